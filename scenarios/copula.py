@@ -1,0 +1,74 @@
+"""The Gaussian copula across farms and leads, tracked by exponential smoothing.
+
+The covariance of the normal scores is held in two factors: each farm's covariance across leads,
+and, for each temporal mode of the scores so whitened, a covariance across farms. Slow modes are
+shared between farms and fast ones hardly at all, which one Kronecker product could not express.
+The product is positive definite for any amount of data, and is never formed.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from scenarios.arrays import Floats, Mask
+
+HALF_LIFE_HOURS = 20 * 24
+_PRIOR_HOURS = 0.5
+
+
+@dataclass(frozen=True)
+class Copula:
+    across_leads: Floats  # (farm, lead, lead), smoothed sums of products, weighted in hours
+    across_farms: Floats  # (mode, farm, farm), likewise
+
+    @classmethod
+    def blank(cls, farms: int, leads: int) -> Copula:
+        return cls(np.zeros((farms, leads, leads)), np.zeros((leads, farms, farms)))
+
+    def updated(self, scores: Floats, usable: Mask, origin_hours: float, keep: float) -> Copula:
+        """Add normal scores (farm, origin, lead), where `usable` (farm, origin) is set."""
+        scores = scores * usable[..., None] * np.sqrt(origin_hours)
+        across_leads = keep * self.across_leads + scores.mT @ scores
+        modes = np.linalg.solve(_lead_factor(across_leads), scores.mT).transpose(1, 0, 2)
+        return Copula(across_leads, keep * self.across_farms + modes @ modes.mT)
+
+    def correlate(self, normals: Floats) -> Floats:
+        """Normal scores (farm, scenario, lead) from independent (scenario, lead * farm) normals.
+
+        The first coordinates drive the slowest mode, and in it the pattern most farms share.
+        """
+        leads, farms, _ = self.across_farms.shape
+        by_farm, by_lead = self._factors
+        modes = by_farm @ normals.reshape(-1, leads, farms).transpose(1, 2, 0)
+        return np.asarray(modes.transpose(1, 2, 0) @ by_lead.mT)
+
+    @cached_property
+    def _factors(self) -> tuple[Floats, Floats]:
+        prior = _PRIOR_HOURS * np.eye(self.across_farms.shape[1])
+        roots, vectors = _principal_axes(_correlation(self.across_farms + prior))
+        return vectors * roots, _lead_factor(self.across_leads)
+
+
+def _lead_factor(across_leads: Floats) -> Floats:
+    """(farm, lead, mode): a square root of the correlation, in modes that all farms share."""
+    leads = np.arange(1.0, across_leads.shape[1] + 1)
+    random_walk = _correlation(np.minimum.outer(leads, leads))
+    roots, vectors = _principal_axes(_correlation(across_leads + _PRIOR_HOURS * random_walk))
+    return np.asarray((vectors * roots) @ vectors.mT @ _principal_axes(random_walk)[1])
+
+
+def _correlation(covariance: Floats) -> Floats:
+    deviation = np.sqrt(np.diagonal(covariance, axis1=-2, axis2=-1))
+    return np.asarray(covariance / (deviation[..., :, None] * deviation[..., None, :]))
+
+
+def _principal_axes(correlation: Floats) -> tuple[Floats, Floats]:
+    """Roots of the eigenvalues as a row, and eigenvectors as columns, the largest first."""
+    values, vectors = np.linalg.eigh(correlation)
+    # A fixed sign keeps the draws the same from one linear algebra library to another.
+    pointer = np.sqrt(np.arange(1.0, values.shape[-1] + 1))
+    vectors = vectors * np.where(pointer @ vectors < 0, -1.0, 1.0)[..., None, :]
+    return np.sqrt(np.maximum(values[..., None, ::-1], 1e-12)), vectors[..., ::-1]
