@@ -1,9 +1,13 @@
 """The Gaussian copula across farms and leads, tracked by exponential smoothing.
 
-The covariance of the normal scores is held in two factors: each farm's covariance across leads,
-and, for each temporal mode of the scores so whitened, a covariance across farms. Slow modes are
-shared between farms and fast ones hardly at all, which one Kronecker product could not express.
-The product is positive definite for any amount of data, and is never formed.
+The covariance is held in two factors: each farm's covariance across leads, and, for each temporal
+mode of the errors so whitened, a covariance across farms. Slow modes are shared between farms and
+fast ones hardly at all, which one Kronecker product could not express. The product is positive
+definite for any amount of data, and is never formed.
+
+It is estimated from the errors themselves, not their normal scores. Scores give the jitter of
+quiet hours the weight of a ramp, and scenarios drawn with that correlation are far too jagged.
+Errors also need no special treatment where output sits at a limit.
 """
 
 from __future__ import annotations
@@ -13,10 +17,12 @@ from functools import cached_property
 
 import numpy as np
 
-from scenarios.arrays import Floats, Mask
+from scenarios.arrays import Floats
 
 HALF_LIFE_HOURS = 20 * 24
-_PRIOR_HOURS = 0.5
+_LEAD_PRIOR = 1e-4  # as much as one hour with an error of 1% of capacity
+_FARM_PRIOR = 1e-3
+_OUTLIER_SCALES = 10.0
 
 
 @dataclass(frozen=True)
@@ -28,11 +34,16 @@ class Copula:
     def blank(cls, farms: int, leads: int) -> Copula:
         return cls(np.zeros((farms, leads, leads)), np.zeros((leads, farms, farms)))
 
-    def updated(self, scores: Floats, usable: Mask, origin_hours: float, keep: float) -> Copula:
-        """Add normal scores (farm, origin, lead), where `usable` (farm, origin) is set."""
-        scores = scores * usable[..., None] * np.sqrt(origin_hours)
-        across_leads = keep * self.across_leads + scores.mT @ scores
-        modes = np.linalg.solve(_lead_factor(across_leads), scores.mT).transpose(1, 0, 2)
+    def updated(self, errors: Floats, scale: Floats, origin_hours: float, keep: float) -> Copula:
+        """Add errors (farm, origin, lead), zero where unknown, whose expected size was `scale`."""
+        # A trip or a meter fault must not set the correlation for weeks.
+        surprise = np.abs(errors / scale).max(-1, keepdims=True) / _OUTLIER_SCALES
+        errors = errors * np.sqrt(origin_hours) / np.maximum(surprise, 1)
+        across_leads = keep * self.across_leads + errors.mT @ errors
+        # Errors grow with the lead; the factor expects them equally large.
+        variance = np.diagonal(across_leads, axis1=1, axis2=2)[:, None] + _LEAD_PRIOR
+        errors = errors * np.sqrt(variance[..., -1:] / variance)
+        modes = np.linalg.solve(_lead_factor(across_leads), errors.mT).transpose(1, 0, 2)
         return Copula(across_leads, keep * self.across_farms + modes @ modes.mT)
 
     def correlate(self, normals: Floats) -> Floats:
@@ -47,7 +58,7 @@ class Copula:
 
     @cached_property
     def _factors(self) -> tuple[Floats, Floats]:
-        prior = _PRIOR_HOURS * np.eye(self.across_farms.shape[1])
+        prior = _FARM_PRIOR * np.eye(self.across_farms.shape[1])
         roots, vectors = _principal_axes(_correlation(self.across_farms + prior))
         return vectors * roots, _lead_factor(self.across_leads)
 
@@ -56,7 +67,7 @@ def _lead_factor(across_leads: Floats) -> Floats:
     """(farm, lead, mode): a square root of the correlation, in modes that all farms share."""
     leads = np.arange(1.0, across_leads.shape[1] + 1)
     random_walk = _correlation(np.minimum.outer(leads, leads))
-    roots, vectors = _principal_axes(_correlation(across_leads + _PRIOR_HOURS * random_walk))
+    roots, vectors = _principal_axes(_correlation(across_leads + _LEAD_PRIOR * random_walk))
     return np.asarray((vectors * roots) @ vectors.mT @ _principal_axes(random_walk)[1])
 
 

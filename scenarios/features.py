@@ -14,6 +14,7 @@ from scenarios.record import Record
 QUIET = 2e-4  # per unit; changes smaller than this are not told apart from none
 _WINDOW_HOURS = 12
 _NEIGHBOURS = 3
+_ORIGINS_PER_HOUR = 12  # closer origins overlap too much to add anything
 _LEVEL_KNOTS = np.array([0.0, 0.05, 0.2, 0.5, 0.8, 0.95])
 
 
@@ -35,6 +36,7 @@ class Layout:
 
     steps_per_hour: int
     horizon: int
+    first_step: int  # the number of the step after the history, where an hour begins
     neighbours: Integers  # (farm, rank), the other farms, the most alike first
     usual_move: Floats  # (farm,), the mean absolute change per step
     climate: Floats  # (farm, quantile), output at evenly spaced probabilities
@@ -43,7 +45,8 @@ class Layout:
     def of(cls, history: Floats, steps_per_hour: int, horizon: int) -> Layout:
         moves = np.ma.masked_invalid(np.abs(np.diff(history, axis=0))).mean(0).filled(0.01)
         climate = np.nanquantile(history, np.linspace(0, 1, 201), axis=0).T
-        return cls(steps_per_hour, horizon, _neighbours(history, steps_per_hour), moves, climate)
+        neighbours = _neighbours(history, steps_per_hour)
+        return cls(steps_per_hour, horizon, len(history), neighbours, moves, climate)
 
     @property
     def window(self) -> int:
@@ -63,6 +66,16 @@ class Layout:
         hours = np.array([0.15, 0.4, 1.0, 3.0, 9.0])
         means = np.exp(-back / (0.5 + hours * self.steps_per_hour))
         return np.hstack([back == np.arange(3), means / means.sum(0)])
+
+    @cached_property
+    def stride(self) -> int:
+        """The steps from one origin that is learned from to the next; it divides the hour."""
+        longest = max(1, self.steps_per_hour // _ORIGINS_PER_HOUR)
+        return max(n for n in range(1, longest + 1) if self.steps_per_hour % n == 0)
+
+    def origins(self, start: int, stop: int) -> Integers:
+        """The steps in a range to learn from, which include the last of each hour."""
+        return np.arange(start + (self.first_step - 1 - start) % self.stride, stop, self.stride)
 
     def features(self, record: Record, daily: DailyProfile, origins: Integers) -> Features:
         """The features just after each of the steps numbered `origins`."""
@@ -112,6 +125,11 @@ class Layout:
         clock = np.concatenate([np.sin(angle), np.cos(angle)], axis=-1)
         trend = [quick, quick * clearness, slow[..., -1:], now[0] - here, clock * _room(here)]
         spread = [np.log1p(np.abs(quick[..., -1:]) / 0.02), clock * np.ones_like(here)]
+        # Schedules and curtailment change on the hour.
+        phase = np.concatenate([np.sin(24 * angle), np.cos(24 * angle)], axis=-1)
+        if self.steps_per_hour > 1:
+            trend.append(phase * here)
+            spread.append(phase * np.ones_like(here))
         return trend, spread
 
     def _fleet_columns(

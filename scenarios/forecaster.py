@@ -1,25 +1,65 @@
-"""Marginals and the copula of their errors, which learn together."""
+"""Marginals and the copula of their errors, which learn together and check their own coverage."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from scenarios.arrays import Floats
 from scenarios.copula import HALF_LIFE_HOURS, Copula
-from scenarios.features import Features
-from scenarios.marginals import Batch, Marginals
+from scenarios.features import QUIET, Features
+from scenarios.marginals import Batch, Forecast, Marginals
+
+_WARM_UP_HOURS = 20.0  # errors made before this much was learned say nothing about later ones
+
+# A fair outcome lies beyond the second lowest or second highest of 39 draws 4 times in 40.
+_TRIALS = 39
+_MISS_RATE = 0.1
+_WIDTH_STEP = 0.01
+_WIDTH_LIMITS = (0.85, 1.25)
 
 
 @dataclass(frozen=True)
 class Forecaster:
     marginals: Marginals
     copula: Copula
+    width: float  # multiplies the normal scores, to hold the fleet's coverage at its nominal value
 
     @classmethod
     def blank(cls, example: Features) -> Forecaster:
         farms, _, leads = example.night.shape
-        return cls(Marginals.blank(example), Copula.blank(farms, leads))
+        return cls(Marginals.blank(example), Copula.blank(farms, leads), 1.0)
+
+    def output(self, features: Features, scores: Floats) -> Floats:
+        """Output at normal scores, both (farm, scenario, lead), for the features of one origin."""
+        return self.marginals.output(self.marginals.forecast(features), self.width * scores)
 
     def updated(self, features: Features, batch: Batch) -> Forecaster:
-        marginals, scores, scored = self.marginals.updated(features, batch)
-        keep = batch.keep(HALF_LIFE_HOURS)
-        return Forecaster(marginals, self.copula.updated(scores, scored, batch.origin_hours, keep))
+        """Learn from the errors made on a batch before seeing it, so out of sample."""
+        forecast = self.marginals.forecast(features)
+        scored = batch.usable & (self.marginals.hours[:, None] >= _WARM_UP_HOURS)
+        errors = (batch.outcome - forecast.location) * scored[..., None]
+        copula = self.copula.updated(
+            errors, forecast.scale, batch.origin_hours, batch.keep(HALF_LIFE_HOURS)
+        )
+        marginals = self.marginals.updated(features, forecast, batch, scored)
+        mature = self.marginals.hours.max() >= 3 * _WARM_UP_HOURS
+        return Forecaster(marginals, copula, self._width(forecast, batch) if mature else self.width)
+
+    def _width(self, forecast: Forecast, batch: Batch) -> float:
+        """Widen if the fleet's energy left its central 90% too often, else narrow."""
+        farms, _, leads = forecast.location.shape
+        hourly = batch.on_the_hour
+        generator = np.random.default_rng(batch.seed)
+        normals = generator.standard_normal((len(hourly) * _TRIALS, leads * farms))
+        scores = self.width * self.copula.correlate(normals)
+        drawn = self.marginals.output(forecast.at(np.repeat(hourly, _TRIALS)), scores)
+        counted = batch.usable[:, hourly]
+        energy = drawn[..., : batch.hour_leads].mean(-1).reshape(farms, -1, _TRIALS)
+        ranked = np.sort((energy * counted[..., None]).sum(0))
+        actual = (batch.outcome[:, hourly, : batch.hour_leads].mean(-1) * counted).sum(0)
+        low, high = ranked[:, 1], ranked[:, -2]
+        missed = ((actual < low) | (actual > high))[high - low > 10 * QUIET]
+        width = self.width * np.exp(_WIDTH_STEP * (missed - _MISS_RATE).sum())
+        return float(np.clip(width, *_WIDTH_LIMITS))

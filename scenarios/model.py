@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from scenarios.arrays import Floats, Integers
+from scenarios.arrays import Floats, Mask
 from scenarios.daily import DailyProfile
 from scenarios.features import Features, Layout
 from scenarios.forecaster import Forecaster
@@ -16,7 +16,7 @@ from scenarios.record import Record
 
 _NEEDED_DAYS = 3.0
 _REFRESH_HOURS = 8
-_ORIGINS_PER_HOUR = 12  # closer origins overlap too much to add anything
+_GUIDED_HOURS = 48.0  # a guide is followed once it has been tried for this long
 _GAP_MEMORY_HOURS = 24.0  # the usual time for wind to forget its level
 
 
@@ -113,12 +113,12 @@ class WindModel:
     def _output(self, scores: Floats, guide: Floats | None) -> Floats:
         """(farm, scenario, lead), like the normal scores."""
         features = self.layout.features(self.record, self.daily, np.array([self.record.stop - 1]))
-        output = self.plain.marginals.output(features, scores)
+        output = self.plain.output(features, scores)
         if guide is not None and self.guided is not None:
             _require_shape("guide", guide, (1 + self.horizon, self.farms))
             filled, known = _filled_guides(guide[None])
-            known &= self.guided.marginals.location.hours[:, None] >= 24
-            guided = self.guided.marginals.output(self.layout.guided(features, filled), scores)
+            known &= self.guided.marginals.hours[:, None] >= _GUIDED_HOURS
+            guided = self.guided.output(self.layout.guided(features, filled), scores)
             output = np.where(known[..., None], guided, output)
         return self._widened_after_gap(output, scores, features)
 
@@ -150,15 +150,15 @@ class WindModel:
 
     def _refreshed(self, steps: int) -> WindModel:
         layout, start, stop = self.layout, self.next_origin, self.next_origin + steps
-        stride = max(1, self.steps_per_hour // _ORIGINS_PER_HOUR)
-        origins = np.arange(start, stop, stride)
+        origins = layout.origins(start, stop)
         record = self.record.between(start - layout.window, stop + self.horizon)
         features = layout.features(record, self.daily, origins)
-        batch = self._batch(record, origins, stride)
+        batch = Batch.following(origins, record, layout)
         guided, guides = self.guided, self.guides
         if guided is not None and guides is not None:
-            filled, known = _filled_guides(guides[:steps:stride])
-            guided = guided.updated(layout.guided(features, filled), batch)
+            filled, known = _filled_guides(guides[origins - start])
+            guided_batch = replace(batch, usable=batch.usable & known)
+            guided = guided.updated(layout.guided(features, filled), guided_batch)
             guides = guides[steps:]
         return WindModel(
             layout,
@@ -170,19 +170,18 @@ class WindModel:
             stop,
         )
 
-    def _batch(self, record: Record, origins: Integers, stride: int) -> Batch:
-        at = origins - record.start
-        ahead = at[:, None] + np.arange(1, self.horizon + 1)
-        # Holding a value over a brief gap costs less than losing every origin that spans it.
-        brief = record.age[:, ahead].max(-1) <= max(1, self.steps_per_hour // 4)
-        usable = brief & (record.age[:, at] == 0)
-        return Batch(record.level[:, ahead], usable, stride / self.steps_per_hour)
 
+def _filled_guides(guides: Floats) -> tuple[Floats, Mask]:
+    """Guides as (farm, origin, 1 + lead) with no gaps, and which (farm, origin) had one.
 
-def _filled_guides(guides: Floats):  # type: ignore[no-untyped-def]
+    A forecast that covers most of the horizon is held flat over the rest.
+    """
     by_farm = guides.transpose(2, 0, 1)
-    known = np.isfinite(by_farm).all(-1)
-    return np.where(known[..., None], by_farm, 0.0), known
+    finite = np.isfinite(by_farm)
+    leads = np.arange(by_farm.shape[-1])
+    source = np.maximum.accumulate(np.where(finite, leads, finite.argmax(-1)[..., None]), axis=-1)
+    known = finite.mean(-1) >= 0.5
+    return np.where(known[..., None], np.take_along_axis(by_farm, source, -1), 0.0), known
 
 
 def _per_unit(values: Floats) -> Floats:

@@ -26,7 +26,7 @@ def sample_path(
             record = record.between(record.stop - layout.window - 1, record.stop)
             features = layout.features(record, model.daily, np.array([record.stop - 1]))
             normals = generator.standard_normal((1, model.horizon * model.farms))
-            output = plain.marginals.output(features, plain.copula.correlate(normals))
+            output = plain.output(features, plain.copula.correlate(normals))
             steps = output[:, 0, : model.steps_per_hour - first].T
             path[hour, first : first + len(steps)] = steps
             record = record.extended(steps)

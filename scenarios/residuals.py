@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from scenarios.arrays import Floats, Integers
 
@@ -31,7 +31,7 @@ def regime_of(level: Floats) -> Integers:
 
 @dataclass(frozen=True)
 class Residuals:
-    """Maps errors to normal scores and back. Arguments are (farm, any, lead)."""
+    """Maps normal scores to errors. Arguments are (farm, any, lead)."""
 
     hours: Floats  # (farm, regime, lead, bin), the time spent in each bin
 
@@ -44,13 +44,8 @@ class Residuals:
         added = np.bincount(cells.ravel(), hours.ravel(), self.hours.size)
         return Residuals(keep * self.hours + added.reshape(self.hours.shape))
 
-    def scores(self, errors: Floats, regime: Integers) -> Floats:
-        """The standard normal values at the errors' probabilities."""
-        probability = _interpolate(self._cumulative, self._row(regime), _bin_position(errors))
-        return np.asarray(np.clip(ndtri(probability), -_SCORE_LIMIT, _SCORE_LIMIT))
-
     def errors(self, scores: Floats, regime: Integers) -> Floats:
-        """The inverse of `scores`."""
+        """The quantiles at the probabilities of these standard normal values."""
         share = np.clip((scores + _SCORE_LIMIT) / (2 * _SCORE_LIMIT), 0, 1 - 1e-12)
         return _interpolate(self._quantiles, self._row(regime), share * (len(_SCORES) - 1))
 
