@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from scenarios.arrays import Floats, Integers, Mask
+from scenarios.climate import Climate
 from scenarios.daily import DailyProfile
 from scenarios.record import Record
 
@@ -38,15 +39,13 @@ class Layout:
     horizon: int
     first_step: int  # the number of the step after the history, where an hour begins
     neighbours: Integers  # (farm, rank), the other farms, the most alike first
-    usual_move: Floats  # (farm,), the mean absolute change per step
-    climate: Floats  # (farm, quantile), output at evenly spaced probabilities
+    climate: Climate
 
     @classmethod
     def of(cls, history: Floats, steps_per_hour: int, horizon: int) -> Layout:
-        moves = np.ma.masked_invalid(np.abs(np.diff(history, axis=0))).mean(0).filled(0.01)
-        climate = np.nanquantile(history, np.linspace(0, 1, 201), axis=0).T
+        climate = Climate.of(history, steps_per_hour)
         neighbours = _neighbours(history, steps_per_hour)
-        return cls(steps_per_hour, horizon, len(history), neighbours, moves, climate)
+        return cls(steps_per_hour, horizon, len(history), neighbours, climate)
 
     @property
     def window(self) -> int:
@@ -83,7 +82,7 @@ class Layout:
         windows = at[:, None] + np.arange(-self.window, 0)
         moves = record.moves()
         known = (record.age[:, 1:] == 0) & (record.age[:, :-1] < self.steps_per_hour)
-        sizes = np.where(known, np.abs(moves), self.usual_move[:, None])
+        sizes = np.where(known, np.abs(moves), self.climate.step_move[:, None])
         drift = (moves * known)[:, windows] @ self.kernels
         activity = sizes[:, windows] @ self.kernels + QUIET
         level = record.level[:, at]

@@ -125,7 +125,7 @@ class WindModel:
     def _widened_after_gap(self, output: Floats, scores: Floats, features: Features) -> Floats:
         """Move the quantiles of a farm last seen some steps ago toward those of its climate."""
         for farm in np.flatnonzero(features.age):
-            climate = self.layout.climate[farm]
+            climate = self.layout.climate.quantiles[farm]
             usual = np.interp(ndtr(scores[farm]), np.linspace(0, 1, len(climate)), climate)
             hours = features.age[farm, 0] / self.steps_per_hour
             share = np.sqrt(-np.expm1(-hours / _GAP_MEMORY_HOURS))
