@@ -28,7 +28,7 @@ class Climate:
     correlation: Floats  # (farm, farm)
     step_move: Floats  # the mean absolute change in a step
     hour_move: Floats  # the mean absolute change in an hour
-    togetherness: float  # see `togetherness`
+    togetherness: float  # of hourly changes; 1 if the farms always move the same way
 
     @classmethod
     def of(cls, history: Floats, steps_per_hour: int) -> Climate:
@@ -50,7 +50,7 @@ class Climate:
 
 
 def togetherness(changes: Floats) -> float:
-    """How much farms move as one: the size of the total of (farm, case) changes over their sizes."""
+    """The size of the fleet's change over the sizes of the farms', from (farm, case) changes."""
     return float(np.abs(changes.sum(0)).sum() / (np.abs(changes).sum() + 1e-12))
 
 

@@ -22,11 +22,12 @@ from scenarios.arrays import Floats
 HALF_LIFE_HOURS = 20 * 24
 _LEAD_PRIOR = 1e-4  # as much as one hour with an error of 1% of capacity
 _FARM_PRIOR = 1e-3
-_OUTLIER_SCALES = 10.0
 
 
 @dataclass(frozen=True)
 class Copula:
+    """The dependence between the errors of all farms at all leads."""
+
     across_leads: Floats  # (farm, lead, lead), smoothed sums of products, weighted in hours
     across_farms: Floats  # (mode, farm, farm), likewise
 
@@ -34,11 +35,9 @@ class Copula:
     def blank(cls, farms: int, leads: int) -> Copula:
         return cls(np.zeros((farms, leads, leads)), np.zeros((leads, farms, farms)))
 
-    def updated(self, errors: Floats, scale: Floats, origin_hours: float, keep: float) -> Copula:
-        """Add errors (farm, origin, lead), zero where unknown, whose expected size was `scale`."""
-        # A trip or a meter fault must not set the correlation for weeks.
-        surprise = np.abs(errors / scale).max(-1, keepdims=True) / _OUTLIER_SCALES
-        errors = errors * np.sqrt(origin_hours) / np.maximum(surprise, 1)
+    def updated(self, errors: Floats, origin_hours: float, keep: float) -> Copula:
+        """Keep a share of the old sums and add errors (farm, origin, lead), zero where unknown."""
+        errors = errors * np.sqrt(origin_hours)
         across_leads = keep * self.across_leads + errors.mT @ errors
         # Errors grow with the lead; the factor expects them equally large.
         variance = np.diagonal(across_leads, axis1=1, axis2=2)[:, None] + _LEAD_PRIOR

@@ -16,6 +16,11 @@ QUIET = 2e-4  # per unit; changes smaller than this are not told apart from none
 _WINDOW_HOURS = 12
 _NEIGHBOURS = 3
 _ORIGINS_PER_HOUR = 12  # closer origins overlap too much to add anything
+
+# Moves are averaged by kernels: the last three one by one, then over ever longer memories.
+_MEMORY_HOURS = np.array([0.15, 0.4, 1.0, 3.0, 9.0])
+_LAST, _MINUTES, _HALF_HOUR, _HOUR, _HOURS = 0, 3, 4, 5, 6
+
 _LEVEL_KNOTS = np.array([0.0, 0.05, 0.2, 0.5, 0.8, 0.95])
 
 
@@ -62,8 +67,7 @@ class Layout:
     def kernels(self) -> Floats:
         """(window step, kernel): the last three moves, then ever longer weighted means."""
         back = np.arange(self.window)[::-1, None]
-        hours = np.array([0.15, 0.4, 1.0, 3.0, 9.0])
-        means = np.exp(-back / (0.5 + hours * self.steps_per_hour))
+        means = np.exp(-back / (0.5 + _MEMORY_HOURS * self.steps_per_hour))
         return np.hstack([back == np.arange(3), means / means.sum(0)])
 
     @cached_property
@@ -83,6 +87,7 @@ class Layout:
         moves = record.moves()
         known = (record.age[:, 1:] == 0) & (record.age[:, :-1] < self.steps_per_hour)
         sizes = np.where(known, np.abs(moves), self.climate.step_move[:, None])
+        # (farm, origin, kernel): the mean move, and its mean size
         drift = (moves * known)[:, windows] @ self.kernels
         activity = sizes[:, windows] @ self.kernels + QUIET
         level = record.level[:, at]
@@ -96,7 +101,7 @@ class Layout:
             age=record.age[:, at],
             trend=np.concatenate([*shape, *own_trend, *cycle_trend, *fleet_trend], axis=-1),
             spread=np.concatenate([*shape, *own_spread, *cycle_spread, *fleet_spread], axis=-1),
-            volatility=activity[..., 4],
+            volatility=activity[..., _HALF_HOUR],
             night=daily.night[:, slots[:, 1:]],
         )
 
@@ -116,6 +121,7 @@ class Layout:
     def _cycle_columns(
         self, level: Floats, daily: DailyProfile, slots: Integers
     ) -> tuple[list[Floats], list[Floats]]:
+        """Trend and spread columns from the time of day; `slots` is (origin, 1 + lead)."""
         now = daily.usual[..., slots[:, :1]]
         quick, slow = daily.usual[..., slots[:, self.knots]] - now
         here = level[..., None]
@@ -134,15 +140,18 @@ class Layout:
     def _fleet_columns(
         self, level: Floats, drift: Floats, activity: Floats
     ) -> tuple[list[Floats], list[Floats]]:
+        """Trend and spread columns from the nearest farms and the fleet's mean."""
         if len(level) == 1:
             return [], []
         here = level[..., None]
         # A move says more about the wind where the power curve is flat.
-        signals = np.concatenate([drift[..., [0, 3, 5, 6]] / _room(here), here], axis=-1)
+        signals = np.concatenate(
+            [drift[..., [_LAST, _MINUTES, _HOUR, _HOURS]] / _room(here), here], axis=-1
+        )
         others = [*signals[self.neighbours.T], signals.mean(0, keepdims=True)]
         trend = [other[..., :-1] * _room(here) for other in others]
         trend += [(other[..., -1:] - here) * _room(here) for other in others]
-        unrest = np.log(activity[..., [3, 5]] / _room(here))
+        unrest = np.log(activity[..., [_MINUTES, _HOUR]] / _room(here))
         gap = others[0][..., -1:] - here
         fleet_unrest = np.broadcast_to(unrest.mean(0), unrest.shape)
         return trend, [unrest[self.neighbours[:, 0]], fleet_unrest, gap, np.abs(gap)]
@@ -154,6 +163,7 @@ def _room(level: Floats) -> Floats:
 
 
 def _level_columns(level: Floats) -> list[Floats]:
+    """A basis of piecewise-linear functions of the output."""
     here = level[..., None]
     return [np.ones_like(here), np.maximum(here - _LEVEL_KNOTS, 0)]
 
@@ -161,9 +171,11 @@ def _level_columns(level: Floats) -> list[Floats]:
 def _own_columns(
     level: Floats, drift: Floats, activity: Floats
 ) -> tuple[list[Floats], list[Floats]]:
+    """Trend and spread columns from the farm's own recent moves."""
     here = level[..., None]
-    main = drift[..., [0, 3, 5]]
-    steadiness = np.abs(drift[..., 3:6]) / activity[..., 3:6]
+    main = drift[..., [_LAST, _MINUTES, _HOUR]]
+    direction = (drift / activity)[..., [_MINUTES, _HALF_HOUR, _HOUR]]
+    steadiness = np.abs(direction)
     trend = [
         drift,
         main * (here - 0.5),
@@ -171,17 +183,17 @@ def _own_columns(
         main * steadiness[..., :1],
         main * steadiness[..., 2:],
         0.02 * np.tanh(main / 0.02),
-        activity[..., [3, 5]],
-        activity[..., [3, 5]] * here,
+        activity[..., [_MINUTES, _HOUR]],
+        activity[..., [_MINUTES, _HOUR]] * here,
     ]
     log_activity = np.log(activity / 0.005)
     edges = np.log(np.concatenate([here, 1 - here], axis=-1) + 0.01)
     spread = [
         log_activity,
-        0.3 * log_activity[..., 3:4] ** 2,
+        0.3 * log_activity[..., [_MINUTES]] ** 2,
         edges,
         steadiness,
-        drift[..., 3:5] / activity[..., 3:5] * (1 - 2 * here),
+        direction[..., :2] * (1 - 2 * here),
     ]
     return trend, spread
 

@@ -12,6 +12,7 @@ from scenarios.features import QUIET, Features
 from scenarios.marginals import Batch, Forecast, Marginals
 
 _WARM_UP_HOURS = 20.0  # errors made before this much was learned say nothing about later ones
+_OUTLIER_SCALES = 10.0
 
 # A fair outcome lies beyond the second lowest or second highest of 39 draws 4 times in 40.
 _TRIALS = 39
@@ -22,6 +23,8 @@ _WIDTH_LIMITS = (0.85, 1.25)
 
 @dataclass(frozen=True)
 class Forecaster:
+    """The joint distribution of output, given the features of an origin."""
+
     marginals: Marginals
     copula: Copula
     width: float  # multiplies the normal scores, to hold the fleet's coverage at its nominal value
@@ -35,17 +38,25 @@ class Forecaster:
         """Output at normal scores, both (farm, scenario, lead), for the features of one origin."""
         return self.marginals.output(self.marginals.forecast(features), self.width * scores)
 
-    def updated(self, features: Features, batch: Batch) -> Forecaster:
-        """Learn from the errors made on a batch before seeing it, so out of sample."""
+    def updated(
+        self, features: Features, batch: Batch, fallback: Floats | float = 0.0
+    ) -> tuple[Forecaster, Floats]:
+        """Learn from the errors made on a batch before seeing it, so out of sample.
+
+        Also returns the errors that the copula took, (farm, origin, lead). Where this forecaster
+        had nothing to say, they are `fallback`: those of the one that stands in for it.
+        """
         forecast = self.marginals.forecast(features)
         scored = batch.usable & (self.marginals.hours[:, None] >= _WARM_UP_HOURS)
-        errors = (batch.outcome - forecast.location) * scored[..., None]
-        copula = self.copula.updated(
-            errors, forecast.scale, batch.origin_hours, batch.keep(HALF_LIFE_HOURS)
-        )
+        errors = batch.outcome - forecast.location
+        # A trip or a meter fault must not set the correlation for weeks.
+        surprise = np.abs(errors / forecast.scale).max(-1, keepdims=True) / _OUTLIER_SCALES
+        errors = np.where(scored[..., None], errors / np.maximum(surprise, 1), fallback)
+        copula = self.copula.updated(errors, batch.origin_hours, batch.keep(HALF_LIFE_HOURS))
         marginals = self.marginals.updated(features, forecast, batch, scored)
         mature = self.marginals.hours.max() >= 3 * _WARM_UP_HOURS
-        return Forecaster(marginals, copula, self._width(forecast, batch) if mature else self.width)
+        width = self._width(forecast, batch) if mature else self.width
+        return Forecaster(marginals, copula, width), errors
 
     def _width(self, forecast: Forecast, batch: Batch) -> float:
         """Widen if the fleet's energy left its central 90% too often, else narrow."""

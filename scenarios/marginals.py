@@ -122,14 +122,14 @@ class Marginals:
         log_scale = self.log_scale.updated(
             forecast.spread,
             np.log(size / _plain_scale(features)),
-            usable * 1.0,
+            usable.astype(np.float64),
             hours,
             batch.keep(_SCALE_HALF_LIFE_HOURS),
         )
         residuals = self.residuals.updated(
             errors,
             forecast.regime,
-            (scored[..., None] & ~features.night) * batch.origin_hours,
+            np.where(scored[..., None] & ~features.night, batch.origin_hours, 0.0),
             batch.keep(_RESIDUAL_HALF_LIFE_HOURS),
         )
         return Marginals(location, log_scale, residuals)

@@ -42,6 +42,7 @@ class WindModel:
 
     A `guide` is a point forecast as it was known just after a step was observed: for that step
     and each lead, (1 + lead, farm), NaN where unknown. `fit` and `learn` take one per step.
+    A model fitted without a guide ignores later ones.
     """
 
     layout: Layout
@@ -67,7 +68,7 @@ class WindModel:
         daily = DailyProfile.blank(farms, 24 * steps_per_hour)
         example = layout.features(record, daily, np.array([-1]))
         guided, guides = None, None
-        if guide is not None and not np.isnan(guide).all():
+        if guide is not None:
             guided = Forecaster.blank(layout.guided(example, np.zeros((farms, 1, 1 + horizon))))
             guides = np.empty((0, 1 + horizon, farms))
         blank = cls(layout, record, daily, Forecaster.blank(example), guided, guides, 0)
@@ -154,17 +155,18 @@ class WindModel:
         record = self.record.between(start - layout.window, stop + self.horizon)
         features = layout.features(record, self.daily, origins)
         batch = Batch.following(origins, record, layout)
+        plain, errors = self.plain.updated(features, batch)
         guided, guides = self.guided, self.guides
         if guided is not None and guides is not None:
             filled, known = _filled_guides(guides[origins - start])
             guided_batch = replace(batch, usable=batch.usable & known)
-            guided = guided.updated(layout.guided(features, filled), guided_batch)
+            guided, _ = guided.updated(layout.guided(features, filled), guided_batch, errors)
             guides = guides[steps:]
         return WindModel(
             layout,
             self.record.between(stop - layout.window, self.record.stop),
             self.daily.updated(record.between(start, stop)),
-            self.plain.updated(features, batch),
+            plain,
             guided,
             guides,
             stop,

@@ -36,7 +36,7 @@ def sample_path(
 
 
 def _recent(model: WindModel) -> Floats:
-    """(farm, step): a little more than the features need, and an odd number of whole hours."""
+    """(farm, step): an hour more than the features need, so that paths differ by whole hours."""
     steps = model.layout.window + model.steps_per_hour
     level = model.record.level[:, -steps:]
     return np.pad(level, ((0, 0), (steps - level.shape[1], 0)), mode="edge")
@@ -80,7 +80,7 @@ def _next_steps(
     steps: int,
     generator: np.random.Generator,
 ) -> Floats:
-    """(farm, path, step).
+    """Draw what follows each window, (farm, path, step).
 
     The windows are laid end to end as one record. That puts each path at its own time of day,
     so every trial hour samples the whole daily cycle.

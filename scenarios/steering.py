@@ -24,6 +24,8 @@ _LOG_LIMIT = 1.0
 
 
 class Steering(NamedTuple):
+    """Applied to a sampled path only, never to a forecast."""
+
     push: Floats  # (farm, harmonic), shifts the normal scores according to the farm's own level
     pull: Floats  # (farm, farm), shifts them toward the other farms' levels
     log_gain: Floats  # (farm,), multiplies the scale
@@ -51,7 +53,7 @@ class Steering(NamedTuple):
         return np.asarray(np.clip(line + roughness * (output - line), 0, 1))
 
     def adjusted(self, hour: Floats, climate: Climate) -> Steering:
-        """Correct for one trial hour, (farm, path, 1 + step), which starts with the level before."""
+        """Correct for one trial hour, (farm, path, 1 + step), led by the level before it."""
         farms, paths, _ = hour.shape
         level, change = hour[..., -1], hour[..., -1] - hour[..., 0]
         shape = np.cos(level_angles(level)).mean(1)
