@@ -1,0 +1,131 @@
+"""The conventional units: the case's own, as the study changes them."""
+
+import numpy as np
+
+from cases.arrays import Floats, Ints
+from cases.errors import InputError, listing
+from cases.networks import tables as col
+from cases.networks.costs import (
+    Curve,
+    curve_from_row,
+    piecewise_curve,
+    polynomial_curve,
+    stack_curves,
+)
+from cases.networks.dc_model import (
+    LEFT_OUT,
+    bus_positions,
+    is_empty_range,
+    refuse_rows,
+    require_numbers,
+)
+from cases.networks.tables import Case
+from cases.settings import GeneratorKeys, Unit
+from cases.system import Generators
+
+
+def build_generators(
+    case: Case, keys: GeneratorKeys, interval_minutes: int, source: str, notes: list[str]
+) -> Generators:
+    gen = case.tables["gen"].copy()
+    require_numbers(case, "gen", np.ones(len(gen), dtype=bool), (col.GEN_STATUS,))
+    bus = bus_positions(case, "gen", col.GEN_BUS)
+    for number in keys.remove_at_buses:
+        gen[_rows_at(gen, number, f"{source}: generators.remove_at_buses"), col.GEN_STATUS] = 0
+    changes = [
+        (unit, _rows_of(gen, unit, where), where)
+        for count, unit in enumerate(keys.units, 1)
+        for where in [f"{source}: generators.units[{count}]"]
+    ]
+    for unit, rows, where in changes:
+        _change_limits(gen, unit, rows, where)
+    is_on = (gen[:, col.GEN_STATUS] > 0) & (bus != LEFT_OUT)
+    require_numbers(case, "gen", is_on, (), (col.PMAX, col.PMIN))
+    is_empty = is_empty_range(gen[:, col.PMIN], gen[:, col.PMAX])
+    refuse_rows(case, "gen", is_on & is_empty, "has Pmin above Pmax. Correct the limits.")
+
+    ramp_mw = _ramps(gen, keys.ramp, interval_minutes)
+    curves: dict[int, Curve] = {}
+    for unit, rows, where in changes:
+        if unit.ramp is not None:
+            ramp_mw[rows] = _ramps(gen[rows], unit.ramp, interval_minutes)
+        if unit.ramp_mw_per_minute is not None:
+            ramp_mw[rows] = unit.ramp_mw_per_minute * interval_minutes
+        if curve := _own_curve(unit, where):
+            curves.update(dict.fromkeys(rows.tolist(), curve))
+    on = np.flatnonzero(is_on).tolist()
+    names = tuple(f"G{row + 1}_bus{gen[row, col.GEN_BUS]:.0f}" for row in on)
+    if keys.ramp == "case" and (free := np.flatnonzero(np.isinf(ramp_mw[on]))).size:
+        notes.append(
+            f"{case.source} gives no ramp rate for {listing(names[unit] for unit in free)}: "
+            "they ramp without limit. Set ramp for them under [[generators.units]]."
+        )
+    return Generators(
+        names=names,
+        bus=bus[on],
+        min_mw=gen[on, col.PMIN],
+        max_mw=gen[on, col.PMAX],
+        ramp_mw=ramp_mw[on],
+        cost=stack_curves([curves.get(row) or _case_curve(case, row) for row in on]),
+    )
+
+
+def _rows_at(gen: Floats, bus: int, where: str) -> Ints:
+    rows = np.flatnonzero(gen[:, col.GEN_BUS] == bus)
+    if not rows.size:
+        buses = listing(np.unique(gen[:, col.GEN_BUS]).astype(int), 30)
+        raise InputError(f"{where}: the network has no generator at bus {bus}. Choose from {buses}.")
+    return rows
+
+
+def _rows_of(gen: Floats, unit: Unit, where: str) -> Ints:
+    if unit.bus is not None:
+        return _rows_at(gen, unit.bus, where)
+    if unit.row is None or not 1 <= unit.row <= len(gen):
+        raise InputError(f"{where}: mpc.gen has no row {unit.row}. Choose from 1 to {len(gen)}.")
+    return np.array([unit.row - 1])
+
+
+def _change_limits(gen: Floats, unit: Unit, rows: Ints, where: str) -> None:
+    given = {col.GEN_STATUS: unit.on, col.PMIN: unit.min_mw, col.PMAX: unit.max_mw}
+    for column, value in given.items():
+        if value is not None:
+            gen[rows, column] = value
+    if unit.on is not False and np.any(gen[rows, col.PMIN] > gen[rows, col.PMAX]):
+        raise InputError(f"{where}: min_mw would be above max_mw. Set both.")
+
+
+def _ramps(gen: Floats, ramp: float | str | None, interval_minutes: int) -> Floats:
+    """MW per interval. The case's columns are tried from the 10-minute one, the nearest."""
+    if ramp == 0:
+        return np.zeros(len(gen))
+    if isinstance(ramp, float):
+        return ramp * np.abs(gen[:, [col.PMAX, col.PMIN]]).max(axis=1)
+    per_minute = np.full(len(gen), np.inf)
+    if ramp == "case":
+        for column, minutes in ((col.RAMP_AGC, 1), (col.RAMP_30, 30), (col.RAMP_10, 10)):
+            per_minute = np.where(gen[:, column] > 0, gen[:, column] / minutes, per_minute)
+    return per_minute * interval_minutes
+
+
+def _own_curve(unit: Unit, where: str) -> Curve | None:
+    if unit.cost is not None:
+        return polynomial_curve(np.array(unit.cost, dtype=float), where)
+    if unit.cost_points is not None:
+        return piecewise_curve(np.array(unit.cost_points, dtype=float).reshape(-1, 2), where)
+    return None
+
+
+def _case_curve(case: Case, row: int) -> Curve:
+    costs, units = case.tables["gencost"], len(case.tables["gen"])
+    if row >= len(costs):
+        raise InputError(
+            f"{case.place('gen', row)} has no cost: mpc.gencost has {len(costs)} rows for "
+            f"{units} generators. Add its row, or set its cost under [[generators.units]]."
+        )
+    if len(costs) > units and len(costs) != 2 * units:
+        raise InputError(
+            f"{case.place('gencost', units)} belongs to no generator: mpc.gencost has "
+            f"{len(costs)} rows for {units} generators. Give one row each, or two blocks."
+        )
+    return curve_from_row(costs[row], case.place("gencost", row))

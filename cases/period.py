@@ -1,0 +1,57 @@
+"""A study's grid of intervals, and series fitted to it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cases.arrays import Floats
+from cases.clock import iso
+from cases.errors import InputError, listing
+from cases.series.resample import Track, average_onto, fill_short_gaps, gaps
+from cases.settings import FileKeys
+
+MAX_GAP_MINUTES = 120
+
+
+@dataclass(frozen=True)
+class Period:
+    start: int  # an instant
+    step: int  # seconds
+    count: int  # intervals, with the look-ahead of the last hour
+
+    @property
+    def end(self) -> int:
+        return self.start + self.step * self.count
+
+
+def on_grid(track: Track, period: Period, keys: FileKeys, notes: list[str], back: int = 0) -> Floats:
+    """The track from `back` intervals before the start to the end. Only those may hold NaN."""
+    if period.count and (track.starts[0] > period.start or track.ends[-1] < period.end):
+        raise InputError(
+            f"{track.label} covers {iso(track.starts[0])} to {iso(track.ends[-1])}, and the study "
+            f"needs {iso(period.start)} to {iso(period.end)}. Change start or days, or add data."
+        )
+    minutes = MAX_GAP_MINUTES if keys.max_gap_minutes is None else keys.max_gap_minutes
+    most_steps = max(minutes * 60, track.step if minutes else 0) // period.step
+    # A gap at either edge is judged by its whole length, and filled from before the edge.
+    margin = min(most_steps, 100_000) + 1
+    first = period.start - (back + margin) * period.step
+    values = average_onto(track, first, period.step, back + period.count + 2 * margin)
+    if not period.count:
+        values[-margin:] = 0.0  # nothing after the start is used, not even to judge a gap
+    wanted = slice(margin, -margin)
+    missing = np.isnan(values[wanted]).sum()
+    fill_short_gaps(values, most_steps)
+    if filled := missing - np.isnan(values[wanted]).sum():
+        notes.append(f"{track.label}: {filled:,} missing interval(s) are filled from the past.")
+    long_gaps = [
+        f"{iso(first + begin * period.step)} to {iso(first + end * period.step)}"
+        for begin, end in gaps(values).tolist()
+        if end > margin + back and begin < margin + back + period.count and period.count
+    ]
+    if long_gaps:
+        raise InputError(
+            f"{track.label} has no values from {listing(long_gaps, 5)}. Gaps over {minutes} minutes "
+            "are not filled. Choose another period, add the data, or raise max_gap_minutes."
+        )
+    return values[wanted]

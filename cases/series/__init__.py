@@ -1,0 +1,1 @@
+"""Users' tables and time series, read as operators export them and people save them."""

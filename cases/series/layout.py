@@ -1,0 +1,137 @@
+"""Find the header and the body among a file's rows, past titles, unit rows and footers."""
+
+import re
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from cases import limits
+from cases.arrays import Bools
+from cases.errors import InputError, excerpt
+from cases.series.cells import Cells
+from cases.series.table import Table, distinct_names
+
+_SAMPLE_ROWS = 400
+_MOST_COLUMNS = 200_000
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+MOMENT = (
+    r"(?i)^(?:[a-z]{3,9},?\s+)?(?:\d{1,4}[-/.] ?\d{1,2}[-/.] ?\d{2,4}|\d{4}[-/.]\d{1,2}[-/.]\d"
+    rf"|\d{{1,2}}[:h]\d\d|\d{{8}}[T _]\d|\d{{4}}年|\d{{1,4}}[-/. ]*{_MONTH}[-/, ]*\d|{_MONTH}[-/ ]+\d)"
+)
+NUMBER = r"^[-+−(]?[\d.,][\d.,' \x{a0}\x{202f}\x{2019}]*(?:[eE][-+]?\d+)?[-)%]?$"
+_PATTERNS = {
+    "moment": re.compile(MOMENT),
+    "number": re.compile(re.sub(r"\\x\{(\w+)\}", lambda code: chr(int(code[1], 16)), NUMBER)),
+}
+_UNIT = re.compile(
+    r"(?i)[(\[].*[)\]]|[kmg]wh?|%|-+|p\.?u\.?|utc|gmt|ces?t|local|units?|\$/mwh|[dmyhs/:. T-]+"
+)
+
+
+def lay_out(cells: Cells, source: str) -> Table:
+    sample = [[cell.strip() for cell in row] for row in cells.rows[:_SAMPLE_ROWS].to_pylist()]
+    key, kind = _key_column(sample, source)
+    is_data = [len(row) > key and _kind(row[key]) == kind for row in sample]
+    header = _header_row(sample[: _start_of_data(is_data)], is_data)
+    rows, lines = cells.rows[header + 1 :], cells.lines[header + 1 :]
+    names = sample[header] if header >= 0 else [""] * max(map(len, sample))
+    if len(names) > _MOST_COLUMNS or len(names) * len(rows) > limits.SERIES_CELLS:
+        raise InputError(
+            f"{source} has {len(names):,} columns and {len(rows):,} rows, past the limits of "
+            f"{_MOST_COLUMNS:,} columns and {limits.SERIES_CELLS:,} cells. Split it."
+        )
+    table = Table(source, {}, lines, cells.form, cells.separator)
+    is_body = _body_rows(rows, key, kind, names, table)
+    if not is_body.all():
+        rows = rows.filter(pa.array(is_body))
+    table = Table(source, {}, lines[is_body], cells.form, cells.separator, table.notes)
+    _refuse_extra_cells(rows, len(names), table)
+    for at, name in enumerate(distinct_names(name.lstrip("# ") for name in names)):
+        column = _column(rows, at)
+        if names[at] or pc.any(pc.not_equal(column, "")).as_py():
+            table.columns[name] = column
+    return table
+
+
+def _kind(cell: str) -> str:
+    if not cell:
+        return "empty"
+    return next((kind for kind, pattern in _PATTERNS.items() if pattern.match(cell)), "text")
+
+
+def _key_column(sample: list[list[str]], source: str) -> tuple[int, str]:
+    """The column by which a row of data is known: the first of times, or else of numbers."""
+    counts = Counter((at, _kind(cell)) for row in sample for at, cell in enumerate(row[:100]))
+    counts = Counter({key: count for key, count in counts.items() if key[1] in _PATTERNS})
+    if not counts:
+        raise InputError(
+            f"{source} has no rows of times or numbers. It should be a table in CSV, TSV, xlsx, "
+            "JSON or Parquet."
+        )
+    most = max(counts.values())
+    common = [key for key, count in counts.items() if count > most / 2]
+    return min(common, key=lambda key: (key[1] != "moment", key[0]))
+
+
+def _start_of_data(is_data: list[bool]) -> int:
+    """A title may look like data, but not three rows running."""
+    marks = "".join("d" if flag else " " for flag in is_data)
+    return next(marks.index(run) for run in ("ddd", "dd", "d") if run in marks)
+
+
+def _header_row(above: list[list[str]], is_data: list[bool]) -> int:
+    """The fullest row above the data, and the nearest of those; -1 if there is none."""
+    filled = {
+        at: sum(map(bool, row)) + (len(row) > 1 and not row[0])
+        for at, row in enumerate(above)
+        if not is_data[at] and not all(_UNIT.fullmatch(cell) for cell in row if cell)
+    }
+    filled = filled or {at: 0 for at in range(len(above)) if not is_data[at]}
+    return max(filled, key=lambda at: (filled[at], at), default=-1)
+
+
+def _column(rows: Any, at: int) -> Any:
+    offsets = rows.offsets.to_numpy()
+    picks = pa.array(offsets[:-1] + at, mask=np.diff(offsets) <= at)
+    return pc.utf8_trim_whitespace(rows.values.take(picks)).fill_null("")
+
+
+def _body_rows(rows: Any, key: int, kind: str, names: list[str], table: Table) -> Bools:
+    """Rows of data. Any other row that holds numbers is a footer, or else an error."""
+    keys = _column(rows, key)
+    pattern = MOMENT if kind == "moment" else NUMBER
+    is_body = pc.match_substring_regex(keys, pattern).to_numpy(zero_copy_only=False).copy()
+    last = np.flatnonzero(is_body).max(initial=-1)
+    others = np.flatnonzero(~is_body)
+    footers = []
+    for at, row in zip(others.tolist(), rows.take(others).to_pylist(), strict=True):
+        row = [cell.strip() for cell in row]
+        if row == names or row[0].startswith("#") or "number" not in map(_kind, row):
+            continue
+        if at > last and not keys[at].as_py()[:1].isdigit():
+            footers.append(at)
+        else:
+            is_body[at] = True  # its reader reports the cell, or fills it from above
+    if footers:
+        table.notes.append(
+            f"{table.place(footers[0])}: {len(footers)} row(s) under the table are left out, "
+            f"from {excerpt(' '.join(rows[footers[0]].as_py()))}."
+        )
+    return is_body
+
+
+def _refuse_extra_cells(rows: Any, width: int, table: Table) -> None:
+    """A cell past the header means that the cells before it may have slipped too."""
+    longer = np.flatnonzero(np.diff(rows.offsets.to_numpy()) > width)
+    extra = pc.list_slice(rows.take(longer), width)
+    is_filled = pc.not_equal(pc.utf8_trim_whitespace(extra.flatten()), "")
+    if pc.any(is_filled).as_py():
+        row = longer[pc.list_parent_indices(extra).filter(is_filled)[0].as_py()]
+        raise InputError(
+            f"{table.place(row)} has more cells than the header's {width}: "
+            f"{excerpt((table.separator or ' ').join(rows[row].as_py()))}. Name every column, "
+            "and put quotes around a number that holds the separator."
+        )

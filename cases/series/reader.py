@@ -1,0 +1,169 @@
+"""One file as time series in UTC, wide or long."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from cases.arrays import Bools, Floats, Ints
+from cases.errors import InputError
+from cases.series import local_time
+from cases.series.numbers import Numbers, find_decimal_mark, read_numbers
+from cases.series.table import Table, is_text, plain
+from cases.series.time_columns import Times, read_times
+from cases.settings import FileKeys
+
+_SITE_WORDS = (
+    "site", "farm", "plant", "station", "unit", "name", "id", "bus", "area", "zone", "region",
+    "node", "park", "location", "variable", "series",
+)  # fmt: skip
+_MOST_SITES = 100_000
+
+
+@dataclass(frozen=True)
+class Series:
+    """Rows in time order, repeats included. A value holds for `step` seconds from its time."""
+
+    source: str
+    times: Ints
+    values: Floats
+    lines: Ints
+    step: int
+    problem: str | None = None  # a garbled cell, which is an error only if the series is used
+
+
+@dataclass(frozen=True)
+class SeriesFile:
+    source: str
+    series: dict[str, Series]
+    aliases: dict[str, str]  # other names for a series
+    details: dict[str, str]  # how the file was read
+    notes: list[str]
+
+
+def read_series_file(table: Table, keys: FileKeys) -> SeriesFile:
+    times = read_times(table, keys)
+    others = [name for name in table.columns if name not in times.names]
+    mark = find_decimal_mark(table, others, keys.decimal)
+    numbers = {name: read_numbers(table, name, mark) for name in others}
+    site_columns = _site_columns(table, times.stamps.seconds, numbers)
+    names = [
+        name
+        for name in others
+        if numbers[name].is_numeric
+        and name not in site_columns
+        and not _is_row_count(name, numbers[name].values)
+    ]
+    if not names:
+        raise InputError(f"{table.source} has no column of numbers beside its times. Add one.")
+    site, labels = _sites(table, site_columns)
+    values = np.column_stack([numbers[name].values for name in names])
+    are_ends = keys.stamps == "end" if keys.stamps else times.are_ends
+    utc, is_kept, step = _utc_starts(table, times, site, values, keys.timezone, are_ends=are_ends)
+
+    order = np.lexsort((utc, site))
+    order = order[is_kept[order]]
+    series = {}
+    for rows in np.split(order, np.flatnonzero(np.diff(site[order])) + 1):
+        label, own_times, lines = labels[site[rows[0]]], utc[rows], table.lines[rows]
+        own_step = _usual_step(own_times) or step
+        for name in names:
+            full_name = f"{label} {name}" if label and len(names) > 1 else label or name
+            column = numbers[name]
+            series[full_name] = Series(
+                table.source, own_times, column.values[rows], lines, own_step, column.problem
+            )
+    details = {
+        "format": table.form,
+        "separator": table.separator,
+        "decimal": mark,
+        "time_columns": ", ".join(times.names),
+        "site_columns": ", ".join(site_columns),
+        "stamps": "end" if are_ends else "start",
+    }
+    return SeriesFile(table.source, series, _aliases(table, numbers, series), details, table.notes)
+
+
+def _site_columns(table: Table, shown: Ints, numbers: dict[str, Numbers]) -> list[str]:
+    """In a long table each time comes several times, and these columns tell its rows apart."""
+
+    def distinct(names: list[str]) -> int:
+        return len(np.unique(shown + (_sites(table, names)[0] << 35)))
+
+    def is_named_so(name: str) -> bool:
+        return plain(name).endswith(_SITE_WORDS) or plain(name).startswith(_SITE_WORDS)
+
+    if len(np.unique(shown)) > 0.9 * len(shown):
+        return []
+    candidates = [
+        name
+        for name, column in numbers.items()
+        if not column.is_numeric or (is_named_so(name) and np.all(column.values % 1 == 0))
+    ]
+    chosen: list[str] = []
+    for name in sorted(candidates[:20], key=lambda name: not is_named_so(name)):
+        is_label = len(table.columns[name].unique()) <= min(len(shown) / 2, _MOST_SITES)
+        if is_label and distinct([*chosen, name]) > 1.1 * distinct(chosen):
+            chosen.append(name)
+    return chosen
+
+
+def _sites(table: Table, names: list[str]) -> tuple[Ints, list[str]]:
+    """Each row's site, and the sites' names, as first spelled."""
+    site, labels = np.zeros(len(table.lines), dtype=np.int64), [""]
+    for name in names:
+        column = table.columns[name]
+        encoded = column.dictionary_encode(null_encoding="encode")
+        cells = encoded.dictionary.to_pylist()
+        texts = cells if is_text(column) else [f"{cell or 0:.0f}" for cell in cells]
+        spellings: dict[str, int] = {}
+        first = [spellings.setdefault(text.casefold(), at) for at, text in enumerate(texts)]
+        site, pairs = pd.factorize(site * len(texts) + np.array(first)[encoded.indices.to_numpy()])
+        labels = [f"{labels[p // len(texts)]} {texts[p % len(texts)]}".strip() for p in pairs]
+    return site, labels
+
+
+def _is_row_count(name: str, values: Floats) -> bool:
+    """An index column, as pandas and R write one."""
+    is_unnamed = plain(name) in ("column1", "unnamed0", "index", "id", "row", "no", "nr", "")
+    return is_unnamed and values[0] in (0, 1) and bool(np.all(np.diff(values) == 1))
+
+
+def _aliases(table: Table, numbers: dict[str, Numbers], series: dict[str, Series]) -> dict[str, str]:
+    """A long table with one site reads as wide, and its site's name should still find it."""
+    if len(series) != 1:
+        return {}
+    labels = [table.columns[name].unique() for name, n in numbers.items() if not n.is_numeric]
+    return {label[0].as_py(): next(iter(series)) for label in labels if len(label) == 1}
+
+
+def _usual_step(times: Ints) -> int:
+    gaps, counts = np.unique(np.diff(np.unique(times)), return_counts=True)
+    return int(gaps[counts.argmax()]) if gaps.size else 0
+
+
+def _utc_starts(
+    table: Table, times: Times, site: Ints, values: Floats, zone: str | None, *, are_ends: bool
+) -> tuple[Ints, Bools, int]:
+    shown, offset = times.stamps.seconds, times.stamps.offset
+    if _usual_step(shown) >= 50:  # a logger's stamps may be a few seconds off
+        shown = (shown + 30) // 60 * 60
+    step = _usual_step(shown)
+    if not step:
+        raise InputError(f"{table.source} has only one time, so it is no series. Add more rows.")
+    end_step = step * are_ends
+    is_local = np.isnan(offset)
+    utc = shown - np.nan_to_num(offset).astype(np.int64) - end_step
+    is_kept = np.ones(len(shown), dtype=bool)
+    if not is_local.any():
+        return utc, is_kept, step
+    if zone is None:
+        local_time.refuse_clock_change(table, utc, site, values, step)
+    elif times.counted_from is not None:
+        utc = local_time.midnight_in_utc(times.counted_from, zone) + shown - times.counted_from
+    else:
+        local, is_kept = local_time.to_utc(table, shown, site, values, zone, end_step)
+        utc, is_kept = np.where(is_local, local, utc), is_kept | ~is_local
+    if not is_kept.any():
+        raise InputError(f"{table.source} has no time that exists in {zone}. Check the zone.")
+    return utc, is_kept, step

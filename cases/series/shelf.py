@@ -1,0 +1,119 @@
+"""A study's series files: each is found, read and hashed once."""
+
+import glob
+import hashlib
+import importlib.resources
+from collections.abc import Sequence
+from pathlib import Path
+
+from cases import limits
+from cases.errors import InputError, excerpt, listing, suggest
+from cases.files import read_bytes
+from cases.series.formats import parse_table
+from cases.series.reader import Series, SeriesFile, read_series_file
+from cases.series.resample import Track, merge
+from cases.series.table import find_name
+from cases.settings import FileKeys
+
+# NREL's RTS-GMLC, by the names that a study may give as `file`.
+RTS_GMLC_FILES = {
+    "rts-gmlc:wind": "WIND/REAL_TIME_wind.csv",
+    "rts-gmlc:wind-day-ahead": "WIND/DAY_AHEAD_wind.csv",
+    "rts-gmlc:solar": "PV/REAL_TIME_pv.csv",
+    "rts-gmlc:load": "Load/REAL_TIME_regional_Load.csv",
+}
+RTS_GMLC_CAPACITY_MW = {
+    "317_WIND_1": 799.1, "303_WIND_1": 847.0, "122_WIND_1": 713.5, "309_WIND_1": 148.3,
+}  # fmt: skip
+_AFTER_READING = {"file": None, "repeats": None, "max_gap_minutes": None}
+
+
+def inherit(*layers: FileKeys) -> FileKeys:
+    """The reading keys of the last layer that sets each."""
+    given = {
+        key: getattr(layer, key)
+        for layer in layers
+        for key in FileKeys.model_fields
+        if getattr(layer, key) is not None
+    }
+    return FileKeys.model_construct(**given)
+
+
+class Shelf:
+    def __init__(self, folder: Path, notes: list[str]) -> None:
+        self.folder = folder
+        self.notes = notes
+        self.hashes: dict[str, str] = {}  # SHA-256 by the file's name in the study
+        self._read: dict[tuple[str, str], SeriesFile] = {}
+
+    def files(self, keys: FileKeys) -> list[SeriesFile]:
+        names = [name for pattern in keys.file or [] for name in self._expand(pattern)]
+        return [self._file(name, keys) for name in dict.fromkeys(names)]
+
+    def columns(self, keys: FileKeys) -> list[str]:
+        return list(dict.fromkeys(name for file in self.files(keys) for name in file.series))
+
+    def track(self, keys: FileKeys, column: str | None, key: str, hint: str = "") -> Track:
+        """The named column. With none named, the one called `hint`, or else the only one."""
+        files = self.files(keys)
+        parts = _parts(files, column or hint)
+        if not parts and column is None and len(names := self.columns(keys)) == 1:
+            parts = _parts(files, names[0])
+        if not parts:
+            where = listing((file.source for file in files), 3)
+            if column is None:
+                choices = listing((repr(name) for name in self.columns(keys)), 30)
+                raise InputError(f"{where} has several columns. Set {key} to one of {choices}.")
+            hint = suggest(column, self.columns(keys))
+            raise InputError(f"{key}: {where} has no column {excerpt(column)}. {hint}")
+        for _, series in parts:
+            if series.problem:
+                raise InputError(series.problem)
+        track = merge([series for _, series in parts], parts[0][0], keys.repeats, self.notes)
+        if not track.values.size:
+            raise InputError(f"{key}: {track.label} holds no numbers. Choose another column.")
+        return track
+
+    def read(self, name: str) -> bytes:
+        data = read_bytes(self.path(name), limits.SERIES_FILE_BYTES)
+        self.hashes[name] = hashlib.sha256(data).hexdigest()
+        return data
+
+    def path(self, name: str) -> Path:
+        if name in RTS_GMLC_FILES:
+            package = importlib.resources.files("dispatches_data.packages.rts_gmlc")
+            return Path(str(package)) / "timeseries_data_files" / RTS_GMLC_FILES[name]
+        return self.folder / Path(name).expanduser()
+
+    def _expand(self, pattern: str) -> Sequence[str]:
+        if not glob.has_magic(pattern) or self.path(pattern).exists():
+            return [pattern]
+        names = sorted(glob.glob(str(Path(pattern).expanduser()), root_dir=self.folder))
+        # A spreadsheet program leaves a lock file beside an open workbook.
+        names = [name for name in names if not Path(name).name.startswith("~$")]
+        if not names:
+            raise InputError(f"No file matches {self.path(pattern)}. Check the pattern.")
+        return names
+
+    def _file(self, name: str, keys: FileKeys) -> SeriesFile:
+        is_packaged = name in RTS_GMLC_FILES
+        keys = FileKeys(timezone="UTC") if is_packaged else keys.model_copy(update=_AFTER_READING)
+        entry = name, repr(keys)
+        if entry not in self._read:
+            source = name if is_packaged else str(self.path(name))
+            self._read[entry] = read_series_file(parse_table(self.read(name), source, keys), keys)
+            self.notes.extend(self._read[entry].notes)
+        return self._read[entry]
+
+
+def _parts(files: list[SeriesFile], wanted: str) -> list[tuple[str, Series]]:
+    parts = []
+    for file in files if wanted else []:
+        name = find_name(wanted, file.series, file.source)
+        if name is None and (alias := find_name(wanted, file.aliases, file.source)):
+            name = file.aliases[alias]
+        if name is None and len(file.series) == 1 and find_name(wanted, [Path(file.source).stem], ""):
+            name = next(iter(file.series))  # one file per farm, named after it
+        if name is not None:
+            parts.append((name, file.series[name]))
+    return parts

@@ -1,0 +1,75 @@
+"""A file as named columns, whatever its kind, which is told by content."""
+
+import fnmatch
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import pyarrow as pa
+
+from cases.arrays import Ints
+from cases.errors import InputError, excerpt, listing, suggest
+
+
+@dataclass(frozen=True)
+class Table:
+    source: str
+    columns: dict[str, Any]  # Arrow arrays of trimmed strings, or of floats
+    lines: Ints  # where each row stands in the file, from 1
+    form: str
+    separator: str = ""
+    notes: list[str] = field(default_factory=list)
+
+    def place(self, row: int) -> str:
+        return f"{self.source}, {'line' if self.form == 'text' else 'row'} {self.lines[row]}"
+
+
+def is_text(column: Any) -> bool:
+    return not pa.types.is_floating(column.type)
+
+
+def plain(name: str) -> str:
+    """A name without case, accents, spacing or punctuation."""
+    return "".join(c for c in unicodedata.normalize("NFKD", name.casefold()) if c.isalnum())
+
+
+def without_unit(name: str) -> str:
+    return re.sub(r"\s*(\([^()]*\)|\[[^\[\]]*\]|[ _/]+[kmg]wh?)\s*$", "", name, flags=re.I)
+
+
+def find_name(wanted: str, names: Iterable[str], source: str) -> str | None:
+    """The column meant by `wanted`: exactly, or but for case, spacing and a unit; `*` is any text."""
+    names = list(names)
+    pattern = "*".join(map(plain, wanted.split("*")))
+    for matches in (
+        [name for name in names if name == wanted],
+        [name for name in names if fnmatch.fnmatchcase(plain(name), pattern)],
+        [name for name in names if plain(without_unit(name)) == pattern],
+    ):
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            raise InputError(
+                f"{source}: {excerpt(wanted)} fits several columns: "
+                f"{listing(repr(name) for name in matches)}. Write one of these exactly."
+            )
+    return None
+
+
+def require_name(wanted: str, names: Iterable[str], source: str) -> str:
+    names = list(names)
+    found = find_name(wanted, names, source)
+    if found is None:
+        raise InputError(f"{source} has no column {excerpt(wanted)}. {suggest(wanted, names)}")
+    return found
+
+
+def distinct_names(names: Iterable[str]) -> list[str]:
+    """Unnamed columns get their position; repeated names all get a number, so none wins unseen."""
+    named = [" ".join(name.split()) or f"column {at}" for at, name in enumerate(names, 1)]
+    counts = dict.fromkeys(named, 0)
+    for name in named:
+        counts[name] += 1
+    return [name if counts[name] == 1 else f"{name} ({at})" for at, name in enumerate(named, 1)]

@@ -1,0 +1,216 @@
+"""Find the columns that hold a table's times, and read them."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from cases.arrays import Floats, Ints
+from cases.clock import DAY, HOUR
+from cases.errors import InputError, excerpt, listing
+from cases.series.layout import MOMENT
+from cases.series.numbers import read_numbers
+from cases.series.stamps import Stamps, clock_part, read_clocks, read_stamps, zone_offset
+from cases.series.table import Table, is_text, plain, require_name
+from cases.settings import FileKeys
+
+_PART_NAMES = {
+    "year": ("year", "yr", "yyyy", "jahr", "annee"),
+    "month": ("month", "mo", "mm", "monat", "mois"),
+    "day": ("day", "dd", "tag", "jour"),
+    "hour": ("hour", "hr", "hh", "stunde", "heure", "hora", "hourbeginning", "hourending", "he"),
+    "minute": ("minute", "min", "minutes"),
+    "second": ("second", "sec", "seconds"),
+    "period": ("period", "interval", "settlementperiod", "periodid"),
+}
+_ENDS = re.compile(r"(?i)(?<![a-z])(end|ending|ende|until|bis|fin|to|he)(?![a-z])")
+_ZONE_IN_NAME = re.compile(r"(?i)(?<![a-z])(?:utc|gmt)(?![a-z])\s*(?:[-+]\d\d?(?::?\d\d)?)?")
+_TIME_NAME = re.compile(r"time|date|epoch|unix|stamp|^ts$|^t$|zeit|datum|^index$")
+_EXCEL_EPOCH_DAYS = 25_569
+
+
+@dataclass(frozen=True)
+class Times:
+    stamps: Stamps
+    names: list[str]  # every column that tells time, used or not
+    are_ends: bool = False  # as the heading says
+    # Each row's midnight, if periods are counted from it so that a day may have 23 or 25 hours.
+    counted_from: Ints | None = None
+
+
+def read_times(table: Table, keys: FileKeys) -> Times:
+    kinds = {name: _kind(name, column) for name, column in table.columns.items()}
+    parts = {
+        part: name
+        for name in table.columns
+        for part, spellings in _PART_NAMES.items()
+        if plain(name) in spellings and kinds[name] is None
+    }
+    names = [name for name, kind in kinds.items() if kind] + list(parts.values())
+    dated = [name for name, kind in kinds.items() if kind in ("date", "moment", "count")]
+    if keys.time_column:
+        dated = [require_name(keys.time_column, table.columns, table.source)]
+        names += dated
+    if dated:
+        name = min(dated, key=lambda name: _preference(table, name, kinds[name]))
+        stamps = _read_column(table, name, kinds[name], keys)
+    elif {"year", "month", "day"} <= parts.keys():
+        name, stamps = parts["day"], _from_parts(table, parts)
+    else:
+        raise InputError(
+            f"{table.source} has no column of dates among {listing(table.columns)}. Add one such "
+            "as 2020-04-01 13:05, or name it with time_column in the study or --time-column."
+        )
+    times = Times(stamps, names, are_ends=_says_end(name))
+    if np.all(stamps.seconds % DAY == 0):
+        clocks = [name for name, kind in kinds.items() if kind == "clock"]
+        times = _add_time_of_day(table, times, clocks, parts)
+        name += " " + "".join(clocks[:1])
+    return _with_stated_zone(table, times, name)
+
+
+def _kind(name: str, column: Any) -> str | None:
+    rows = np.unique(np.linspace(0, len(column) - 1, 50).astype(int))
+    cells = [str(cell) for cell in column.take(rows).to_pylist() if cell not in ("", None)]
+    moments = [cell for cell in cells if re.match(MOMENT, cell)] if is_text(column) else []
+    moments = [cell for cell in moments if not re.fullmatch(r"\d{1,3}(\.\d{3})+(,\d*)?", cell)]
+    if 2 * len(moments) > len(cells):
+        if all(re.match(r"(1899-12-3.[T ]|1900-01-0.[T ])?\d\d?[:h]\d\d", m) for m in moments):
+            return "clock"
+        return "moment" if any(re.search(r"\d[:T ]\d", cell) for cell in moments) else "date"
+    is_count = cells and all(re.fullmatch(r"\d{5,19}([.,]\d+)?|\d\.\d+e\+\d+", c) for c in cells)
+    return "count" if is_count and _TIME_NAME.search(plain(name)) else None
+
+
+def _says_end(name: str) -> bool:
+    return bool(_ENDS.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
+
+
+def _preference(table: Table, name: str, kind: str | None) -> tuple[bool, ...]:
+    """Of several, the one that varies, marks starts, has the time of day, and states its zone."""
+    column = table.columns[name]
+    is_constant = kind != "date" and pc.count_distinct(column[:5000]).as_py() == 1
+    is_side_note = bool(re.search(r"creat|publish|issue|updat|modif|export", plain(name)))
+    has_zone = _ZONE_IN_NAME.search(name) or re.search(r":\d\d(Z|[-+]\d\d:?\d\d)$", str(column[0]))
+    return is_side_note, is_constant, _says_end(name), kind == "date", not has_zone
+
+
+def _read_column(table: Table, name: str, kind: str | None, keys: FileKeys) -> Stamps:
+    column = table.columns[name]
+    if kind in ("date", "moment") or (is_text(column) and not column[0].as_py().isdecimal() and not kind):
+        if kind == "date":  # a date may stand only on its day's first row
+            column = pc.fill_null_forward(pc.if_else(pc.equal(column, ""), None, column))
+        return read_stamps(table, column.fill_null(""), keys.date_order)
+    mark = "," if is_text(column) and pc.any(pc.match_substring(column, ",")).as_py() else "."
+    values = _whole_column(table, name, 1e4, 1e19, mark)
+    unzoned = np.full(len(values), np.nan)
+    if values.max() < 1e5:
+        return Stamps(np.round((values - _EXCEL_EPOCH_DAYS) * DAY).astype(np.int64), unzoned)
+    if re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d(\d\d){0,3}", f"{values[0]:.0f}"):
+        return read_stamps(table, pa.array([f"{value:.0f}" for value in values]), "ymd")
+    seconds = values / 1000 ** np.floor(np.log10(values.max() / 7e6) / 3)
+    if seconds.min() < 1e8 or values.max() < 1e8:
+        raise InputError(
+            f"{table.source}: the numbers in column {excerpt(name)} are not Unix or spreadsheet "
+            "times. Write times such as 2020-04-01 13:05."
+        )
+    return Stamps(np.round(seconds).astype(np.int64), np.zeros(len(values)))
+
+
+def _whole_column(table: Table, name: str, least: float, most: float, mark: str = ".") -> Floats:
+    values = read_numbers(table, name, mark).values
+    if (is_bad := ~((values >= least) & (values <= most))).any():
+        row = int(is_bad.argmax())
+        raise InputError(
+            f"{table.place(row)}: {excerpt(table.columns[name][row].as_py())} in column "
+            f"{excerpt(name)} is not part of a time. Correct it or delete the row."
+        )
+    return values
+
+
+def _from_parts(table: Table, parts: dict[str, str]) -> Stamps:
+    year = _whole_column(table, parts["year"], 1701, 2199).astype(int)
+    month = _whole_column(table, parts["month"], 1, 12).astype(int)
+    day = _whole_column(table, parts["day"], 1, 31).astype(int)
+    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    days = months.astype("datetime64[D]") + (day - 1)
+    if (is_bad := days.astype("datetime64[M]") != months).any():
+        raise InputError(f"{table.place(int(is_bad.argmax()))} has no such day. Correct it.")
+    return Stamps(days.astype(np.int64) * DAY, np.full(len(days), np.nan))
+
+
+def _add_time_of_day(table: Table, times: Times, clocks: list[str], parts: dict[str, str]) -> Times:
+    days = times.stamps
+    if clocks:
+        name = min(clocks, key=_says_end)
+        column = table.columns[name]
+        if pc.any(is_empty := pc.equal(column, "")).as_py():
+            row = pc.index(is_empty, True).as_py()
+            raise InputError(f"{table.place(row)} has no time of day. Add it or delete the row.")
+        clock = read_clocks(table, _without_range_end(clock_part(column)), column)
+        stamps = Stamps(days.seconds + clock.seconds, clock.offset)
+        return replace(times, stamps=stamps, are_ends=_says_end(name))
+    if "hour" in parts:
+        hour = _whole_column(table, parts["hour"], 0, 25)
+        counts_from_one = hour.max() >= 24 and hour.min() >= 1 or _says_end(parts["hour"])
+        seconds = (hour - counts_from_one) * HOUR
+        for part, length in (("minute", 60), ("second", 1)):
+            seconds += _whole_column(table, parts[part], 0, 60) * length if part in parts else 0
+        if "period" in parts and "minute" not in parts:
+            seconds += _period_starts(table, parts["period"], HOUR)
+        is_elapsed = bool(counts_from_one) and _has_uneven_days(days, hour)
+    elif "period" in parts:
+        seconds = _period_starts(table, parts["period"], DAY)
+        is_elapsed = _has_uneven_days(days, seconds)
+    else:
+        return times
+    stamps = Stamps(days.seconds + np.round(seconds).astype(np.int64), days.offset)
+    return replace(times, stamps=stamps, counted_from=days.seconds if is_elapsed else None)
+
+
+def _without_range_end(column: Any) -> Any:
+    """`00:00-00:15` is a range when its second part moves with the first, not an offset."""
+    ends = pc.extract_regex(column[:200], r"\d-(?P<end>\d\d?:\d\d)$").flatten()[0]
+    if pc.count_distinct(ends).as_py() <= 2:
+        return column
+    return pc.replace_substring_regex(column, r"-\d\d?:\d\d$", "")
+
+
+def _period_starts(table: Table, name: str, span: int) -> Floats:
+    period = _whole_column(table, name, 0, 1500)
+    first = min(period.min(), 1)
+    count = period.max() - first + 1
+    for minutes in (60, 30, 20, 15, 10, 5, 1):
+        usual = span / 60 / minutes
+        if count == usual or (span == DAY and count == usual + 60 / minutes):
+            return (period - first) * minutes * 60
+    raise InputError(
+        f"{table.source}: column {excerpt(name)} counts to {period.max():g}, which does not tell "
+        "how long a period is. Give at least one whole day, or a column of times."
+    )
+
+
+def _has_uneven_days(days: Stamps, within: Floats) -> bool:
+    """Whether a day inside the file ends at another count than the others."""
+    distinct, day = np.unique(days.seconds, return_inverse=True)
+    last = np.zeros(len(distinct))
+    np.maximum.at(last, day, within)
+    return len(set(last[:-1].tolist())) > 1
+
+
+def _with_stated_zone(table: Table, times: Times, heading: str) -> Times:
+    """A heading such as `Time (UTC)`, or a column of zone names, gives the stamps' offset."""
+    stated = _ZONE_IN_NAME.search(heading)
+    offset = np.full(len(table.lines), zone_offset(stated[0]) if stated else np.nan)
+    names = times.names
+    for name, column in table.columns.items():
+        if plain(name) in ("timezone", "tz", "utcoffset") and is_text(column):
+            encoded = column.dictionary_encode()
+            offsets = np.array([zone_offset(text) for text in encoded.dictionary.to_pylist()])
+            offset, names = offsets[encoded.indices.to_numpy()], [*names, name]
+    own = times.stamps.offset
+    stamps = Stamps(times.stamps.seconds, np.where(np.isnan(own), offset, own))
+    return replace(times, stamps=stamps, names=names)

@@ -1,0 +1,216 @@
+"""The study file's keys, their defaults and their allowed values."""
+
+from datetime import date, datetime
+from typing import Annotated, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    model_validator,
+)
+
+from cases import limits
+from cases.clock import find_zone
+
+
+def _refuse_boolean(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("a number is needed, not true or false")
+    return value
+
+
+def _as_list(value: object) -> object:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _as_text(value: object) -> object:
+    if isinstance(value, date | datetime):
+        return value.isoformat()
+    return str(value) if type(value) is int else value
+
+
+def _known_zone(name: str) -> str:
+    find_zone(name)
+    return name
+
+
+Number = Annotated[float, BeforeValidator(_refuse_boolean), Field(gt=-1e12, lt=1e12)]
+Amount = Annotated[Number, Field(ge=0)]
+Positive = Annotated[Number, Field(gt=0)]
+Share = Annotated[Number, Field(ge=0, le=1)]
+Whole = Annotated[int, BeforeValidator(_refuse_boolean), Field(ge=0, lt=2**63)]
+Wholes = Annotated[list[Whole], BeforeValidator(_as_list)]
+Text = Annotated[str, BeforeValidator(_as_text), Field(min_length=1)]
+Texts = Annotated[list[Text], BeforeValidator(_as_list), Field(min_length=1)]
+Zone = Annotated[str, AfterValidator(_known_zone)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, str_strip_whitespace=True)
+
+    def _check_one_of(self, *keys: str, required: bool) -> None:
+        given = sum(getattr(self, key) is not None for key in keys)
+        if given > 1 or (required and not given):
+            raise ValueError(f"give {'exactly' if required else 'at most'} one of {', '.join(keys)}")
+
+
+class FileKeys(Table):
+    """Which files hold a series, and what settles how they are read."""
+
+    file: Texts | None = None
+    timezone: Zone | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    stamps: Literal["start", "end"] | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: Text | None = None
+    sheet: Text | None = None
+    time_column: Text | None = None
+    repeats: Literal["first", "last", "mean", "sum"] | None = None
+    max_gap_minutes: Whole | None = None
+
+
+class SeriesValue(FileKeys):
+    """A limit or price that varies with time."""
+
+    column: Text | None = None
+    scale: Number = 1.0
+
+
+class Unit(Table):
+    row: Whole | None = None
+    bus: Whole | None = None
+    on: bool | None = None
+    min_mw: Number | None = None
+    max_mw: Number | None = None
+    ramp: Amount | None = None
+    ramp_mw_per_minute: Amount | None = None
+    cost: list[Number] | None = None
+    cost_points: list[tuple[Number, Number]] | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._check_one_of("row", "bus", required=True)
+        self._check_one_of("ramp", "ramp_mw_per_minute", required=False)
+        self._check_one_of("cost", "cost_points", required=False)
+        return self
+
+
+class GeneratorKeys(Table):
+    ramp: Amount | Literal["case"] | None = None
+    remove_at_buses: Wholes = []
+    units: list[Unit] = []
+
+
+class DemandZone(FileKeys):
+    area: Whole | None = None
+    buses: Wholes | None = None
+    column: Texts | None = None
+    peak: Positive | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._check_one_of("area", "buses", required=True)
+        return self
+
+
+class DemandKeys(FileKeys):
+    column: Texts | None = None
+    peak: Positive = 1.0
+    in_mw: bool = False
+    by: Literal["area", "bus"] | None = None
+    zones: list[DemandZone] = []
+    wrap: bool = False
+
+
+class Farm(FileKeys):
+    name: Text | None = None
+    bus: Whole
+    capacity_mw: Amount
+    column: Text | None = None
+    column_capacity_mw: Positive | None = None
+    spill: Number | SeriesValue | None = None
+
+    @property
+    def label(self) -> str:
+        return self.name or f"W{self.bus}"
+
+
+class WindKeys(FileKeys):
+    scenarios: Annotated[Whole, Field(ge=1)] = 100
+    history_days: Positive = 60
+    farms: Annotated[list[Farm], Field(max_length=limits.FARMS)] = []
+
+
+class Flexible(Table):
+    bus: Whole
+    down: Share | SeriesValue
+    up: Amount | SeriesValue
+
+
+class Balancing(Table):
+    bus: Whole
+    up_mw: Amount
+    price: Amount
+
+
+class PriceKeys(Table):
+    spill: Number | SeriesValue = 1.0
+    shift: Amount = 0.0
+    shed: Positive = 10_000.0
+    surplus: Amount = 1_000.0
+
+
+class Settings(Table):
+    network: Text
+    description: str | None = None
+    interval_minutes: Annotated[Whole, Field(ge=1)] = 5
+    start: Text | None = None
+    days: Annotated[Positive, Field(le=36_600)] = 7
+    seed: Whole = 1
+    realized: Literal["recorded", "sampled"] = "recorded"
+    timezone: Zone | None = None
+    policies: Texts = ["stochastic", "deterministic", "quantile", "perfect"]
+    quantile: Share | None = None
+    operation: Literal["causal", "hindsight"] = "causal"
+    lookahead_minutes: Annotated[Whole, Field(le=1440)] = 0
+    lead_minutes: Annotated[Whole, Field(le=1440)] = 0
+    strict: bool = False
+    engine: Literal["fast", "pyomo"] = "fast"
+    solver: Text | None = None
+    window_file: Text | None = None
+    generators: GeneratorKeys = GeneratorKeys()
+    demand: DemandKeys = DemandKeys()
+    wind: WindKeys = WindKeys()
+    flexible: list[Flexible] = []
+    balancing: list[Balancing] = []
+    prices: PriceKeys = PriceKeys()
+
+    @model_validator(mode="after")
+    def _check_times(self) -> Self:
+        if 60 % self.interval_minutes:
+            raise ValueError("interval_minutes must divide the hour: use 5, 10, 15, 30 or 60")
+        for key in ("lookahead_minutes", "lead_minutes"):
+            if getattr(self, key) % self.interval_minutes:
+                raise ValueError(f"{key} must be a multiple of interval_minutes")
+        if self.hours < 1 or abs(self.days * 24 - self.hours) > 0.02:
+            raise ValueError("days must come to whole hours, such as 0.25, 1 or 7")
+        return self
+
+    @property
+    def hours(self) -> int:
+        return round(self.days * 24)
+
+    @property
+    def hour_intervals(self) -> int:
+        return 60 // self.interval_minutes
+
+    @property
+    def window_intervals(self) -> int:
+        return (60 + self.lookahead_minutes) // self.interval_minutes
+
+    @property
+    def lead_intervals(self) -> int:
+        return self.lead_minutes // self.interval_minutes

@@ -1,0 +1,167 @@
+"""Find a study file, read it, apply overrides, and explain what is wrong with it."""
+
+import re
+import tomllib
+import typing
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from cases import limits
+from cases.errors import InputError, excerpt, suggest
+from cases.files import decode, read_bytes
+from cases.settings import Settings
+
+_BUILT_IN_FOLDER = Path(__file__).parent / "studies"
+# Word processors and web pages put these in place of what TOML needs.
+_TYPOGRAPHY = str.maketrans({"“": '"', "”": '"', "\u2018": "'", "\u2019": "'", "\xa0": " "})
+_QUOTED_PATH = re.compile(r'"([^"\n]*\\[^"\n]*)"')
+
+
+@dataclass(frozen=True)
+class StudyFile:
+    source: str  # as messages name it
+    folder: Path  # to which its paths are relative
+    settings: Settings
+
+
+def built_in_studies() -> list[str]:
+    return sorted(path.stem for path in _BUILT_IN_FOLDER.glob("*.toml"))
+
+
+def read_study_file(study: str | Path, overrides: Mapping[str, object] | None = None) -> StudyFile:
+    """`overrides` maps dotted keys such as `wind.scenarios` to values."""
+    path = _locate(str(study))
+    source = path.stem if path.parent == _BUILT_IN_FOLDER else str(path)
+    document = _parse(decode(read_bytes(path, limits.STUDY_FILE_BYTES))[0], source)
+    return StudyFile(source, path.parent, validate(document, source, overrides))
+
+
+def validate(
+    document: dict[str, Any], source: str, overrides: Mapping[str, object] | None = None
+) -> Settings:
+    for key, value in (overrides or {}).items():
+        _override(document, key.split("."), value, f"{source}: cannot set '{key}'")
+    try:
+        return Settings.model_validate(document)
+    except ValidationError as error:
+        # A misspelt key also shows as a missing one, and the misspelling is the cause.
+        problems = sorted(error.errors(), key=lambda item: item["type"] != "extra_forbidden")
+        raise InputError(f"{source}: {_explain(problems[0])}") from None
+
+
+def _locate(study: str) -> Path:
+    path = Path(study).expanduser()
+    if study in built_in_studies() and not path.is_file():
+        return _BUILT_IN_FOLDER / f"{study}.toml"
+    if (path / "study.toml").is_file():
+        return path / "study.toml"
+    if not path.suffix and not path.exists():
+        hint = suggest(study, built_in_studies())
+        raise InputError(f"'{study}' is neither a study file nor a built-in study. {hint}")
+    return path
+
+
+def _parse(text: str, source: str) -> dict[str, Any]:
+    text = "\n".join(map(_keep_backslashes, text.split("\n")))
+    try:
+        try:
+            return tomllib.loads(text)
+        except tomllib.TOMLDecodeError:
+            return tomllib.loads(text.translate(_TYPOGRAPHY))
+    except (ValueError, RecursionError) as error:
+        number = re.search(r"line (\d+)", str(error))
+        line = f": {excerpt(text.split(chr(10))[int(number[1]) - 1])}" if number else ""
+        raise InputError(
+            f"{source} is not valid TOML. {error}{line}. Write one key = value a line, each key "
+            "once, text in double quotes, and decimals with a point."
+        ) from error
+
+
+def _keep_backslashes(line: str) -> str:
+    """In a Windows path, \\n and \\t start folder names; they are not escapes."""
+    if not re.match(r"\s*(file|network)\s*=", line):
+        return line
+    return _QUOTED_PATH.sub(lambda path: '"' + re.sub(r"\\\\?", "/", path[1]) + '"', line)
+
+
+def _override(node: Any, parts: list[str], value: object, where: str) -> None:
+    """In a list of tables, a number picks one (from 1); with none, all are set."""
+    head, rest = parts[0], parts[1:]
+    if isinstance(node, list):
+        if not node or (head.isdecimal() and not (rest and 1 <= int(head) <= len(node))):
+            raise InputError(f"{where}: the study has no such entry. Add it to the study file.")
+        for entry in [node[int(head) - 1]] if head.isdecimal() else node:
+            _override(entry, rest if head.isdecimal() else parts, value, where)
+    elif not isinstance(node, dict):
+        raise InputError(f"{where}: what stands before '{head}' is a value, not a table.")
+    elif rest:
+        is_list = any(head in m.model_fields and _is_list(m, head) for m in _models(Settings))
+        _override(node.setdefault(head, [] if is_list else {}), rest, value, where)
+    else:
+        node[head] = value
+
+
+def _is_list(model: type[BaseModel], key: str) -> bool:
+    return typing.get_origin(model.model_fields[key].annotation) is list
+
+
+def _explain(problem: Mapping[str, Any]) -> str:
+    model, place = _walk(problem["loc"])
+    if problem["type"] == "extra_forbidden":
+        key = str(problem["loc"][-1])
+        inside = f" in {place}" if place else ""
+        return f"unknown key {excerpt(key)}{inside}. {_nearest_key(key, model)}"
+    if problem["type"] == "missing":
+        return f"the key '{place}' is missing. Add it."
+    reason = problem["msg"].removeprefix("Value error, ").rstrip(".")
+    if problem["type"] == "list_type" and isinstance(problem["input"], dict):
+        return f"{place} is a list of tables. Write its heading as [[{place}]]."
+    if problem["type"] == "model_type":
+        return f"{place} must be a table of keys, under a heading of its own."
+    if isinstance(problem["input"], dict):
+        return f"{place + ': ' if place else ''}{reason}."
+    reason = reason.replace("Input should", "It must")
+    end = "" if reason.endswith("?") else "."
+    return f"{place} = {excerpt(problem['input'])} is not allowed. {reason}{end}"
+
+
+def _walk(location: tuple[int | str, ...]) -> tuple[type[BaseModel], str]:
+    """The table that holds the place of an error, and that place as the user would write it."""
+    model: type[BaseModel] = Settings
+    place = ""
+    for part in location:
+        if isinstance(part, int):
+            place += f"[{part + 1}]"
+        elif part in model.model_fields:
+            place += f".{part}"
+            model = next(_tables_in(model.model_fields[part].annotation), model)
+    return model, place.lstrip(".")
+
+
+def _nearest_key(key: str, model: type[BaseModel]) -> str:
+    if model is not Settings and key in Settings.model_fields:
+        return "It belongs at the top of the file, above the first [heading]."
+    for heading, field in Settings.model_fields.items():
+        tables = _tables_in(field.annotation)
+        if model is Settings and any(key in table.model_fields for table in tables):
+            return f"Did you mean '{heading}.{key}'? It belongs under [{heading}]."
+    longer = [name for name in model.model_fields if name.startswith(f"{key}_")]
+    return f"Did you mean '{longer[0]}'?" if longer else suggest(key, model.model_fields)
+
+
+def _tables_in(annotation: object) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in typing.get_args(annotation):
+        yield from _tables_in(argument)
+
+
+def _models(model: type[BaseModel]) -> Iterator[type[BaseModel]]:
+    yield model
+    for field in model.model_fields.values():
+        for table in _tables_in(field.annotation):
+            yield from _models(table)

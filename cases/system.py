@@ -1,0 +1,125 @@
+"""The power system of a study: everything that stays the same from hour to hour.
+
+Every `bus` array holds positions in `Network.bus_ids`, not the case's bus numbers.
+These classes are stored field by field in a run folder, so a new field needs a default.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from cases.arrays import Floats, Ints
+
+
+def _no_floats() -> Floats:
+    return np.zeros(0)
+
+
+def _no_ints() -> Ints:
+    return np.zeros(0, dtype=np.int64)
+
+
+@dataclass(frozen=True)
+class Network:
+    """MATPOWER's DC model: flow = susceptance × (from angle − to angle − shift)."""
+
+    bus_ids: Ints  # (bus,)
+    area: Ints
+    island: Ints  # numbered from 0
+    load_mw: Floats
+    shunt_mw: Floats
+    branch_names: tuple[str, ...]  # (branch,)
+    from_bus: Ints
+    to_bus: Ints
+    susceptance_mw: Floats  # per radian
+    shift_rad: Floats
+    rating_mw: Floats  # infinite where there is no limit, as are the angle limits
+    angle_min_rad: Floats
+    angle_max_rad: Floats
+
+
+@dataclass(frozen=True)
+class CostCurves:
+    """Cost rates in $/h: a quadratic per unit, plus the highest of that unit's lines, if any."""
+
+    constant: Floats = field(default_factory=_no_floats)  # (unit,)
+    linear: Floats = field(default_factory=_no_floats)
+    quadratic: Floats = field(default_factory=_no_floats)
+    line_unit: Ints = field(default_factory=_no_ints)  # (line,)
+    line_slope: Floats = field(default_factory=_no_floats)
+    line_intercept: Floats = field(default_factory=_no_floats)
+
+
+@dataclass(frozen=True)
+class Generators:
+    names: tuple[str, ...]
+    bus: Ints
+    min_mw: Floats
+    max_mw: Floats
+    ramp_mw: Floats  # per interval
+    cost: CostCurves
+
+
+@dataclass(frozen=True)
+class Links:
+    """DC lines: received = sent − loss_mw − loss_rate × sent."""
+
+    names: tuple[str, ...] = ()
+    from_bus: Ints = field(default_factory=_no_ints)
+    to_bus: Ints = field(default_factory=_no_ints)
+    min_mw: Floats = field(default_factory=_no_floats)
+    max_mw: Floats = field(default_factory=_no_floats)
+    loss_mw: Floats = field(default_factory=_no_floats)
+    loss_rate: Floats = field(default_factory=_no_floats)
+    cost: CostCurves = field(default_factory=CostCurves)
+
+
+@dataclass(frozen=True)
+class Farms:
+    names: tuple[str, ...] = ()
+    bus: Ints = field(default_factory=_no_ints)
+    capacity_mw: Floats = field(default_factory=_no_floats)
+
+
+@dataclass(frozen=True)
+class FlexibleLoads:
+    names: tuple[str, ...] = ()
+    bus: Ints = field(default_factory=_no_ints)
+
+
+@dataclass(frozen=True)
+class BalancingUnits:
+    names: tuple[str, ...] = ()
+    bus: Ints = field(default_factory=_no_ints)
+    up_mw: Floats = field(default_factory=_no_floats)
+    price: Floats = field(default_factory=_no_floats)
+
+
+@dataclass(frozen=True)
+class Prices:
+    """In $/MWh. The spill price may vary with time, so it is among a window's conditions."""
+
+    shift: float = 0.0
+    shed: float = 10_000.0
+    surplus: float = 1_000.0
+
+
+@dataclass(frozen=True)
+class System:
+    network: Network
+    generators: Generators
+    links: Links = field(default_factory=Links)
+    farms: Farms = field(default_factory=Farms)
+    flexible: FlexibleLoads = field(default_factory=FlexibleLoads)
+    balancing: BalancingUnits = field(default_factory=BalancingUnits)
+    prices: Prices = field(default_factory=Prices)
+    interval_minutes: int = 60
+    strict: bool = False
+
+    @property
+    def interval_hours(self) -> float:
+        return self.interval_minutes / 60
+
+    @property
+    def intervals_per_hour(self) -> int:
+        return 60 // self.interval_minutes

@@ -1,0 +1,116 @@
+"""The farms' recorded output, per unit of capacity, on the study's grid."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cases.arrays import Floats
+from cases.clock import DAY, HOUR, iso
+from cases.errors import InputError
+from cases.period import Period, on_grid
+from cases.series.resample import Track
+from cases.series.shelf import RTS_GMLC_CAPACITY_MW, Shelf, inherit
+from cases.settings import FileKeys, Settings
+
+
+@dataclass(frozen=True)
+class Wind:
+    history: Floats  # (interval, farm) up to the start, in whole hours; NaN in long gaps
+    recorded: Floats  # (interval, farm) from the start; empty if the wind is to be sampled
+    hold: int = 1  # intervals for which coarser data holds each value
+    labels: tuple[str, ...] = ()  # each farm's files and column
+
+
+@dataclass(frozen=True)
+class FarmTrack:
+    track: Track
+    keys: FileKeys
+    capacity: float | None  # in the column's own unit
+
+
+def farm_tracks(settings: Settings, shelf: Shelf, source: str) -> list[FarmTrack]:
+    found = []
+    defaults = list(RTS_GMLC_CAPACITY_MW)
+    for at, farm in enumerate(settings.wind.farms):
+        keys = inherit(FileKeys(timezone=settings.timezone), settings.wind, farm)
+        column, capacity = farm.column, farm.column_capacity_mw
+        if keys.file is None:
+            keys = keys.model_copy(update={"file": ["rts-gmlc:wind"]})
+            column = column or defaults[at % len(defaults)]
+            if farm.column is None and at >= len(defaults):
+                shelf.notes.append("RTS-GMLC has four wind series, so several farms share one.")
+        track = shelf.track(keys, column, f"{source}: wind.farms[{at + 1}].column", farm.label)
+        if keys.file == ["rts-gmlc:wind"]:
+            capacity = capacity or RTS_GMLC_CAPACITY_MW.get(str(column))
+        found.append(FarmTrack(track, keys, capacity))
+    return found
+
+
+def load_wind(settings: Settings, farms: list[FarmTrack], period: Period, notes: list[str]) -> Wind:
+    if settings.realized == "sampled":
+        period = replace(period, count=0)
+    if not farms:
+        return Wind(np.zeros((settings.lead_intervals, 0)), np.zeros((period.count, 0)))
+    earliest = min(int(farm.track.starts[0]) for farm in farms)
+    hours = math.ceil(min(settings.wind.history_days * DAY, period.start - earliest) / HOUR)
+    back = max(hours, 0) * settings.hour_intervals
+    columns = []
+    for farm in farms:
+        track = _causal(farm.track, settings, period, notes)
+        values = on_grid(track, period, farm.keys, notes, back)
+        if np.isnan(values[:back][-DAY // period.step :]).all():
+            raise InputError(
+                f"{track.label} covers {iso(track.starts[0])} to {iso(track.ends[-1])}, with no "
+                f"values in the day before the start, {iso(period.start)}. The wind model is "
+                "fitted on the days before the start: change start, or add data."
+            )
+        columns.append(_per_unit(values, farm, period.start, notes))
+    power = np.column_stack(columns)
+    step = math.gcd(HOUR, settings.lead_minutes * 60, *(farm.track.step for farm in farms))
+    hold = step // period.step if step % period.step == 0 else 1
+    return Wind(power[:back], power[back:], hold, tuple(farm.track.label for farm in farms))
+
+
+def _causal(track: Track, settings: Settings, period: Period, notes: list[str]) -> Track:
+    """A value is a mean over its interval, so no forecast made inside that interval may see it."""
+    issued = period.start - settings.lead_minutes * 60
+    first_issue_after = track.starts + (issued - track.starts - 1) % HOUR + 1
+    is_straddling = bool(np.any(first_issue_after < track.ends))
+    if track.step > period.step:
+        notes.append(
+            f"{track.label} has {track.step / 60:g}-minute steps, coarser than the study's. Each "
+            "value is held, not interpolated, so the wind varies less than real wind does."
+        )
+    if not is_straddling:
+        return track
+    notes.append(
+        f"{track.label}: forecasts are made inside its intervals. So that none sees the future, "
+        f"each value is used from its interval's end, {track.step / 60:g} minutes late."
+    )
+    return replace(track, starts=track.starts + track.step, ends=track.ends + track.step)
+
+
+def full_output(farm: FarmTrack, start: int) -> float:
+    before = farm.track.values[farm.track.starts < start]
+    return farm.capacity or float(before.max(initial=0.0))
+
+
+def _per_unit(values: Floats, farm: FarmTrack, start: int, notes: list[str]) -> Floats:
+    label, capacity = farm.track.label, full_output(farm, start)
+    if capacity <= 0 and np.any(values > 0):
+        raise InputError(
+            f"{label} shows no output before the start, so its peak cannot stand for full "
+            "output. Set the farm's column_capacity_mw."
+        )
+    usual_peak = np.nanquantile(values, 0.999)
+    if farm.capacity is None and 0 < 1.5 * usual_peak < capacity:
+        notes.append(
+            f"{label}: its peak of {capacity:g} is taken as full output, yet it seldom passes "
+            f"{usual_peak:g}. If the peak is a spike, set the farm's column_capacity_mw."
+        )
+    if negative := np.count_nonzero(values < 0):
+        notes.append(f"{label}: {negative:,} negative value(s) are clipped to 0.")
+    if spikes := np.count_nonzero(values > capacity * (1 + 1e-9)):
+        notes.append(f"{label}: {spikes:,} value(s) above capacity are clipped to {capacity:g}.")
+    return np.clip(values / (capacity or 1.0), 0.0, 1.0)

@@ -1,0 +1,189 @@
+"""The files of one window: wind scenarios and a demand profile."""
+
+import csv
+import json
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from cases import limits
+from cases.arrays import Floats, Ints
+from cases.errors import InputError, excerpt, listing
+from cases.files import read_bytes
+from cases.plain_data import from_plain
+from cases.series.formats import read_table
+from cases.series.numbers import find_decimal_mark, read_numbers
+from cases.series.table import Table, find_name, is_text, require_name
+from cases.settings import FileKeys, SeriesValue
+from cases.study import spill_prices
+from cases.study_file import StudyFile
+from cases.system import Farms, System
+from cases.window import Conditions, Window
+
+WINDOW_FORMAT = 1
+_SUM_TOLERANCE = 1e-3  # probabilities may be rounded, as 0.3333 is
+
+
+@dataclass(frozen=True)
+class Columns:
+    """A table whose every wanted cell must hold a number."""
+
+    table: Table
+    mark: str
+
+    @classmethod
+    def read(cls, table: Table, keys: FileKeys) -> "Columns":
+        return cls(table, find_decimal_mark(table, table.columns, keys.decimal))
+
+    def find(self, *spellings: str) -> str | None:
+        names = (find_name(s, self.table.columns, self.table.source) for s in spellings)
+        return next(filter(None, names), None)
+
+    def numbers(self, wanted: str, least: float = -np.inf, most: float = np.inf) -> Floats:
+        name = require_name(wanted, self.table.columns, self.table.source)
+        values = read_numbers(self.table, name, self.mark).values
+        if (is_bad := ~((values >= least) & (values <= most))).any():
+            row = int(is_bad.argmax())
+            span = f" from {least:g} to {most:g}" if np.isfinite(most) else f" of {least:g} or more"
+            raise InputError(
+                f"{self.table.place(row)}: column {excerpt(name)} holds "
+                f"{excerpt(self.table.columns[name][row].as_py())}. "
+                f"Write a number{span if np.isfinite(least) else ''}."
+            )
+        return values
+
+
+def read_window(
+    file: StudyFile, system: System, scenarios: Path | None, profile: Path | None
+) -> Window:
+    """Files that are not named are looked for beside the study."""
+    keys = file.settings.wind
+    columns = Columns.read(read_table(scenarios or file.folder / "scenarios.csv", keys), keys)
+    wind_mw, probability = read_scenarios(columns, system.farms)
+    shape = wind_mw.shape
+    limits.check_window_size(columns.table.source, *shape[:2], len(system.network.bus_ids))
+    if file.settings.window_file:
+        saved = _saved_window(file.folder / file.settings.window_file)
+        if saved.wind_mw.shape[1:] != shape[1:]:
+            raise InputError(
+                f"{columns.table.source} does not fit the intervals and farms of "
+                f"{file.settings.window_file}. Remove window_file from {file.source}."
+            )
+        return replace(saved, wind_mw=wind_mw, probability=probability)
+    path = profile or file.folder / "profile.csv"
+    return Window(_read_profile(path, file, system, shape[1]), wind_mw, probability)
+
+
+def read_scenarios(columns: Columns, farms: Farms) -> tuple[Floats, Floats]:
+    """Wind in MW (scenario, interval, farm), and the scenarios' probabilities."""
+    table = columns.table
+    labels = table.columns[require_name("scenario", table.columns, table.source)]
+    scenario, names = pd.factorize(np.array(labels.to_pylist(), dtype=object), use_na_sentinel=False)
+    names = list(names) if is_text(labels) else [f"{name or 0:g}" for name in names]
+    interval = _intervals(columns)
+    intervals = int(interval.max()) + 1
+    limits.check_window_size(table.source, len(names), intervals, 1)
+    cell = scenario * intervals + interval
+    counts = np.bincount(cell, minlength=len(names) * intervals)
+    wind_mw = np.zeros((len(counts), len(farms.names)))
+    for farm, (name, capacity) in enumerate(zip(farms.names, farms.capacity_mw, strict=True)):
+        values = columns.numbers(name, 0.0, capacity * 1.001 + 0.01)  # room for rounding
+        wind_mw[cell, farm] = values
+        counts[cell[wind_mw[cell, farm] != values]] = -1
+    if (wrong := np.flatnonzero(counts <= 0)).size:
+        at, step = divmod(int(wrong[0]), intervals)
+        raise InputError(
+            f"{table.source}: scenario {excerpt(names[at])} has "
+            f"{'differing rows' if counts[wrong[0]] else 'no row'} for interval {step + 1}. "
+            "Give each scenario one row for each interval."
+        )
+    return wind_mw.reshape(len(names), intervals, -1), _probabilities(columns, scenario, len(names))
+
+
+def write_scenarios(path: Path, farms: Farms, wind_mw: Floats, probability: Floats) -> None:
+    with path.open("w", newline="", encoding="utf-8") as stream:
+        writer = csv.writer(stream, lineterminator="\n")
+        writer.writerow(["scenario", "interval", "probability", *map(as_cell, farms.names)])
+        for scenario, weight in enumerate(probability.tolist()):
+            for interval, row in enumerate(wind_mw[scenario].tolist()):
+                writer.writerow([scenario + 1, interval + 1, weight, *row])
+
+
+def as_cell(text: str) -> str:
+    """Text that a spreadsheet will not run as a formula."""
+    return f"'{text}" if text.lstrip()[:1] in tuple("=+-@") or text[:1] in ("\t", "\r") else text
+
+
+def _intervals(columns: Columns) -> Ints:
+    """Counted from 0, whether the file counts from 0 or from 1."""
+    values = columns.numbers("interval", 0, limits.SCENARIO_INTERVALS)
+    if (is_fraction := values % 1 != 0).any():
+        raise InputError(
+            f"{columns.table.place(int(is_fraction.argmax()))}: number the intervals 1, 2, 3, ..."
+        )
+    return (values - min(values.min(), 1)).astype(np.int64)
+
+
+def _probabilities(columns: Columns, scenario: Ints, count: int) -> Floats:
+    table = columns.table
+    name = columns.find("probability", "prob*", "weight")
+    if name is None:
+        return np.full(count, 1 / count)
+    values = columns.numbers(name, 0.0, 1.0)
+    probability = values[np.unique(scenario, return_index=True)[1]]
+    if (differs := probability[scenario] != values).any():
+        raise InputError(
+            f"{table.place(int(differs.argmax()))}: the probability differs from that in the "
+            "scenario's first row. Give a scenario the same one in every row."
+        )
+    if abs(probability.sum() - 1) > _SUM_TOLERANCE:
+        raise InputError(
+            f"{table.source}: the probabilities of the {count} scenarios add up to "
+            f"{probability.sum():.6g}. Make them add up to 1, or delete the column for equal ones."
+        )
+    return probability / probability.sum()
+
+
+def _read_profile(path: Path, file: StudyFile, system: System, intervals: int) -> Conditions:
+    settings = file.settings
+    columns = Columns.read(read_table(path, settings.demand), settings.demand)
+    rows = np.arange(len(columns.table.lines))
+    interval = _intervals(columns) if columns.find("interval") else rows
+    factor = columns.numbers("factor", 0.0)
+    found, rows = np.unique(interval, return_index=True)
+    if not np.array_equal(found, np.arange(intervals)) or np.any(factor[rows][interval] != factor):
+        raise InputError(
+            f"{path} has rows for intervals {listing(np.sort(interval) + 1, 24)}, and the "
+            f"scenarios have {intervals}. Give one factor for each interval from 1 to {intervals}."
+        )
+
+    def over_time(values: list[float | SeriesValue], least: float, most: float) -> Floats:
+        """A window has no dates, so a series is read from the profile's column of its name."""
+        table = np.zeros((intervals, len(values)))
+        for at, value in enumerate(values):
+            if isinstance(value, SeriesValue):
+                bounds = sorted(np.array([least, most]) / (value.scale or 1))
+                table[:, at] = columns.numbers(str(value.column), *bounds)[rows] * value.scale
+            else:
+                table[:, at] = value
+        return table
+
+    return Conditions(
+        demand_mw=np.outer(factor[rows], system.network.load_mw),
+        down=over_time([load.down for load in settings.flexible], 0, 1),
+        up=over_time([load.up for load in settings.flexible], 0, np.inf),
+        spill_price=over_time(spill_prices(settings), -np.inf, np.inf),
+    )
+
+
+def _saved_window(path: Path) -> Window:
+    data = read_bytes(path, limits.SERIES_FILE_BYTES)
+    try:
+        document = json.loads(data)
+        if document["format_version"] <= WINDOW_FORMAT:
+            return from_plain(Window, document["window"])
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"{path} is damaged. Run the study again to write it anew.") from error
+    raise InputError(f"{path} was written by a newer Windshift. Upgrade to open it.")

@@ -1,0 +1,6 @@
+"""One window in, one solution out: devices, network, engines and the audit.
+
+Its modules are internal. `simulator` holds the public names.
+"""
+
+__all__: list[str] = []

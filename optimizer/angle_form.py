@@ -1,0 +1,120 @@
+"""The extensive form of a window in Pyomo: the devices, and equations (1), (2) and (8c)."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from cases.arrays import Floats
+from cases.system import Network, System
+from cases.window import Window
+from optimizer.devices import (
+    FIRST_STAGE,
+    SECOND_STAGE,
+    declare_stage,
+    is_dispatch_fixed,
+    stage_terms,
+)
+from optimizer.devices.base import Stage, Terms, Values
+
+
+class AngleForm:
+    """Costs are scaled so that an average scenario has weight 1; see `dollars_per_unit`."""
+
+    def __init__(self, system: System, window: Window) -> None:
+        self.model = model = pyo.ConcreteModel("windshift")
+        scenarios, intervals = window.scenarios, window.intervals
+        self.dollars_per_unit = system.interval_hours / scenarios
+        model.first = pyo.Block()
+        model.scenario = pyo.Block(range(scenarios))
+        self.first = declare_stage(FIRST_STAGE, system, model.first, intervals)
+        terms = stage_terms(FIRST_STAGE, system, window)
+        cost = scenarios * _bound_variables(self.first, terms, 0)
+        if not is_dispatch_fixed(window):
+            _bound_rows(self.first, terms, 0)
+
+        terms = stage_terms(SECOND_STAGE, system, window)
+        demand_mw = window.conditions.demand_mw + system.network.shunt_mw
+        self.seconds: list[Stage] = []
+        self.balances: list[list[Any]] = []  # (scenario, interval × bus)
+        for scenario, probability in enumerate(window.probability.tolist()):
+            block = model.scenario[scenario]
+            stage = declare_stage(SECOND_STAGE, system, block, intervals)
+            cost += scenarios * probability * _bound_variables(stage, terms, scenario)
+            _bound_rows(stage, terms, scenario)
+            _add_network(block, system.network, (self.first, stage), demand_mw)
+            self.seconds.append(stage)
+            self.balances.append(list(block.balance.values()))
+        model.cost = pyo.Objective(expr=cost)
+
+
+def _pick(values: Values, scenario: int, shape: tuple[int, int]) -> list[float]:
+    array = np.asarray(values, dtype=float)
+    return np.broadcast_to(array[scenario] if array.ndim == 3 else array, shape).ravel().tolist()
+
+
+def _bound_variables(stage: Stage, terms: dict[str, Terms], scenario: int) -> Any:
+    """Set the bounds, and return the sum of the cost rates."""
+    rates = []
+    for name, variable in stage.variables.items():
+        term, shape = terms[name], (stage.intervals, variable.units)
+        parts = (term.lower, term.upper, term.price, term.quadratic)
+        rates.append(sum(_pick(term.constant, scenario, shape)))
+        for x, lower, upper, price, quadratic in zip(
+            variable.pyomo.values(), *(_pick(part, scenario, shape) for part in parts), strict=True
+        ):
+            x.bounds = lower, upper
+            rates.append(price * x + quadratic * x**2 if quadratic else price * x)
+    return pyo.quicksum(rates)
+
+
+def _bound_rows(stage: Stage, terms: dict[str, Terms], scenario: int) -> None:
+    for name, rows in stage.rows.items():
+        limits = pyo.ConstraintList()
+        stage.block.add_component(f"{name}_limits", limits)
+        lowers = _pick(terms[name].lower, scenario, rows.shape)
+        uppers = _pick(terms[name].upper, scenario, rows.shape)
+        for body, lower, upper in zip(rows.pyomo.values(), lowers, uppers, strict=True):
+            if lower == upper:
+                limits.add(body.expr == upper)
+            elif lower > -np.inf or upper < np.inf:
+                limits.add((lower, body.expr, upper))
+
+
+def _add_network(block: Any, network: Network, stages: Sequence[Stage], demand_mw: Floats) -> None:
+    """flow = susceptance × (angle difference − shift); at each bus, injection − outflow = demand."""
+    intervals, buses = map(range, demand_mw.shape)
+    branches = range(len(network.from_bus))
+    start, end = network.from_bus.tolist(), network.to_bus.tolist()
+    rating = network.rating_mw.tolist()
+    block.angle = angle = pyo.Var(intervals, buses)
+    block.flow = flow = pyo.Var(intervals, branches, bounds=lambda _, t, k: (-rating[k], rating[k]))
+    for bus in np.unique(network.island, return_index=True)[1].tolist():
+        for t in intervals:
+            angle[t, bus].bounds = 0.0, 0.0
+
+    def flow_follows_angles(_: Any, t: int, k: int) -> Any:
+        difference = angle[t, start[k]] - angle[t, end[k]] - float(network.shift_rad[k])
+        return flow[t, k] == float(network.susceptance_mw[k]) * difference
+
+    def angle_limit(_: Any, t: int, k: int) -> Any:
+        low, high = float(network.angle_min_rad[k]), float(network.angle_max_rad[k])
+        if low == -np.inf and high == np.inf:
+            return pyo.Constraint.Skip
+        return low, angle[t, start[k]] - angle[t, end[k]], high
+
+    at_bus: list[list[tuple[float, Any, int]]] = [[] for _ in buses]
+    for k in branches:
+        at_bus[start[k]].append((-1.0, flow, k))
+        at_bus[end[k]].append((1.0, flow, k))
+    for variable in (v for stage in stages for v in stage.variables.values()):
+        for unit, bus in enumerate([] if variable.bus is None else variable.bus.tolist()):
+            at_bus[bus].append((variable.sign, variable.pyomo, unit))
+
+    def balance(_: Any, t: int, bus: int) -> Any:
+        return sum(sign * x[t, unit] for sign, x, unit in at_bus[bus]) == float(demand_mw[t, bus])
+
+    block.flow_follows_angles = pyo.Constraint(intervals, branches, rule=flow_follows_angles)
+    block.angle_limit = pyo.Constraint(intervals, branches, rule=angle_limit)
+    block.balance = pyo.Constraint(intervals, buses, rule=balance)

@@ -1,0 +1,41 @@
+"""Flexible demand: equations (3) and (4)."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from cases.arrays import Floats
+from cases.system import System
+from cases.window import Conditions, Window
+from optimizer.devices.base import Stage, Terms
+
+
+def declare(system: System, stage: Stage) -> None:
+    """shift = up − down, and over each hour Σ shift = 0."""
+    loads, per_hour = system.flexible, system.intervals_per_hour
+    up = stage.add_variable("shift_up", len(loads.names), bus=loads.bus, sign=-1)
+    down = stage.add_variable("shift_down", len(loads.names), bus=loads.bus)
+
+    def shifted_in_hour(hour: int, load: int) -> Any:
+        intervals = range(hour * per_hour, min((hour + 1) * per_hour, stage.intervals))
+        return sum(up[t, load] - down[t, load] for t in intervals)
+
+    hours = math.ceil(stage.intervals / per_hour)
+    stage.add_rows("hourly_energy", hours, len(loads.names), shifted_in_hour)
+
+
+def terms(system: System, window: Window) -> dict[str, Terms]:
+    most_down, most_up = shift_limits_mw(system, window.conditions)
+    if system.prices.shift == 0:
+        # With nothing to price, one signed variable does the work of two.
+        up, down = Terms(-most_down, most_up), Terms(0.0, 0.0)
+    else:
+        up, down = Terms(0.0, most_up), Terms(0.0, most_down, system.prices.shift)
+    return {"shift_up": up, "shift_down": down, "hourly_energy": Terms(0.0, 0.0)}
+
+
+def shift_limits_mw(system: System, conditions: Conditions) -> tuple[Floats, Floats]:
+    """How far each load may move down and up: (interval, flexible load)."""
+    base_mw = np.maximum(conditions.demand_mw[:, system.flexible.bus], 0.0)
+    return conditions.down * base_mw, conditions.up * base_mw

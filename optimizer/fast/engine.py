@@ -1,0 +1,95 @@
+"""Solve a relaxation, add what its answer shows to be missing, and repeat until nothing is."""
+
+import numpy as np
+from scipy import sparse
+
+from cases.errors import InputError, suggest
+from cases.system import System
+from cases.window import Window
+from optimizer.devices import FIRST_STAGE, SECOND_STAGE
+from optimizer.errors import InfeasibleError
+from optimizer.fast import search
+from optimizer.fast.relaxation import Compiled, Relaxation
+from optimizer.fast.template import Template
+from optimizer.grid import Grid
+from optimizer.program import Answer
+from optimizer.solution import Hints, Solution
+from optimizer.solvers import SOLVER_NAMES, SolverChain
+
+_BROKEN_MW = 1e-5
+_PENALTY_STEPS = (4.0, 400.0, 40_000.0)  # times the highest price in the model
+
+
+class FastEngine:
+    def __init__(self, system: System, intervals: int, solver: str | None = None) -> None:
+        if solver not in (None, *SOLVER_NAMES):
+            raise InputError(
+                f"The fast engine has no solver '{solver}'. {suggest(str(solver), SOLVER_NAMES)} "
+                "For any other that Pyomo knows, add --engine pyomo."
+            )
+        self._solver = solver
+        self._compiled = _compile(system, intervals)
+        self._last: tuple[Relaxation, SolverChain] | None = None
+
+    def solve(self, window: Window, hints: Hints = ()) -> Solution:
+        self._last = Relaxation(self._compiled, window), SolverChain(self._solver)
+        return _complete(*self._last)
+
+    def solve_again(self, window: Window) -> Solution:
+        if self._last is None:
+            return self.solve(window)
+        self._last[0].refill(window)
+        return _complete(*self._last)
+
+
+def _compile(system: System, intervals: int) -> Compiled:
+    grid = Grid(system.network)
+    first, second = (Template(stage, system, intervals) for stage in (FIRST_STAGE, SECOND_STAGE))
+    units = first.eager
+    injection = sparse.csr_array(
+        (units.sign, (units.bus, np.arange(units.count))), shape=(grid.buses, units.count)
+    )
+    factors = grid.bus_factors(second.eager.bus) * second.eager.sign[:, None]
+    return Compiled(system, grid, first, second, injection, factors)
+
+
+def _complete(relaxation: Relaxation, solvers: SolverChain) -> Solution:
+    prices = (relaxation.second.lazy_price, relaxation.second.price, relaxation.first.price)
+    highest_price = max(np.abs(price).max(initial=1.0) for price in prices)
+    elastic = relaxation.elastic_columns
+    for step in _PENALTY_STEPS:
+        added = 1
+        while added:
+            program = relaxation.program(step * highest_price)
+            answer = solvers.solve(program)
+            broken_mw = answer.x[elastic.position]
+            limits = search.broken_limits(relaxation, answer)
+            columns = search.underpriced_columns(relaxation, answer)
+            added = relaxation.add_rules(*limits) + relaxation.add_lazy(*columns)
+        if broken_mw.max() <= _BROKEN_MW:
+            penalties = program.price[elastic.position] @ broken_mw
+            return _solution(relaxation, answer, program.objective(answer.x) - penalties)
+    scenario, interval = divmod(int(elastic.owner[broken_mw.argmax()]), relaxation.intervals)
+    raise InfeasibleError(
+        f"it is infeasible: supply, demand and line limits are {broken_mw.max():.4g} MW apart in "
+        f"interval {interval + 1}" + (f" of scenario {scenario + 1}" * (relaxation.scenarios > 1))
+    )
+
+
+def _solution(relaxation: Relaxation, answer: Answer, scaled_objective: float) -> Solution:
+    compiled, lazy = relaxation.compiled, relaxation.lazy_columns
+    shape = relaxation.scenarios, relaxation.intervals, -1
+    lazy_values = np.zeros((relaxation.cells, compiled.second.lazy.count))
+    lazy_values[lazy.owner, lazy.item] = answer.x[lazy.position]
+    duals = search.rule_duals(relaxation, answer).reshape(shape).sum(axis=0)
+    binds = (np.abs(duals).max(axis=0) > 1e-6) & (relaxation.rules >= compiled.grid.islands)
+    return Solution(
+        objective=scaled_objective * compiled.system.interval_hours / relaxation.scenarios,
+        first_stage=compiled.first.eager.by_name(search.first_values(relaxation, answer)),
+        second_stage={
+            **compiled.second.eager.by_name(search.second_values(relaxation, answer)),
+            **compiled.second.lazy.by_name(lazy_values.reshape(shape)),
+        },
+        lmp=duals @ relaxation.factors / relaxation.scenarios,
+        hints=tuple(sorted(relaxation.rules[binds].tolist())),
+    )

@@ -1,0 +1,105 @@
+"""The network as linear rules on nodal injections, by shift factors worked out on demand.
+
+Each rule has a number. The first ones are the islands' balances. Then come two flow limits a
+branch, forward and backward, each read as: factors · injection ≤ bound.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from cases.arrays import Floats, Ints
+from cases.errors import InputError
+from cases.system import Network
+
+_DENSE_CELLS = 250_000  # up to here a dense shift-factor matrix beats sparse solves
+
+
+class Grid:
+    def __init__(self, network: Network) -> None:
+        self.island = network.island
+        self.islands = int(network.island.max()) + 1
+        self.buses, self.branches = len(network.bus_ids), len(network.from_bus)
+        lines = np.arange(self.branches)
+        ends = (np.tile(lines, 2), np.concatenate([network.from_bus, network.to_bus]))
+        signs = np.repeat([1.0, -1.0], self.branches)
+        incidence = sparse.csc_array((signs, ends), shape=(self.branches, self.buses))
+        references = np.unique(network.island, return_index=True)[1]
+        self._free = np.setdiff1d(np.arange(self.buses), references)
+        free_incidence = incidence[:, self._free]
+        self._flow_per_angle = (sparse.diags_array(network.susceptance_mw) @ free_incidence).tocsr()
+        try:
+            self._factors = splu((free_incidence.T @ self._flow_per_angle).tocsc())
+        except RuntimeError as error:
+            raise InputError(
+                "The network's reactances cancel out, so its flows are not determined. "
+                "Check the branches with negative reactance."
+            ) from error
+        self._dense: Floats | None = None
+        if self.buses * self.branches <= _DENSE_CELLS:
+            self._dense = self.flow_changes(np.eye(self.buses))
+        shift_mw = network.susceptance_mw * network.shift_rad
+        self._idle_flow = self.flow_changes((incidence.T @ shift_mw)[None, :])[0] - shift_mw
+        self.flow_min, self.flow_max = _flow_limits(network)
+
+    def flows(self, injection_mw: Floats) -> Floats:
+        """Flows (case, branch) under balanced injections (case, bus)."""
+        return self.flow_changes(injection_mw) + self._idle_flow
+
+    def flow_changes(self, injection_mw: Floats) -> Floats:
+        """The part of `flows` that the injections cause, each island's reference taking the rest."""
+        if self._dense is not None:
+            return injection_mw @ self._dense
+        if not self._free.size:
+            return np.zeros((len(injection_mw), self.branches))
+        return (self._flow_per_angle @ self._factors.solve(injection_mw[:, self._free].T)).T
+
+    def bus_factors(self, buses: Ints) -> Floats:
+        """Shift factors (bus, branch) of the given buses."""
+        if self._dense is not None:
+            return self._dense[buses]
+        unit_injections = np.zeros((len(buses), self.buses))
+        unit_injections[np.arange(len(buses)), buses] = 1.0
+        return self.flow_changes(unit_injections)
+
+    def branch_factors(self, branches: Ints) -> Floats:
+        """Shift factors (branch, bus) of the given branches."""
+        if self._dense is not None:
+            return self._dense[:, branches].T
+        factors = np.zeros((len(branches), self.buses))
+        factors[:, self._free] = self._factors.solve(self._flow_per_angle[branches].toarray().T).T
+        return factors
+
+    def rules(self, numbers: Ints) -> tuple[Floats, Floats]:
+        """The factors (rule, bus) and bounds (rule,) of the numbered rules."""
+        factors = (self.island == numbers[:, None]).astype(float)
+        bounds = np.zeros(len(numbers))
+        is_limit = numbers >= self.islands
+        if is_limit.any():
+            branch, is_backward = np.divmod(numbers[is_limit] - self.islands, 2)
+            sign = 1.0 - 2.0 * is_backward
+            factors[is_limit] = sign[:, None] * self.branch_factors(branch)
+            limit = np.where(is_backward, self.flow_min[branch], self.flow_max[branch])
+            bounds[is_limit] = sign * (limit - self._idle_flow[branch])
+        return factors, bounds
+
+    def overloads(self, flow_mw: Floats, tolerance_mw: float) -> tuple[Ints, Ints, Floats]:
+        """The limits that flows (scenario, interval, branch) break in some scenario.
+
+        Returns each one's interval and rule, and its excess in MW: (scenario, limit).
+        """
+        over = flow_mw.max(axis=0) - self.flow_max, self.flow_min - flow_mw.min(axis=0)
+        interval, branch, is_backward = np.nonzero(np.stack(over, axis=-1) > tolerance_mw)
+        flow = flow_mw[:, interval, branch]
+        excess = np.where(is_backward, self.flow_min[branch] - flow, flow - self.flow_max[branch])
+        return interval, self.islands + 2 * branch + is_backward, excess
+
+
+def _flow_limits(network: Network) -> tuple[Floats, Floats]:
+    """An angle-difference limit is a flow limit too; a negative reactance swaps its ends."""
+    angles = np.stack([network.angle_min_rad, network.angle_max_rad]) - network.shift_rad
+    by_angle = network.susceptance_mw * angles
+    return (
+        np.maximum(-network.rating_mw, by_angle.min(axis=0)),
+        np.minimum(network.rating_mw, by_angle.max(axis=0)),
+    )

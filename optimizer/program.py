@@ -1,0 +1,66 @@
+"""A linear or diagonal quadratic program, and the proof that an answer to it is optimal."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from cases.arrays import Floats
+
+_FEASIBILITY = 1e-6  # in a row's own unit, plus 1e-9 of the size of its terms
+_RELATIVE_GAP = 1e-7
+
+
+@dataclass(frozen=True)
+class Program:
+    """Minimize constant + price·x + quadratic·x² within bounds on x and on matrix @ x."""
+
+    matrix: sparse.csr_array
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+    price: Floats
+    quadratic: Floats
+    constant: float = 0.0
+
+    def objective(self, x: Floats) -> float:
+        return float(self.constant + (self.price + self.quadratic * x) @ x)
+
+
+@dataclass(frozen=True)
+class Answer:
+    x: Floats
+    dual: Floats  # (row,): the change in the objective per unit that the row's bounds move
+
+
+def find_flaw(program: Program, answer: Answer) -> str | None:
+    """Why the answer cannot be trusted, judged from residuals and not from a solver's status."""
+    x, dual = answer.x, answer.dual
+    if not (np.isfinite(x).all() and np.isfinite(dual).all()):
+        return "its answer is not finite"
+    activity = program.matrix @ x
+    outside = np.maximum(program.row_lower - activity, activity - program.row_upper)
+    if outside.max(initial=0.0) > _FEASIBILITY:
+        outside -= 1e-9 * (abs(program.matrix) @ np.abs(x))
+        if outside.max() > _FEASIBILITY:
+            return f"its answer breaks a constraint by {outside.max():.2g}"
+    slope = program.price + 2 * program.quadratic * x - dual @ program.matrix
+    gap = _could_gain(slope, x, program.lower, program.upper, program.quadratic)
+    gap += _could_gain(dual, activity, program.row_lower, program.row_upper, np.zeros(len(dual)))
+    if gap > _RELATIVE_GAP * max(1.0, abs(program.objective(x))) + 1e-9 * len(x):
+        return f"its answer may be {gap:.2g} from the optimum {program.objective(x):.8g}"
+    return None
+
+
+def _could_gain(slope: Floats, at: Floats, lower: Floats, upper: Floats, curve: Floats) -> float:
+    """The most that moving downhill within the bounds could save: a term of the duality gap.
+
+    A missing bound is taken to be as far off as the value is large, so rounding in a slope that
+    should be zero does not make the gap infinite.
+    """
+    room = np.abs(np.where(slope > 0, at - lower, upper - at))
+    room = np.where(np.isfinite(room), room, 1 + np.abs(at))
+    steepness = np.abs(slope)
+    step = np.minimum(room, steepness / np.maximum(2 * curve, 1e-100))
+    return float((steepness - curve * step) @ step)

@@ -1,0 +1,141 @@
+"""The whole window as one Pyomo model with the paper's angle equations, for any Pyomo solver."""
+
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.log import LoggingIntercept
+from pyomo.repn import generate_standard_repn
+from scipy import sparse
+
+from cases.arrays import Floats
+from cases.errors import InputError
+from cases.system import System
+from cases.window import Window
+from optimizer.angle_form import AngleForm
+from optimizer.devices.base import Stage
+from optimizer.errors import InfeasibleError, SolveError
+from optimizer.program import Answer, Program, find_flaw
+from optimizer.solution import Hints, Solution
+from optimizer.solvers import SolverChain
+
+_log = logging.getLogger("windshift")
+_UNKNOWN_TO_PYOMO = ("clarabel", "piqp")
+
+
+class PyomoEngine:
+    """By default HiGHS takes linear models, and Clarabel quadratic ones, on which HiGHS is slow."""
+
+    def __init__(self, system: System, solver: str | None = None) -> None:
+        if solver not in (None, *_UNKNOWN_TO_PYOMO):
+            with LoggingIntercept(module="pyomo"):
+                is_available = pyo.SolverFactory(solver).available(exception_flag=False)
+            if not is_available:
+                raise InputError(
+                    f"Pyomo cannot find the solver '{solver}'. Install it, or use highs, "
+                    "clarabel or piqp."
+                )
+        self._system, self._solver = system, solver
+
+    def solve(self, window: Window, hints: Hints = ()) -> Solution:
+        form = AngleForm(self._system, window)
+        variables = list(form.model.component_data_objects(pyo.Var))
+        rows = list(form.model.component_data_objects(pyo.Constraint))
+        program = _as_program(form.model.cost.expr, variables, rows)
+        answer = self._answer(form.model, program, variables, rows)
+        value = dict(zip(map(id, variables), answer.x.tolist(), strict=True))
+        dual = dict(zip(map(id, rows), answer.dual.tolist(), strict=True))
+        balance_duals = np.array([[dual[id(row)] for row in rows] for rows in form.balances])
+        seconds = [_values(stage, value) for stage in form.seconds]
+        return Solution(
+            objective=program.objective(answer.x) * form.dollars_per_unit,
+            first_stage=_values(form.first, value),
+            second_stage={name: np.stack([s[name] for s in seconds]) for name in seconds[0]},
+            lmp=balance_duals.mean(axis=0).reshape(window.intervals, -1),
+        )
+
+    def solve_again(self, window: Window) -> Solution:
+        return self.solve(window)
+
+    def _answer(self, model: Any, program: Program, variables: list[Any], rows: list[Any]) -> Answer:
+        name = self._solver or ("clarabel" if program.quadratic.any() else "highs")
+        if name not in _UNKNOWN_TO_PYOMO:
+            try:
+                answer = _call_solver(name, model, program, variables, rows)
+                flaw = find_flaw(program, answer)
+            except InfeasibleError:
+                raise
+            except SolveError as error:
+                flaw = str(error)
+            if flaw is None:
+                return answer
+            _log.warning("The solver %s is passed over for this window: %s.", name, flaw)
+        return SolverChain(name if name in _UNKNOWN_TO_PYOMO else "clarabel").solve(program)
+
+
+def write_model(system: System, window: Window, path: Path) -> None:
+    """Write the window, with its objective in $, as an .lp, .mps or .nl file."""
+    if path.suffix not in (".lp", ".mps", ".nl"):
+        raise InputError(f"{path}: the ending chooses the format. Use .lp, .mps or .nl.")
+    form = AngleForm(system, window)
+    form.model.cost.expr = form.model.cost.expr * form.dollars_per_unit
+    form.model.write(str(path), io_options={"symbolic_solver_labels": True})
+
+
+def _call_solver(
+    name: str, model: Any, program: Program, variables: list[Any], rows: list[Any]
+) -> Answer:
+    model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    # HiGHS's active-set method can cycle, and by default it changes the costs a little.
+    options = {"time_limit": 120.0, "qp_regularization_value": 1e-12}
+    is_highs_qp = name == "highs" and program.quadratic.any()
+    try:
+        results = pyo.SolverFactory(name).solve(
+            model, load_solutions=False, options=options if is_highs_qp else {}
+        )
+    except Exception as error:  # each of Pyomo's interfaces fails in a way of its own
+        raise SolveError(str(error).split("\n")[0]) from error
+    condition = results.solver.termination_condition
+    if condition == pyo.TerminationCondition.infeasible and not is_highs_qp:
+        raise InfeasibleError(f"it is infeasible, says {name}")
+    if condition != pyo.TerminationCondition.optimal:
+        raise SolveError(f"it ended as {condition}")
+    model.solutions.load_from(results)
+    x = np.clip([variable.value or 0.0 for variable in variables], program.lower, program.upper)
+    return Answer(x, np.array([model.dual.get(row, 0.0) for row in rows]))
+
+
+def _as_program(objective: Any, variables: list[Any], rows: list[Any]) -> Program:
+    """The model as matrices, against which any solver's answer is checked."""
+    column = {id(variable): at for at, variable in enumerate(variables)}
+    columns, values, starts, constants = [], [], [0], []
+    for row in rows:
+        linear = generate_standard_repn(row.body, quadratic=False)
+        columns += [column[id(variable)] for variable in linear.linear_vars]
+        values += linear.linear_coefs
+        starts.append(len(columns))
+        constants.append(linear.constant)
+    matrix = sparse.csr_array((values, columns, starts), (len(rows), len(variables)), dtype=float)
+    matrix.sort_indices()
+    cost = generate_standard_repn(objective)
+    price, quadratic = np.zeros(len(variables)), np.zeros(len(variables))
+    price[[column[id(variable)] for variable in cost.linear_vars]] = cost.linear_coefs
+    quadratic[[column[id(pair[0])] for pair in cost.quadratic_vars]] = cost.quadratic_coefs
+    row_lower, row_upper = _bounds(rows) - np.array(constants)
+    lower, upper = _bounds(variables)
+    return Program(matrix, row_lower, row_upper, lower, upper, price, quadratic, cost.constant)
+
+
+def _bounds(components: Sequence[Any]) -> Floats:
+    bounds = np.array([(item.lb, item.ub) for item in components], dtype=float)
+    return np.where(np.isnan(bounds), [-np.inf, np.inf], bounds).T.copy()
+
+
+def _values(stage: Stage, value: dict[int, float]) -> dict[str, Floats]:
+    return {
+        name: np.reshape([value[id(v)] for v in variable.pyomo.values()], (stage.intervals, -1))
+        for name, variable in stage.variables.items()
+    }

@@ -1,0 +1,31 @@
+"""What an engine returns, and what an engine is."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from cases.arrays import Floats
+from cases.window import Window
+
+# The flow limits that bound in a solution. Passed to the next solve they save time, nothing more.
+Hints = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Solution:
+    objective: float  # $
+    first_stage: dict[str, Floats]  # by variable name: (interval, unit)
+    second_stage: dict[str, Floats]  # by variable name: (scenario, interval, unit)
+    lmp: Floats  # (interval, bus), $/MWh
+    hints: Hints = ()
+
+    @property
+    def dispatch_mw(self) -> Floats:
+        return self.first_stage["dispatch"]
+
+
+class Engine(Protocol):
+    def solve(self, window: Window, hints: Hints = ()) -> Solution:
+        """The window's optimum, or a SolveError."""
+
+    def solve_again(self, window: Window) -> Solution:
+        """Like `solve`, for the next real-time step of the window that was solved last."""

@@ -1,0 +1,217 @@
+"""The numerical solvers, tried in turn until one's answer passes the residual check."""
+
+from collections.abc import Callable
+
+import highspy
+import numpy as np
+import piqp
+from scipy import sparse
+
+from cases.arrays import Bools, Floats
+from optimizer.errors import SolveError
+from optimizer.program import Answer, Program, find_flaw
+
+Solve = Callable[[Program], Answer]
+SOLVER_NAMES = ("highs", "piqp", "clarabel")
+
+
+class SolverChain:
+    """Solves a program that may grow from call to call, by new last rows and columns."""
+
+    def __init__(self, preferred: str | None = None) -> None:
+        self._preferred = preferred
+        self._simplex = _Simplex()
+
+    def solve(self, program: Program) -> Answer:
+        flaws = []
+        for name, solve in self._attempts(is_linear=not program.quadratic.any()):
+            try:
+                raw = solve(program)
+            except SolveError as error:
+                flaws.append(f"{name}: {error}")
+                continue
+            answer = Answer(np.clip(raw.x, program.lower, program.upper), raw.dual)
+            flaw = find_flaw(program, answer)
+            if flaw is None:
+                return answer
+            flaws.append(f"{name}: {flaw}")
+        raise SolveError(f"no solver gave a reliable answer ({'; '.join(flaws)})")
+
+    def _attempts(self, *, is_linear: bool) -> list[tuple[str, Solve]]:
+        interior: list[tuple[str, Solve]] = [
+            ("piqp", lambda program: _presolved(program, _piqp)),
+            ("clarabel", lambda program: _presolved(program, _clarabel)),
+            ("piqp", lambda program: _presolved(program, _piqp_carefully)),
+        ]
+        if is_linear:
+            attempts = [("highs", self._simplex.solve), ("highs", self._restart), *interior]
+        else:
+            attempts = [*interior, ("highs", _highs_quadratic)]
+        return sorted(attempts, key=lambda attempt: attempt[0] != self._preferred)
+
+    def _restart(self, program: Program) -> Answer:
+        self._simplex = _Simplex(careful=True)
+        return self._simplex.solve(program)
+
+
+class _Simplex:
+    """HiGHS, going on from its last basis."""
+
+    def __init__(self, *, careful: bool = False) -> None:
+        self._careful = careful
+        self._highs: highspy.Highs | None = None
+
+    def solve(self, program: Program) -> Answer:
+        if self._highs is None:
+            self._highs = _load_highs(program)
+            if self._careful:
+                self._highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
+                self._highs.setOptionValue("dual_feasibility_tolerance", 1e-9)
+            else:
+                self._highs.setOptionValue("presolve", "off")
+        else:
+            _update_highs(self._highs, program)
+        return _run_highs(self._highs)
+
+
+def _load_highs(program: Program) -> highspy.Highs:
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("small_matrix_value", 1e-12)
+    _update_highs(highs, program)
+    return highs
+
+
+def _update_highs(highs: highspy.Highs, program: Program) -> None:
+    rows, columns = highs.getNumRow(), highs.getNumCol()
+    all_rows, all_columns = program.matrix.shape
+    if columns:
+        kept = np.arange(columns, dtype=np.int32)
+        highs.changeColsBounds(columns, kept, program.lower[:columns], program.upper[:columns])
+        highs.changeColsCost(columns, kept, program.price[:columns])
+        kept = np.arange(rows, dtype=np.int32)
+        highs.changeRowsBounds(rows, kept, program.row_lower[:rows], program.row_upper[:rows])
+    if all_columns > columns:
+        new = program.matrix[:rows, columns:].tocsc()
+        bounds = program.price[columns:], program.lower[columns:], program.upper[columns:]
+        highs.addCols(new.shape[1], *bounds, new.nnz, new.indptr[:-1], new.indices, new.data)
+    if all_rows > rows:
+        new = program.matrix[rows:] if rows else program.matrix
+        limits = program.row_lower[rows:], program.row_upper[rows:]
+        highs.addRows(new.shape[0], *limits, new.nnz, new.indptr[:-1], new.indices, new.data)
+
+
+def _run_highs(highs: highspy.Highs) -> Answer:
+    highs.run()
+    status = highs.getModelStatus()
+    if status != highspy.HighsModelStatus.kOptimal:
+        raise SolveError(highs.modelStatusToString(status).lower())
+    solution = highs.getSolution()
+    return Answer(np.array(solution.col_value), np.array(solution.row_dual))
+
+
+def _highs_quadratic(program: Program) -> Answer:
+    highs = _load_highs(program)
+    hessian = _hessian(program)
+    triangular = int(highspy.HessianFormat.kTriangular)
+    highs.passHessian(
+        len(program.price), hessian.nnz, triangular, hessian.indptr, hessian.indices, hessian.data
+    )
+    highs.setOptionValue("qp_regularization_value", 1e-12)
+    highs.setOptionValue("time_limit", 60.0)  # its active-set method can cycle
+    return _run_highs(highs)
+
+
+def _hessian(program: Program) -> sparse.csc_matrix:
+    curved = np.flatnonzero(program.quadratic)
+    size = len(program.quadratic)
+    return sparse.csc_matrix((2 * program.quadratic[curved], (curved, curved)), shape=(size, size))
+
+
+def _presolved(program: Program, solve: Solve) -> Answer:
+    """Solve without fixed columns and idle rows: an interior method needs an interior."""
+    is_free = program.upper > program.lower
+    x = np.where(is_free, 0.0, program.lower)
+    used = program.matrix @ x
+    matrix = program.matrix[:, is_free]
+    is_bounded = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
+    is_live = is_bounded & (np.diff(matrix.indptr) > 0)
+    dual = np.zeros(len(used))
+    if is_free.any():
+        smaller = Program(
+            matrix[is_live],
+            (program.row_lower - used)[is_live],
+            (program.row_upper - used)[is_live],
+            program.lower[is_free],
+            program.upper[is_free],
+            program.price[is_free],
+            program.quadratic[is_free],
+        )
+        answer = solve(smaller)
+        x[is_free], dual[is_live] = answer.x, answer.dual
+    return Answer(x, dual)
+
+
+def _piqp(program: Program, *, careful: bool = False) -> Answer:
+    solver = piqp.SparseSolver()
+    solver.settings.eps_abs = 1e-8
+    solver.settings.eps_rel = 1e-11
+    solver.settings.eps_duality_gap_rel = 1e-10
+    solver.settings.max_iter = 400 if careful else 120
+    solver.settings.preconditioner_scale_cost = careful
+    solver.settings.iterative_refinement_always_enabled = careful
+    is_equality = program.row_lower == program.row_upper
+    solver.setup(
+        _hessian(program),
+        program.price,
+        _rows(program, is_equality),
+        program.row_lower[is_equality],
+        _rows(program, ~is_equality),
+        program.row_lower[~is_equality],
+        program.row_upper[~is_equality],
+        program.lower,
+        program.upper,
+    )
+    solver.solve()
+    result = solver.result
+    dual = np.zeros(len(is_equality))
+    dual[is_equality], dual[~is_equality] = -result.y, result.z_l - result.z_u
+    return Answer(np.array(result.x), dual)
+
+
+def _piqp_carefully(program: Program) -> Answer:
+    return _piqp(program, careful=True)
+
+
+def _rows(program: Program, chosen: Bools) -> sparse.csc_matrix:
+    return sparse.csc_matrix(program.matrix[chosen])
+
+
+def _clarabel(program: Program) -> Answer:
+    import clarabel
+
+    matrix = sparse.vstack([program.matrix, sparse.eye_array(len(program.price))], format="csr")
+    lower = np.concatenate([program.row_lower, program.lower])
+    upper = np.concatenate([program.row_upper, program.upper])
+    is_equality = lower == upper
+    has_upper, has_lower = np.isfinite(upper) & ~is_equality, np.isfinite(lower) & ~is_equality
+    rows = np.concatenate([np.flatnonzero(kind) for kind in (is_equality, has_upper, has_lower)])
+    sign: Floats = np.where(np.arange(len(rows)) < len(rows) - has_lower.sum(), 1.0, -1.0)
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    settings.max_threads = 1
+    settings.tol_gap_abs = settings.tol_gap_rel = 1e-10
+    settings.tol_feas = 1e-11
+    equalities = int(is_equality.sum())
+    solution = clarabel.DefaultSolver(
+        _hessian(program),
+        program.price,
+        sparse.csc_matrix(sparse.diags_array(sign) @ matrix[rows]),
+        np.where(sign > 0, upper[rows], -lower[rows]),
+        [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(len(rows) - equalities)],
+        settings,
+    ).solve()
+    if "Infeasible" in str(solution.status):
+        raise SolveError("unbounded" if "Dual" in str(solution.status) else "infeasible")
+    dual = np.bincount(rows, -sign * np.array(solution.z), minlength=len(lower))
+    return Answer(np.array(solution.x), dual[: len(program.row_lower)])
