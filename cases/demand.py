@@ -49,13 +49,13 @@ def load_demand(
             columns = columns or _RTS_GMLC_AREAS
         names: list[str | None] = [*columns] if columns else [None]
         tracks = [shelf.track(keys, name, f"{where}.column", "load") for name in names]
-        level = sum(_level(track, period, keys, demand, shelf.notes) for track in tracks)
+        level = np.sum([_level(t, period, keys, demand, shelf.notes) for t in tracks], axis=0)
         if demand.in_mw:
             weight[members] = _shares(weight[members], where)
         else:
             level = level * (zone.peak or demand.peak) / _peak(tracks, period)
         zone_of[members] = len(levels)
-        levels.append(np.asarray(level))
+        levels.append(level)
 
     zones = [*demand.zones, *_zones_by_name(demand, common, shelf, source)]
     for count, zone in enumerate(zones, 1):

@@ -74,7 +74,9 @@ def _rows_at(gen: Floats, bus: int, where: str) -> Ints:
     rows = np.flatnonzero(gen[:, col.GEN_BUS] == bus)
     if not rows.size:
         buses = listing(np.unique(gen[:, col.GEN_BUS]).astype(int), 30)
-        raise InputError(f"{where}: the network has no generator at bus {bus}. Choose from {buses}.")
+        raise InputError(
+            f"{where}: the network has no generator at bus {bus}. Choose from {buses}."
+        )
     return rows
 
 

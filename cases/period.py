@@ -24,7 +24,9 @@ class Period:
         return self.start + self.step * self.count
 
 
-def on_grid(track: Track, period: Period, keys: FileKeys, notes: list[str], back: int = 0) -> Floats:
+def on_grid(
+    track: Track, period: Period, keys: FileKeys, notes: list[str], back: int = 0
+) -> Floats:
     """The track from `back` intervals before the start to the end. Only those may hold NaN."""
     if period.count and (track.starts[0] > period.start or track.ends[-1] < period.end):
         raise InputError(
@@ -51,7 +53,7 @@ def on_grid(track: Track, period: Period, keys: FileKeys, notes: list[str], back
     ]
     if long_gaps:
         raise InputError(
-            f"{track.label} has no values from {listing(long_gaps, 5)}. Gaps over {minutes} minutes "
-            "are not filled. Choose another period, add the data, or raise max_gap_minutes."
+            f"{track.label} has no values from {listing(long_gaps, 5)}. Gaps over {minutes} "
+            "minutes are not filled. Choose another period, add data, or raise max_gap_minutes."
         )
     return values[wanted]

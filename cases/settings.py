@@ -54,7 +54,9 @@ class Table(BaseModel):
     def _check_one_of(self, *keys: str, required: bool) -> None:
         given = sum(getattr(self, key) is not None for key in keys)
         if given > 1 or (required and not given):
-            raise ValueError(f"give {'exactly' if required else 'at most'} one of {', '.join(keys)}")
+            raise ValueError(
+                f"give {'exactly' if required else 'at most'} one of {', '.join(keys)}"
+            )
 
 
 class FileKeys(Table):

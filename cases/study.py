@@ -105,7 +105,7 @@ def _start(file: StudyFile, farms: list[FarmTrack], notes: list[str]) -> int:
     if settings.start is not None:
         return parse_instant(settings.start, settings.timezone, f"{file.source}: start")
     if not farms:
-        raise InputError(f'{file.source}: the key \'start\' is missing. Add start = "2020-04-01".')
+        raise InputError(f"{file.source}: the key 'start' is missing. Add start = \"2020-04-01\".")
     first = max(int(farm.track.starts[0]) for farm in farms)
     last = min(int(farm.track.ends[-1]) for farm in farms)
     start = first + int(min(settings.wind.history_days * DAY, (last - first) / 2))

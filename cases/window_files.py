@@ -63,7 +63,7 @@ def read_window(
     columns = Columns.read(read_table(scenarios or file.folder / "scenarios.csv", keys), keys)
     wind_mw, probability = read_scenarios(columns, system.farms)
     shape = wind_mw.shape
-    limits.check_window_size(columns.table.source, *shape[:2], len(system.network.bus_ids))
+    limits.check_window_size(columns.table.source, shape[0], shape[1], len(system.network.bus_ids))
     if file.settings.window_file:
         saved = _saved_window(file.folder / file.settings.window_file)
         if saved.wind_mw.shape[1:] != shape[1:]:
@@ -80,7 +80,9 @@ def read_scenarios(columns: Columns, farms: Farms) -> tuple[Floats, Floats]:
     """Wind in MW (scenario, interval, farm), and the scenarios' probabilities."""
     table = columns.table
     labels = table.columns[require_name("scenario", table.columns, table.source)]
-    scenario, names = pd.factorize(np.array(labels.to_pylist(), dtype=object), use_na_sentinel=False)
+    scenario, names = pd.factorize(
+        np.array(labels.to_pylist(), dtype=object), use_na_sentinel=False
+    )
     names = list(names) if is_text(labels) else [f"{name or 0:g}" for name in names]
     interval = _intervals(columns)
     intervals = int(interval.max()) + 1

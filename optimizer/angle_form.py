@@ -83,7 +83,7 @@ def _bound_rows(stage: Stage, terms: dict[str, Terms], scenario: int) -> None:
 
 
 def _add_network(block: Any, network: Network, stages: Sequence[Stage], demand_mw: Floats) -> None:
-    """flow = susceptance × (angle difference − shift); at each bus, injection − outflow = demand."""
+    """flow = susceptance × (angle difference − shift), and injection − outflow = demand."""
     intervals, buses = map(range, demand_mw.shape)
     branches = range(len(network.from_bus))
     start, end = network.from_bus.tolist(), network.to_bus.tolist()

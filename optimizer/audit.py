@@ -98,8 +98,8 @@ class Auditor:
             yield "DC line loss", links.names, np.abs(lost - links.loss_mw - links.loss_rate * sent)
         used, available = results["wind_used_mw"], results["wind_available_mw"]
         yield "wind limits", system.farms.names, _outside(used, 0.0, available)
-        most = 0.0 if system.strict else balancing.up_mw
-        yield "balancing limits", balancing.names, _outside(results["balancing_mw"], 0.0, most)
+        up_mw = 0.0 if system.strict else balancing.up_mw
+        yield "balancing limits", balancing.names, _outside(results["balancing_mw"], 0.0, up_mw)
         most = 0.0 if system.strict else np.inf
         yield "surplus limits", self._bus_names, _outside(results["surplus_mw"], 0.0, most)
 
@@ -115,8 +115,8 @@ class Auditor:
         yield "hourly energy", flexible.names, unmet * system.interval_hours
         demand = np.broadcast_to(results["demand_mw"] + system.network.shunt_mw, shed.shape).copy()
         demand[..., flexible.bus] += shift
-        most = 0.0 if system.strict else np.maximum(demand, 0.0)
-        yield "shedding limits", self._bus_names, _outside(shed, 0.0, most)
+        sheddable = 0.0 if system.strict else np.maximum(demand, 0.0)
+        yield "shedding limits", self._bus_names, _outside(shed, 0.0, sheddable)
 
     def _network(self, results: Results) -> Iterator[_Check]:
         system, network = self._system, self._system.network

@@ -47,7 +47,7 @@ class Grid:
         return self.flow_changes(injection_mw) + self._idle_flow
 
     def flow_changes(self, injection_mw: Floats) -> Floats:
-        """The part of `flows` that the injections cause, each island's reference taking the rest."""
+        """The part of `flows` that the injections cause; reference buses take up the rest."""
         if self._dense is not None:
             return injection_mw @ self._dense
         if not self._free.size:

@@ -60,7 +60,9 @@ class PyomoEngine:
     def solve_again(self, window: Window) -> Solution:
         return self.solve(window)
 
-    def _answer(self, model: Any, program: Program, variables: list[Any], rows: list[Any]) -> Answer:
+    def _answer(
+        self, model: Any, program: Program, variables: list[Any], rows: list[Any]
+    ) -> Answer:
         name = self._solver or ("clarabel" if program.quadratic.any() else "highs")
         if name not in _UNKNOWN_TO_PYOMO:
             try:

@@ -213,5 +213,5 @@ def _clarabel(program: Program) -> Answer:
     ).solve()
     if "Infeasible" in str(solution.status):
         raise SolveError("unbounded" if "Dual" in str(solution.status) else "infeasible")
-    dual = np.bincount(rows, -sign * np.array(solution.z), minlength=len(lower))
+    dual = np.bincount(rows, -sign * np.array(solution.z), minlength=len(lower)).astype(float)
     return Answer(np.array(solution.x), dual[: len(program.row_lower)])

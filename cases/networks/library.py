@@ -69,7 +69,9 @@ def _read_mat(data: bytes, source: str) -> Case:
             warnings.simplefilter("ignore")
             content = loadmat(io.BytesIO(data), simplify_cells=True)
     except Exception as error:  # a damaged file can raise nearly anything in SciPy's reader
-        raise InputError(f"{source} is damaged, or not a version 5 to 7 MAT file. {cure}") from error
+        raise InputError(
+            f"{source} is damaged, or not a version 5 to 7 MAT file. {cure}"
+        ) from error
     structs = [value for value in content.values() if isinstance(value, dict) and "bus" in value]
     if len(structs) > 1:
         raise InputError(f"{source} holds {len(structs)} cases. {cure}")

@@ -58,7 +58,9 @@ def _check_size(source: str, cells: int) -> None:
 
 
 def _find_separator(sample: list[str]) -> str:
-    bare = [re.sub(r'"[^"]*"', lambda cell: "0" * bool(re.search(r"\d", cell[0])), s) for s in sample]
+    bare = [
+        re.sub(r'"[^"]*"', lambda cell: "0" * bool(re.search(r"\d", cell[0])), s) for s in sample
+    ]
     # Titles and footers are mostly letters, and may hold any punctuation.
     data = [s for s in bare if 4 * sum(map(str.isdigit, s)) > sum(map(str.isalpha, s))] or bare
     counts = {mark: sum(mark in line.strip() for line in data) for mark in _SEPARATORS}

@@ -103,7 +103,7 @@ def _second_passes(rows: Ints, shown: Ints, site: Ints, values: Floats) -> list[
 
 
 def _mend_end_of_first_pass(utc: Ints, shown: Ints, site: Ints, zone: tzinfo, step: int) -> None:
-    """The first pass may end with the stamp that the clock falls back to, which then stands twice."""
+    """The first pass may end on the stamp that the clock falls back to, which so stands twice."""
     early, late = _both_readings(shown, zone)
     is_turn = (early != late) & (early - step == utc)
     seen: dict[tuple[int, int], list[int]] = {}
@@ -126,8 +126,8 @@ def _check_fillers(
         if np.nan_to_num(values[row]).any() and not is_copy:
             raise InputError(
                 f"{table.place(row)}: the clock in {zone_name} never showed {_wall(shown[row])}. "
-                'If the file keeps standard time all year, give its offset, as in timezone = "+01:00" '
-                "beside its `file` in the study, or --timezone."
+                "If the file keeps standard time all year, give its offset, as in "
+                'timezone = "+01:00" beside its `file` in the study, or --timezone.'
             )
     if rows.size:
         table.notes.append(

@@ -19,9 +19,7 @@ _GROUPED_ONLY = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})+")
 _WITH_DECIMALS = re.compile(r"[-+−(]?[\d.,'\u2019\s]*([.,])\d+[-)%]?(?: ?[kMG]Wh?)?")
 _EXPONENT = r"^[-+]?\d\.\d+[eE][-+]?\d+$"
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
-_NO_VALUE = (
-    r"(?i)^(-*|–|—|\?+|\.+|n[./]?[ade]\.?|nan|null|none|nil|missing|#\S+|[-+]?inf(inity)?)$"
-)
+_NO_VALUE = r"(?i)^(-*|–|—|\?+|\.+|n[./]?[ade]\.?|nan|null|none|nil|missing|#\S+|[-+]?inf(inity)?)$"
 _NO_VALUE_CODES = (-999.0, -9999.0, -99999.0, -999.9, -9999.9, -999.99)
 _OTHER_MARK = {".": ",", ",": "."}
 
@@ -44,11 +42,11 @@ def find_decimal_mark(table: Table, names: Iterable[str], given: str | None) -> 
         rows = np.unique(np.linspace(0, len(column) - 1, _SAMPLE_CELLS).astype(int))
         cells = column.take(rows).to_pylist()
         has_whole_numbers = any(re.fullmatch(r"-?\d{2,3}", cell) for cell in cells)
+        # A point is the usual decimal mark, unless the file gives cause for doubt.
+        doubts_point = table.separator == ";" or (has_whole_numbers and table.separator != ",")
         for row, cell in zip(rows.tolist(), cells, strict=True):
             if match := _COULD_BE_GROUPED.fullmatch(cell):
-                # A point is the usual decimal mark, unless the file gives cause for doubt.
-                is_doubtful = has_whole_numbers and table.separator != "," or table.separator == ";"
-                if match[1] == "," or is_doubtful:
+                if match[1] == "," or doubts_point:
                     doubtful.setdefault(match[1], (cell, row))
             elif match := _GROUPED_ONLY.fullmatch(cell):
                 votes[_OTHER_MARK[match[1]]] += 1
@@ -80,7 +78,9 @@ def read_numbers(table: Table, name: str, mark: str) -> Numbers:
     cells, codes = encoded.dictionary, encoded.indices.to_numpy()
     values = _parse(cells, mark)[codes]
     is_gap = pc.match_substring_regex(cells, _NO_VALUE).to_numpy(zero_copy_only=False)[codes]
-    has_digits = pc.match_substring_regex(cells, r"^[^\pL]*\d").to_numpy(zero_copy_only=False)[codes]
+    has_digits = pc.match_substring_regex(cells, r"^[^\pL]*\d").to_numpy(zero_copy_only=False)[
+        codes
+    ]
     is_unread = np.isnan(values) & ~is_gap
     problem = None
     if (garbled := np.flatnonzero(is_unread & has_digits)).size:

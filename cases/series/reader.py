@@ -129,7 +129,9 @@ def _is_row_count(name: str, values: Floats) -> bool:
     return is_unnamed and values[0] in (0, 1) and bool(np.all(np.diff(values) == 1))
 
 
-def _aliases(table: Table, numbers: dict[str, Numbers], series: dict[str, Series]) -> dict[str, str]:
+def _aliases(
+    table: Table, numbers: dict[str, Numbers], series: dict[str, Series]
+) -> dict[str, str]:
     """A long table with one site reads as wide, and its site's name should still find it."""
     if len(series) != 1:
         return {}

@@ -112,7 +112,11 @@ def _parts(files: list[SeriesFile], wanted: str) -> list[tuple[str, Series]]:
         name = find_name(wanted, file.series, file.source)
         if name is None and (alias := find_name(wanted, file.aliases, file.source)):
             name = file.aliases[alias]
-        if name is None and len(file.series) == 1 and find_name(wanted, [Path(file.source).stem], ""):
+        if (
+            name is None
+            and len(file.series) == 1
+            and find_name(wanted, [Path(file.source).stem], "")
+        ):
             name = next(iter(file.series))  # one file per farm, named after it
         if name is not None:
             parts.append((name, file.series[name]))

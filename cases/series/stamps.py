@@ -13,7 +13,10 @@ from cases.clock import DAY, HOUR, offset_seconds
 from cases.errors import InputError, excerpt
 from cases.series.table import Table
 
-_SPLIT = r"^(?P<day>.*?\d[.日]?)(?:(?:T|[ _,;-]+|\s+at\s+)(?P<clock>\d{1,2}(?:[:h]\d\d|\s?[aApP]\.?[mM]).*))?$"
+_SPLIT = (
+    r"^(?P<day>.*?\d[.日]?)"
+    r"(?:(?:T|[ _,;-]+|\s+at\s+)(?P<clock>\d{1,2}(?:[:h]\d\d|\s?[aApP]\.?[mM]).*))?$"
+)
 _COMPACT = r"^(?P<day>\d{8})[T _]?(?P<clock>\d\d.*)?$"
 _OTHER_CLOCK = r"^(?P<day>\S+?)[T _](?P<clock>\d.*)$"
 _CLOCK = re.compile(
@@ -75,7 +78,9 @@ def _split(column: Any) -> tuple[Any, Any]:
     if re.match(r"\d{8}", first):
         pattern = _COMPACT
     else:
-        is_unusual = not re.search(r"[:a-z]", first, re.IGNORECASE) and re.match(_OTHER_CLOCK, first)
+        is_unusual = not re.search(r"[:a-z]", first, re.IGNORECASE) and re.match(
+            _OTHER_CLOCK, first
+        )
         pattern = _OTHER_CLOCK if is_unusual and not re.match(r"\d+\. ", first) else _SPLIT
     parts = pc.extract_regex(column, pattern)
     return tuple(pc.struct_field(parts, name).fill_null("") for name in ("day", "clock"))
@@ -131,7 +136,7 @@ def _read_days(table: Table, days: Any, shown: Any, date_order: str | None) -> I
     if any((whole[order] != chosen).any() for order in whole if order != "ymd"):
         table.notes.append(
             f"{table.source}: no date shows whether the day or the month is first. They are read "
-            f'as {likely[0]}, which fits best; date_order in the study or --date-order overrides it.'
+            f"as {likely[0]}, which fits best. To overrule, set date_order or --date-order."
         )
     return chosen.astype(np.int64)[codes]
 

@@ -40,7 +40,7 @@ def without_unit(name: str) -> str:
 
 
 def find_name(wanted: str, names: Iterable[str], source: str) -> str | None:
-    """The column meant by `wanted`: exactly, or but for case, spacing and a unit; `*` is any text."""
+    """The column meant: exactly, or but for case, spacing and a unit. `*` is any text."""
     names = list(names)
     pattern = "*".join(map(plain, wanted.split("*")))
     for matches in (

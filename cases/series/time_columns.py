@@ -100,7 +100,9 @@ def _preference(table: Table, name: str, kind: str | None) -> tuple[bool, ...]:
 
 def _read_column(table: Table, name: str, kind: str | None, keys: FileKeys) -> Stamps:
     column = table.columns[name]
-    if kind in ("date", "moment") or (is_text(column) and not column[0].as_py().isdecimal() and not kind):
+    if kind in ("date", "moment") or (
+        is_text(column) and not column[0].as_py().isdecimal() and not kind
+    ):
         if kind == "date":  # a date may stand only on its day's first row
             column = pc.fill_null_forward(pc.if_else(pc.equal(column, ""), None, column))
         return read_stamps(table, column.fill_null(""), keys.date_order)
@@ -155,7 +157,7 @@ def _add_time_of_day(table: Table, times: Times, clocks: list[str], parts: dict[
         return replace(times, stamps=stamps, are_ends=_says_end(name))
     if "hour" in parts:
         hour = _whole_column(table, parts["hour"], 0, 25)
-        counts_from_one = hour.max() >= 24 and hour.min() >= 1 or _says_end(parts["hour"])
+        counts_from_one = (hour.max() >= 24 and hour.min() >= 1) or _says_end(parts["hour"])
         seconds = (hour - counts_from_one) * HOUR
         for part, length in (("minute", 60), ("second", 1)):
             seconds += _whole_column(table, parts[part], 0, 60) * length if part in parts else 0

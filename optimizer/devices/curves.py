@@ -13,7 +13,9 @@ def declare_curves(stage: Stage, name: str, output: Any, cost: CostCurves) -> No
     """A piecewise cost is a variable above each of its lines: cost − slope × output ≥ intercept."""
     units, owner = np.unique(cost.line_unit, return_inverse=True)
     rate = stage.add_variable(f"{name}_cost", len(units))
-    lines = list(zip(owner.tolist(), cost.line_unit.tolist(), cost.line_slope.tolist(), strict=True))
+    lines = list(
+        zip(owner.tolist(), cost.line_unit.tolist(), cost.line_slope.tolist(), strict=True)
+    )
 
     def above_line(t: int, line: int) -> Any:
         position, unit, slope = lines[line]

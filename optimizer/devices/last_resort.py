@@ -33,6 +33,8 @@ def terms(system: System, window: Window) -> dict[str, Terms]:
     most_shed[:, flexible] += most_up
     return {
         "shed": Terms(0.0, most_shed * allowed, system.prices.shed + urgency(window)),
-        "surplus": Terms(0.0, np.where(allowed, np.inf, 0.0), system.prices.surplus + urgency(window)),
+        "surplus": Terms(
+            0.0, np.where(allowed, np.inf, 0.0), system.prices.surplus + urgency(window)
+        ),
         "shed_after_shifting": Terms(upper=demand_mw[:, flexible]),
     }

@@ -67,7 +67,7 @@ def _complete(relaxation: Relaxation, solvers: SolverChain) -> Solution:
             columns = search.underpriced_columns(relaxation, answer)
             added = relaxation.add_rules(*limits) + relaxation.add_lazy(*columns)
         if broken_mw.max() <= _BROKEN_MW:
-            penalties = program.price[elastic.position] @ broken_mw
+            penalties = float(program.price[elastic.position] @ broken_mw)
             return _solution(relaxation, answer, program.objective(answer.x) - penalties)
     scenario, interval = divmod(int(elastic.owner[broken_mw.argmax()]), relaxation.intervals)
     raise InfeasibleError(

@@ -63,7 +63,9 @@ def broken_limits(relaxation: Relaxation, answer: Answer) -> tuple[Ints, Ints]:
     scenario, limit = np.nonzero(excess > OVERLOAD_MW)
     cell = scenario * relaxation.intervals + interval[limit]
     rules = relaxation.rule_rows
-    is_new = ~np.isin((cell << 32) + rule[limit], (rules.owner << 32) + relaxation.rules[rules.item])
+    is_new = ~np.isin(
+        (cell << 32) + rule[limit], (rules.owner << 32) + relaxation.rules[rules.item]
+    )
     scenario, limit, cell = scenario[is_new], limit[is_new], cell[is_new]
     chosen = _best_of_each(cell, excess[scenario, limit], _LIMITS_PER_INTERVAL)
     return cell[chosen], rule[limit[chosen]]

@@ -1,0 +1,117 @@
+"""The commands."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from simulator.cli import options as opt
+from simulator.cli import views
+from simulator.cli.output import NO_SOLUTION, Content, progress_bar, respond, warn
+
+app = typer.Typer(
+    help="Windshift: what stochastic dispatch and flexible demand really save, out of sample.\n\n"
+    "With no command it does `run`, and with no study it runs new-england.",
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+_RESUME_HINT = "What was finished is kept: the same command with --resume goes on."
+
+
+@app.command("run")
+def run(
+    study: opt.StudyName = "new-england",
+    days: opt.Days = None,
+    start: opt.Start = None,
+    seed: opt.Seed = None,
+    scenarios: opt.Count = None,
+    policies: opt.Policies = None,
+    realized: opt.Realized = None,
+    engine: opt.Engine = None,
+    solver: opt.Solver = None,
+    sets: opt.Sets = None,
+    out: opt.Out = None,
+    resume: opt.Resume = False,
+    as_json: opt.Json = False,
+) -> None:
+    """Simulate a study hour by hour and compare the policies."""
+    folder = out
+
+    def work() -> Content:
+        from cases.study import load_study
+        from simulator.run import simulate
+        from simulator.storage.resuming import choose_folder
+
+        nonlocal folder
+        keys = opt.overrides(
+            sets, days=days, start=start, seed=seed, scenarios=scenarios, policies=policies,
+            realized=realized, engine=engine, solver=solver,
+        )  # fmt: skip
+        loaded = load_study(study, keys)
+        folder = out or choose_folder(loaded.name, resume=resume)
+        with progress_bar("hours") as progress:
+            return simulate(loaded, folder, resume=resume, progress=progress).summary
+
+    respond(work, lambda summary: views.run(summary, folder), as_json=as_json, hint=_RESUME_HINT)
+
+
+@app.command("solve")
+def solve(
+    study: opt.StudyName,
+    scenarios_file: Annotated[
+        Path | None, typer.Option(help="Wind in MW; by default scenarios.csv beside the study.")
+    ] = None,
+    profile: Annotated[
+        Path | None, typer.Option(help="Demand factors; by default profile.csv beside the study.")
+    ] = None,
+    engine: opt.Engine = None,
+    solver: opt.Solver = None,
+    write_model: Annotated[
+        Path | None, typer.Option(help="Also write the Pyomo model as .lp, .mps or .nl.")
+    ] = None,
+    sets: opt.Sets = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Solve one window from a scenario file and a demand profile."""
+
+    def work() -> Content:
+        from simulator.single import solve_window
+
+        keys = opt.overrides(sets, engine=engine, solver=solver)
+        return solve_window(study, scenarios_file, profile, keys, write_model)
+
+    warn(respond(work, views.solve, as_json=as_json)["warnings"])
+
+
+@app.command("opf")
+def opf(
+    network: Annotated[str, typer.Argument(help="A case's name, or a MATPOWER .m or .mat file.")],
+    engine: opt.Engine = None,
+    solver: opt.Solver = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Solve one period of plain DC OPF, with no wind and no shedding."""
+
+    def work() -> Content:
+        from simulator.single import solve_opf
+
+        return solve_opf(network, opt.overrides(None, engine=engine, solver=solver))
+
+    warn(respond(work, views.opf, as_json=as_json)["warnings"])
+
+
+@app.command("audit")
+def audit(
+    folder: Annotated[Path, typer.Argument(help="A run's folder.")], as_json: opt.Json = False
+) -> None:
+    """Recheck a stored run's balance, flows, bounds, ramps, energy and cost."""
+
+    def work() -> Content:
+        from simulator.stored_audit import audit_folder
+
+        return audit_folder(folder)
+
+    if not respond(work, views.audit, as_json=as_json)["ok"]:
+        raise SystemExit(NO_SOLUTION)

@@ -1,0 +1,55 @@
+"""Options that several commands share."""
+
+import tomllib
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cases.errors import InputError
+
+StudyName = Annotated[str, typer.Argument(help="A study file, or a built-in study's name.")]
+Days = Annotated[float | None, typer.Option(help="Days to go through.")]
+Start = Annotated[str | None, typer.Option(help="First hour, as 2020-04-01 or 2020-04-01T06:00.")]
+Seed = Annotated[int | None, typer.Option(help="Seed of all random draws.")]
+Count = Annotated[int | None, typer.Option("--scenarios", help="Scenarios per hour.")]
+Policies = Annotated[str | None, typer.Option(help="Policies to compare, with commas between.")]
+Realized = Annotated[str | None, typer.Option(help="The real wind: recorded or sampled.")]
+Engine = Annotated[str | None, typer.Option(help="fast or pyomo.")]
+Solver = Annotated[
+    str | None, typer.Option(help="highs, piqp or clarabel; with pyomo, any that it knows.")
+]
+Out = Annotated[Path | None, typer.Option(help="Folder to write; by default a new one in runs/.")]
+Resume = Annotated[bool, typer.Option("--resume", help="Go on with what is in the folder.")]
+Sets = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Set any study key, as prices.spill=5."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+
+
+def overrides(sets: list[str] | None, **flags: object) -> dict[str, object]:
+    """Study keys from `--set`, and from the flags that were given."""
+    keys = {key: parse_value(text) for key, text in map(split_assignment, sets or [])}
+    if isinstance(policies := flags.get("policies"), str):
+        flags["policies"] = [name.strip() for name in policies.split(",") if name.strip()]
+    flags["wind.scenarios"] = flags.pop("scenarios", None)
+    return keys | {key: value for key, value in flags.items() if value is not None}
+
+
+def split_assignment(text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not (key.strip() and equals and value.strip()):
+        raise InputError(f"--set {text}: write KEY=VALUE, as in wind.scenarios=50.")
+    return key.strip(), value.strip()
+
+
+def parse_value(text: str) -> object:
+    """As TOML reads it; a bare word is text."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        try:
+            return float(text)  # TOML refuses .5
+        except ValueError:
+            return text

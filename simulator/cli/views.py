@@ -1,0 +1,45 @@
+"""Each command's result as a person reads it."""
+
+from pathlib import Path
+
+from simulator import plain_words
+from simulator.cli.output import Content, say, say_table
+from simulator.plain_words import dollars
+
+
+def run(summary: Content, folder: Path | None) -> None:
+    say(plain_words.heading(summary) + "\n")
+    say_table(*plain_words.policy_rows(summary))
+    say()
+    for title, text in plain_words.comparison_lines(summary):
+        say(f"{title}\n  {text}")
+    say(f"\nEvery hour passed the audit. Results are in {folder}")
+
+
+def solve(content: Content) -> None:
+    say(
+        f"Expected cost ${content['objective']:,.2f} over {content['intervals']} intervals and "
+        f"{content['scenarios']} scenarios, solved and audited in {content['solve_seconds']:.3f} s"
+    )
+    say(", ".join(f"{part} {dollars(cost)}" for part, cost in content["cost_parts"].items()) + "\n")
+    rows = []
+    for at in range(content["intervals"]):
+        prices = [by_interval[at] for by_interval in content["lmp"].values()]
+        output = sum(by_interval[at] for by_interval in content["dispatch_mw"].values())
+        rows.append([str(at + 1), f"{output:,.1f}", f"{min(prices):,.2f}", f"{max(prices):,.2f}"])
+    say_table(["interval", "dispatch MW", "lowest LMP $/MWh", "highest LMP $/MWh"], rows)
+    say("\nAdd --json for each unit's dispatch and each bus's price.")
+
+
+def opf(content: Content) -> None:
+    prices = content["lmp"].values()
+    say(f"Cost {content['objective']:,.2f} $/h for {content['load_mw']:,.6g} MW of load")
+    say(f"LMPs at {content['buses']:,} buses: {min(prices):,.2f} to {max(prices):,.2f} $/MWh")
+
+
+def audit(content: Content) -> None:
+    scope = f"{content['hours']} hours of {', '.join(content['policies'])}"
+    unfinished = "" if content["finished"] else " The run is unfinished."
+    say(f"The audit {'passed' if content['ok'] else 'FAILED'}: {scope}.{unfinished}")
+    for finding in content["violations"]:
+        say(f"  {finding}")

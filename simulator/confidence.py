@@ -1,0 +1,74 @@
+"""A 95% interval for the sum of paired hourly cost differences.
+
+The hours are autocorrelated and a few of them are very costly, so the interval is the hull of
+two: a t interval on a variance taken from the slowest cosine waves of the series (Lazarus,
+Lewis, Stock and Watson, 2018), and a studentized block bootstrap, which follows the skew.
+"""
+
+import numpy as np
+from scipy.fft import dct, irfft, rfft
+from scipy.special import stdtrit
+
+from cases.arrays import Floats
+
+LEAST_HOURS = 48
+_RESAMPLES = 1000
+_BATCH = 50
+
+
+def interval_of_sum(hourly: Floats, rng: np.random.Generator) -> tuple[float, float] | None:
+    """None if there are too few hours to tell."""
+    hours = len(hourly)
+    if hours < LEAST_HOURS:
+        return None
+    total, centred = float(hourly.sum()), hourly - hourly.mean()
+    if not np.ptp(hourly):
+        return total, total
+    waves = _wave_count(centred)
+    error = float(_error_of_sum(centred, waves))
+    critical = float(stdtrit(waves, 0.975))
+    low, high = np.quantile(_bootstrap_t(centred, waves, rng), [0.025, 0.975])
+    return total - max(critical, high) * error, total - min(-critical, low) * error
+
+
+def interval_of_mean(values: Floats) -> tuple[float, float] | None:
+    """Student's 95% interval for independent replications; None for a single one."""
+    if len(values) < 2:
+        return None
+    half = float(stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / np.sqrt(len(values)))
+    return float(values.mean()) - half, float(values.mean()) + half
+
+
+def _wave_count(centred: Floats) -> int:
+    """Fewer waves for a longer memory: only those slower than the memory are unbiased."""
+    hours = len(centred)
+    ranks = np.argsort(np.argsort(centred)) - (hours - 1) / 2  # outliers hide autocorrelation
+    spread = np.abs(ranks) - np.abs(ranks).mean()  # gusty spells last days, and costs follow them
+    memory = max(_memory_hours(series) for series in (centred, ranks, spread))
+    return int(np.clip(hours / (5 * memory), 2, 0.2 * hours ** (2 / 3) + 1))
+
+
+def _memory_hours(centred: Floats) -> float:
+    """The sum of the autocorrelations, in pairs for as long as these are positive (Geyer, 1992)."""
+    hours = len(centred)
+    covariance = irfft(np.abs(rfft(centred, 2 * hours)) ** 2)[: hours // 2 * 2]
+    pairs = covariance.reshape(-1, 2).sum(axis=1) / covariance[0]
+    return max(float(2 * pairs[np.minimum.accumulate(pairs) > 0].sum() - 1), 1.0)
+
+
+def _error_of_sum(series: Floats, waves: int) -> Floats:
+    slow = dct(series, norm="ortho", axis=-1)[..., 1 : waves + 1]
+    return np.sqrt(np.mean(slow**2, axis=-1) * series.shape[-1])
+
+
+def _bootstrap_t(centred: Floats, waves: int, rng: np.random.Generator) -> Floats:
+    hours = len(centred)
+    length = int(np.clip(hours // (2 * waves), 1, round(hours**0.5)))
+    # A resample that misses every rare event has no spread of its own to be measured in.
+    least_error = 0.05 * _error_of_sum(centred, waves) + 1e-300
+    ratios = []
+    for _ in range(_RESAMPLES // _BATCH):
+        starts = rng.integers(hours, size=(_BATCH, -(-hours // length), 1))
+        resamples = centred[((starts + np.arange(length)) % hours).reshape(_BATCH, -1)[:, :hours]]
+        ratios.append(resamples.sum(1) / np.maximum(_error_of_sum(resamples, waves), least_error))
+    return np.concatenate(ratios)

@@ -1,0 +1,89 @@
+"""From hourly results to the figures of summary.json."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cases.arrays import Floats
+from optimizer.outcome import COST_PARTS
+from simulator.confidence import LEAST_HOURS, interval_of_sum
+from simulator.streams import Purpose, stream
+
+# Each comparison is the first policy's realized cost less the second's.
+COMPARISONS = {
+    "vss": ("deterministic", "stochastic"),
+    "vss_over_quantile": ("quantile", "stochastic"),
+    "evpi": ("stochastic", "perfect"),
+}
+_RESOLUTION = 1e-7  # of the cost: a smaller difference is the solvers' rounding
+
+
+def evaluate(hourly: pd.DataFrame, policies: list[str], seed: int) -> dict[str, Any]:
+    """`hourly` has a row per hour and policy, as `Results.hourly` gives it."""
+    by_policy = {name: hourly[hourly["policy"] == name] for name in policies}
+    figures: dict[str, Any] = {"policies": {name: _totals(h) for name, h in by_policy.items()}}
+    for key, (dearer, cheaper) in COMPARISONS.items():
+        figures[key] = None
+        if dearer in by_policy and cheaper in by_policy and len(hourly):
+            reference = float(by_policy["stochastic"]["cost"].sum())
+            figures[key] = compare(by_policy[dearer], by_policy[cheaper], reference, seed)
+    figures["in_sample_vss"] = None
+    if "stochastic" in by_policy and len(hourly):
+        value = float(by_policy["stochastic"]["in_sample_vss"].to_numpy().sum())
+        planned = figures["policies"]["stochastic"]["planned_cost"]
+        if np.isfinite(value):
+            figures["in_sample_vss"] = {"value": value, "percent": percent(value, planned)}
+    return figures
+
+
+def compare(
+    dearer: pd.DataFrame, cheaper: pd.DataFrame, reference: float, seed: int
+) -> dict[str, Any]:
+    difference: Floats = dearer["cost"].to_numpy() - cheaper["cost"].to_numpy()
+    value = float(difference.sum())
+    interval = interval_of_sum(difference, stream(seed, Purpose.BOOTSTRAP))
+    low, high = interval or (None, None)
+    return {
+        "value": value,
+        "low": low,
+        "high": high,
+        "percent": percent(value, reference),
+        "percent_low": None if low is None else percent(low, reference),
+        "percent_high": None if high is None else percent(high, reference),
+        "verdict": verdict(interval, _RESOLUTION * abs(reference)),
+        "parts": {
+            part: float(dearer[f"{part}_cost"].sum() - cheaper[f"{part}_cost"].sum())
+            for part in COST_PARTS
+        },
+        "caution": _caution(difference) if abs(value) > _RESOLUTION * abs(reference) else None,
+    }
+
+
+def verdict(interval: tuple[float, float] | None, resolution: float = 0.0) -> str:
+    if interval is None:
+        return f"too short a run for an interval, which needs {LEAST_HOURS} hours"
+    if interval[0] > resolution:
+        return "above zero"
+    return "below zero" if interval[1] < -resolution else "not distinguishable from zero"
+
+
+def percent(value: float, reference: float) -> float | None:
+    return 100 * value / abs(reference) if reference else None
+
+
+def _caution(difference: Floats) -> str | None:
+    squares = np.sort((difference - difference.mean()) ** 2)
+    if len(squares) < LEAST_HOURS or squares[-3:].sum() <= 0.8 * squares.sum():
+        return None
+    return "three hours hold over 80% of its variance, so the interval is rough; run more days"
+
+
+def _totals(hours: pd.DataFrame) -> dict[str, Any]:
+    energies = [name for name in hours.columns if name.endswith("_mwh")]
+    return {
+        "total_cost": float(hours["cost"].sum()),
+        "planned_cost": float(hours["planned_cost"].sum()),
+        **{name: float(hours[name].sum()) for name in energies},
+        "cost_parts": {part: float(hours[f"{part}_cost"].sum()) for part in COST_PARTS},
+    }

@@ -1,0 +1,69 @@
+"""A window that could not be solved, and its files, which `solve` replays."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import tomli_w
+
+from cases.networks.tables import Case
+from cases.plain_data import to_plain
+from cases.study import Study
+from cases.window import Window
+from cases.window_files import WINDOW_FORMAT, write_scenarios
+from optimizer.errors import SolveError
+
+
+class WindowError(SolveError):
+    """A SolveError with its window. The loop adds the hour and the policy."""
+
+    window: Window
+    step: str
+    hour: int = 0
+    policy: str = ""
+
+
+@contextmanager
+def solving(window: Window, step: str) -> Iterator[None]:
+    try:
+        yield
+    except SolveError as error:
+        failure = WindowError(str(error))
+        failure.window, failure.step = window, step
+        raise failure from error
+
+
+@contextmanager
+def during(hour: int, policy: str) -> Iterator[None]:
+    try:
+        yield
+    except WindowError as failure:
+        failure.hour, failure.policy = hour, policy
+        raise
+
+
+def save_window(folder: Path, study: Study, window: Window) -> None:
+    """Needs none of the study's own files. window.json holds what a profile cannot."""
+    folder.mkdir(exist_ok=True)
+    keys = study.settings.model_dump(exclude_defaults=True)
+    keys.update(network="network.m", window_file="window.json")
+    keys["wind"] = {"farms": keys.get("wind", {}).get("farms", [])}
+    (folder / "study.toml").write_text(tomli_w.dumps(keys), encoding="utf-8")
+    (folder / "network.m").write_text(_as_m_file(study.case), encoding="utf-8")
+    write_scenarios(
+        folder / "scenarios.csv", study.system.farms, window.wind_mw, window.probability
+    )
+    factors = window.conditions.demand_mw.sum(axis=1) / (study.system.network.load_mw.sum() or 1)
+    rows = [f"{interval},{factor!r}\n" for interval, factor in enumerate(factors.tolist(), 1)]
+    (folder / "profile.csv").write_text("interval,factor\n" + "".join(rows), encoding="utf-8")
+    document = {"format_version": WINDOW_FORMAT, "window": to_plain(window)}
+    (folder / "window.json").write_text(json.dumps(document), encoding="utf-8")
+
+
+def _as_m_file(case: Case) -> str:
+    lines = ["function mpc = network", "mpc.version = '2';", f"mpc.baseMVA = {case.base_mva!r};"]
+    for name, table in case.tables.items():
+        rows = ["\t".join(map(repr, row)) + ";" for row in table.tolist()]
+        lines += [f"mpc.{name} = [", *rows, "];"]
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,86 @@
+"""The forecast and learn steps: show a source the past, and check what it draws."""
+
+import numpy as np
+
+from cases import limits
+from cases.arrays import Floats
+from cases.clock import iso, to_datetime
+from cases.errors import InputError
+from cases.study import Study
+from cases.window import Window
+from simulator.sources import Request, ScenarioSource
+from simulator.streams import Purpose, stream
+from simulator.wind_model import CopulaSource, NoWind, realized_wind
+
+
+class Forecaster:
+    """Keeps the real wind apart from the forecasts: a source gets only the part already seen."""
+
+    def __init__(self, study: Study, source: ScenarioSource | None = None) -> None:
+        self._study = study
+        self._source = source or (CopulaSource(study) if study.system.farms.names else NoWind())
+        self._wind = np.concatenate([study.wind.history, realized_wind(study)])
+        self._revealed = np.full(self._wind.shape, np.nan)
+        self._seen = 0
+        self._next_hour = 0
+
+    def real_mw(self, hour: int, intervals: int) -> Floats:
+        first = self._position(hour)
+        return self._wind[first : first + intervals] * self._study.system.farms.capacity_mw
+
+    def learn(self, hour: int) -> None:
+        """Reveal the wind up to this hour's forecast.
+
+        Hour by hour even when catching up, so a resumed run rebuilds the very same model.
+        """
+        for each in range(self._next_hour, hour + 1):
+            seen = max(self._position(each) - self._study.settings.lead_intervals, 0)
+            self._revealed[self._seen : seen] = self._wind[self._seen : seen]
+            self._seen = seen
+            if hasattr(self._source, "learn"):
+                self._source.learn(self._past())
+        self._next_hour = hour + 1
+
+    def request(self, hour: int) -> Request:
+        settings = self._study.settings
+        return Request(
+            time=to_datetime(self._study.hour_start(hour)),
+            past=self._past(),
+            lead=settings.lead_intervals,
+            intervals=settings.window_intervals,
+            count=settings.wind.scenarios,
+            rng=stream(settings.seed, Purpose.SCENARIOS, hour),
+        )
+
+    def draw(self, hour: int) -> tuple[Floats, Floats]:
+        """Power per unit (scenario, interval, farm), and probabilities."""
+        study, request = self._study, self.request(hour)
+        drawn = self._source.draw(request)
+        where = f"The scenarios of {type(self._source).__name__} for {iso(study.hour_start(hour))}"
+        power = np.asarray(drawn.power, dtype=float)
+        shape = request.intervals, len(study.system.farms.names)
+        if power.shape[1:] != shape or not len(power):
+            raise InputError(f"{where} have shape {power.shape}. Return (any count, *{shape}).")
+        if not np.all((power >= 0) & (power <= 1)):
+            raise InputError(f"{where} leave 0 to 1. Return power per unit of capacity.")
+        limits.check_window_size(where, len(power), shape[0], len(study.system.network.bus_ids))
+        if drawn.probability is None:
+            return power, np.full(len(power), 1 / len(power))
+        weight = np.asarray(drawn.probability, dtype=float)
+        if weight.shape != (len(power),) or weight.min() < 0 or not abs(weight.sum() - 1) < 1e-6:
+            raise InputError(f"{where} need one probability each, and these must add up to 1.")
+        return power, weight / weight.sum()
+
+    def window(self, hour: int) -> Window:
+        """The hour's window with all scenarios, before any policy has had its say."""
+        power, probability = self.draw(hour)
+        wind_mw = power * self._study.system.farms.capacity_mw
+        return Window(self._study.conditions(hour, power.shape[1]), wind_mw, probability)
+
+    def _position(self, hour: int) -> int:
+        return len(self._study.wind.history) + hour * self._study.settings.hour_intervals
+
+    def _past(self) -> Floats:
+        past = self._revealed[: self._seen]
+        past.flags.writeable = False
+        return past

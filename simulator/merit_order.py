@@ -1,0 +1,39 @@
+"""The price of energy by merit order alone, with no network and no ramps."""
+
+import numpy as np
+
+from cases.arrays import Floats
+from cases.system import Generators
+
+_ENDLESS_MW = 1e7
+
+
+class MeritOrder:
+    def __init__(self, units: Generators) -> None:
+        cost = units.cost
+        least, most = np.clip([units.min_mw, units.max_mw], -_ENDLESS_MW, _ENDLESS_MW)
+        # Each block of output is offered at a price that rises evenly from `low` to `high`.
+        is_smooth = ~np.isin(np.arange(len(least)), cost.line_unit)
+        widths = [(most - least)[is_smooth]]
+        lows = [(cost.linear + 2 * cost.quadratic * least)[is_smooth]]
+        highs = [(cost.linear + 2 * cost.quadratic * most)[is_smooth]]
+        for unit in np.flatnonzero(~is_smooth):
+            slope, intercept = (
+                a[cost.line_unit == unit] for a in (cost.line_slope, cost.line_intercept)
+            )
+            kinks = -np.diff(intercept) / np.maximum(np.diff(slope), 1e-12)
+            edges = np.clip([least[unit], *kinks, most[unit]], least[unit], most[unit])
+            widths.append(np.diff(np.maximum.accumulate(edges)))
+            lows.append(slope)
+            highs.append(slope)
+        width, low, high = map(np.concatenate, (widths, lows, highs))
+        high = np.maximum(high, low + 1e-4)
+        prices = np.concatenate([low, high, low[:1] if len(low) else [0.0]])
+        steepness = np.concatenate([width / (high - low), -width / (high - low), [0.0]])
+        order = np.argsort(prices)
+        self._prices = prices[order]
+        added_mw = np.cumsum(steepness[order])[:-1] * np.diff(self._prices)
+        self._supply_mw = least.sum() + np.concatenate([[0.0], np.cumsum(added_mw.clip(0))])
+
+    def price(self, load_mw: Floats) -> Floats:
+        return np.interp(load_mw, self._supply_mw, self._prices)

@@ -1,0 +1,97 @@
+"""A whole run: check, simulate, store."""
+
+import logging
+import shutil
+import tempfile
+import weakref
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from cases.clock import iso
+from cases.study import Study, load_study
+from optimizer.errors import SolveError
+from simulator.failure import WindowError, save_window
+from simulator.forecasting import Forecaster
+from simulator.loop import Loop
+from simulator.planning import State
+from simulator.policies import Policy, make_policies
+from simulator.records import HourRecord
+from simulator.results import Results
+from simulator.sources import ScenarioSource
+from simulator.storage.atomic import sole_writer, write_json
+from simulator.storage.resuming import describe_run, refuse_used, starting_point
+from simulator.storage.writer import RunWriter
+
+_log = logging.getLogger("windshift")
+
+
+def simulate(
+    study: Study | str | Path,
+    out: str | Path | None = None,
+    *,
+    policies: Sequence[str | Policy] | None = None,
+    scenario_source: ScenarioSource | None = None,
+    resume: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> Results:
+    """Run a study and return its results.
+
+    With no `out`, they are kept in a temporary folder for as long as they are in use.
+    `progress` is called with the hours done and the hours asked for.
+    Raises InputError for bad input, and SolveError if a window has no reliable solution.
+    """
+    study = study if isinstance(study, Study) else load_study(study)
+    if out is not None and not resume:
+        refuse_used(Path(out))
+    # The matrices are small: BLAS threads would only get in each other's way.
+    with threadpool_limits(1):
+        chosen = make_policies(study, policies)
+        loop = Loop(study, chosen, Forecaster(study, scenario_source))
+        for note in study.notes:
+            _log.warning("%s", note)
+        source_name = "the study" if scenario_source is None else type(scenario_source).__name__
+        info = describe_run(study, [policy.name for policy in chosen], source_name)
+        folder = Path(tempfile.mkdtemp(prefix="windshift-") if out is None else out)
+        with sole_writer(folder):
+            checkpoint = starting_point(folder, info, resume=resume)
+            states = {name: checkpoint.states.get(name, State()) for name in info.policies}
+            records = loop.run(range(checkpoint.hours, info.hours), states)
+            _store(study, folder, RunWriter(folder, info, checkpoint), records, progress)
+    results = Results(folder)
+    if out is None:
+        weakref.finalize(results, shutil.rmtree, folder, ignore_errors=True)
+    return results
+
+
+def _store(
+    study: Study,
+    folder: Path,
+    writer: RunWriter,
+    records: Iterable[HourRecord],
+    progress: Callable[[int, int], None] | None,
+) -> None:
+    try:
+        for record in records:
+            writer.add(record)
+            if progress:
+                progress(record.hour + 1, study.settings.hours)
+    except WindowError as failure:
+        save_window(folder / "failed-window", study, failure.window)
+        _close(folder, writer)
+        raise SolveError(
+            f"The hour from {iso(study.hour_start(failure.hour))} failed in the {failure.step} of "
+            f"policy '{failure.policy}': {failure}. The {writer.checkpoint.hours} finished hours "
+            f"are kept in {folder}. Replay the window with: windshift solve "
+            f"{folder / 'failed-window' / 'study.toml'}"
+        ) from failure
+    except KeyboardInterrupt:
+        writer.commit()
+        raise
+    _close(folder, writer)
+
+
+def _close(folder: Path, writer: RunWriter) -> None:
+    writer.merge()
+    write_json(folder / "summary.json", Results(folder).summary)

@@ -1,0 +1,101 @@
+"""Single solves: one window from files, and one period of plain DC OPF."""
+
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from cases.arrays import Floats
+from cases.assembly import build_system
+from cases.networks.library import load_case
+from cases.settings import Settings
+from cases.study_file import read_study_file, validate
+from cases.system import System
+from cases.window import Conditions, Window
+from cases.window_files import read_window
+from optimizer.audit import Auditor
+from optimizer.engines import make_engine
+from optimizer.errors import SolveError
+from optimizer.outcome import COST_PARTS, cost_parts
+from optimizer.pyomo_engine import write_model
+from optimizer.solution import Solution
+from optimizer.verify import verify
+
+
+def solve_window(
+    study: str,
+    scenarios: Path | None,
+    profile: Path | None,
+    overrides: Mapping[str, object],
+    model_file: Path | None = None,
+) -> dict[str, Any]:
+    file = read_study_file(study, overrides)
+    notes: list[str] = []
+    started = time.perf_counter()
+    system = build_system(
+        load_case(file.settings.network, file.folder), file.settings, file.source, notes
+    )
+    loaded = time.perf_counter()
+    window = read_window(file, system, scenarios, profile)
+    read = time.perf_counter()
+    if model_file:
+        write_model(system, window, model_file)
+    solution, setup_seconds, solve_seconds = timed_solve(system, window, file.settings, file.source)
+    parts = cost_parts(system, window, solution.first_stage | solution.second_stage)
+    expected = window.probability @ parts.sum(axis=1)
+    return {
+        "objective": solution.objective,
+        "cost_parts": dict(zip(COST_PARTS, expected.tolist(), strict=True)),
+        "scenarios": window.scenarios,
+        "intervals": window.intervals,
+        "dispatch_mw": _by_name(system.generators.names, solution.dispatch_mw.T),
+        "lmp": _by_name(system.network.bus_ids, solution.lmp.T),
+        "setup_seconds": loaded - started + setup_seconds,
+        "solve_seconds": solve_seconds,
+        "read_seconds": read - loaded,
+        "warnings": notes,
+    }
+
+
+def solve_opf(network: str, overrides: Mapping[str, object]) -> dict[str, Any]:
+    settings = validate(
+        {"network": network, "interval_minutes": 60, "strict": True}, "opf", overrides
+    )
+    notes: list[str] = []
+    system = build_system(load_case(network), settings, network, notes)
+    nothing = np.zeros((1, 0))
+    conditions = Conditions(system.network.load_mw[None], nothing, nothing, nothing)
+    window = Window(conditions, nothing[None], np.ones(1))
+    solution = timed_solve(system, window, settings, network)[0]
+    return {
+        "objective": solution.objective,
+        "load_mw": float(system.network.load_mw.sum()),
+        "buses": len(system.network.bus_ids),
+        "dispatch_mw": _by_name(system.generators.names, solution.dispatch_mw[0]),
+        "lmp": _by_name(system.network.bus_ids, solution.lmp[0]),
+        "warnings": notes,
+    }
+
+
+def timed_solve(
+    system: System, window: Window, settings: Settings, source: str
+) -> tuple[Solution, float, float]:
+    """The audited solution, and the seconds for setting up and for solving and auditing."""
+    with threadpool_limits(1):
+        started = time.perf_counter()
+        engine = make_engine(settings.engine, system, window.intervals, settings.solver)
+        auditor = Auditor(system)
+        ready = time.perf_counter()
+        try:
+            solution = engine.solve(window)
+            verify(auditor, window, solution)
+        except SolveError as error:
+            raise SolveError(f"{source} cannot be solved: {error}.") from error
+        return solution, ready - started, time.perf_counter() - ready
+
+
+def _by_name(names: Any, values: Floats) -> dict[str, Any]:
+    return dict(zip(map(str, names), values.tolist(), strict=True))

@@ -1,0 +1,78 @@
+"""The JSON files of a run folder. Each carries the format version and a checksum."""
+
+import hashlib
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+from cases.errors import InputError
+from cases.plain_data import from_plain, to_plain
+from cases.system import System
+from simulator.planning import State
+from simulator.storage.atomic import write_json
+
+FORMAT_VERSION = 1
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class RunInfo:
+    """run.json: what was run."""
+
+    name: str
+    start: int
+    hours: int  # asked for
+    policies: tuple[str, ...]
+    scenario_source: str
+    settings: dict[str, Any]  # every key, defaults included
+    input_hashes: dict[str, str]
+    versions: dict[str, str]
+    notes: tuple[str, ...]
+    system: System
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """checkpoint.json: how far the run is. Rows that it does not count do not exist."""
+
+    hours: int = 0
+    merged_hours: int = 0  # those in the tables; the later ones are in parts
+    parts: tuple[int, ...] = ()  # each part's first hour
+    states: dict[str, State] = field(default_factory=dict)
+
+
+def write_document(path: Path, value: Any) -> None:
+    content = to_plain(value)
+    document = {"format_version": FORMAT_VERSION, "sha256": _checksum(content), "content": content}
+    write_json(path, document, indent=None)
+
+
+def read_document(path: Path, kind: type[T]) -> T:
+    try:
+        document = json.loads(path.read_bytes())
+        check_version(path, document["format_version"])
+        if document["sha256"] != _checksum(document["content"]):
+            raise ValueError("its checksum is wrong")
+        return from_plain(kind, document["content"])
+    except InputError:
+        raise
+    except (OSError, KeyError, TypeError, ValueError, AttributeError) as error:
+        raise damaged(path, error) from error
+
+
+def check_version(path: Path, version: int) -> None:
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, and this Windshift reads up to "
+            f"{FORMAT_VERSION}. Upgrade Windshift to open it."
+        )
+
+
+def damaged(path: Path, cause: object) -> InputError:
+    problem = f"is damaged ({str(cause).splitlines()[0][:200]})" if path.exists() else "is missing"
+    return InputError(f"{path} {problem}. Restore it from a copy, or run the study again.")
+
+
+def _checksum(content: Any) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()

@@ -1,0 +1,103 @@
+"""Read a run folder's tables a piece at a time, so that memory does not grow with the days."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.csv
+import pyarrow.parquet as pq
+
+from cases.errors import InputError
+from simulator.storage.documents import Checkpoint, RunInfo, damaged, read_document
+from simulator.storage.tables import INTERVALS, KEYS, keys_of, rows_per_hour, value_columns
+
+_PIECE_CELLS = 1_500_000
+
+
+def table_path(folder: Path, table: str) -> Path:
+    return folder / (f"{table}.csv" if table == INTERVALS else f"{table}.parquet")
+
+
+def part_path(folder: Path, first_hour: int) -> Path:
+    return folder / "parts" / f"hour-{first_hour:06d}.parquet"
+
+
+class StoredRun:
+    def __init__(self, folder: Path) -> None:
+        if not any((folder / name).exists() for name in ("run.json", "checkpoint.json")):
+            raise InputError(f"{folder} is not a run folder: it has no run.json. Check the path.")
+        self.folder = folder
+        self.info = read_document(folder / "run.json", RunInfo)
+        self.checkpoint = Checkpoint()
+        has_results = (folder / "parts").exists() or table_path(folder, INTERVALS).exists()
+        if has_results or (folder / "checkpoint.json").exists():
+            self.checkpoint = read_document(folder / "checkpoint.json", Checkpoint)
+        self.columns = value_columns(self.info)
+        width = sum(map(len, self.columns.values()))
+        self._piece_hours = max(1, _PIECE_CELLS // (width * rows_per_hour(self.info)))
+
+    def pieces(self, table: str, columns: Sequence[str] | None = None) -> Iterator[Any]:
+        """Whole hours in order. Every table is cut at the same hours."""
+        columns = [*KEYS, *(self.columns[table] if columns is None else columns)]
+        per_hour, hour = rows_per_hour(self.info), 0
+        for piece in _recut(self._batches(table, columns), self._piece_hours * per_hour):
+            hours = piece.num_rows // per_hour
+            for name, expected in keys_of(self.info, hour, hours).items():
+                if not piece[name].combine_chunks().equals(expected):
+                    raise damaged(table_path(self.folder, table), f"its {name} column is changed")
+            hour += hours
+            yield piece
+
+    def whole(self, table: str, columns: Sequence[str] | None = None) -> Any:
+        names = self.columns[table] if columns is None else columns
+        empty = keys_of(self.info, 0, 0) | {name: pa.array([], pa.float64()) for name in names}
+        return pa.concat_tables([pa.table(empty), *self.pieces(table, columns)])
+
+    def _batches(self, table: str, columns: list[str]) -> Iterator[Any]:
+        checkpoint = self.checkpoint
+        ends = (*checkpoint.parts[1:], checkpoint.hours)
+        files = [(table_path(self.folder, table), checkpoint.merged_hours)]
+        for first, end in zip(checkpoint.parts, ends, strict=False):
+            files.append((part_path(self.folder, first), end - first))
+        for path, hours in files:
+            # A merge that was cut short leaves more rows in a table than the checkpoint counts.
+            rows = hours * rows_per_hour(self.info)
+            try:
+                for batch in _read(path, columns) if rows else ():
+                    yield batch.slice(0, rows)
+                    rows -= min(rows, batch.num_rows)
+            except (OSError, KeyError, ValueError, pa.ArrowException) as error:
+                raise damaged(path, error) from error
+            if rows:
+                raise damaged(path, f"{rows:,} rows are missing")
+
+
+def _read(path: Path, columns: list[str]) -> Iterator[Any]:
+    kinds = {name: pa.float64() for name in columns}
+    kinds.update(time=pa.timestamp("ms", tz="UTC"), policy=pa.string())
+    with path.open("rb") as stream:
+        if path.suffix == ".csv":
+            options = pyarrow.csv.ConvertOptions(
+                column_types=kinds, include_columns=columns, null_values=[]
+            )
+            names = stream.readline().decode("utf-8-sig").strip().replace('"', "").split(",")
+            reading = pyarrow.csv.ReadOptions(column_names=names, use_threads=False)
+            while lines := stream.readlines(1_000_000):
+                yield pyarrow.csv.read_csv(pa.py_buffer(b"".join(lines)), reading, None, options)
+        else:
+            file = pq.ParquetFile(stream, page_checksum_verification=True)
+            for group in range(file.num_row_groups):
+                batch = file.read_row_group(group, columns, use_threads=False)
+                yield batch.select(columns).cast(pa.schema(kinds))
+
+
+def _recut(batches: Iterator[Any], rows: int) -> Iterator[Any]:
+    held = None
+    for batch in batches:
+        held = batch if held is None else pa.concat_tables([held, batch])
+        while held.num_rows >= rows:
+            yield held.slice(0, rows)
+            held = held.slice(rows)
+    if held is not None and held.num_rows:
+        yield held

@@ -1,0 +1,121 @@
+"""Say what a run is, and decide whether a folder may be started or gone on with."""
+
+import importlib.metadata
+import platform
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from cases.clock import iso
+from cases.errors import InputError, listing
+from cases.plain_data import to_plain
+from cases.study import Study
+from cases.study_file import validate
+from simulator.storage.atomic import is_unused
+from simulator.storage.documents import Checkpoint, RunInfo
+from simulator.storage.reader import StoredRun
+
+RUNS_FOLDER = Path("runs")
+_PACKAGES = ("windshift", "numpy", "scipy", "pyomo", "highspy", "piqp", "clarabel")
+_MAY_CHANGE = ("days", "description")
+
+
+def describe_run(study: Study, policies: Sequence[str], scenario_source: str) -> RunInfo:
+    settings = to_plain(study.settings.model_dump(exclude_none=True))
+    settings.update(start=iso(study.period.start), policies=list(policies))
+    return RunInfo(
+        name=study.name,
+        start=study.period.start,
+        hours=study.settings.hours,
+        policies=tuple(policies),
+        scenario_source=scenario_source,
+        settings=settings,
+        input_hashes=study.input_hashes,
+        versions={"python": platform.python_version(), **{p: _version(p) for p in _PACKAGES}},
+        notes=study.notes,
+        system=study.system,
+    )
+
+
+def choose_folder(name: str, *, resume: bool) -> Path:
+    """A new folder under runs/, or to resume, the latest one of that name."""
+    earlier = [p for p in RUNS_FOLDER.glob("*-????????-??????*") if _named(p.name) == name]
+    if resume and earlier:
+        return max(earlier)
+    stem = f"{name}-{datetime.now():%Y%m%d-%H%M%S}"
+    for count in range(1, 1000):
+        folder = RUNS_FOLDER / (stem + f".{count}" * (count > 1))
+        if not folder.exists():
+            break
+    return folder
+
+
+def refuse_used(folder: Path) -> None:
+    if folder.exists() and not (folder.is_dir() and is_unused(folder)):
+        raise InputError(
+            f"{folder} is already in use, and nothing is overwritten. Choose another --out, "
+            "or add --resume to go on with what is there."
+        )
+
+
+def starting_point(folder: Path, info: RunInfo, *, resume: bool) -> Checkpoint:
+    if not resume:
+        refuse_used(folder)
+    if is_unused(folder):
+        return Checkpoint()
+    stored = StoredRun(folder)
+    # Validating the stored keys fills in the defaults of any that a later release has added.
+    before = validate(dict(stored.info.settings), str(folder / "run.json"))
+    changes = list(differences(to_plain(before.model_dump(exclude_none=True)), info.settings))
+    hashes = stored.info.input_hashes
+    changes += [
+        f"the data in '{name}' has changed"
+        for name in sorted(hashes.keys() | info.input_hashes.keys())
+        if hashes.get(name) != info.input_hashes.get(name)
+    ]
+    if stored.info.scenario_source != info.scenario_source:
+        changes.append(f"the scenarios came from {stored.info.scenario_source}")
+    if changes:
+        raise InputError(
+            f"{folder} cannot be resumed: {listing(changes, 5)}. Undo the change, or start a "
+            "new run with another --out."
+        )
+    if info.hours < stored.checkpoint.hours:
+        raise InputError(
+            f"{folder} already holds {stored.checkpoint.hours / 24:g} days. Ask for at least that "
+            "many with --days."
+        )
+    for table in stored.columns:  # damage should show now, not after hours of work
+        for _ in stored.pieces(table):
+            pass
+    return stored.checkpoint
+
+
+def differences(before: Any, now: Any, key: str = "") -> Iterator[str]:
+    if isinstance(before, list) and isinstance(now, list) and len(before) == len(now):
+        for count, pair in enumerate(zip(before, now, strict=True), 1):
+            yield from differences(*pair, f"{key}[{count}]")
+    elif isinstance(before, Mapping) and isinstance(now, Mapping):
+        for name in dict.fromkeys([*before, *now]):
+            if key or name not in _MAY_CHANGE:
+                yield from differences(before.get(name), now.get(name), f"{key}.{name}".lstrip("."))
+    elif before != now:
+        yield f"{key} was {_shown(before)} and is now {_shown(now)}"
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, list) and any(isinstance(item, Mapping) for item in value):
+        return f"{len(value)} entries"
+    return "not set" if value is None else repr(value)
+
+
+def _named(folder_name: str) -> str:
+    return folder_name.rsplit("-", 2)[0]
+
+
+def _version(package: str) -> str:
+    try:
+        return importlib.metadata.version(package)
+    except importlib.metadata.PackageNotFoundError:
+        return "not installed"

@@ -1,0 +1,72 @@
+"""Hour records as Arrow tables: a row per interval and policy, a column per `quantity:unit`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from cases.arrays import Floats
+from cases.clock import HOUR
+from simulator.records import HourRecord, interval_totals, table_layout
+from simulator.storage.documents import RunInfo
+
+KEYS = ("time", "policy")
+INTERVALS = "intervals"
+
+
+def value_columns(info: RunInfo) -> dict[str, list[str]]:
+    """Each table's columns besides time and policy."""
+    layout = table_layout(info.system)
+    empty = {
+        q: np.zeros((0, len(units))) for table in layout.values() for q, units in table.items()
+    }
+    return {
+        INTERVALS: list(interval_totals(info.system, empty)),
+        **{
+            name: [f"{quantity}:{unit}" for quantity, units in table.items() for unit in units]
+            for name, table in layout.items()
+        },
+    }
+
+
+def rows_per_hour(info: RunInfo) -> int:
+    return info.system.intervals_per_hour * len(info.policies)
+
+
+def keys_of(info: RunInfo, first_hour: int, hours: int) -> dict[str, Any]:
+    """Rows run through the policies within each interval."""
+    steps = np.arange(hours * info.system.intervals_per_hour) * info.system.interval_minutes * 60
+    seconds = np.repeat(info.start + first_hour * HOUR + steps, len(info.policies))
+    return {
+        "time": pa.array(seconds * 1000, pa.timestamp("ms", tz="UTC")),
+        "policy": pa.array(list(info.policies) * len(steps), pa.string()),
+    }
+
+
+def as_table(info: RunInfo, records: Sequence[HourRecord]) -> Any:
+    """Every table's columns side by side."""
+    rows = len(records) * rows_per_hour(info)
+
+    def stacked(name: str, units: int) -> Floats:
+        by_hour = [[record.quantities[p][name] for p in info.policies] for record in records]
+        return np.array(by_hour).swapaxes(1, 2).reshape(rows, units)
+
+    layout = table_layout(info.system)
+    quantities = {q: stacked(q, len(u)) for table in layout.values() for q, u in table.items()}
+    columns = keys_of(info, records[0].hour, len(records)) | interval_totals(
+        info.system, quantities
+    )
+    for table in layout.values():
+        for quantity, units in table.items():
+            for unit, values in zip(units, quantities[quantity].T.copy(), strict=True):
+                columns[f"{quantity}:{unit}"] = values
+    return pa.table(columns)
+
+
+def as_array(table: Any, columns: Sequence[str]) -> Floats:
+    """(row, column)"""
+    values = np.empty((len(columns), table.num_rows))
+    for at, name in enumerate(columns):
+        values[at] = table[name].to_numpy()
+    return values.T

@@ -1,0 +1,80 @@
+"""Audit a stored run from its folder alone."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cases.clock import iso
+from optimizer.audit import COST_TOLERANCE, TOLERANCE_MW, Auditor
+from simulator.evaluation import COMPARISONS, evaluate
+from simulator.records import Quantities, interval_totals, table_layout
+from simulator.results import Results
+from simulator.storage.reader import StoredRun
+from simulator.storage.tables import INTERVALS, as_array
+
+_MOST_FINDINGS = 50
+
+
+def audit_folder(folder: Path) -> dict[str, Any]:
+    run = StoredRun(folder)
+    findings = [*_table_findings(run), *_summary_findings(Results(folder), run)]
+    return {
+        "ok": not findings,
+        "hours": run.checkpoint.hours,
+        "finished": run.checkpoint.hours == run.info.hours,
+        "policies": list(run.info.policies),
+        "violations": findings[:_MOST_FINDINGS],
+    }
+
+
+def _table_findings(run: StoredRun) -> Iterator[str]:
+    info, system = run.info, run.info.system
+    auditor, layout = Auditor(system), table_layout(system)
+    before: dict[str, Quantities] = {policy: {} for policy in info.policies}
+    step, start = system.interval_minutes * 60, info.start
+    for totals, *pieces in zip(*(run.pieces(name) for name in (INTERVALS, *layout)), strict=True):
+        quantities = {
+            quantity: as_array(piece, [f"{quantity}:{unit}" for unit in units])
+            for table, piece in zip(layout.values(), pieces, strict=True)
+            for quantity, units in table.items()
+        }
+        for at, policy in enumerate(info.policies):
+            rows = slice(at, None, len(info.policies))
+            own = {name: values[rows] for name, values in quantities.items()}
+            for found in auditor.violations(own, before[policy], own["cost"].sum(axis=1)):
+                yield f"{policy}, {iso(start + found.interval * step)}: {found}"
+            for name, expected in interval_totals(system, own).items():
+                error = np.abs(totals[name].to_numpy()[rows] - expected)
+                if not error.max() <= TOLERANCE_MW:
+                    yield (
+                        f"{policy}, {iso(start + int(error.argmax()) * step)}: {name} in "
+                        f"intervals.csv differs from the device tables by {error.max():.6g}"
+                    )
+            before[policy] = {name: values[-1] for name, values in own.items()}
+        start += totals.num_rows // len(info.policies) * step
+
+
+def _summary_findings(results: Results, run: StoredRun) -> Iterator[str]:
+    """Totals and differences only: a later release may draw its intervals another way."""
+    if not np.isfinite(results.hourly["cost"]).all():
+        return
+    expected = evaluate(results.hourly, list(run.info.policies), 0)
+    stored = results.summary
+    pairs = [
+        (f"policies.{policy}.{name}", stored.get("policies", {}).get(policy, {}).get(name), value)
+        for policy, totals in expected["policies"].items()
+        for name, value in totals.items()
+        if name == "total_cost" or name.endswith("_mwh")
+    ]
+    pairs += [
+        (f"{key}.value", (stored.get(key) or {}).get("value"), expected[key]["value"])
+        for key in COMPARISONS
+        if expected[key]
+    ]
+    for key, found, value in pairs:
+        is_number = isinstance(found, int | float)
+        if not (is_number and math.isclose(found, value, rel_tol=COST_TOLERANCE, abs_tol=1e-3)):
+            yield f"{key} in summary.json is {found}, and the tables give {value:.10g}"

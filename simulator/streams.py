@@ -1,0 +1,17 @@
+"""Random streams keyed by seed, purpose and hour, so that no draw depends on any other."""
+
+from enum import IntEnum
+
+import numpy as np
+
+
+class Purpose(IntEnum):
+    """Stored runs resume on these numbers: add to them, and change none."""
+
+    SCENARIOS = 1
+    REALIZED_WIND = 2
+    BOOTSTRAP = 3
+
+
+def stream(seed: int, purpose: Purpose, hour: int = 0) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(purpose, hour)))

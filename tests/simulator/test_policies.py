@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+
+from simulator.merit_order import MeritOrder
+from simulator.policies import Deterministic, Quantile
+from tests.helpers import bus, case_text, farm, gen, one_bus, points, poly, system_of, window_of
+
+TWO_FARMS = {"farms": [farm(name="a"), farm(name="b")]}
+
+
+def test_merit_order_price():
+    costs = [poly(0.1, 10, 0), poly(40, 0), points((0, 0), (10, 50), (30, 1050))]
+    gens = [gen(1, 100, 20), gen(1, 50), gen(1, 30)]
+    order = MeritOrder(system_of(case_text([bus(1)], gens, [], costs)).generators)
+    assert order.price(np.array([25, 60, 130, 170])) == pytest.approx([5, 16 + 4, 40, 50], abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("balancing", "cover"), [([], 10_000), ([(50, 300), (10, 150), (0, 30)], 150)]
+)
+def test_default_quantile_is_the_newsvendor_ratio(balancing, cover):
+    units = [{"bus": 1, "up_mw": mw, "price": price} for mw, price in balancing]
+    system = system_of(one_bus(cost=(0.1, 10, 0)), wind={"farms": [farm()]}, balancing=units)
+    level = Quantile(system, None).level(window_of(system, [[30], [50]], spill=2))
+    assert level == pytest.approx((10 + 0.2 * 60 + 2) / (cover + 2))
+
+
+def test_quantile_is_of_the_fleet_total_and_not_of_each_farm():
+    system = system_of(one_bus(), wind=TWO_FARMS)
+    wind = np.random.default_rng(0).uniform(0, 100, (200, 3, 2))
+    planned = Quantile(system, 0.1).plan_against(window_of(system, wind)).wind_mw[0]
+    assert planned.sum(axis=1) == pytest.approx(np.quantile(wind.sum(2), 0.1, 0, method="hazen"))
+    assert np.all((planned >= wind.min(axis=0)) & (planned <= wind.max(axis=0)))
+
+
+def test_mean_is_weighted():
+    system = system_of(one_bus(), wind={"farms": [farm()]})
+    window = window_of(system, [[10], [50]], probability=[0.25, 0.75])
+    assert Deterministic().plan_against(window).wind_mw.item() == pytest.approx(40)
