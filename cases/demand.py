@@ -1,15 +1,14 @@
 """Each bus's demand over the study's period, from one series or one per zone."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from cases.arrays import Bools, Floats, Ints
 from cases.assembly import find_buses
-from cases.clock import DAY, iso
 from cases.errors import InputError, excerpt, listing
-from cases.period import Period, on_grid
+from cases.period import Period, on_grid, wrapped
 from cases.series.resample import Track, average_onto
 from cases.series.shelf import Shelf, inherit
 from cases.series.table import without_unit
@@ -49,7 +48,7 @@ def load_demand(
             columns = columns or _RTS_GMLC_AREAS
         names: list[str | None] = [*columns] if columns else [None]
         tracks = [shelf.track(keys, name, f"{where}.column", "load") for name in names]
-        level = np.sum([_level(t, period, keys, demand, shelf.notes) for t in tracks], axis=0)
+        level = np.sum([_level(t, period, keys, shelf.notes) for t in tracks], axis=0)
         if demand.in_mw:
             weight[members] = _shares(weight[members], where)
         else:
@@ -116,44 +115,22 @@ def _shares(load_mw: Floats, where: str) -> Floats:
     return load_mw / load_mw.sum()
 
 
-def _level(
-    track: Track, period: Period, keys: FileKeys, demand: DemandKeys, notes: list[str]
-) -> Floats:
-    span = int(track.ends[-1] - track.starts[0])
-    lap = span // (7 * DAY) * 7 * DAY  # whole weeks, so that weekdays stay weekdays
-    is_outside = period.start < track.starts[0] or period.end > track.ends[-1]
-    if demand.wrap and is_outside and lap and period.end - period.start <= span + DAY:
-        notes.append(
-            f"{track.label} covers only {iso(track.starts[0])} to {iso(track.ends[-1])}. Outside "
-            f"that it repeats every {lap // DAY} days, as demand.wrap asks."
-        )
-        track = _wrapped(track, period, lap)
+def _level(track: Track, period: Period, keys: FileKeys, notes: list[str]) -> Floats:
+    track = wrapped(track, period, keys, notes)
     if track.step > period.step:
         notes.append(
             f"{track.label} has {track.step / 60:g}-minute steps, coarser than the study's. "
             "Each value is held through its step."
         )
     values = on_grid(track, period, keys, notes)
-    if not demand.in_mw and np.median(values) > 0 and (dropouts := np.sum(values <= 0)):
-        notes.append(f"{track.label}: {dropouts:,} value(s) of zero or less are used as they are.")
+    usual = np.median(values)
+    if usual > 0 and (odd := np.flatnonzero((values < usual / 5) | (values > 5 * usual))).size:
+        notes.append(
+            f"{track.label}: {odd.size:,} value(s) are far from the usual {usual:,.4g}, first "
+            f"{values[odd[0]]:,.4g} at {iso(period.start + odd[0] * period.step)}. They are used "
+            "as they are; if they are faults, empty their cells."
+        )
     return values
-
-
-def _wrapped(track: Track, period: Period, lap: int) -> Track:
-    """The track with copies of its first weeks before it, and of its last weeks after it."""
-    begin, end = int(track.starts[0]), int(track.ends[-1])
-    is_early, is_late = track.starts < begin + lap, track.starts >= end - lap
-    laps = range((period.start - end) // lap, (period.end - begin) // lap + 2)
-    pieces = [
-        (is_early if turn < 0 else is_late if turn else is_early | is_late, turn * lap)
-        for turn in laps
-    ]
-    return replace(
-        track,
-        starts=np.concatenate([track.starts[rows] + shift for rows, shift in pieces]),
-        ends=np.concatenate([track.ends[rows] + shift for rows, shift in pieces]),
-        values=np.concatenate([track.values[rows] for rows, _ in pieces]),
-    )
 
 
 def _peak(tracks: list[Track], period: Period) -> float:

@@ -64,6 +64,9 @@ def _code_page(data: bytes) -> str:
     """Western European, unless that reads as runs of accented letters, as other scripts do."""
     lines = [line for line in data[:1_000_000].splitlines() if not line.isascii()]
     sample = b"\n".join(lines[:200])
+    as_utf8 = sample.decode(errors="replace")
+    if 10 * as_utf8.count("\ufffd") < sum(not letter.isascii() for letter in as_utf8):
+        return "utf-8"  # with a stray byte
     high = [byte > 127 for byte in sample]
     in_runs = sum(a and b and c for a, b, c in zip(high, high[1:], high[2:], strict=False))
     if in_runs <= 0.2 * sum(high):

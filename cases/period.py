@@ -1,11 +1,11 @@
 """A study's grid of intervals, and series fitted to it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cases.arrays import Floats
-from cases.clock import iso
+from cases.clock import DAY, iso
 from cases.errors import InputError, listing
 from cases.series.resample import Track, average_onto, fill_short_gaps, gaps
 from cases.settings import FileKeys
@@ -47,7 +47,7 @@ def on_grid(
     if filled := missing - np.isnan(values[wanted]).sum():
         notes.append(f"{track.label}: {filled:,} missing interval(s) are filled from the past.")
     long_gaps = [
-        f"{iso(first + begin * period.step)} to {iso(first + end * period.step)}"
+        _gap_around(track, first + max(begin, margin + back) * period.step)
         for begin, end in gaps(values).tolist()
         if end > margin + back and begin < margin + back + period.count and period.count
     ]
@@ -57,3 +57,37 @@ def on_grid(
             "minutes are not filled. Choose another period, add data, or raise max_gap_minutes."
         )
     return values[wanted]
+
+
+def _gap_around(track: Track, instant: int) -> str:
+    after = np.searchsorted(track.starts, instant)
+    return f"{iso(track.ends[after - 1])} to {iso(track.starts[after])}"
+
+
+def wrapped(track: Track, period: Period, keys: FileKeys, notes: list[str], back: int = 0) -> Track:
+    """With `wrap`, the track with copies of its first weeks before it and its last weeks after.
+
+    Not for a stretch longer than the track: a repeat is no new evidence, and would put a run's
+    future into its history.
+    """
+    begin, end = int(track.starts[0]), int(track.ends[-1])
+    lap = (end - begin) // (7 * DAY) * 7 * DAY  # whole weeks, so that weekdays stay weekdays
+    first = period.start - back * period.step
+    is_inside = begin <= period.start and period.end <= end
+    if not keys.wrap or is_inside or not lap or period.end - first > (lap if back else end - begin):
+        return track
+    notes.append(
+        f"{track.label} covers only {iso(begin)} to {iso(end)}. Outside that it repeats every "
+        f"{lap // DAY} days, as `wrap` asks."
+    )
+    is_early, is_late = track.starts < begin + lap, track.starts >= end - lap
+    pieces = [
+        (is_early if turn < 0 else is_late if turn else is_early | is_late, turn * lap)
+        for turn in range((first - end) // lap, (period.end - begin) // lap + 2)
+    ]
+    return replace(
+        track,
+        starts=np.concatenate([track.starts[rows] + shift for rows, shift in pieces]),
+        ends=np.concatenate([track.ends[rows] + shift for rows, shift in pieces]),
+        values=np.concatenate([track.values[rows] for rows, _ in pieces]),
+    )

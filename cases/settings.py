@@ -72,6 +72,7 @@ class FileKeys(Table):
     time_column: Text | None = None
     repeats: Literal["first", "last", "mean", "sum"] | None = None
     max_gap_minutes: Whole | None = None
+    wrap: bool | None = None
 
 
 class SeriesValue(FileKeys):
@@ -124,7 +125,6 @@ class DemandKeys(FileKeys):
     in_mw: bool = False
     by: Literal["area", "bus"] | None = None
     zones: list[DemandZone] = []
-    wrap: bool = False
 
 
 class Farm(FileKeys):

@@ -15,10 +15,12 @@ from cases.errors import InputError, excerpt, suggest
 from cases.files import decode, read_bytes
 from cases.settings import Settings
 
+Keys = typing.TypeVar("Keys", bound=BaseModel)
+
 _BUILT_IN_FOLDER = Path(__file__).parent / "studies"
 # Word processors and web pages put these in place of what TOML needs.
 _TYPOGRAPHY = str.maketrans({"“": '"', "”": '"', "\u2018": "'", "\u2019": "'", "\xa0": " "})
-_QUOTED_PATH = re.compile(r'"([^"\n]*\\[^"\n]*)"')
+_QUOTED_PATH = re.compile(r'"([^"\n]*\\[^"\n]*)"(?=\s*(?:[,\]#]|$))')
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ def read_study_file(study: str | Path, overrides: Mapping[str, object] | None = 
     """`overrides` maps dotted keys such as `wind.scenarios` to values."""
     path = _locate(str(study))
     source = path.stem if path.parent == _BUILT_IN_FOLDER else str(path)
-    document = _parse(decode(read_bytes(path, limits.STUDY_FILE_BYTES))[0], source)
+    document = parse_toml(decode(read_bytes(path, limits.STUDY_FILE_BYTES))[0], source)
     return StudyFile(source, path.parent, validate(document, source, overrides))
 
 
@@ -45,12 +47,16 @@ def validate(
 ) -> Settings:
     for key, value in (overrides or {}).items():
         _override(document, key.split("."), value, f"{source}: cannot set '{key}'")
+    return validate_table(Settings, document, source)
+
+
+def validate_table(model: type[Keys], document: Mapping[str, object], source: str) -> Keys:
     try:
-        return Settings.model_validate(document)
+        return model.model_validate(document)
     except ValidationError as error:
         # A misspelt key also shows as a missing one, and the misspelling is the cause.
         problems = sorted(error.errors(), key=lambda item: item["type"] != "extra_forbidden")
-        raise InputError(f"{source}: {_explain(problems[0])}") from None
+        raise InputError(f"{source}: {_explain(model, problems[0])}") from None
 
 
 def _locate(study: str) -> Path:
@@ -65,7 +71,7 @@ def _locate(study: str) -> Path:
     return path
 
 
-def _parse(text: str, source: str) -> dict[str, Any]:
+def parse_toml(text: str, source: str) -> dict[str, Any]:
     text = "\n".join(map(_keep_backslashes, text.split("\n")))
     try:
         try:
@@ -109,8 +115,8 @@ def _is_list(model: type[BaseModel], key: str) -> bool:
     return typing.get_origin(model.model_fields[key].annotation) is list
 
 
-def _explain(problem: Mapping[str, Any]) -> str:
-    model, place = _walk(problem["loc"])
+def _explain(root: type[BaseModel], problem: Mapping[str, Any]) -> str:
+    model, place = _walk(root, problem["loc"])
     if problem["type"] == "extra_forbidden":
         key = str(problem["loc"][-1])
         inside = f" in {place}" if place else ""
@@ -129,9 +135,8 @@ def _explain(problem: Mapping[str, Any]) -> str:
     return f"{place} = {excerpt(problem['input'])} is not allowed. {reason}{end}"
 
 
-def _walk(location: tuple[int | str, ...]) -> tuple[type[BaseModel], str]:
+def _walk(model: type[BaseModel], location: tuple[int | str, ...]) -> tuple[type[BaseModel], str]:
     """The table that holds the place of an error, and that place as the user would write it."""
-    model: type[BaseModel] = Settings
     place = ""
     for part in location:
         if isinstance(part, int):

@@ -8,7 +8,7 @@ import numpy as np
 from cases.arrays import Floats
 from cases.clock import DAY, HOUR, iso
 from cases.errors import InputError
-from cases.period import Period, on_grid
+from cases.period import Period, on_grid, wrapped
 from cases.series.resample import Track
 from cases.series.shelf import RTS_GMLC_CAPACITY_MW, Shelf, inherit
 from cases.settings import FileKeys, Settings
@@ -52,6 +52,8 @@ def load_wind(settings: Settings, farms: list[FarmTrack], period: Period, notes:
         period = replace(period, count=0)
     if not farms:
         return Wind(np.zeros((settings.lead_intervals, 0)), np.zeros((period.count, 0)))
+    wanted = math.ceil(settings.wind.history_days * DAY / period.step)
+    farms = [replace(f, track=wrapped(f.track, period, f.keys, notes, wanted)) for f in farms]
     earliest = min(int(farm.track.starts[0]) for farm in farms)
     hours = math.ceil(min(settings.wind.history_days * DAY, period.start - earliest) / HOUR)
     back = max(hours, 0) * settings.hour_intervals

@@ -42,10 +42,12 @@ def interval_of_mean(values: Floats) -> tuple[float, float] | None:
 def _wave_count(centred: Floats) -> int:
     """Fewer waves for a longer memory: only those slower than the memory are unbiased."""
     hours = len(centred)
-    ranks = np.argsort(np.argsort(centred)) - (hours - 1) / 2  # outliers hide autocorrelation
+    ranks: Floats = (
+        np.argsort(np.argsort(centred)).astype(float) - (hours - 1) / 2
+    )  # outliers hide autocorrelation
     spread = np.abs(ranks) - np.abs(ranks).mean()  # gusty spells last days, and costs follow them
     memory = max(_memory_hours(series) for series in (centred, ranks, spread))
-    return int(np.clip(hours / (5 * memory), 2, 0.2 * hours ** (2 / 3) + 1))
+    return int(min(max(hours / (5 * memory), 4), 0.2 * hours ** (2 / 3) + 1))
 
 
 def _memory_hours(centred: Floats) -> float:

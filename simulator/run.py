@@ -1,6 +1,7 @@
 """A whole run: check, simulate, store."""
 
 import logging
+import shlex
 import shutil
 import tempfile
 import weakref
@@ -84,7 +85,7 @@ def _store(
             f"The hour from {iso(study.hour_start(failure.hour))} failed in the {failure.step} of "
             f"policy '{failure.policy}': {failure}. The {writer.checkpoint.hours} finished hours "
             f"are kept in {folder}. Replay the window with: windshift solve "
-            f"{folder / 'failed-window' / 'study.toml'}"
+            f"{shlex.quote(str(folder / 'failed-window' / 'study.toml'))}"
         ) from failure
     except KeyboardInterrupt:
         writer.commit()

@@ -41,6 +41,10 @@ def solve_window(
     loaded = time.perf_counter()
     window = read_window(file, system, scenarios, profile)
     read = time.perf_counter()
+    if 0 < window.wind_mw.max(initial=0.0) <= 1 < system.farms.capacity_mw.max(initial=0.0) / 10:
+        notes.append(
+            "No scenario has more than 1 MW of wind. The file must be in MW, not per unit."
+        )
     if model_file:
         write_model(system, window, model_file)
     solution, setup_seconds, solve_seconds = timed_solve(system, window, file.settings, file.source)

@@ -29,7 +29,7 @@ def curve_from_row(row: Floats, where: str) -> Curve:
         raise InputError(f"{where} has cost model {model:g}. Use 1 (piecewise) or 2 (polynomial).")
     needed = count * (2 if model == _PIECEWISE else 1)
     is_counted = 0 <= needed <= len(row) - COST_DATA and count == int(count)
-    if not is_counted or not np.isfinite(data := row[COST_DATA:][: int(needed)]).all():
+    if not is_counted or not np.all(np.abs(data := row[COST_DATA:][: int(needed)]) < 1e15):
         raise InputError(
             f"{where} announces {count:g} cost terms and does not hold that many numbers. "
             "Correct the count in column 4, or add the missing values."
@@ -57,22 +57,34 @@ def piecewise_curve(points: Floats, where: str) -> Curve:
     """As in MATPOWER: the highest of the segments' lines, so the end segments go on outward."""
     is_new = np.concatenate([[True], np.diff(points, axis=0).any(axis=1)])[: len(points)]
     mw, cost = points[is_new].T
-    if len(mw) < 2 or np.any(np.diff(mw) <= 0):
+    if len(mw) < 2 or np.any(np.diff(mw) < 1e-12):
         raise InputError(
             f"{where} needs at least two cost points in rising order of MW. Sort or add points."
         )
-    slope = np.diff(cost) / np.diff(mw)
-    intercept = cost[:-1] - slope * mw[:-1]
-    above_points = (slope[:, None] * mw + intercept[:, None]).max(axis=0) - cost
-    if not above_points.max() <= _ROUNDING * np.abs(cost).max():
-        drop = int(np.argmin(np.diff(slope, append=np.inf)))
+    hull = _lower_hull(mw, cost)
+    above_hull = cost - np.interp(mw, mw[hull], cost[hull])
+    if above_hull.max() > _ROUNDING * np.abs(cost).max():
         raise InputError(
-            f"{where} has a non-convex cost: its slope falls after {mw[drop + 1]:g} MW. "
+            f"{where} has a non-convex cost: its slope falls after {mw[above_hull.argmax()]:g} MW. "
             "Give points whose slope never falls."
         )
+    slope = np.diff(cost[hull]) / np.diff(mw[hull])
+    intercept = cost[hull][:-1] - slope * mw[hull][:-1]
     if len(slope) == 1:
         return Curve(constant=intercept[0], linear=slope[0])
     return Curve(lines=tuple(zip(slope, intercept, strict=True)))
+
+
+def _lower_hull(mw: Floats, cost: Floats) -> list[int]:
+    def slope(left: int, right: int) -> float:
+        return (cost[right] - cost[left]) / (mw[right] - mw[left])
+
+    hull: list[int] = []
+    for point in range(len(mw)):
+        while len(hull) > 1 and slope(hull[-2], hull[-1]) >= slope(hull[-1], point):
+            hull.pop()
+        hull.append(point)
+    return hull
 
 
 def stack_curves(curves: Sequence[Curve]) -> CostCurves:

@@ -34,12 +34,15 @@ def parse_table(data: bytes, source: str, keys: FileKeys) -> Table:
         return _parquet(data, source)
     if data.startswith(_WORKBOOK_STARTS):
         return lay_out(split_workbook(data, keys.sheet, source), source)
-    text = _text(data, source, keys.encoding)
+    text, encoding = _text(data, source, keys.encoding)
     if re.match(r"\s*(\[\s*[\[{\]]|\{)", text[:1000]):
         return _json(text, source)
     if re.match(r"\s*<[!?a-zA-Z]", text[:1000]):
         raise InputError(f"{source} is a web page or XML, not a table. Export it as CSV or xlsx.")
-    return lay_out(split_text(text, source), source)
+    table = lay_out(split_text(text, source), source)
+    if encoding != "cp1252" and not encoding.startswith("utf"):
+        table.notes.append(f"{source} is read as {encoding}. If names look wrong, set `encoding`.")
+    return table
 
 
 def _gunzip(data: bytes, source: str) -> bytes:
@@ -53,7 +56,7 @@ def _gunzip(data: bytes, source: str) -> bytes:
     return data
 
 
-def _text(data: bytes, source: str, encoding: str | None) -> str:
+def _text(data: bytes, source: str, encoding: str | None) -> tuple[str, str]:
     if encoding:
         try:
             data = codecs.decode(data, encoding).encode()
@@ -61,10 +64,10 @@ def _text(data: bytes, source: str, encoding: str | None) -> str:
             raise InputError(
                 f"{source} cannot be read as '{encoding}': {error}. Correct or remove `encoding`."
             ) from error
-    text = decode(data)[0]
+    text, found = decode(data)
     if "\x00" in text:
         raise InputError(f"{source} is not a table. Save it as CSV, TSV, xlsx, JSON or Parquet.")
-    return text
+    return text, found
 
 
 def _parquet(data: bytes, source: str) -> Table:

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -36,7 +37,7 @@ def lay_out(cells: Cells, source: str) -> Table:
     sample = [[cell.strip() for cell in row] for row in cells.rows[:_SAMPLE_ROWS].to_pylist()]
     key, kind = _key_column(sample, source)
     is_data = [len(row) > key and _kind(row[key]) == kind for row in sample]
-    header = _header_row(sample[: _start_of_data(is_data)], is_data)
+    header = _header_row(sample[: _start_of_data(sample, is_data)], is_data)
     rows, lines = cells.rows[header + 1 :], cells.lines[header + 1 :]
     names = sample[header] if header >= 0 else [""] * max(map(len, sample))
     if len(names) > _MOST_COLUMNS or len(names) * len(rows) > limits.SERIES_CELLS:
@@ -77,10 +78,12 @@ def _key_column(sample: list[list[str]], source: str) -> tuple[int, str]:
     return min(common, key=lambda key: (key[1] != "moment", key[0]))
 
 
-def _start_of_data(is_data: list[bool]) -> int:
-    """A title may look like data, but not three rows running."""
-    marks = "".join("d" if flag else " " for flag in is_data)
-    return next(marks.index(run) for run in ("ddd", "dd", "d") if run in marks)
+def _start_of_data(sample: list[list[str]], is_data: list[bool]) -> int:
+    """A title may hold a date, but not in the data's usual shape, nor three rows running."""
+    shapes = [tuple(map(_kind, row[:100])) for row in sample]
+    usual = Counter(compress(shapes, is_data)).most_common(1)[0][0]
+    first_run = "".join("d" if flag else " " for flag in is_data).find("ddd")
+    return min(shapes.index(usual), first_run if first_run >= 0 else len(sample))
 
 
 def _header_row(above: list[list[str]], is_data: list[bool]) -> int:

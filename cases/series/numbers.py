@@ -75,12 +75,10 @@ def read_numbers(table: Table, name: str, mark: str) -> Numbers:
         except pa.ArrowInvalid:
             pass
     encoded = column.dictionary_encode()
-    cells, codes = encoded.dictionary, encoded.indices.to_numpy()
+    cells, codes = pc.utf8_normalize(encoded.dictionary, "NFKC"), encoded.indices.to_numpy()
     values = _parse(cells, mark)[codes]
     is_gap = pc.match_substring_regex(cells, _NO_VALUE).to_numpy(zero_copy_only=False)[codes]
-    has_digits = pc.match_substring_regex(cells, r"^[^\pL]*\d").to_numpy(zero_copy_only=False)[
-        codes
-    ]
+    has_digits = pc.match_substring_regex(cells, r"\d").to_numpy(zero_copy_only=False)[codes]
     is_unread = np.isnan(values) & ~is_gap
     problem = None
     if (garbled := np.flatnonzero(is_unread & has_digits)).size:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cases.arrays import Bools, Floats, Ints
+from cases.arrays import Bools, Floats, Ints, distinct
 from cases.errors import InputError
 from cases.series import local_time
 from cases.series.numbers import Numbers, find_decimal_mark, read_numbers
@@ -57,7 +57,7 @@ def read_series_file(table: Table, keys: FileKeys) -> SeriesFile:
     if not names:
         raise InputError(f"{table.source} has no column of numbers beside its times. Add one.")
     site, labels = _sites(table, site_columns)
-    values = np.column_stack([numbers[name].values for name in names])
+    values = np.array([numbers[name].values for name in names]).T
     are_ends = keys.stamps == "end" if keys.stamps else times.are_ends
     utc, is_kept, step = _utc_starts(table, times, site, values, keys.timezone, are_ends=are_ends)
 
@@ -87,13 +87,13 @@ def read_series_file(table: Table, keys: FileKeys) -> SeriesFile:
 def _site_columns(table: Table, shown: Ints, numbers: dict[str, Numbers]) -> list[str]:
     """In a long table each time comes several times, and these columns tell its rows apart."""
 
-    def distinct(names: list[str]) -> int:
-        return len(np.unique(shown + (_sites(table, names)[0] << 35)))
+    def combinations(names: list[str]) -> int:
+        return len(distinct(shown + (_sites(table, names)[0] << 35)))
 
     def is_named_so(name: str) -> bool:
         return plain(name).endswith(_SITE_WORDS) or plain(name).startswith(_SITE_WORDS)
 
-    if len(np.unique(shown)) > 0.9 * len(shown):
+    if len(distinct(shown)) > 0.9 * len(shown):
         return []
     candidates = [
         name
@@ -103,7 +103,7 @@ def _site_columns(table: Table, shown: Ints, numbers: dict[str, Numbers]) -> lis
     chosen: list[str] = []
     for name in sorted(candidates[:20], key=lambda name: not is_named_so(name)):
         is_label = len(table.columns[name].unique()) <= min(len(shown) / 2, _MOST_SITES)
-        if is_label and distinct([*chosen, name]) > 1.1 * distinct(chosen):
+        if is_label and combinations([*chosen, name]) > 1.1 * combinations(chosen):
             chosen.append(name)
     return chosen
 
@@ -115,7 +115,7 @@ def _sites(table: Table, names: list[str]) -> tuple[Ints, list[str]]:
         column = table.columns[name]
         encoded = column.dictionary_encode(null_encoding="encode")
         cells = encoded.dictionary.to_pylist()
-        texts = cells if is_text(column) else [f"{cell or 0:.0f}" for cell in cells]
+        texts = [" ".join(c.split()) if is_text(column) else f"{c or 0:.0f}" for c in cells]
         spellings: dict[str, int] = {}
         first = [spellings.setdefault(text.casefold(), at) for at, text in enumerate(texts)]
         site, pairs = pd.factorize(site * len(texts) + np.array(first)[encoded.indices.to_numpy()])
@@ -140,7 +140,7 @@ def _aliases(
 
 
 def _usual_step(times: Ints) -> int:
-    gaps, counts = np.unique(np.diff(np.unique(times)), return_counts=True)
+    gaps, counts = np.unique(np.diff(distinct(times)), return_counts=True)
     return int(gaps[counts.argmax()]) if gaps.size else 0
 
 

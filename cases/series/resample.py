@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cases.arrays import Floats, Ints
+from cases.arrays import Floats, Ints, distinct
 from cases.clock import iso
 from cases.errors import InputError, excerpt
 from cases.series.reader import Series
@@ -74,7 +74,7 @@ def average_onto(track: Track, start: int, step: int, count: int) -> Floats:
     starts, ends, values = (a[first:last] for a in (track.starts, track.ends, track.values))
     if not len(starts):
         return np.full(count, np.nan)
-    cuts = np.unique(np.concatenate([edges, starts, ends]).clip(edges[0], edges[-1]))
+    cuts = distinct(np.concatenate([edges, starts, ends]).clip(edges[0], edges[-1]))
     row = np.searchsorted(starts, cuts[:-1], side="right") - 1
     share = np.where((row >= 0) & (cuts[:-1] < ends[row]), np.diff(cuts) / step, 0.0)
     interval = (cuts[:-1] - start) // step

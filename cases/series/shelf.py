@@ -25,7 +25,7 @@ RTS_GMLC_FILES = {
 RTS_GMLC_CAPACITY_MW = {
     "317_WIND_1": 799.1, "303_WIND_1": 847.0, "122_WIND_1": 713.5, "309_WIND_1": 148.3,
 }  # fmt: skip
-_AFTER_READING = {"file": None, "repeats": None, "max_gap_minutes": None}
+_AFTER_READING = {"file": None, "repeats": None, "max_gap_minutes": None, "wrap": None}
 
 
 def inherit(*layers: FileKeys) -> FileKeys:

@@ -9,6 +9,7 @@ import typer
 from cases.errors import InputError
 
 StudyName = Annotated[str, typer.Argument(help="A study file, or a built-in study's name.")]
+Network = Annotated[str, typer.Argument(help="A case's name, or a MATPOWER .m or .mat file.")]
 Days = Annotated[float | None, typer.Option(help="Days to go through.")]
 Start = Annotated[str | None, typer.Option(help="First hour, as 2020-04-01 or 2020-04-01T06:00.")]
 Seed = Annotated[int | None, typer.Option(help="Seed of all random draws.")]
@@ -25,6 +26,18 @@ Sets = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Set any study key, as prices.spill=5."),
 ]
+Timezone = Annotated[
+    str | None, typer.Option(help="Zone of timestamps with no offset, as Europe/Paris or +01:00.")
+]
+DateOrder = Annotated[str | None, typer.Option(help="dmy, mdy or ymd, if the dates do not show.")]
+Stamps = Annotated[str | None, typer.Option(help="Whether stamps mark an interval's start or end.")]
+Decimal = Annotated[str | None, typer.Option(help="The decimal mark, if the numbers do not show.")]
+Encoding = Annotated[str | None, typer.Option(help="A code page such as cp1250.")]
+Sheet = Annotated[str | None, typer.Option(help="A workbook's sheet.")]
+TimeColumn = Annotated[str | None, typer.Option(help="The column of times, if there are several.")]
+Repeats = Annotated[
+    str | None, typer.Option(help="For differing rows of one time: first, last, mean or sum.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 
@@ -35,6 +48,14 @@ def overrides(sets: list[str] | None, **flags: object) -> dict[str, object]:
         flags["policies"] = [name.strip() for name in policies.split(",") if name.strip()]
     flags["wind.scenarios"] = flags.pop("scenarios", None)
     return keys | {key: value for key, value in flags.items() if value is not None}
+
+
+def reading_keys(context: typer.Context) -> dict[str, object]:
+    """The flags given that settle how a series file is read."""
+    from cases.settings import FileKeys
+
+    names = [name for name in FileKeys.model_fields if name != "file"]
+    return {name: context.params[name] for name in names if context.params.get(name) is not None}
 
 
 def split_assignment(text: str) -> tuple[str, str]:

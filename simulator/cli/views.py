@@ -1,5 +1,6 @@
 """Each command's result as a person reads it."""
 
+import shlex
 from pathlib import Path
 
 from simulator import plain_words
@@ -43,3 +44,24 @@ def audit(content: Content) -> None:
     say(f"The audit {'passed' if content['ok'] else 'FAILED'}: {scope}.{unfinished}")
     for finding in content["violations"]:
         say(f"  {finding}")
+
+
+def inspect(content: Content) -> None:
+    say(
+        f"{content['rows']:,} rows of {content['interval_minutes']:g} minutes, starting from "
+        f"{content['start']} to {content['end']}; {content['absent_rows']:,} absent and "
+        f"{content['repeated_rows']:,} repeated"
+    )
+    details = (f"{key} {value!r}" for key, value in content["read_as"].items() if value)
+    say(f"Read with {', '.join(details)}\n")
+    figures = ("mean", "min", "max", "missing")
+    rows = [
+        [name, *("-" if column[key] is None else f"{column[key]:,.7g}" for key in figures)]
+        for name, column in content["columns"].items()
+    ]
+    say_table(["column", *figures], rows)
+
+
+def init(content: Content) -> None:
+    say(f"Wrote {content['study']}: {content['days']} days from {content['start']}. Run it with:")
+    say(f"  windshift run {shlex.quote(content['study'])}")

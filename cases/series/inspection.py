@@ -1,0 +1,47 @@
+"""How a series file is read, as figures that a user can check against the file."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cases.arrays import distinct
+from cases.clock import iso
+from cases.series.resample import merge
+from cases.series.shelf import Shelf
+from cases.settings import FileKeys
+
+
+def inspect_series(keys: FileKeys) -> dict[str, Any]:
+    notes: list[str] = []
+    files = Shelf(Path(), notes).files(keys)
+    every = [series for file in files for series in file.series.values()]
+    times = distinct(np.concatenate(list({id(s.times): s.times for s in every}.values())))
+    step = min(series.step for series in every)
+    columns = {}
+    for name in dict.fromkeys(name for file in files for name in file.series):
+        parts = [file.series[name] for file in files if name in file.series]
+        notes += [part.problem for part in parts if part.problem]
+        track = merge(parts, name, keys.repeats, [])
+        values, has_values = track.values, bool(track.values.size)
+        columns[name] = {
+            "mean": float(values.mean()) if has_values else None,
+            "min": float(values.min()) if has_values else None,
+            "max": float(values.max()) if has_values else None,
+            "missing": len(times) - len(values),
+            "first": iso(track.starts[0]) if has_values else None,
+            "last": iso(track.starts[-1]) if has_values else None,
+        }
+    return {
+        "rows": len(times),
+        "start": iso(times[0]),
+        "end": iso(times[-1]),
+        "interval_minutes": step // 60 if step % 60 == 0 else step / 60,
+        "absent_rows": int(np.maximum(np.diff(times) // step - 1, 0).sum()),
+        "repeated_rows": max(
+            len(s.times) - 1 - int(np.count_nonzero(np.diff(s.times))) for s in every
+        ),
+        "columns": columns,
+        "read_as": {**files[0].details, "timezone": keys.timezone or "UTC"},
+        "warnings": list(dict.fromkeys(notes)),
+    }
