@@ -7,6 +7,7 @@ import numpy as np
 
 from cases.arrays import Bools, Floats, Ints
 from cases.assembly import find_buses
+from cases.clock import iso
 from cases.errors import InputError, excerpt, listing
 from cases.period import Period, on_grid, wrapped
 from cases.series.resample import Track, average_onto

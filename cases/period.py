@@ -18,6 +18,7 @@ class Period:
     start: int  # an instant
     step: int  # seconds
     count: int  # intervals, with the look-ahead of the last hour
+    allows_gaps: bool = False  # scoring can leave hours out; a run cannot
 
     @property
     def end(self) -> int:
@@ -27,7 +28,7 @@ class Period:
 def on_grid(
     track: Track, period: Period, keys: FileKeys, notes: list[str], back: int = 0
 ) -> Floats:
-    """The track from `back` intervals before the start to the end. Only those may hold NaN."""
+    """The track from `back` intervals before the start to the end. Long gaps are NaN."""
     if period.count and (track.starts[0] > period.start or track.ends[-1] < period.end):
         raise InputError(
             f"{track.label} covers {iso(track.starts[0])} to {iso(track.ends[-1])}, and the study "
@@ -51,7 +52,9 @@ def on_grid(
         for begin, end in gaps(values).tolist()
         if end > margin + back and begin < margin + back + period.count and period.count
     ]
-    if long_gaps:
+    if long_gaps and period.allows_gaps:
+        notes.append(f"{track.label} has no values from {listing(long_gaps, 5)}.")
+    elif long_gaps:
         raise InputError(
             f"{track.label} has no values from {listing(long_gaps, 5)}. Gaps over {minutes} "
             "minutes are not filled. Choose another period, add data, or raise max_gap_minutes."

@@ -1,5 +1,6 @@
 """The study file's keys, their defaults and their allowed values."""
 
+import re
 from datetime import date, datetime
 from typing import Annotated, Literal, Self
 
@@ -35,6 +36,13 @@ def _as_text(value: object) -> object:
 def _known_zone(name: str) -> str:
     find_zone(name)
     return name
+
+
+def _quantile_levels(columns: dict[str, str]) -> dict[str, str]:
+    levels = {float(level) for level in columns if re.fullmatch(r"0?\.\d*[1-9]\d*", level)}
+    if len(levels) < max(len(columns), 2):
+        raise ValueError('give two or more levels below 1, as { "0.1" = "p10", "0.9" = "p90" }')
+    return columns
 
 
 Number = Annotated[float, BeforeValidator(_refuse_boolean), Field(gt=-1e12, lt=1e12)]
@@ -127,6 +135,24 @@ class DemandKeys(FileKeys):
     zones: list[DemandZone] = []
 
 
+class ForecastKeys(FileKeys):
+    known_minutes_before: Annotated[Whole, Field(le=10**6)] | None = None
+    known_day_before_at: Annotated[str, Field(pattern=r"^([01]\d|2[0-3]):[0-5]\d$")] | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._check_one_of("known_minutes_before", "known_day_before_at", required=True)
+        return self
+
+
+class PointForecast(ForecastKeys):
+    column: Text | None = None
+
+
+class QuantileForecast(ForecastKeys):
+    columns: Annotated[dict[str, Text], AfterValidator(_quantile_levels)]
+
+
 class Farm(FileKeys):
     name: Text | None = None
     bus: Whole
@@ -134,6 +160,13 @@ class Farm(FileKeys):
     column: Text | None = None
     column_capacity_mw: Positive | None = None
     spill: Number | SeriesValue | None = None
+    forecast: PointForecast | None = None
+    quantiles: QuantileForecast | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._check_one_of("forecast", "quantiles", required=False)
+        return self
 
     @property
     def label(self) -> str:
@@ -142,6 +175,9 @@ class Farm(FileKeys):
 
 class WindKeys(FileKeys):
     scenarios: Annotated[Whole, Field(ge=1)] = 100
+    sampling: Literal["random", "latin", "sobol"] = "sobol"
+    reduce_from: Annotated[Whole, Field(le=limits.REDUCED_FROM)] | None = None
+    scenarios_file: Text | None = None
     history_days: Positive = 60
     farms: Annotated[list[Farm], Field(max_length=limits.FARMS)] = []
 
@@ -200,6 +236,19 @@ class Settings(Table):
         if self.hours < 1 or abs(self.days * 24 - self.hours) > 0.02:
             raise ValueError("days must come to whole hours, such as 0.25, 1 or 7")
         return self
+
+    @model_validator(mode="after")
+    def _check_forecasts(self) -> Self:
+        has_forecasts = any(farm.forecast or farm.quantiles for farm in self.wind.farms)
+        if has_forecasts and self.wind.scenarios_file:
+            raise ValueError("give the farms' forecasts or wind.scenarios_file, not both")
+        if self.realized == "sampled" and (has_forecasts or self.wind.scenarios_file):
+            raise ValueError('your forecasts are of the recorded wind: set realized = "recorded"')
+        return self
+
+    @property
+    def spill_prices(self) -> list[float | SeriesValue]:
+        return [self.prices.spill if f.spill is None else f.spill for f in self.wind.farms]
 
     @property
     def hours(self) -> int:

@@ -1,53 +1,30 @@
 """A study, loaded and checked: its system, its period and its series."""
 
-import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from cases import limits
 from cases.arrays import Floats
-from cases.assembly import build_system
-from cases.clock import DAY, HOUR, iso, parse_instant
+from cases.clock import iso
 from cases.demand import Demand, load_demand
 from cases.errors import InputError
-from cases.networks.library import load_case
-from cases.networks.tables import Case
 from cases.period import Period, on_grid
 from cases.series.shelf import Shelf, inherit
 from cases.settings import FileKeys, SeriesValue, Settings
 from cases.study_file import StudyFile, read_study_file
 from cases.system import System
-from cases.wind import FarmTrack, Wind, farm_tracks, load_wind
+from cases.wind_study import WindStudy, build_wind_study
 from cases.window import Conditions
 
 
-@dataclass(frozen=True)
-class Study:
-    file: StudyFile
-    case: Case
-    system: System
-    period: Period
-    wind: Wind
+@dataclass(frozen=True, repr=False)
+class Study(WindStudy):
     demand: Demand
     down: Floats  # (interval, flexible load)
     up: Floats
     spill_price: Floats  # (interval, farm)
-    notes: tuple[str, ...]  # what was repaired, assumed or found doubtful
-    input_hashes: dict[str, str]
-
-    @property
-    def settings(self) -> Settings:
-        return self.file.settings
-
-    @property
-    def name(self) -> str:
-        return Path(self.file.source).stem
-
-    def hour_start(self, hour: int) -> int:
-        return self.period.start + hour * HOUR
 
     def conditions(self, hour: int, intervals: int) -> Conditions:
         first = hour * self.system.intervals_per_hour
@@ -56,27 +33,18 @@ class Study:
             self.demand.mw(span), self.down[span], self.up[span], self.spill_price[span]
         )
 
-    def __repr__(self) -> str:
-        return f"<Study {self.name}: {self.settings.days:g} days from {iso(self.period.start)}>"
-
 
 def load_study(study: str | Path, overrides: Mapping[str, object] | None = None) -> Study:
+    """Read a study file or a built-in study. `overrides` sets keys, as {"wind.scenarios": 50}."""
     return build_study(read_study_file(study, overrides))
 
 
 def build_study(file: StudyFile) -> Study:
     settings, source = file.settings, file.source
-    notes: list[str] = []
-    case = load_case(settings.network, file.folder)
-    system = build_system(case, settings, source, notes)
-    buses = len(system.network.bus_ids)
-    limits.check_window_size(source, settings.wind.scenarios, settings.window_intervals, buses)
-    shelf = Shelf(file.folder, notes)
-    farms = farm_tracks(settings, shelf, source)
-    count = (settings.hours - 1) * settings.hour_intervals + settings.window_intervals
-    period = Period(_start(file, farms, notes), settings.interval_minutes * 60, count)
-    demand = load_demand(settings, system.network, shelf, period, source)
-    wind = load_wind(settings, farms, period, notes)
+    shelf = Shelf(file.folder, [])
+    base = build_wind_study(file, shelf)
+    period, count = base.period, base.period.count
+    demand = load_demand(settings, base.system.network, shelf, period, source)
 
     def over_time(values: list[float | SeriesValue], key: str, least: float, most: float) -> Floats:
         if all(isinstance(value, float) for value in values):
@@ -87,31 +55,10 @@ def build_study(file: StudyFile) -> Study:
 
     down = over_time([load.down for load in settings.flexible], "flexible.down", 0, 1)
     up = over_time([load.up for load in settings.flexible], "flexible.up", 0, np.inf)
-    spill_price = over_time(spill_prices(settings), "spill", -np.inf, np.inf)
-    notes += _doubts(system, demand, period)
-    hashes = {"network": _case_hash(case), **shelf.hashes}
-    notes = list(dict.fromkeys(notes))
-    return Study(
-        file, case, system, period, wind, demand, down, up, spill_price, tuple(notes), hashes
-    )
-
-
-def spill_prices(settings: Settings) -> list[float | SeriesValue]:
-    return [settings.prices.spill if f.spill is None else f.spill for f in settings.wind.farms]
-
-
-def _start(file: StudyFile, farms: list[FarmTrack], notes: list[str]) -> int:
-    settings = file.settings
-    if settings.start is not None:
-        return parse_instant(settings.start, settings.timezone, f"{file.source}: start")
-    if not farms:
-        raise InputError(f"{file.source}: the key 'start' is missing. Add start = \"2020-04-01\".")
-    first = max(int(farm.track.starts[0]) for farm in farms)
-    last = min(int(farm.track.ends[-1]) for farm in farms)
-    start = first + int(min(settings.wind.history_days * DAY, (last - first) / 2))
-    start = -(-start // DAY) * DAY
-    notes.append(f"{file.source} gives no start, so it starts after the history, at {iso(start)}.")
-    return start
+    spill_price = over_time(settings.spill_prices, "spill", -np.inf, np.inf)
+    notes = dict.fromkeys([*shelf.notes, *_doubts(base.system, demand, period)])
+    base = replace(base, notes=tuple(notes), input_hashes=base.input_hashes | shelf.hashes)
+    return Study(**vars(base), demand=demand, down=down, up=up, spill_price=spill_price)
 
 
 def _series(
@@ -164,11 +111,3 @@ def _doubts(system: System, demand: Demand, period: Period) -> list[str]:
         if not np.any(demand.level[:, demand.zone[bus]] * demand.weight[bus] > 0):
             doubts.append(f"The flexible load at {name} has no demand, so it can shift nothing.")
     return doubts
-
-
-def _case_hash(case: Case) -> str:
-    """Of the numbers and not the file, so that an edited comment does not count as new data."""
-    digest = hashlib.sha256(repr(case.base_mva).encode())
-    for table in case.tables.values():
-        digest.update(repr(table.shape).encode() + table.astype("<f8").tobytes())
-    return digest.hexdigest()

@@ -56,12 +56,13 @@ def load_wind(settings: Settings, farms: list[FarmTrack], period: Period, notes:
     farms = [replace(f, track=wrapped(f.track, period, f.keys, notes, wanted)) for f in farms]
     earliest = min(int(farm.track.starts[0]) for farm in farms)
     hours = math.ceil(min(settings.wind.history_days * DAY, period.start - earliest) / HOUR)
-    back = max(hours, 0) * settings.hour_intervals
+    back = max(hours, math.ceil(settings.lead_minutes / 60)) * settings.hour_intervals
+    has_own_scenarios = settings.wind.scenarios_file or settings.wind.farms[0].quantiles
     columns = []
     for farm in farms:
         track = _causal(farm.track, settings, period, notes)
         values = on_grid(track, period, farm.keys, notes, back)
-        if np.isnan(values[:back][-DAY // period.step :]).all():
+        if np.isnan(values[:back][-DAY // period.step :]).all() and not has_own_scenarios:
             raise InputError(
                 f"{track.label} covers {iso(track.starts[0])} to {iso(track.ends[-1])}, with no "
                 f"values in the day before the start, {iso(period.start)}. The wind model is "

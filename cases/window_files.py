@@ -17,7 +17,6 @@ from cases.series.formats import read_table
 from cases.series.numbers import find_decimal_mark, read_numbers
 from cases.series.table import Table, find_name, is_text, require_name
 from cases.settings import FileKeys, SeriesValue
-from cases.study import spill_prices
 from cases.study_file import StudyFile
 from cases.system import Farms, System
 from cases.window import Conditions, Window
@@ -176,7 +175,7 @@ def _read_profile(path: Path, file: StudyFile, system: System, intervals: int) -
         demand_mw=np.outer(factor[rows], system.network.load_mw),
         down=over_time([load.down for load in settings.flexible], 0, 1),
         up=over_time([load.up for load in settings.flexible], 0, np.inf),
-        spill_price=over_time(spill_prices(settings), -np.inf, np.inf),
+        spill_price=over_time(settings.spill_prices, -np.inf, np.inf),
     )
 
 

@@ -6,17 +6,38 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from cases.errors import InputError
     from cases.study import Study, load_study
+    from cases.window import Window
     from optimizer.errors import SolveError
+    from simulator.policies import Policy
     from simulator.results import Results, load_results
     from simulator.run import simulate
+    from simulator.sources import Request, Scenarios, ScenarioSource
 
-__all__ = ["InputError", "Results", "SolveError", "Study", "load_results", "load_study", "simulate"]
+__all__ = [
+    "InputError",
+    "Policy",
+    "Request",
+    "Results",
+    "ScenarioSource",
+    "Scenarios",
+    "SolveError",
+    "Study",
+    "Window",
+    "load_results",
+    "load_study",
+    "simulate",
+]
 
 _HOMES = {
     "InputError": "cases.errors",
+    "Policy": "simulator.policies",
+    "Request": "simulator.sources",
     "Results": "simulator.results",
+    "ScenarioSource": "simulator.sources",
+    "Scenarios": "simulator.sources",
     "SolveError": "optimizer.errors",
     "Study": "cases.study",
+    "Window": "cases.window",
     "load_results": "simulator.results",
     "load_study": "cases.study",
     "simulate": "simulator.run",

@@ -6,19 +6,18 @@ from cases import limits
 from cases.arrays import Floats
 from cases.clock import iso, to_datetime
 from cases.errors import InputError
-from cases.study import Study
-from cases.window import Window
+from cases.wind_study import WindStudy
 from simulator.sources import Request, ScenarioSource
 from simulator.streams import Purpose, stream
-from simulator.wind_model import CopulaSource, NoWind, realized_wind
+from simulator.wind_model import realized_wind, source_of
 
 
 class Forecaster:
     """Keeps the real wind apart from the forecasts: a source gets only the part already seen."""
 
-    def __init__(self, study: Study, source: ScenarioSource | None = None) -> None:
+    def __init__(self, study: WindStudy, source: ScenarioSource | None = None) -> None:
         self._study = study
-        self._source = source or (CopulaSource(study) if study.system.farms.names else NoWind())
+        self._source = source or source_of(study)
         self._wind = np.concatenate([study.wind.history, realized_wind(study)])
         self._revealed = np.full(self._wind.shape, np.nan)
         self._seen = 0
@@ -70,12 +69,6 @@ class Forecaster:
         if weight.shape != (len(power),) or weight.min() < 0 or not abs(weight.sum() - 1) < 1e-6:
             raise InputError(f"{where} need one probability each, and these must add up to 1.")
         return power, weight / weight.sum()
-
-    def window(self, hour: int) -> Window:
-        """The hour's window with all scenarios, before any policy has had its say."""
-        power, probability = self.draw(hour)
-        wind_mw = power * self._study.system.farms.capacity_mw
-        return Window(self._study.conditions(hour, power.shape[1]), wind_mw, probability)
 
     def _position(self, hour: int) -> int:
         return len(self._study.wind.history) + hour * self._study.settings.hour_intervals

@@ -62,7 +62,11 @@ class Loop:
     def _forecast(self, hours: range, forecasts: simpy.Store) -> Process:
         for hour in hours:
             yield from self._until(hour * self._per_hour - self._lead, Phase.FORECAST, hour)
-            forecasts.put(self._forecaster.window(hour))
+            power, probability = self._forecaster.draw(hour)
+            conditions = self._study.conditions(hour, power.shape[1])
+            forecasts.put(
+                Window(conditions, power * self._study.system.farms.capacity_mw, probability)
+            )
 
     def _plan(
         self, hours: range, states: dict[str, State], forecasts: simpy.Store, plans: simpy.Store

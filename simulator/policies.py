@@ -12,6 +12,7 @@ from cases.errors import InputError, suggest
 from cases.study import Study
 from cases.system import System
 from cases.window import Window
+from scenarios.quantiles import weighted_quantiles
 from simulator.merit_order import MeritOrder
 
 
@@ -29,17 +30,6 @@ def one_trajectory(window: Window, wind_mw: Floats) -> Window:
 
 def mean_wind(window: Window) -> Floats:
     return np.tensordot(window.probability, window.wind_mw, axes=1)
-
-
-def weighted_quantiles(values: Floats, probability: Floats, levels: Floats) -> Floats:
-    """Quantiles (level, column) of values (scenario, column). A scenario sits mid-weight."""
-    order = np.argsort(values, axis=0)
-    weight = probability[order]
-    position = np.cumsum(weight, axis=0) - weight / 2
-    ranked = np.take_along_axis(values, order, axis=0)
-    return np.column_stack(
-        [np.interp(levels, p, v) for p, v in zip(position.T, ranked.T, strict=True)]
-    )
 
 
 class Stochastic:

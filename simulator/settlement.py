@@ -11,10 +11,10 @@ from optimizer.audit import Auditor
 from optimizer.errors import AuditError
 from optimizer.grid import Grid
 from optimizer.outcome import cost_parts, describe, injections
+from scenarios.quantiles import weighted_quantiles
 from simulator.failure import solving
 from simulator.operation import Operated
 from simulator.planning import Plan, State
-from simulator.policies import weighted_quantiles
 from simulator.records import FAN_LEVELS, Quantities
 
 

@@ -11,6 +11,7 @@ class Purpose(IntEnum):
     SCENARIOS = 1
     REALIZED_WIND = 2
     BOOTSTRAP = 3
+    BASELINES = 4
 
 
 def stream(seed: int, purpose: Purpose, hour: int = 0) -> np.random.Generator:

@@ -1,34 +1,26 @@
-"""The built-in scenario source, and the wind that a run lives through."""
+"""The built-in scenario sources, and the wind that a run lives through."""
 
 import numpy as np
 
 from cases.arrays import Floats
-from cases.clock import iso
+from cases.clock import HOUR, iso
 from cases.errors import InputError
-from cases.study import Study
-from scenarios import ShortHistoryError, WindModel, sample_path
-from simulator.sources import Request, Scenarios
+from cases.forecasts import Forecasts
+from cases.wind_study import WindStudy
+from scenarios import ShortHistoryError, WindModel, draw_normals, reduce_scenarios, sample_path
+from scenarios.given_quantiles import QuantileModel
+from simulator.sources import Request, Scenarios, ScenarioSource
 from simulator.streams import Purpose, stream
 
 
-class CopulaSource:
-    """The wind model at the data's own resolution, which may be coarser than the study's."""
-
-    def __init__(self, study: Study) -> None:
-        settings, self._hold = study.settings, study.wind.hold
-        self._seen = max(len(study.wind.history) - settings.lead_intervals, 0)
-        self._steps = -(-(settings.lead_intervals + settings.window_intervals) // self._hold)
-        self._model = _fit(study, self._seen, self._steps)
-
-    def learn(self, past: Floats) -> None:
-        if len(past) > self._seen:
-            self._model = self._model.learn(past[self._seen :: self._hold])
-            self._seen = len(past)
-
-    def draw(self, request: Request) -> Scenarios:
-        normals = request.rng.standard_normal((request.count, self._steps * request.past.shape[1]))
-        power = np.repeat(self._model.draw(normals), self._hold, axis=1)
-        return Scenarios(power[:, request.lead : request.lead + request.intervals])
+def source_of(study: WindStudy) -> ScenarioSource:
+    if not study.system.farms.names:
+        return NoWind()
+    if study.ready_scenarios:
+        return FileSource(study)
+    if study.forecasts and study.forecasts.levels is not None:
+        return QuantileSource(study, study.forecasts, study.forecasts.levels)
+    return CopulaSource(study)
 
 
 class NoWind:
@@ -36,28 +28,112 @@ class NoWind:
         return Scenarios(np.zeros((1, request.intervals, 0)))
 
 
-def realized_wind(study: Study) -> Floats:
+class FileSource:
+    def __init__(self, study: WindStudy) -> None:
+        assert study.ready_scenarios
+        self._ready, self._start = study.ready_scenarios, study.period.start
+
+    def draw(self, request: Request) -> Scenarios:
+        hour = int(request.time.timestamp() - self._start) // HOUR
+        return Scenarios(self._ready.power[hour], self._ready.probability[hour])
+
+
+class CopulaSource:
+    """The wind model at the data's own resolution, which may be coarser than the study's."""
+
+    def __init__(self, study: WindStudy) -> None:
+        settings, self._study, self._hold = study.settings, study, study.wind.hold
+        self._seen = max(len(study.wind.history) - settings.lead_intervals, 0)
+        self._steps = -(-(settings.lead_intervals + settings.window_intervals) // self._hold)
+        self._model = _fit(study, self._seen, self._steps, self._guides(0, self._seen))
+
+    def learn(self, past: Floats) -> None:
+        if len(past) > self._seen:
+            guides = self._guides(self._seen, len(past))
+            self._model = self._model.learn(past[self._seen :: self._hold], guides)
+            self._seen = len(past)
+
+    def draw(self, request: Request) -> Scenarios:
+        guides = self._guides(self._seen - self._hold, self._seen)
+        normals = _normals(self._study, request, self._steps)
+        power = self._model.draw(normals, None if guides is None else guides[0])
+        power = np.repeat(power, self._hold, axis=1)
+        return _reduced(
+            self._study, power[:, request.lead :][:, : request.intervals], request.count
+        )
+
+    def _guides(self, begin: int, end: int) -> Floats | None:
+        """The point forecast as known after each step: (step, 1 + lead, farm)."""
+        forecasts, hold = self._study.forecasts, self._hold
+        if forecasts is None:
+            return None
+        origins = np.arange(begin, end, hold)[:, None]
+        targets = np.minimum(origins + hold * np.arange(self._steps + 1), len(forecasts.values) - 1)
+        is_known = forecasts.known_after[targets] <= origins[:, :, None] + hold
+        return np.where(is_known, forecasts.values[targets, :, 0], np.nan)
+
+
+class QuantileSource:
+    def __init__(self, study: WindStudy, forecasts: Forecasts, levels: Floats) -> None:
+        self._study, self._quantiles = study, forecasts.values
+        self._intervals = study.settings.window_intervals
+        self._model = QuantileModel.blank(levels, len(study.system.farms.names), self._intervals)
+        self._next_window = 0  # its first interval
+
+    def learn(self, past: Floats) -> None:
+        per_hour = self._study.settings.hour_intervals
+        starts = np.arange(self._next_window, len(past) - self._intervals + 1, per_hour)
+        if starts.size:
+            windows = starts[:, None] + np.arange(self._intervals)
+            self._model = self._model.learn(self._quantiles[windows], past[windows])
+            self._next_window = int(starts[-1]) + per_hour
+
+    def draw(self, request: Request) -> Scenarios:
+        first = len(request.past) + request.lead
+        normals = _normals(self._study, request, self._intervals)
+        power = self._model.draw(self._quantiles[first : first + self._intervals], normals)
+        return _reduced(self._study, power, request.count)
+
+
+def _normals(study: WindStudy, request: Request, steps: int) -> Floats:
+    wind = study.settings.wind
+    count = max(request.count, wind.reduce_from or 0)
+    return draw_normals(wind.sampling, count, steps * len(wind.farms), request.rng)
+
+
+def _reduced(study: WindStudy, power: Floats, count: int) -> Scenarios:
+    if len(power) == count:
+        return Scenarios(power)
+    wind_mw = power * study.system.farms.capacity_mw
+    # The fleet's total drives the cost, so it counts in the distance beside each farm.
+    values = np.concatenate([wind_mw, wind_mw.sum(axis=2, keepdims=True)], axis=2)
+    kept, probability = reduce_scenarios(values, np.full(len(power), 1 / len(power)), count)
+    return Scenarios(power[kept], probability)
+
+
+def realized_wind(study: WindStudy) -> Floats:
     """(interval, farm) from the start, per unit of capacity."""
-    wind, settings = study.wind, study.settings
-    if not study.system.farms.names:
-        return np.zeros((study.period.count, 0))
+    wind, settings, count = study.wind, study.settings, study.period.count
+    if not (study.system.farms.names and count):
+        return np.zeros((count, len(study.system.farms.names)))
     if settings.realized == "recorded":
         return wind.recorded
     model = _fit(study, len(wind.history), settings.hour_intervals // wind.hold)
-    hours = -(-study.period.count // settings.hour_intervals)
+    hours = -(-count // settings.hour_intervals)
     path = sample_path(
         model, hours, lambda hour: stream(settings.seed, Purpose.REALIZED_WIND, hour)
     )
-    return np.repeat(path, wind.hold, axis=0)[: study.period.count]
+    return np.repeat(path, wind.hold, axis=0)[:count]
 
 
-def _fit(study: Study, seen: int, horizon: int) -> WindModel:
+def _fit(study: WindStudy, seen: int, horizon: int, guides: Floats | None = None) -> WindModel:
     wind = study.wind
     try:
         return WindModel.fit(
             wind.history[: seen : wind.hold],
             steps_per_hour=study.settings.hour_intervals // wind.hold,
             horizon=horizon,
+            guide=guides,
         )
     except ShortHistoryError as error:
         raise InputError(

@@ -41,10 +41,11 @@ def to_utc(
     return early, is_kept
 
 
-def midnight_in_utc(days: Ints, zone_name: str) -> Ints:
+def first_reading(shown: Ints, zone_name: str) -> Ints:
+    """When the clock first showed each time; for one that it skipped, the time an hour on."""
     zone = find_zone(zone_name)
-    at_midnight, at_one = _both_readings(days, zone)[0], _both_readings(days + HOUR, zone)[0]
-    return np.where(at_midnight == _NO_SUCH_TIME, at_one, at_midnight)
+    utc, hour_on = _both_readings(shown, zone)[0], _both_readings(shown + HOUR, zone)[0]
+    return np.where(utc == _NO_SUCH_TIME, hour_on, utc)
 
 
 def refuse_clock_change(table: Table, shown: Ints, site: Ints, values: Floats, step: int) -> None:

@@ -162,7 +162,7 @@ def _utc_starts(
     if zone is None:
         local_time.refuse_clock_change(table, utc, site, values, step)
     elif times.counted_from is not None:
-        utc = local_time.midnight_in_utc(times.counted_from, zone) + shown - times.counted_from
+        utc = local_time.first_reading(times.counted_from, zone) + shown - times.counted_from
     else:
         local, is_kept = local_time.to_utc(table, shown, site, values, zone, end_step)
         utc, is_kept = np.where(is_local, local, utc), is_kept | ~is_local

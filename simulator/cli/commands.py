@@ -170,3 +170,48 @@ def init(
         return write_first_study(path, network, wind, demand, opt.reading_keys(context))
 
     warn(respond(work, views.init, as_json=as_json)["warnings"])
+
+
+@app.command("score")
+def score(
+    study: opt.StudyName = "new-england",
+    days: opt.Days = None,
+    start: opt.Start = None,
+    seed: opt.Seed = None,
+    scenarios: opt.Count = None,
+    sets: opt.Sets = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Score the wind model out of sample, against simple baselines."""
+
+    def work() -> Content:
+        from simulator.scoring import score_study
+
+        keys = opt.overrides(sets, days=days, start=start, seed=seed, scenarios=scenarios)
+        with progress_bar("hours") as progress:
+            return score_study(study, keys, progress)
+
+    warn(respond(work, views.score, as_json=as_json)["warnings"])
+
+
+@app.command("scenarios")
+def export(
+    at: Annotated[str, typer.Option(help="The hour's start, as 2020-04-01T06:00.")],
+    study: opt.StudyName = "new-england",
+    out: Annotated[Path, typer.Option(help="The CSV file to write.")] = Path("scenarios.csv"),
+    start: opt.Start = None,
+    seed: opt.Seed = None,
+    scenarios: opt.Count = None,
+    realized: opt.Realized = None,
+    sets: opt.Sets = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Write one hour's scenarios in the form that `solve` reads."""
+
+    def work() -> Content:
+        from simulator.scoring import export_scenarios
+
+        keys = opt.overrides(sets, start=start, seed=seed, scenarios=scenarios, realized=realized)
+        return export_scenarios(study, keys, at, out)
+
+    warn(respond(work, views.scenarios, as_json=as_json)["warnings"])

@@ -65,3 +65,35 @@ def inspect(content: Content) -> None:
 def init(content: Content) -> None:
     say(f"Wrote {content['study']}: {content['days']} days from {content['start']}. Run it with:")
     say(f"  windshift run {shlex.quote(content['study'])}")
+
+
+def score(content: Content) -> None:
+    say(f"{content['study']}: {content['hours']:,} hours from {content['start']}, recorded wind\n")
+    methods = {"model": content, **content["baselines"]}
+    scores = {"crps": "CRPS", "energy_score": "energy", "variogram_score": "variogram"}
+    shares = {
+        "coverage_90": "in 90%",
+        "below_quantile_05": "below 5%",
+        "below_quantile_01": "below 1%",
+    }
+    rows = [
+        [name, *(f"{each[key]:.5f}" for key in scores), *(f"{each[key]:.1%}" for key in shares)]
+        for name, each in methods.items()
+    ]
+    say_table(["", *scores.values(), *shares.values()], rows)
+    say(f"\nCRPS is {plain_words.share(content['skill_percent'])} below dressed persistence.")
+    say("Shares are of hours, by the fleet's energy. Lower scores are better.\n")
+    rows = [
+        [f"{(lead + 1) * content['interval_minutes']} min", *(f"{value:.5f}" for value in values)]
+        for lead, values in enumerate(
+            zip(*(m["crps_by_lead"] for m in methods.values()), strict=True)
+        )
+    ]
+    say_table(["CRPS by lead", *methods], rows)
+    say("\nRank histograms, in % (a calibrated one is flat at 10):")
+    for name in ("fleet", "farms"):
+        say(f"  {name}" + "".join(f"{100 * s:6.1f}" for s in content[f"rank_histogram_{name}"]))
+
+
+def scenarios(content: Content) -> None:
+    say(f"Wrote {content['scenarios']} scenarios for {content['time']} to {content['file']}")

@@ -1,0 +1,71 @@
+"""Scenarios for every hour of a study, from the user's own file."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+
+from cases.arrays import Floats, Ints
+from cases.clock import HOUR, iso
+from cases.errors import InputError
+from cases.series.formats import parse_table
+from cases.series.local_time import first_reading
+from cases.series.shelf import Shelf, inherit
+from cases.series.time_columns import read_times
+from cases.settings import FileKeys, Settings
+from cases.system import Farms
+from cases.window_files import Columns, read_scenarios
+
+
+@dataclass(frozen=True)
+class ReadyScenarios:
+    power: list[Floats]  # by hour: (scenario, interval, farm), per unit of capacity
+    probability: list[Floats]
+
+
+def load_ready_scenarios(
+    settings: Settings, farms: Farms, shelf: Shelf, start: int, hours: int
+) -> ReadyScenarios | None:
+    """The form that `solve` reads, with a time: the hour's if there is an interval column."""
+    name = settings.wind.scenarios_file
+    if name is None:
+        return None
+    keys = inherit(FileKeys(timezone=settings.timezone), settings.wind)
+    keys = keys.model_copy(update={"time_column": None, "sheet": None})
+    columns = Columns.read(parse_table(shelf.read(name), str(shelf.path(name)), keys), keys)
+    seconds = _utc(columns, keys) - start
+    table, step = columns.table, settings.interval_minutes * 60
+    if not columns.find("interval"):
+        within = pa.array(seconds % HOUR / step + 1)
+        table = replace(table, columns=table.columns | {"interval": within})
+    order = np.argsort(seconds // HOUR, kind="stable")
+    edges = np.searchsorted(seconds[order] // HOUR, np.arange(hours + 1))
+    ready = ReadyScenarios([], [])
+    for hour in range(hours):
+        rows = order[edges[hour] : edges[hour + 1]]
+        source = f"{table.source} (hour from {iso(start + hour * HOUR)})"
+        if not rows.size:
+            raise InputError(f"{source} has no scenarios. Add them, or change start or days.")
+        own = {name: column.take(rows) for name, column in table.columns.items()}
+        part = replace(table, source=source, columns=own, lines=table.lines[rows])
+        wind_mw, probability = read_scenarios(Columns(part, columns.mark), farms)
+        if wind_mw.shape[1] != settings.window_intervals:
+            raise InputError(
+                f"{source} has {wind_mw.shape[1]} intervals, and a window has "
+                f"{settings.window_intervals}. Check interval_minutes; for a look-ahead, stamp "
+                "each row with its hour and number it in a column `interval`."
+            )
+        ready.power.append(np.minimum(wind_mw / np.maximum(farms.capacity_mw, 1e-12), 1.0))
+        ready.probability.append(probability)
+    return ready
+
+
+def _utc(columns: Columns, keys: FileKeys) -> Ints:
+    table = columns.table
+    timed = {n: column for n, column in table.columns.items() if n != columns.find("interval")}
+    stamps = read_times(replace(table, columns=timed), keys).stamps
+    is_local = np.isnan(stamps.offset)
+    utc = stamps.seconds - np.nan_to_num(stamps.offset).astype(np.int64)
+    if keys.timezone is None or not is_local.any():
+        return utc
+    return np.where(is_local, first_reading(stamps.seconds, keys.timezone), utc)

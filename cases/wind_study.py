@@ -1,0 +1,107 @@
+"""The part of a study that forecasting needs: its farms, its period and its wind."""
+
+import hashlib
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from cases import limits
+from cases.assembly import build_system
+from cases.clock import DAY, HOUR, iso, parse_instant
+from cases.errors import InputError
+from cases.forecasts import Forecasts, load_forecasts
+from cases.networks.library import load_case
+from cases.networks.tables import Case
+from cases.period import Period
+from cases.ready_scenarios import ReadyScenarios, load_ready_scenarios
+from cases.series.shelf import Shelf
+from cases.settings import Settings
+from cases.study_file import StudyFile
+from cases.system import System
+from cases.wind import FarmTrack, Wind, farm_tracks, load_wind
+
+
+@dataclass(frozen=True, repr=False)
+class WindStudy:
+    file: StudyFile
+    case: Case
+    system: System
+    period: Period
+    wind: Wind
+    forecasts: Forecasts | None
+    ready_scenarios: ReadyScenarios | None
+    notes: tuple[str, ...]  # what was repaired, assumed or found doubtful
+    input_hashes: dict[str, str]
+
+    @property
+    def settings(self) -> Settings:
+        return self.file.settings
+
+    @property
+    def name(self) -> str:
+        path = Path(self.file.source)
+        return path.resolve().parent.name if path.name == "study.toml" else path.stem
+
+    def hour_start(self, hour: int) -> int:
+        return self.period.start + hour * HOUR
+
+    def __repr__(self) -> str:
+        return f"<Study {self.name}: {self.settings.days:g} days from {iso(self.period.start)}>"
+
+
+def build_wind_study(
+    file: StudyFile, shelf: Shelf, *, allows_gaps: bool = False, last_forecast: int | None = None
+) -> WindStudy:
+    """With `last_forecast`, an instant, the study ends with that hour and needs no wind in it."""
+    settings, source, notes = file.settings, file.source, shelf.notes
+    case = load_case(settings.network, file.folder)
+    system = build_system(case, settings, source, notes)
+    buses = len(system.network.bus_ids)
+    limits.check_window_size(source, settings.wind.scenarios, settings.window_intervals, buses)
+    farms = farm_tracks(settings, shelf, source)
+    start = _start(file, farms, notes)
+    hours = settings.hours if last_forecast is None else _hours_until(start, last_forecast)
+    before_last = (hours - 1) * settings.hour_intervals
+    whole = Period(start, settings.interval_minutes * 60, before_last + settings.window_intervals)
+    period = replace(whole, allows_gaps=allows_gaps)
+    if last_forecast is not None:
+        period = replace(period, count=before_last)
+    wind = load_wind(settings, farms, period, notes)
+    back = len(wind.history)
+    grid = Period(start - back * whole.step, whole.step, back + whole.count)
+    forecasts = load_forecasts(settings, farms, shelf, grid, back, source)
+    ready = load_ready_scenarios(settings, system.farms, shelf, start, hours)
+    hashes = {"network": _case_hash(case), **shelf.hashes}
+    return WindStudy(
+        file, case, system, period, wind, forecasts, ready, tuple(dict.fromkeys(notes)), hashes
+    )
+
+
+def _hours_until(start: int, instant: int) -> int:
+    if instant < start or (instant - start) % HOUR or instant - start > 36_600 * DAY:
+        raise InputError(
+            f"--at {iso(instant)} is not the start of one of the study's hours, which run from "
+            f"{iso(start)}. Choose one of those, or move the start with --start."
+        )
+    return (instant - start) // HOUR + 1
+
+
+def _start(file: StudyFile, farms: list[FarmTrack], notes: list[str]) -> int:
+    settings = file.settings
+    if settings.start is not None:
+        return parse_instant(settings.start, settings.timezone, f"{file.source}: start")
+    if not farms:
+        raise InputError(f"{file.source}: the key 'start' is missing. Add start = \"2020-04-01\".")
+    first = max(int(farm.track.starts[0]) for farm in farms)
+    last = min(int(farm.track.ends[-1]) for farm in farms)
+    start = first + int(min(settings.wind.history_days * DAY, (last - first) / 2))
+    start = -(-start // DAY) * DAY
+    notes.append(f"{file.source} gives no start, so it starts after the history, at {iso(start)}.")
+    return start
+
+
+def _case_hash(case: Case) -> str:
+    """Of the numbers and not the file, so that an edited comment does not count as new data."""
+    digest = hashlib.sha256(repr(case.base_mva).encode())
+    for table in case.tables.values():
+        digest.update(repr(table.shape).encode() + table.astype("<f8").tobytes())
+    return digest.hexdigest()
