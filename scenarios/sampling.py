@@ -21,8 +21,9 @@ def draw_normals(method: str, count: int, dimensions: int, rng: np.random.Genera
         from scipy.stats import qmc
 
         leading = min(dimensions, _SOBOL_DIMENSIONS)
-        # Scrambling only the bits that tell points apart is quicker; the rest are random anyway.
-        bits = max((count - 1).bit_length(), 1)
-        corners = qmc.Sobol(leading, bits=bits, rng=rng).random_base2(bits)[:count]
+        # Scrambling few bits is quicker, and the bits past them are plainly random anyway.
+        needed = (count - 1).bit_length()
+        bits = max(needed, 12)
+        corners = qmc.Sobol(leading, bits=bits, rng=rng).random_base2(needed)[:count]
         uniforms[:, :leading] = corners + rng.random(corners.shape) / 2**bits
     return ndtri(np.clip(uniforms, 1e-12, 1 - 1e-12))
