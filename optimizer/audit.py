@@ -49,6 +49,8 @@ class Auditor:
         stiffness = np.abs(network.susceptance_mw).max(initial=1.0)
         self._angles = splu(sparse.csc_array(laplacian + stiffness * ground.T @ ground))
         self._in_island = (network.island[:, None] == np.arange(len(self._anchors))).astype(float)
+        self._island_names = [f"the island of {self._bus_names[bus]}" for bus in self._anchors]
+        self._shift_push = (network.susceptance_mw * network.shift_rad) @ self._incidence
 
     def violations(
         self, results: Results, before: Results, cost: Floats | None = None
@@ -101,7 +103,9 @@ class Auditor:
         up_mw = 0.0 if system.strict else balancing.up_mw
         yield "balancing limits", balancing.names, _outside(results["balancing_mw"], 0.0, up_mw)
         most = 0.0 if system.strict else np.inf
-        yield "surplus limits", self._bus_names, _outside(results["surplus_mw"], 0.0, most)
+        buses = _in_use(results["surplus_mw"])
+        names = [self._bus_names[bus] for bus in buses]
+        yield "surplus limits", names, _outside(results["surplus_mw"][..., buses], 0.0, most)
 
     def _demand(self, results: Results) -> Iterator[_Check]:
         system, flexible = self._system, self._system.flexible
@@ -113,14 +117,43 @@ class Auditor:
         unmet = np.zeros(shift.shape)
         unmet[..., starts, :] = np.abs(np.add.reduceat(shift, starts, axis=-2))
         yield "hourly energy", flexible.names, unmet * system.interval_hours
-        demand = np.broadcast_to(results["demand_mw"] + system.network.shunt_mw, shed.shape).copy()
-        demand[..., flexible.bus] += shift
+        buses = _in_use(shed)
+        demand = (results["demand_mw"] + system.network.shunt_mw)[..., buses]
+        demand = demand + shift @ (flexible.bus[:, None] == buses)
         sheddable = 0.0 if system.strict else np.maximum(demand, 0.0)
-        yield "shedding limits", self._bus_names, _outside(shed, 0.0, sheddable)
+        names = [self._bus_names[bus] for bus in buses]
+        yield "shedding limits", names, _outside(shed[..., buses], 0.0, sheddable)
 
     def _network(self, results: Results) -> Iterator[_Check]:
+        network, names = self._system.network, self._system.network.branch_names
+        by_island, across = self._power_flow(results)
+        yield "power balance", self._island_names, np.abs(by_island)
+        susceptance, shift = network.susceptance_mw, network.shift_rad
+        if "flow_mw" in results:
+            yield (
+                "flow equation",
+                names,
+                np.abs(results["flow_mw"] - susceptance * (across - shift)),
+            )
+
+        def limits(across: Floats) -> list[_Check]:
+            past_rad = _outside(across, network.angle_min_rad, network.angle_max_rad)
+            return [
+                ("line rating", names, np.abs(susceptance * (across - shift)) - network.rating_mw),
+                ("angle limits", names, past_rad * np.abs(susceptance)),
+            ]
+
+        # Scenarios are gone through one by one only if their extremes break a limit.
+        extremes = np.array([across.min(axis=0), across.max(axis=0)])
+        if across.ndim == 2 or any(_worst(*check) for check in limits(extremes)):
+            yield from limits(across)
+
+    def _power_flow(self, results: Results) -> tuple[Floats, Floats]:
+        """Each island's imbalance, and the angle across each branch."""
         system, network = self._system, self._system.network
-        net = results["shed_mw"] - results["surplus_mw"] - results["demand_mw"] - network.shunt_mw
+        shed, surplus = _in_use(results["shed_mw"]), _in_use(results["surplus_mw"])
+        net = -results["demand_mw"] - network.shunt_mw
+        by_scenario = []
         for buses, power in (
             (system.generators.bus, results["dispatch_mw"]),
             (system.links.from_bus, -results["link_sent_mw"]),
@@ -128,25 +161,34 @@ class Auditor:
             (system.farms.bus, results["wind_used_mw"]),
             (system.balancing.bus, results["balancing_mw"]),
             (system.flexible.bus, -results["shift_mw"]),
+            (shed, results["shed_mw"][..., shed]),
+            (surplus, -results["surplus_mw"][..., surplus]),
         ):
-            for unit, bus in enumerate(buses.tolist()):
-                net[..., bus] += power[..., unit]
-        islands = [f"the island of {self._bus_names[bus]}" for bus in self._anchors]
-        yield "power balance", islands, np.abs(net @ self._in_island)
-        pushed = net + (network.susceptance_mw * network.shift_rad) @ self._incidence
-        angle = self._angles.solve(pushed.reshape(-1, net.shape[-1]).T).T.reshape(net.shape)
-        across = angle[..., network.from_bus] - angle[..., network.to_bus]
-        flow = network.susceptance_mw * (across - network.shift_rad)
-        names = network.branch_names
-        yield "line rating", names, np.abs(flow) - network.rating_mw
-        past_rad = _outside(across, network.angle_min_rad, network.angle_max_rad)
-        yield "angle limits", names, past_rad * np.abs(network.susceptance_mw)
-        if "flow_mw" in results:
-            yield "flow equation", names, np.abs(results["flow_mw"] - flow)
+            if power.ndim == net.ndim:
+                np.add.at(net.T, buses, power.T)
+            else:
+                by_scenario.append((buses, power))
+        by_island, across = net @ self._in_island, self._across(net + self._shift_push)
+        if not by_scenario:
+            return by_island, across
+        buses, power = (np.concatenate(parts, axis=-1) for parts in zip(*by_scenario, strict=True))
+        moved = np.tensordot(power, self._across(self._at_buses(buses).toarray()), axes=1)
+        moved += across
+        return by_island + power @ self._in_island[buses], moved
+
+    def _across(self, injection: Floats) -> Floats:
+        network, rows = self._system.network, injection.reshape(-1, injection.shape[-1])
+        angle = self._angles.solve(rows.T).T.reshape(injection.shape)
+        return angle[..., network.from_bus] - angle[..., network.to_bus]
 
     def _at_buses(self, buses: Ints) -> sparse.csr_array:
         entries = np.ones(len(buses)), (np.arange(len(buses)), buses)
         return sparse.csr_array(entries, shape=(len(buses), len(self._bus_names)))
+
+
+def _in_use(values: Floats) -> Ints:
+    """The units that are not always zero."""
+    return np.flatnonzero(values.any(axis=tuple(range(values.ndim - 1))))
 
 
 def _outside(values: Floats, least: Floats | float, most: Floats | float) -> Floats:

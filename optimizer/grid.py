@@ -8,10 +8,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from cases.arrays import Floats, Ints
+from cases.arrays import Bools, Floats, Ints
 from cases.errors import InputError
 from cases.system import Network
 
+OVERLOAD_MW = 1e-6  # a smaller excess is rounding
 _DENSE_CELLS = 250_000  # up to here a dense shift-factor matrix beats sparse solves
 
 
@@ -83,13 +84,18 @@ class Grid:
             bounds[is_limit] = sign * (limit - self._idle_flow[branch])
         return factors, bounds
 
-    def overloads(self, flow_mw: Floats, tolerance_mw: float) -> tuple[Ints, Ints, Floats]:
+    def can_carry(self, flow_mw: Floats) -> Bools:
+        """Whether each scenario's flows (scenario, interval, branch) are within all limits."""
+        over = np.maximum(flow_mw - self.flow_max, self.flow_min - flow_mw)
+        return over.max(axis=(1, 2), initial=0.0) <= OVERLOAD_MW
+
+    def overloads(self, flow_mw: Floats) -> tuple[Ints, Ints, Floats]:
         """The limits that flows (scenario, interval, branch) break in some scenario.
 
         Returns each one's interval and rule, and its excess in MW: (scenario, limit).
         """
         over = flow_mw.max(axis=0) - self.flow_max, self.flow_min - flow_mw.min(axis=0)
-        interval, branch, is_backward = np.nonzero(np.stack(over, axis=-1) > tolerance_mw)
+        interval, branch, is_backward = np.nonzero(np.stack(over, axis=-1) > OVERLOAD_MW)
         flow = flow_mw[:, interval, branch]
         excess = np.where(is_backward, self.flow_min[branch] - flow, flow - self.flow_max[branch])
         return interval, self.islands + 2 * branch + is_backward, excess

@@ -57,6 +57,9 @@ class PyomoEngine:
             lmp=balance_duals.mean(axis=0).reshape(window.intervals, -1),
         )
 
+    def cost_of(self, window: Window, hints: Hints = ()) -> float:
+        return self.solve(window).objective
+
     def solve_again(self, window: Window) -> Solution:
         return self.solve(window)
 

@@ -27,5 +27,8 @@ class Engine(Protocol):
     def solve(self, window: Window, hints: Hints = ()) -> Solution:
         """The window's optimum, or a SolveError."""
 
+    def cost_of(self, window: Window, hints: Hints = ()) -> float:
+        """The objective alone, of a window whose first stage is fixed."""
+
     def solve_again(self, window: Window) -> Solution:
         """Like `solve`, for the next real-time step of the window that was solved last."""

@@ -11,8 +11,15 @@ from cases.arrays import Bools, Floats
 from optimizer.errors import SolveError
 from optimizer.program import Answer, Program, find_flaw
 
+_DEVEX = 1
+_SIMPLEX_ROWS = 2500
 Solve = Callable[[Program], Answer]
 SOLVER_NAMES = ("highs", "piqp", "clarabel")
+
+
+def first_choice(preferred: str | None, network_rows: int) -> str | None:
+    """On a linear program with many scenarios' rows, an interior method overtakes the simplex."""
+    return preferred or ("piqp" if network_rows > _SIMPLEX_ROWS else None)
 
 
 class SolverChain:
@@ -21,10 +28,11 @@ class SolverChain:
     def __init__(self, preferred: str | None = None) -> None:
         self._preferred = preferred
         self._simplex = _Simplex()
+        self.can_go_on = False  # whether the last answer's solver will start the next from it
 
     def solve(self, program: Program) -> Answer:
         flaws = []
-        for name, solve in self._attempts(is_linear=not program.quadratic.any()):
+        for name, solve in self._attempts(program):
             try:
                 raw = solve(program)
             except SolveError as error:
@@ -33,21 +41,27 @@ class SolverChain:
             answer = Answer(np.clip(raw.x, program.lower, program.upper), raw.dual)
             flaw = find_flaw(program, answer)
             if flaw is None:
+                self.can_go_on = name == "highs"
                 return answer
             flaws.append(f"{name}: {flaw}")
         raise SolveError(f"no solver gave a reliable answer ({'; '.join(flaws)})")
 
-    def _attempts(self, *, is_linear: bool) -> list[tuple[str, Solve]]:
+    def _attempts(self, program: Program) -> list[tuple[str, Solve]]:
         interior: list[tuple[str, Solve]] = [
             ("piqp", lambda program: _presolved(program, _piqp)),
             ("clarabel", lambda program: _presolved(program, _clarabel)),
             ("piqp", lambda program: _presolved(program, _piqp_carefully)),
         ]
-        if is_linear:
-            attempts = [("highs", self._simplex.solve), ("highs", self._restart), *interior]
-        else:
+        simplex: list[tuple[str, Solve]] = [
+            ("highs", self._simplex.solve),
+            ("highs", self._restart),
+        ]
+        if program.quadratic.any():
             attempts = [*interior, ("highs", _highs_quadratic)]
-        return sorted(attempts, key=lambda attempt: attempt[0] != self._preferred)
+        else:
+            attempts = [*simplex, *interior]
+        first = next((each for each in attempts if each[0] == self._preferred), attempts[0])
+        return [first, *(each for each in attempts if each is not first)]
 
     def _restart(self, program: Program) -> Answer:
         self._simplex = _Simplex(careful=True)
@@ -69,6 +83,9 @@ class _Simplex:
                 self._highs.setOptionValue("dual_feasibility_tolerance", 1e-9)
             else:
                 self._highs.setOptionValue("presolve", "off")
+                # All is in MW already, and steepest-edge weights cost more to set up than they save.
+                self._highs.setOptionValue("simplex_scale_strategy", 0)
+                self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
         else:
             _update_highs(self._highs, program)
         return _run_highs(self._highs)
@@ -157,7 +174,7 @@ def _piqp(program: Program, *, careful: bool = False) -> Answer:
     solver.settings.eps_abs = 1e-8
     solver.settings.eps_rel = 1e-11
     solver.settings.eps_duality_gap_rel = 1e-10
-    solver.settings.max_iter = 400 if careful else 120
+    solver.settings.max_iter = 400 if careful else 200
     solver.settings.preconditioner_scale_cost = careful
     solver.settings.iterative_refinement_always_enabled = careful
     is_equality = program.row_lower == program.row_upper

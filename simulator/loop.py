@@ -95,7 +95,9 @@ class Loop:
             expected = one_trajectory(forecast, mean_wind(forecast)[: self._per_hour])
             expected = replace(expected, conditions=self._study.conditions(hour, self._per_hour))
             for name, operator in self._operators.items():
-                operator.begin(replace(expected, fixed=made[name].first_stage))
+                operator.begin(
+                    replace(expected, fixed=made[name].first_stage), made[name].state.hints
+                )
             for now in range(self._per_hour):
                 yield from self._until(hour * self._per_hour + now, Phase.OPERATE, hour)
                 wind_mw = self._forecaster.real_mw(hour, now + 1)

@@ -8,17 +8,19 @@ from cases.arrays import Floats
 from cases.study import Study
 from cases.system import System
 from cases.window import Window
+from optimizer.copper_plate import CopperPlate, Recourse
 from optimizer.devices.flexible import shift_limits_mw
 from optimizer.engines import make_engine
 from optimizer.grid import Grid
 from optimizer.levelling import share_shift
 from optimizer.outcome import describe, injections
-from optimizer.solution import Solution
+from optimizer.solution import Hints
 from simulator.failure import solving
 
 # Free shifting gets this price in real time, so that no load is moved for nothing.
 _LEAST_SHIFT_PRICE = 1e-5
 _NOISE_MW = 1e-6
+_BINDING_LATER = ("shift_up", "shift_down")  # past decisions that a step must take as given
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ class Operator:
     def __init__(self, study: Study, grid: Grid) -> None:
         settings = study.settings
         self._system, self._grid = study.system, grid
+        self._plate = CopperPlate(study.system, grid) if settings.engine == "fast" else None
         self._engine = make_engine(
             settings.engine,
             real_time_system(study.system),
@@ -45,11 +48,15 @@ class Operator:
             settings.solver,
         )
 
-    def begin(self, window: Window) -> None:
+    def begin(self, window: Window, hints: Hints) -> None:
         """`window` holds the hour's expected wind, and the first stage as fixed."""
-        self._window = window
+        self._window, self._hints = window, hints
         self._decisions: dict[str, Floats] = {}
         self._lmp = np.zeros(window.conditions.demand_mw.shape)
+        self._has_solved = False
+        self._recourse = None
+        if self._plate and (pool := self._plate.pool(window)):
+            self._recourse = Recourse(self._plate, pool, window.fixed)
 
     def step(self, now: int, wind_mw: Floats) -> None:
         """Decide one interval. `wind_mw` (interval, farm) is the real wind up to and with it.
@@ -57,18 +64,36 @@ class Operator:
         The outlook for the rest of the hour is the forecast, moved by its present error.
         """
         expected_mw = self._window.wind_mw[0]
-        outlook_mw = expected_mw[now + 1 :] + (wind_mw[now] - expected_mw[now])
-        outlook_mw = np.clip(outlook_mw, 0.0, self._system.farms.capacity_mw)
-        past = {name: values[:now] for name, values in self._decisions.items()}
+        outlook_mw = expected_mw[now:] + (wind_mw[now] - expected_mw[now])
+        outlook_mw = np.minimum(np.maximum(outlook_mw, 0.0), self._system.farms.capacity_mw)
+        outlook_mw[0] = wind_mw[now]
+        if self._has_solved or not self._is_evident(now, outlook_mw):
+            self._solve_step(now, np.concatenate([wind_mw[:now], outlook_mw]))
+
+    def _is_evident(self, now: int, outlook_mw: Floats) -> bool:
+        """Take the closed form's answer, if it is this step's optimum."""
+        if self._recourse is None:
+            return False
+        owed_mw = -self._shift_mw()[:now].sum() if now else 0.0
+        settled = self._recourse.settle(outlook_mw[None], now, owed_mw)
+        if settled.is_exact[0]:
+            self._keep(self._recourse.decisions(settled), slice(now, now + 1), slice(1))
+            self._lmp[now] = self._recourse.price(settled, now)
+        return bool(settled.is_exact[0])
+
+    def _solve_step(self, now: int, wind_mw: Floats) -> None:
+        past = {name: self._decisions[name][:now] for name in _BINDING_LATER if now}
         window = replace(
-            self._window,
-            wind_mw=np.concatenate([wind_mw, outlook_mw])[None],
-            fixed=self._window.fixed | {n: past[n] for n in ("shift_up", "shift_down") if now},
-            now=now,
+            self._window, wind_mw=wind_mw[None], fixed=self._window.fixed | past, now=now
         )
         with solving(window, f"real-time step {now + 1}"):
-            solution = self._engine.solve_again(window) if now else self._engine.solve(window)
-        self._keep(solution, slice(now, now + 1))
+            if self._has_solved:
+                solution = self._engine.solve_again(window)
+            else:
+                solution = self._engine.solve(window, self._hints)
+        self._has_solved = True
+        self._keep(solution.second_stage, slice(now, now + 1), slice(now, now + 1))
+        self._lmp[now] = solution.lmp[now]
         if self._system.prices.shift == 0 and len(self._system.flexible.names) > 1:
             self._level(window, now)
 
@@ -76,9 +101,12 @@ class Operator:
         """The paper's second stage: the whole hour's wind is known at once."""
         window = replace(self._window, wind_mw=wind_mw[None])
         with solving(window, "second stage"):
-            self._keep(self._engine.solve(window), slice(None))
+            solution = self._engine.solve(window, self._hints)
+        self._keep(solution.second_stage, slice(None), slice(None))
+        self._lmp = solution.lmp
 
     def end(self) -> Operated:
+        self._set_shift(self._shift_mw())
         decisions = {
             name: np.where(np.abs(values) < _NOISE_MW, 0.0, values)
             for name, values in self._decisions.items()
@@ -86,13 +114,14 @@ class Operator:
         # Prices are in whole cents, which also drops what was added to break ties.
         return Operated(self._window.fixed | decisions, self._lmp.round(2))
 
-    def _keep(self, solution: Solution, intervals: slice) -> None:
-        for name, values in solution.second_stage.items():
-            self._decisions.setdefault(name, np.zeros(values.shape[1:]))
-            self._decisions[name][intervals] = values[0, intervals]
-        self._lmp[intervals] = solution.lmp[intervals]
-        shift_mw = self._decisions["shift_up"] - self._decisions["shift_down"]
-        self._set_shift(shift_mw)
+    def _keep(self, second_stage: dict[str, Floats], intervals: slice, own: slice) -> None:
+        for name, values in second_stage.items():
+            if name not in self._decisions:
+                self._decisions[name] = np.zeros((self._window.intervals, values.shape[2]))
+            self._decisions[name][intervals] = values[0, own]
+
+    def _shift_mw(self) -> Floats:
+        return self._decisions["shift_up"] - self._decisions["shift_down"]
 
     def _set_shift(self, shift_mw: Floats) -> None:
         self._decisions["shift_up"] = np.maximum(shift_mw, 0.0)
@@ -105,7 +134,7 @@ class Operator:
         if decisions["shed"][now, buses].max() > _NOISE_MW:
             return
         down, up = shift_limits_mw(system, window.conditions)
-        solved_mw = decisions["shift_up"] - decisions["shift_down"]
+        solved_mw = self._shift_mw()
         shift_mw = solved_mw.copy()
         for island in np.unique(system.network.island[buses]):
             loads = np.flatnonzero(system.network.island[buses] == island)
@@ -116,7 +145,9 @@ class Operator:
                     (down[now, loads], up[now, loads]),
                     (down[now + 1 :, loads].sum(axis=0), up[now + 1 :, loads].sum(axis=0)),
                 )[0]
+        if np.abs(shift_mw - solved_mw).max() <= 1e-9:
+            return
         self._set_shift(shift_mw)
         net_mw = injections(system, describe(window, window.fixed | decisions))
-        if self._grid.overloads(self._grid.flows(net_mw[now : now + 1])[None], _NOISE_MW)[0].size:
+        if not self._grid.can_carry(self._grid.flows(net_mw[now : now + 1])[None])[0]:
             self._set_shift(solved_mw)

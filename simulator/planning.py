@@ -69,7 +69,7 @@ class Planner:
             try:
                 mean_plan = self._engine.solve(Deterministic().plan_against(window), recourse.hints)
                 tested = replace(window, fixed=mean_plan.first_stage)
-                expected = self._engine.solve(tested, recourse.hints).objective
+                expected = self._engine.cost_of(tested, recourse.hints)
             except InfeasibleError:  # in a strict study, that plan cannot meet every scenario
                 return np.inf
         return (expected - recourse.objective) * self._system.intervals_per_hour / window.intervals

@@ -1,20 +1,24 @@
 """Solve a relaxation, add what its answer shows to be missing, and repeat until nothing is."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
 from cases.errors import InputError, suggest
 from cases.system import System
 from cases.window import Window
+from optimizer.copper_plate import CopperPlate, Recourse
 from optimizer.devices import FIRST_STAGE, SECOND_STAGE
 from optimizer.errors import InfeasibleError
 from optimizer.fast import search
-from optimizer.fast.relaxation import Compiled, Relaxation
+from optimizer.fast.pooled import PooledPlanner
+from optimizer.fast.relaxation import Compiled, Relaxation, every_pair
 from optimizer.fast.template import Template
 from optimizer.grid import Grid
 from optimizer.program import Answer
 from optimizer.solution import Hints, Solution
-from optimizer.solvers import SOLVER_NAMES, SolverChain
+from optimizer.solvers import SOLVER_NAMES, SolverChain, first_choice
 
 _BROKEN_MW = 1e-5
 _PENALTY_STEPS = (4.0, 400.0, 40_000.0)  # times the highest price in the model
@@ -29,10 +33,59 @@ class FastEngine:
             )
         self._solver = solver
         self._compiled = _compile(system, intervals)
+        self._plate = CopperPlate(system, self._compiled.grid)
+        self._pooled = PooledPlanner(self._plate, self._compiled.first, solver)
         self._last: tuple[Relaxation, SolverChain] | None = None
 
     def solve(self, window: Window, hints: Hints = ()) -> Solution:
-        self._last = Relaxation(self._compiled, window), SolverChain(self._solver)
+        self._last = None
+        if window.fixed:
+            return self._solve_from(window, hints)
+        if not hints and (pool := self._plate.pool(window)):
+            found = self._pooled.solve(window, pool)
+            if isinstance(found, Solution):
+                return found
+            # Of many overloads most go away with the worst, and only a solve tells which.
+            hints = found if len(found) <= 2 else ()
+        if not hints and window.scenarios > 1:  # the mean wind shows cheaply which limits bind
+            mean_mw = np.tensordot(window.probability, window.wind_mw, axes=1)[None]
+            hints = self._solve_from(
+                replace(window, wind_mw=mean_mw, probability=np.ones(1)), ()
+            ).hints
+        return self._solve_from(window, hints)
+
+    def cost_of(self, window: Window, hints: Hints = ()) -> float:
+        """The closed form settles most scenarios, and a solver the rest."""
+        pool = self._plate.pool(window)
+        if pool is None:
+            return self._solve_from(window, hints).objective
+        recourse = Recourse(self._plate, pool, window.fixed)
+        settled = recourse.settle(window.wind_mw)
+        first = self._compiled.first.fill(window, 1)
+        rates = first.cost_rate(first.lower) + recourse.cost_rates(settled)
+        cost = float(window.probability @ (rates * settled.is_exact))
+        cost *= self._compiled.system.interval_hours
+        rest = ~settled.is_exact & (window.probability > 0)
+        if weight := window.probability[rest].sum():
+            others = replace(
+                window, wind_mw=window.wind_mw[rest], probability=window.probability[rest] / weight
+            )
+            cost += weight * self._solve_from(others, hints).objective
+        return cost
+
+    def _solve_from(self, window: Window, hints: Hints) -> Solution:
+        relaxation = Relaxation(self._compiled, window)
+        rows = 0 if window.fixed else relaxation.cells * (1 + len(hints))
+        solver = first_choice(self._solver, rows)
+        # The simplex method adds limits cheaply, and so does better with only those it needs.
+        if (
+            solver == "piqp"
+            or window.scenarios == 1
+            or window.fixed
+            or relaxation.first.quadratic.any()
+        ):
+            relaxation.add_rules(*every_pair(relaxation.cells, np.array(hints, dtype=int)))
+        self._last = relaxation, SolverChain(solver)
         return _complete(*self._last)
 
     def solve_again(self, window: Window) -> Solution:
@@ -63,8 +116,8 @@ def _complete(relaxation: Relaxation, solvers: SolverChain) -> Solution:
             program = relaxation.program(step * highest_price)
             answer = solvers.solve(program)
             broken_mw = answer.x[elastic.position]
-            limits = search.broken_limits(relaxation, answer)
-            columns = search.underpriced_columns(relaxation, answer)
+            limits = search.broken_limits(relaxation, answer, widely=not solvers.can_go_on)
+            columns = search.underpriced_columns(relaxation, answer, widely=not solvers.can_go_on)
             added = relaxation.add_rules(*limits) + relaxation.add_lazy(*columns)
         if broken_mw.max() <= _BROKEN_MW:
             penalties = float(program.price[elastic.position] @ broken_mw)

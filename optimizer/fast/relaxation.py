@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from cases.arrays import Bools, Floats, Ints
+from cases.arrays import Bools, Floats, Ints, distinct
 from cases.system import System
 from cases.window import Window
 from optimizer.devices import is_dispatch_fixed
@@ -19,6 +19,7 @@ from optimizer.grid import Grid
 from optimizer.program import Program
 
 _NEGLIGIBLE_FACTOR = 1e-11
+MOST_OWNERS = 1 << 20  # cells or scenarios; the limit on a window's size keeps them fewer
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class _Records:
         self.item = np.concatenate([self.item, item])
 
     def lacks(self, owner: Ints, item: Ints) -> Bools:
-        return ~np.isin((owner << 32) + item, (self.owner << 32) + self.item)
+        return _places(pair_keys(self.owner, self.item), pair_keys(owner, item)) < 0
 
 
 class Relaxation:
@@ -92,15 +93,16 @@ class Relaxation:
         if self.is_first_fixed:
             self.firm_mw += (self.compiled.first_injection @ self.first.lower[0].T).T
 
+    def lacks_rules(self, cell: Ints, rule: Ints) -> Bools:
+        known = pair_keys(self.rule_rows.owner, self.rules[self.rule_rows.item])
+        return _places(known, pair_keys(cell, rule)) < 0
+
     def add_rules(self, cell: Ints, rule: Ints) -> int:
         """Add the rules that their cells lack; say how many those were."""
         if not len(cell):
             return 0
-        slot = self._slots(rule)
-        is_new = self.rule_rows.lacks(cell, slot)
-        cell, slot = cell[is_new], slot[is_new]
-        if not len(cell):
-            return 0
+        is_new = self.lacks_rules(cell, rule)
+        cell, slot = cell[is_new], self._slots(rule[is_new])
         rows = self._new_rows(len(cell))
         units = self.compiled.second.eager
         values = (self.factors[:, units.bus] * units.sign)[slot]
@@ -140,11 +142,11 @@ class Relaxation:
         span = slice(self.first_columns, self.eager_columns)
         lower[span], upper[span] = second.lower.ravel(), second.upper.ravel()
         price[span] = (weight[:, :, None] * second.price).ravel()
-        constant = self.scenarios * first.constant.sum() + (weight * second.constant).sum()
+        constant = float((weight * second.constant).sum())
         if self.is_first_fixed:
-            rate = (first.price + first.quadratic * first.lower) * first.lower
-            constant += self.scenarios * rate.sum()
+            constant += self.scenarios * first.cost_rate(first.lower)
         else:
+            constant += self.scenarios * first.constant.sum()
             span = slice(self.first_columns)
             lower[span], upper[span] = first.lower.ravel(), first.upper.ravel()
             price[span] = self.scenarios * first.price.ravel()
@@ -182,7 +184,7 @@ class Relaxation:
         return lower, upper
 
     def _slots(self, rule: Ints) -> Ints:
-        new = np.setdiff1d(rule, self.rules)
+        new = distinct(rule[_places(self.rules, rule) < 0])
         if new.size:
             factors, bounds = self.compiled.grid.rules(new)
             factors[np.abs(factors) < _NEGLIGIBLE_FACTOR] = 0.0
@@ -191,8 +193,7 @@ class Relaxation:
             self._bounds = np.concatenate([self._bounds, bounds])
             unset = np.full((len(new), self.intervals), -1)
             self._share_column = np.concatenate([self._share_column, unset])
-        order = np.argsort(self.rules)
-        return order[np.searchsorted(self.rules, rule, sorter=order)]
+        return _places(self.rules, rule)
 
     def _shares(self, slot: Ints, interval: Ints) -> Ints:
         """Columns that hold the first stage's share in a rule, so scenario rows stay short."""
@@ -211,16 +212,14 @@ class Relaxation:
     def _add_device_rows(self, scenario: Ints, row: Ints) -> Ints:
         """The positions of these rows of the template, which are added where they are lacking."""
         known, matrix = self._device_rows, self.compiled.second.matrix
-        keys = (scenario << 32) + row
-        new_scenario, new_row = np.divmod(np.unique(keys[known.lacks(scenario, row)]), 1 << 32)
+        keys = pair_keys(scenario, row)
+        new_row, new_scenario = np.divmod(distinct(keys[known.lacks(scenario, row)]), MOST_OWNERS)
         positions = self._new_rows(len(new_row))
         block = matrix[new_row].tocoo()
         columns = self.first_columns + new_scenario[block.row] * matrix.shape[1] + block.col
         self._enter(positions[block.row], columns, block.data)
         known.append(positions, new_scenario, new_row)
-        known_keys = (known.owner << 32) + known.item
-        order = np.argsort(known_keys)
-        return known.position[order[np.searchsorted(known_keys, keys, sorter=order)]]
+        return known.position[_places(pair_keys(known.owner, known.item), keys)]
 
     def _enter_lazy(self, rules: tuple[Ints, Ints, Ints], lazy: tuple[Ints, Ints, Ints]) -> None:
         (rows, row_cell, slot), (columns, column_cell, unit) = rules, lazy
@@ -255,6 +254,19 @@ class Relaxation:
             at = rows.astype(np.int32), columns.astype(np.int32)
             self._matrix = sparse.csr_array((values, at), shape=(self._rows, self._columns))
         return self._matrix
+
+
+def pair_keys(owner: Ints, item: Ints) -> Ints:
+    return item * MOST_OWNERS + owner
+
+
+def _places(known: Ints, wanted: Ints) -> Ints:
+    """Where each wanted value stands among the known ones; −1 if nowhere."""
+    if not len(known):
+        return np.full(len(wanted), -1)
+    order = np.argsort(known, kind="stable")
+    place = order[np.minimum(np.searchsorted(known[order], wanted), len(known) - 1)]
+    return np.where(known[place] == wanted, place, -1)
 
 
 def every_pair(owners: int, items: Ints) -> tuple[Ints, Ints]:

@@ -3,12 +3,13 @@
 import numpy as np
 from scipy import sparse
 
-from cases.arrays import Floats, Ints
-from optimizer.fast.relaxation import Relaxation
+from cases.arrays import Floats, Ints, distinct
+from optimizer.fast.relaxation import MOST_OWNERS, Relaxation, every_pair, pair_keys
+from optimizer.grid import OVERLOAD_MW
 from optimizer.program import Answer
 
-OVERLOAD_MW = 1e-6
-_LIMITS_PER_INTERVAL = 8
+_CLOSE = 0.03  # share of a limit
+_LIMITS_PER_CELL = 8
 _COLUMNS_PER_CELL = 3
 
 
@@ -53,25 +54,32 @@ def flows(relaxation: Relaxation, answer: Answer) -> Floats:
     return flow_mw
 
 
-def broken_limits(relaxation: Relaxation, answer: Answer) -> tuple[Ints, Ints]:
-    """Cells and rules to add. Only the worst: relieving them relieves most of the others."""
-    interval, rule, excess = relaxation.compiled.grid.overloads(
-        flows(relaxation, answer), OVERLOAD_MW
-    )
+def broken_limits(relaxation: Relaxation, answer: Answer, *, widely: bool) -> tuple[Ints, Ints]:
+    """Cells and rules to add: the worst overloads, since relieving them relieves most others.
+
+    An interior method starts anew each round, so for it the search goes `widely`: a limit broken
+    in one scenario is added in all, and one that is close in its worst scenario is added there.
+    """
+    grid, flow_mw = relaxation.compiled.grid, flows(relaxation, answer)
+    interval, rule, excess = grid.overloads(flow_mw)
     if not len(rule):
         return interval, rule
     scenario, limit = np.nonzero(excess > OVERLOAD_MW)
     cell = scenario * relaxation.intervals + interval[limit]
-    rules = relaxation.rule_rows
-    is_new = ~np.isin(
-        (cell << 32) + rule[limit], (rules.owner << 32) + relaxation.rules[rules.item]
-    )
+    is_new = relaxation.lacks_rules(cell, rule[limit])
     scenario, limit, cell = scenario[is_new], limit[is_new], cell[is_new]
-    chosen = _best_of_each(cell, excess[scenario, limit], _LIMITS_PER_INTERVAL)
-    return cell[chosen], rule[limit[chosen]]
+    chosen = _best_of_each(cell, excess[scenario, limit], _LIMITS_PER_CELL)
+    if not (widely and chosen.size):
+        return cell[chosen], rule[limit[chosen]]
+    cell, rule = _in_every_scenario(relaxation, cell[chosen], rule[limit[chosen]])
+    interval, close, excess = grid.overloads(flow_mw * (1 + _CLOSE))
+    worst = excess.argmax(axis=0) * relaxation.intervals + interval
+    return _distinct_pairs(np.concatenate([cell, worst]), np.concatenate([rule, close]))
 
 
-def underpriced_columns(relaxation: Relaxation, answer: Answer) -> tuple[Ints, Ints]:
+def underpriced_columns(
+    relaxation: Relaxation, answer: Answer, *, widely: bool
+) -> tuple[Ints, Ints]:
     """Cells and lazy units whose bus's price is past their own, the most gainful only."""
     duals, units = rule_duals(relaxation, answer), relaxation.compiled.second.lazy
     # No price in a cell can pass this bound, which clears most cells without working prices out.
@@ -91,7 +99,27 @@ def underpriced_columns(relaxation: Relaxation, answer: Answer) -> tuple[Ints, I
     merit = np.round(gain[at, unit], 6) + 1e-7 * np.minimum(upper[at, unit], 1e4) / 1e4
     rounds = np.bincount(lazy.owner, minlength=relaxation.cells)
     chosen = _best_of_each(at, merit, _COLUMNS_PER_CELL + rounds[cells[at]])
-    return cells[at[chosen]], unit[chosen]
+    if not widely:
+        return cells[at[chosen]], unit[chosen]
+    # The price lands on the worst scenario alone; once that is relieved, the next takes it over.
+    best = _best_of_each(cells[at] % relaxation.intervals, merit, 1)
+    cell, spread = _in_every_scenario(relaxation, cells[at[best]], unit[best])
+    cell, unit = _distinct_pairs(
+        np.concatenate([cells[at[chosen]], cell]), np.concatenate([unit[chosen], spread])
+    )
+    is_new = lazy.lacks(cell, unit)
+    return cell[is_new], unit[is_new]
+
+
+def _in_every_scenario(relaxation: Relaxation, cell: Ints, item: Ints) -> tuple[Ints, Ints]:
+    interval, item = _distinct_pairs(cell % relaxation.intervals, item)
+    scenario, pair = every_pair(relaxation.scenarios, np.arange(len(item)))
+    return scenario * relaxation.intervals + interval[pair], item[pair]
+
+
+def _distinct_pairs(cell: Ints, item: Ints) -> tuple[Ints, Ints]:
+    item, cell = np.divmod(distinct(pair_keys(cell, item)), MOST_OWNERS)
+    return cell, item
 
 
 def _best_of_each(group: Ints, merit: Floats, count: int | Ints) -> Ints:

@@ -29,6 +29,10 @@ class Filled:
     lazy_upper: Floats  # (1, interval, lazy unit) unless it differs by scenario
     lazy_price: Floats
 
+    def cost_rate(self, values: Floats) -> float:
+        """$/h, summed over the first stage's intervals."""
+        return float(self.constant.sum() + ((self.price + self.quadratic * values) * values).sum())
+
 
 class Units:
     """Several variables' units side by side."""

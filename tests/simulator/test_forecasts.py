@@ -79,9 +79,10 @@ def test_quantile_forecasts_are_the_marginals(tmp_path):
     quantiles = {"columns": {"0.9": "p90", "0.1": "p10", "0.5": "p50"}, "known_minutes_before": 45}
     power = drawn(one_farm(tmp_path, series, quantiles=quantiles, wind={"scenarios": 4096}), 2)
     expected = series.loc["2021-06-08 02:00":"2021-06-08 02:45", ["p10", "p50", "p90"]]
-    assert pytest.approx(
-        expected.values, abs=0.7
-    ) == np.quantile(100 * power[:, :, 0], [0.1, 0.5, 0.9], 0).T
+    assert (
+        pytest.approx(expected.values, abs=0.7)
+        == np.quantile(100 * power[:, :, 0], [0.1, 0.5, 0.9], 0).T
+    )
     with pytest.raises(InputError, match="00:45:00Z is not yet known"):
         load_study(one_farm(tmp_path, series, quantiles=quantiles | {"known_minutes_before": 30}))
 

@@ -1,0 +1,150 @@
+"""The second stage in closed form, for when no line binds.
+
+With free shifting, one spill price and one price of cover, a scenario pays for the distance
+between its shift and its imbalance. Following the imbalance as closely as the hour's energy
+allows, interval by interval, makes that distance least. This ignores line limits and the size of
+the cover, so it bounds the true cost from below: where it breaks neither, it is the optimum.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cases.arrays import Bools, Floats
+from cases.system import System
+from cases.window import Window
+from optimizer.devices.flexible import shift_limits_mw
+from optimizer.grid import Grid
+
+_SLACK_MW = 1e-6
+
+
+@dataclass(frozen=True)
+class Pool:
+    """A window's flexible loads as one."""
+
+    down_mw: Floats  # (interval,)
+    up_mw: Floats
+    share: Floats  # (flexible load,)
+    spill_price: float
+    demand_mw: Floats  # (interval, bus), with Gs
+
+
+@dataclass(frozen=True)
+class Settled:
+    """The fleet's totals, (scenario, interval), and which scenarios they are the optimum of."""
+
+    shift_mw: Floats
+    spill_mw: Floats
+    cover_mw: Floats
+    wind_used_mw: Floats  # (scenario, interval, farm)
+    flow_mw: Floats  # (scenario, interval, branch)
+    is_exact: Bools  # (scenario,)
+
+
+class CopperPlate:
+    def __init__(self, system: System, grid: Grid) -> None:
+        self.system, self.grid = system, grid
+        units = system.balancing
+        room_mw = units.up_mw * (not system.strict)
+        self.cover_price = float(units.price[room_mw > 0].min(initial=system.prices.shed))
+        room_mw = room_mw * (units.price == self.cover_price)
+        self.cover_mw = float(room_mw.sum())
+        self.cover_share = room_mw / (self.cover_mw or 1.0)
+        self.cover_flow = self.cover_share @ grid.bus_factors(units.bus)
+        self.farm_flows = grid.bus_factors(system.farms.bus)
+        self.load_flows = grid.bus_factors(system.flexible.bus)
+
+    def pool(self, window: Window) -> Pool | None:
+        """None if the closed form does not hold for this window."""
+        system, conditions = self.system, window.conditions
+        spill = float(conditions.spill_price.max(initial=0.0))
+        has_two_prices = (conditions.spill_price == spill).all() and spill <= system.prices.surplus
+        if self.grid.islands > 1 or system.prices.shift or not has_two_prices:
+            return None
+        limits = np.concatenate(shift_limits_mw(system, conditions))
+        share = limits.sum(axis=0) / (limits.sum() or 1.0)
+        totals = limits.sum(axis=1)
+        if np.abs(limits - totals[:, None] * share).max(initial=0.0) > 1e-9:
+            return None  # only loads whose limits move in proportion act as one
+        demand_mw = conditions.demand_mw + system.network.shunt_mw
+        return Pool(totals[: window.intervals], totals[window.intervals :], share, spill, demand_mw)
+
+
+class Recourse:
+    """The closed form under one dispatch."""
+
+    def __init__(self, plate: CopperPlate, pool: Pool, first_stage: dict[str, Floats]) -> None:
+        self._plate, self._pool = plate, pool
+        system = plate.system
+        firm_mw = -pool.demand_mw
+        np.add.at(firm_mw.T, system.generators.bus, first_stage["dispatch"].T)
+        if system.links.names:
+            np.add.at(firm_mw.T, system.links.from_bus, -first_stage["link_sent"].T)
+            np.add.at(firm_mw.T, system.links.to_bus, first_stage["link_received"].T)
+        self._firm_mw, self._firm_flow = firm_mw.sum(axis=1), plate.grid.flows(firm_mw)
+        self._shift_flow = pool.share @ plate.load_flows
+        # Only wind can be spilled, so flexible load must take what the units give beyond demand.
+        self._least = np.clip(self._firm_mw, -pool.down_mw, pool.up_mw)
+        per_hour = system.intervals_per_hour
+        self._least_later = _later_in_hour(self._least, per_hour)
+        self._most_later = _later_in_hour(pool.up_mw, per_hour)
+
+    def settle(self, wind_mw: Floats, first: int = 0, owed_mw: float = 0.0) -> Settled:
+        """`wind_mw` (scenario, interval, farm) runs from interval `first` to the window's end."""
+        plate, pool = self._plate, self._pool
+        fleet_mw = wind_mw.sum(axis=2)
+        imbalance = fleet_mw + self._firm_mw[first:]
+        shift = np.minimum(np.maximum(imbalance, self._least[first:]), pool.up_mw[first:]).T.copy()
+        owed = np.full(len(wind_mw), owed_mw)
+        for now, least, most in zip(
+            shift, self._least_later[first:], self._most_later[first:], strict=True
+        ):
+            np.minimum(np.maximum(now, owed - most), owed - least, out=now)
+            owed -= now
+        shift = shift.T
+        spill = np.maximum(imbalance - shift, 0.0)
+        cover = spill - imbalance + shift
+        kept = np.maximum(1 - spill / np.maximum(fleet_mw, 1e-12), 0.0)
+        used = wind_mw * kept[:, :, None]
+        flow = used @ plate.farm_flows + self._firm_flow[first:]
+        flow += cover[:, :, None] * plate.cover_flow - shift[:, :, None] * self._shift_flow
+        past = np.maximum(spill - fleet_mw, cover - plate.cover_mw)
+        past = np.maximum(
+            past, np.maximum(shift - pool.up_mw[first:], -shift - pool.down_mw[first:])
+        )
+        is_exact = (past.max(axis=1) <= _SLACK_MW) & plate.grid.can_carry(flow)
+        return Settled(shift, spill, cover, used, flow, is_exact)
+
+    def cost_rates(self, settled: Settled) -> Floats:
+        """$/h, summed over each scenario's intervals."""
+        rate = (
+            self._pool.spill_price * settled.spill_mw + self._plate.cover_price * settled.cover_mw
+        )
+        return rate.sum(axis=1)
+
+    def decisions(self, settled: Settled) -> dict[str, Floats]:
+        """The second stage's variables by name: (scenario, interval, unit)."""
+        shift = settled.shift_mw[:, :, None] * self._pool.share
+        nothing = np.zeros((*settled.shift_mw.shape, self._plate.grid.buses))
+        return {
+            "wind_used": settled.wind_used_mw,
+            "shift_up": np.maximum(shift, 0.0),
+            "shift_down": np.maximum(-shift, 0.0),
+            "balancing": settled.cover_mw[:, :, None] * self._plate.cover_share,
+            "shed": nothing,
+            "surplus": nothing,
+        }
+
+    def price(self, settled: Settled, first: int) -> float:
+        """What more demand in the first interval of one scenario's last hour would cost."""
+        shift, spill = settled.shift_mw[0], settled.spill_mw[0] > _SLACK_MW
+        can_wait = shift[0] > _SLACK_MW - self._pool.down_mw[first]
+        can_take_more = shift < self._pool.up_mw[first:] - _SLACK_MW
+        is_spilled = spill[0] or (can_wait and (spill & can_take_more).any())
+        return -self._pool.spill_price if is_spilled else self._plate.cover_price
+
+
+def _later_in_hour(values: Floats, per_hour: int) -> list[float]:
+    each = values.tolist()
+    return [sum(each[t + 1 : (t // per_hour + 1) * per_hour]) for t in range(len(each))]
