@@ -106,6 +106,7 @@ def _clarabel(program):
     below, above = np.isfinite(upper) & ~equal, np.isfinite(lower) & ~equal
     settings = clarabel.DefaultSettings()
     settings.verbose = False
+    settings.direct_solve_method = "qdldl"  # faster here than the one it would choose
     problem = (
         sparse.csc_matrix(sparse.diags_array(2 * program.quadratic)),
         program.price,

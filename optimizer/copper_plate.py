@@ -15,6 +15,7 @@ from cases.system import System
 from cases.window import Window
 from optimizer.devices.flexible import shift_limits_mw
 from optimizer.grid import Grid
+from optimizer.solution import Hints
 
 _SLACK_MW = 1e-6
 
@@ -28,6 +29,7 @@ class Pool:
     share: Floats  # (flexible load,)
     spill_price: float
     demand_mw: Floats  # (interval, bus), with Gs
+    most_wind_mw: Floats  # (farm,)
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class Settled:
     spill_mw: Floats
     cover_mw: Floats
     wind_used_mw: Floats  # (scenario, interval, farm)
-    flow_mw: Floats  # (scenario, interval, branch)
+    flow_mw: Floats  # (scenario, interval, watched branch)
     is_exact: Bools  # (scenario,)
 
 
@@ -68,7 +70,9 @@ class CopperPlate:
         if np.abs(limits - totals[:, None] * share).max(initial=0.0) > 1e-9:
             return None  # only loads whose limits move in proportion act as one
         demand_mw = conditions.demand_mw + system.network.shunt_mw
-        return Pool(totals[: window.intervals], totals[window.intervals :], share, spill, demand_mw)
+        most_wind_mw = np.maximum(system.farms.capacity_mw, window.wind_mw.max(axis=(0, 1)))
+        down_mw, up_mw = totals.reshape(2, -1)
+        return Pool(down_mw, up_mw, share, spill, demand_mw, most_wind_mw)
 
 
 class Recourse:
@@ -82,8 +86,8 @@ class Recourse:
         if system.links.names:
             np.add.at(firm_mw.T, system.links.from_bus, -first_stage["link_sent"].T)
             np.add.at(firm_mw.T, system.links.to_bus, first_stage["link_received"].T)
-        self._firm_mw, self._firm_flow = firm_mw.sum(axis=1), plate.grid.flows(firm_mw)
-        self._shift_flow = pool.share @ plate.load_flows
+        self._firm_mw = firm_mw.sum(axis=1)
+        self._watch_branches(plate.grid.flows(firm_mw))
         # Only wind can be spilled, so flexible load must take what the units give beyond demand.
         self._least = np.clip(self._firm_mw, -pool.down_mw, pool.up_mw)
         per_hour = system.intervals_per_hour
@@ -94,27 +98,48 @@ class Recourse:
         """`wind_mw` (scenario, interval, farm) runs from interval `first` to the window's end."""
         plate, pool = self._plate, self._pool
         fleet_mw = wind_mw.sum(axis=2)
-        imbalance = fleet_mw + self._firm_mw[first:]
-        shift = np.minimum(np.maximum(imbalance, self._least[first:]), pool.up_mw[first:]).T.copy()
-        owed = np.full(len(wind_mw), owed_mw)
-        for now, least, most in zip(
-            shift, self._least_later[first:], self._most_later[first:], strict=True
-        ):
-            np.minimum(np.maximum(now, owed - most), owed - least, out=now)
-            owed -= now
-        shift = shift.T
-        spill = np.maximum(imbalance - shift, 0.0)
-        cover = spill - imbalance + shift
-        kept = np.maximum(1 - spill / np.maximum(fleet_mw, 1e-12), 0.0)
-        used = wind_mw * kept[:, :, None]
-        flow = used @ plate.farm_flows + self._firm_flow[first:]
-        flow += cover[:, :, None] * plate.cover_flow - shift[:, :, None] * self._shift_flow
+        shift, left = self._follow(fleet_mw, first, owed_mw)
+        spill, cover = np.maximum(left, 0.0), np.maximum(-left, 0.0)
+        used = wind_mw * np.maximum(1 - spill / np.maximum(fleet_mw, 1e-12), 0.0)[:, :, None]
+        moved = np.concatenate([used, cover[:, :, None], shift[:, :, None]], axis=2)
+        flow = moved @ self._factors + self._firm_flow[first:]
         past = np.maximum(spill - fleet_mw, cover - plate.cover_mw)
         past = np.maximum(
             past, np.maximum(shift - pool.up_mw[first:], -shift - pool.down_mw[first:])
         )
-        is_exact = (past.max(axis=1) <= _SLACK_MW) & plate.grid.can_carry(flow)
+        is_exact = (past.max(axis=1) <= _SLACK_MW) & plate.grid.can_carry(flow, self._watched)
         return Settled(shift, spill, cover, used, flow, is_exact)
+
+    def needs_cover(self, fleet_mw: Floats) -> Bools:
+        """For each scenario of the fleet's total (scenario, interval)."""
+        return self._follow(fleet_mw, 0, 0.0)[1].min(axis=1) < -_SLACK_MW
+
+    def broken_limits(self, settled: Settled) -> Hints:
+        rules = self._plate.grid.overloads(settled.flow_mw, self._watched)[1]
+        return tuple(sorted(set(rules.tolist())))
+
+    def _follow(self, fleet_mw: Floats, first: int, owed_mw: float) -> tuple[Floats, Floats]:
+        """The shift, and the imbalance that it leaves."""
+        imbalance = fleet_mw + self._firm_mw[first:]
+        shift = np.minimum(
+            np.maximum(imbalance, self._least[first:]), self._pool.up_mw[first:]
+        ).T.copy()
+        owed = np.full(len(fleet_mw), owed_mw)
+        later = self._least_later[first:], self._most_later[first:]
+        for now, least, most in zip(shift, *later, strict=True):
+            np.minimum(np.maximum(now, owed - most), owed - least, out=now)
+            owed -= now
+        return shift.T, imbalance - shift.T
+
+    def _watch_branches(self, firm_flow: Floats) -> None:
+        """Most branches cannot reach a limit whatever the wind does, and need no checking."""
+        plate, pool = self._plate, self._pool
+        factors = np.vstack([plate.farm_flows, plate.cover_flow, -pool.share @ plate.load_flows])
+        most = np.append(pool.most_wind_mw, [plate.cover_mw, pool.up_mw.max()])
+        least = np.append(0 * pool.most_wind_mw, [0.0, -pool.down_mw.max()])
+        middle, reach = (most + least) / 2 @ factors, (most - least) / 2 @ np.abs(factors)
+        self._watched = plate.grid.within_reach(firm_flow + middle, reach)
+        self._factors, self._firm_flow = factors[:, self._watched], firm_flow[:, self._watched]
 
     def cost_rates(self, settled: Settled) -> Floats:
         """$/h, summed over each scenario's intervals."""

@@ -13,6 +13,7 @@ from cases.errors import InputError
 from cases.system import Network
 
 OVERLOAD_MW = 1e-6  # a smaller excess is rounding
+_ALL = slice(None)
 _DENSE_CELLS = 250_000  # up to here a dense shift-factor matrix beats sparse solves
 
 
@@ -84,20 +85,29 @@ class Grid:
             bounds[is_limit] = sign * (limit - self._idle_flow[branch])
         return factors, bounds
 
-    def can_carry(self, flow_mw: Floats) -> Bools:
+    def within_reach(self, flow_mw: Floats, reach_mw: Floats) -> Ints:
+        """The branches to watch if flows (interval, branch) may move by `reach_mw` either way."""
+        room_mw = np.minimum(self.flow_max - flow_mw, flow_mw - self.flow_min).min(axis=0)
+        return np.flatnonzero(room_mw < reach_mw)
+
+    def can_carry(self, flow_mw: Floats, branches: Ints | slice = _ALL) -> Bools:
         """Whether each scenario's flows (scenario, interval, branch) are within all limits."""
-        over = np.maximum(flow_mw - self.flow_max, self.flow_min - flow_mw)
+        over = np.maximum(flow_mw - self.flow_max[branches], self.flow_min[branches] - flow_mw)
         return over.max(axis=(1, 2), initial=0.0) <= OVERLOAD_MW
 
-    def overloads(self, flow_mw: Floats) -> tuple[Ints, Ints, Floats]:
+    def overloads(
+        self, flow_mw: Floats, branches: Ints | slice = _ALL
+    ) -> tuple[Ints, Ints, Floats]:
         """The limits that flows (scenario, interval, branch) break in some scenario.
 
         Returns each one's interval and rule, and its excess in MW: (scenario, limit).
         """
-        over = flow_mw.max(axis=0) - self.flow_max, self.flow_min - flow_mw.min(axis=0)
-        interval, branch, is_backward = np.nonzero(np.stack(over, axis=-1) > OVERLOAD_MW)
-        flow = flow_mw[:, interval, branch]
-        excess = np.where(is_backward, self.flow_min[branch] - flow, flow - self.flow_max[branch])
+        least, most = self.flow_min[branches], self.flow_max[branches]
+        over = flow_mw.max(axis=0) - most, least - flow_mw.min(axis=0)
+        interval, at, is_backward = np.nonzero(np.stack(over, axis=-1) > OVERLOAD_MW)
+        flow = flow_mw[:, interval, at]
+        excess = np.where(is_backward, least[at] - flow, flow - most[at])
+        branch = np.arange(self.branches)[branches][at]
         return interval, self.islands + 2 * branch + is_backward, excess
 
 

@@ -83,7 +83,7 @@ class _Simplex:
                 self._highs.setOptionValue("dual_feasibility_tolerance", 1e-9)
             else:
                 self._highs.setOptionValue("presolve", "off")
-                # All is in MW already, and steepest-edge weights cost more to set up than they save.
+                # All is in MW already, and steepest-edge weights cost more than they save.
                 self._highs.setOptionValue("simplex_scale_strategy", 0)
                 self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
         else:
@@ -94,6 +94,7 @@ class _Simplex:
 def _load_highs(program: Program) -> highspy.Highs:
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("parallel", "off")
     highs.setOptionValue("small_matrix_value", 1e-12)
     _update_highs(highs, program)
     return highs
@@ -140,9 +141,10 @@ def _highs_quadratic(program: Program) -> Answer:
 
 
 def _hessian(program: Program) -> sparse.csc_matrix:
-    curved = np.flatnonzero(program.quadratic)
-    size = len(program.quadratic)
-    return sparse.csc_matrix((2 * program.quadratic[curved], (curved, curved)), shape=(size, size))
+    is_curved = program.quadratic != 0
+    starts = np.concatenate([[0], np.cumsum(is_curved)])
+    entries = 2 * program.quadratic[is_curved], np.flatnonzero(is_curved), starts
+    return sparse.csc_matrix(entries, shape=(len(is_curved),) * 2)
 
 
 def _presolved(program: Program, solve: Solve) -> Answer:
@@ -150,13 +152,13 @@ def _presolved(program: Program, solve: Solve) -> Answer:
     is_free = program.upper > program.lower
     x = np.where(is_free, 0.0, program.lower)
     used = program.matrix @ x
-    matrix = program.matrix[:, is_free]
+    matrix = program.matrix if is_free.all() else program.matrix[:, is_free]
     is_bounded = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
     is_live = is_bounded & (np.diff(matrix.indptr) > 0)
     dual = np.zeros(len(used))
     if is_free.any():
         smaller = Program(
-            matrix[is_live],
+            matrix if is_live.all() else matrix[is_live],
             (program.row_lower - used)[is_live],
             (program.row_upper - used)[is_live],
             program.lower[is_free],

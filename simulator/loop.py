@@ -37,11 +37,12 @@ class Loop:
         self._lead = study.settings.lead_intervals
         grid = Grid(study.system.network)
         self._planner, self._settler = Planner(study), Settler(study.system, grid)
-        self._operators = {policy.name: Operator(study, grid) for policy in policies}
+        self._all_operators = {policy.name: Operator(study, grid) for policy in policies}
         self.log: list[tuple[int, Phase, int]] | None = None  # interval, phase, hour
 
     def run(self, hours: range, states: Mapping[str, State]) -> Iterator[HourRecord]:
-        """`states` is what each policy's hour before `hours` left."""
+        """`states` is what the hour before `hours` left, for each policy that is to be run."""
+        self._operators = {name: self._all_operators[name] for name in states}
         self._env = simpy.Environment((hours.start * self._per_hour - self._lead) * len(Phase))
         forecasts, plans, records = (simpy.Store(self._env) for _ in range(3))
         self._env.process(self._learn(hours))
@@ -75,7 +76,7 @@ class Loop:
             forecast: Window = yield forecasts.get()
             yield from self._until(hour * self._per_hour - self._lead, Phase.PLAN, hour)
             made = {}
-            for policy in self._policies:
+            for policy in (policy for policy in self._policies if policy.name in states):
                 window = forecast
                 if isinstance(policy, Perfect):
                     window = one_trajectory(

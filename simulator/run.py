@@ -5,7 +5,8 @@ import shlex
 import shutil
 import tempfile
 import weakref
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
+from contextlib import closing
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
@@ -13,11 +14,12 @@ from threadpoolctl import threadpool_limits
 from cases.clock import iso
 from cases.study import Study, load_study
 from optimizer.errors import SolveError
+from simulator import second_core
 from simulator.failure import WindowError, save_window
 from simulator.forecasting import Forecaster
 from simulator.loop import Loop
 from simulator.planning import State
-from simulator.policies import Policy, make_policies
+from simulator.policies import Policy, Stochastic, make_policies
 from simulator.records import HourRecord
 from simulator.results import Results
 from simulator.sources import ScenarioSource
@@ -35,11 +37,14 @@ def simulate(
     policies: Sequence[str | Policy] | None = None,
     scenario_source: ScenarioSource | None = None,
     resume: bool = False,
+    workers: int = 1,
     progress: Callable[[int, int], None] | None = None,
 ) -> Results:
     """Run a study and return its results.
 
     With no `out`, they are kept in a temporary folder for as long as they are in use.
+    `workers=2` lets a long run use a second process; the calling script then needs the usual
+    `if __name__ == "__main__":` guard.
     `progress` is called with the hours done and the hours asked for.
     Raises InputError for bad input, and SolveError if a window has no reliable solution.
     """
@@ -58,12 +63,25 @@ def simulate(
         with sole_writer(folder):
             checkpoint = starting_point(folder, info, resume=resume)
             states = {name: checkpoint.states.get(name, State()) for name in info.policies}
-            records = loop.run(range(checkpoint.hours, info.hours), states)
-            _store(study, folder, RunWriter(folder, info, checkpoint), records, progress)
+            hours = range(checkpoint.hours, info.hours)
+            has_second_core = workers > 1 and scenario_source is None
+            with closing(_records(study, loop, hours, states, has_second_core)) as records:
+                _store(study, folder, RunWriter(folder, info, checkpoint), records, progress)
     results = Results(folder)
     if out is None:
         weakref.finalize(results, shutil.rmtree, folder, ignore_errors=True)
     return results
+
+
+def _records(
+    study: Study, loop: Loop, hours: range, states: dict[str, State], has_second_core: bool
+) -> Generator[HourRecord, None, None]:
+    others = {name: state for name, state in states.items() if name != Stochastic.name}
+    if has_second_core and len(hours) >= second_core.LEAST_HOURS and 0 < len(others) < len(states):
+        own = loop.run(hours, others)
+        yield from second_core.with_stochastic_beside(own, study, hours, states[Stochastic.name])
+    else:
+        yield from loop.run(hours, states)
 
 
 def _store(

@@ -5,11 +5,12 @@ limits at the same cost, its plan is the window's optimum.
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
-from cases.arrays import Floats
+from cases.arrays import Bools, Floats
 from cases.window import Window
 from optimizer.copper_plate import CopperPlate, Pool, Recourse
 from optimizer.errors import SolveError
@@ -18,82 +19,112 @@ from optimizer.program import Program
 from optimizer.solution import Hints, Solution
 from optimizer.solvers import SolverChain, first_choice
 
+_SAMPLE = 64
+_LEAST_TO_SAMPLE = 250
+_MARGIN = 0.3  # of the fleet's standard deviation
+
+
+@dataclass(frozen=True)
+class _Plan:
+    values: Floats  # (interval, first-stage unit)
+    recourse: Recourse
+    rate: float  # $/h summed over the intervals, as the program has it
+    price: Floats  # (interval,)
+
 
 class PooledPlanner:
     """Columns: the first stage, its total by interval, then each cell's shift and cover."""
 
     def __init__(self, plate: CopperPlate, first: Template, solver: str | None) -> None:
         self._plate, self._first, self._solver = plate, first, solver
-        self._matrices: dict[int, sparse.csr_array] = {}  # by the number of scenarios
+        one = sparse.eye_array(first.intervals)
+        totals = sparse.kron(one, first.eager.sign[None], "csr")
+        self._head = sparse.block_array([[first.matrix, None], [totals, -one]], format="csr")
 
     def solve(self, window: Window, pool: Pool) -> Solution | Hints:
         """The optimum, or else the limits that the copper plate's plan breaks, if any."""
-        first, scenarios = self._first.fill(window, 1), window.scenarios
-        program = self._program(window, pool, first)
+        first = self._first.fill(window, 1)
         try:
-            answer = SolverChain(first_choice(self._solver, scenarios * window.intervals)).solve(
-                program
-            )
+            plan = self._plan_on_few(window, pool, first)
         except SolveError:
             return ()  # as when it is unbounded; the full window may not be
-        values = answer.x[: first.lower.size].reshape(first.lower.shape[1:])
-        first_stage = self._first.eager.by_name(values)
-        recourse = Recourse(self._plate, pool, first_stage)
-        settled = recourse.settle(window.wind_mw)
-        rate = first.cost_rate(values) + window.probability @ recourse.cost_rates(settled)
-        is_tight = math.isclose(
-            rate, program.objective(answer.x) / scenarios, rel_tol=1e-8, abs_tol=1e-5
-        )
-        if not (is_tight and settled.is_exact.all()):
-            broken = self._plate.grid.overloads(settled.flow_mw)[1]
-            return tuple(sorted(set(broken.tolist())))
-        balance = answer.dual[-scenarios * window.intervals :].reshape(scenarios, -1)
-        price = balance.mean(axis=0) - pool.spill_price
+        settled = plan.recourse.settle(window.wind_mw)
+        rate = first.cost_rate(plan.values) + window.probability @ plan.recourse.cost_rates(settled)
+        if not (
+            settled.is_exact.all() and math.isclose(rate, plan.rate, rel_tol=1e-8, abs_tol=1e-5)
+        ):
+            return plan.recourse.broken_limits(settled)
         return Solution(
             objective=float(rate) * self._plate.system.interval_hours,
-            first_stage=first_stage,
-            second_stage=recourse.decisions(settled),
-            lmp=np.repeat(price[:, None], self._plate.grid.buses, axis=1),
+            first_stage=self._first.eager.by_name(plan.values),
+            second_stage=plan.recourse.decisions(settled),
+            lmp=np.repeat(plan.price[:, None], self._plate.grid.buses, axis=1),
         )
 
-    def _program(self, window: Window, pool: Pool, first: Filled) -> Program:
+    def _plan_on_few(self, window: Window, pool: Pool, first: Filled) -> _Plan:
+        """A scenario that needs no cover needs no columns. A sample shows which those will be."""
+        fleet_mw, probability = window.wind_mw.sum(axis=2), window.probability
+        kept: Bools = probability > 0
+        if kept.sum() < _LEAST_TO_SAMPLE:
+            return self._plan(fleet_mw, probability, kept, pool, first)
+        order = np.argsort(fleet_mw.sum(axis=1))
+        sample = order[
+            np.searchsorted(np.cumsum(probability[order]), (np.arange(_SAMPLE) + 0.5) / _SAMPLE)
+        ]
+        equal = np.full(_SAMPLE, 1 / _SAMPLE)
+        plan = self._plan(fleet_mw[sample], equal, equal > 0, pool, first)
+        weaker_mw, kept = fleet_mw - _MARGIN * fleet_mw.std(axis=0), probability < 0
+        while True:
+            kept |= plan.recourse.needs_cover(weaker_mw)
+            plan = self._plan(fleet_mw, probability, kept, pool, first)
+            if not np.any(plan.recourse.needs_cover(fleet_mw) & ~kept):
+                return plan
+
+    def _plan(
+        self, fleet_mw: Floats, probability: Floats, kept: Bools, pool: Pool, first: Filled
+    ) -> _Plan:
         """A cell spills total + wind + cover − shift − demand, and shifts cancel over the hour."""
-        scenarios, intervals, spill = window.scenarios, window.intervals, pool.spill_price
-        if scenarios not in self._matrices:
-            self._matrices[scenarios] = self._matrix(scenarios, intervals)
-        matrix, cells = self._matrices[scenarios], scenarios * intervals
-        net_load = (pool.demand_mw.sum(axis=1) - window.wind_mw.sum(axis=2)).ravel()
-        weight = np.repeat(scenarios * window.probability, intervals)
+        (scale, intervals), spill = fleet_mw.shape, pool.spill_price
+        net_load = pool.demand_mw.sum(axis=1) - fleet_mw
+        count, cells = int(kept.sum()), net_load[kept].size
+        matrix = self._matrix(count, intervals)
         equal = np.zeros(matrix.shape[0] - first.row_lower.size - cells)
-        free, none, each = np.full(intervals, np.inf), np.zeros(cells), np.ones((scenarios, 1))
-        price = _joined(
-            scenarios * first.price,
-            np.full(intervals, scenarios * spill),
-            none,
-            weight * (self._plate.cover_price + spill),
-        )
-        return Program(
+        free, none, each = np.full(intervals, np.inf), np.zeros(cells), np.ones((count, 1))
+        cover = np.repeat(probability[kept], intervals) * (self._plate.cover_price + spill)
+        program = Program(
             matrix,
-            row_lower=_joined(first.row_lower, equal, net_load),
+            row_lower=_joined(first.row_lower, equal, net_load[kept]),
             row_upper=_joined(first.row_upper, equal, none + np.inf),
             lower=_joined(first.lower, -free, each * -pool.down_mw, none),
             upper=_joined(first.upper, free, each * pool.up_mw, none + np.inf),
-            price=price,
-            quadratic=_joined(scenarios * first.quadratic, np.zeros(intervals + 2 * cells)),
-            constant=float(scenarios * first.constant.sum() - spill * weight @ net_load),
+            price=scale * _joined(first.price, np.full(intervals, spill), none, cover),
+            quadratic=scale * _joined(first.quadratic, np.zeros(intervals + 2 * cells)),
+            constant=scale * float(first.constant.sum() - spill * probability @ net_load.sum(1)),
+        )
+        answer = SolverChain(first_choice(self._solver, cells)).solve(program)
+        values = answer.x[: first.lower.size].reshape(first.lower.shape[1:])
+        duals = answer.dual[matrix.shape[0] - cells :].reshape(count, intervals)
+        recourse = Recourse(self._plate, pool, self._first.eager.by_name(values))
+        return _Plan(
+            values, recourse, program.objective(answer.x) / scale, duals.sum(0) / scale - spill
         )
 
     def _matrix(self, scenarios: int, intervals: int) -> sparse.csr_array:
-        hour = np.arange(intervals) // self._plate.system.intervals_per_hour
-        in_hour = (hour == np.arange(hour[-1] + 1)[:, None]).astype(float)
-        one, each = sparse.eye_array(intervals), sparse.eye_array(scenarios * intervals)
-        blocks = [
-            [self._first.matrix, None, None, None],
-            [sparse.kron(one, self._first.eager.sign[None], "csr"), -one, None, None],
-            [None, None, sparse.kron(sparse.eye_array(scenarios), in_hour, "csr"), None],
-            [None, sparse.vstack([one] * scenarios), -each, each],
+        """The first stage's rows, each hour's Σ shift, then each cell's total − shift + cover."""
+        head, cells = self._head, np.arange(scenarios * intervals)
+        shift, interval = head.shape[1] + cells, cells % intervals
+        starts_hour = interval % self._plate.system.intervals_per_hour == 0
+        balance = np.column_stack([head.shape[1] - intervals + interval, shift, shift + len(cells)])
+        starts = [
+            head.indptr[:-1],
+            head.nnz + cells[starts_hour],
+            head.nnz + len(cells) + 3 * np.arange(len(cells) + 1),
         ]
-        return sparse.block_array(blocks, format="csr")
+        pointers = np.concatenate(starts).astype(np.int32)
+        values = np.concatenate([head.data, np.ones(len(cells)), np.tile([1.0, -1, 1], len(cells))])
+        columns = np.concatenate([head.indices, shift, balance.ravel()]).astype(np.int32)
+        shape = len(pointers) - 1, head.shape[1] + 2 * len(cells)
+        return sparse.csr_array((values, columns, pointers), shape=shape)
 
 
 def _joined(*parts: Floats) -> Floats:

@@ -34,6 +34,7 @@ def run(
     sets: opt.Sets = None,
     out: opt.Out = None,
     resume: opt.Resume = False,
+    workers: opt.Workers = None,
     as_json: opt.Json = False,
 ) -> None:
     """Simulate a study hour by hour and compare the policies."""
@@ -52,7 +53,8 @@ def run(
         loaded = load_study(study, keys)
         folder = out or choose_folder(loaded.name, resume=resume)
         with progress_bar("hours") as progress:
-            return simulate(loaded, folder, resume=resume, progress=progress).summary
+            count = opt.worker_count(workers)
+            return simulate(loaded, folder, resume=resume, workers=count, progress=progress).summary
 
     respond(work, lambda summary: views.run(summary, folder), as_json=as_json, hint=_RESUME_HINT)
 

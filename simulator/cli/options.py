@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import os
 import tomllib
 from pathlib import Path
 from typing import Annotated
@@ -22,6 +23,9 @@ Solver = Annotated[
 ]
 Out = Annotated[Path | None, typer.Option(help="Folder to write; by default a new one in runs/.")]
 Resume = Annotated[bool, typer.Option("--resume", help="Go on with what is in the folder.")]
+Workers = Annotated[
+    int | None, typer.Option(min=1, help="Processes to use; by default one a core.")
+]
 Sets = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Set any study key, as prices.spill=5."),
@@ -39,6 +43,11 @@ Repeats = Annotated[
     str | None, typer.Option(help="For differing rows of one time: first, last, mean or sum.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+
+
+def worker_count(given: int | None) -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return given or cores or 1
 
 
 def overrides(sets: list[str] | None, **flags: object) -> dict[str, object]:

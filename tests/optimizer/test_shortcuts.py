@@ -1,0 +1,139 @@
+"""Every shortcut of the fast engine gives the optimum of the full model."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks.baseline import solve_baseline
+from benchmarks.windows import make_window
+from optimizer.audit import Auditor
+from optimizer.copper_plate import CopperPlate
+from optimizer.fast import engine as fast
+from optimizer.fast.engine import FastEngine
+from optimizer.grid import Grid
+from optimizer.pyomo_engine import PyomoEngine
+from optimizer.verify import verify
+from simulator import second_core, simulate
+from tests.helpers import farm, made_up_series, system_of, triangle, window_of, write_study
+from tests.optimizer.random_windows import random_window
+
+
+def poolable(seed, scenarios=6):
+    """Sometimes a line binds or the cover runs out, so the shortcut must also know when to stop."""
+    rng = np.random.default_rng(seed)
+    system = system_of(
+        triangle(rate=rng.choice([0, 0, 75]), quadratic=0.02 * (seed % 2)),
+        interval_minutes=15,
+        generators={"ramp": rng.uniform(0.01, 0.1)},
+        wind={"farms": [farm(1, 60), farm(3, 60)]},
+        flexible=[{"bus": 2, "down": 0, "up": 0}, {"bus": 3, "down": 0, "up": 0}],
+        balancing=[
+            {"bus": 3, "up_mw": rng.choice([15, 200]), "price": 60},
+            {"bus": 2, "up_mw": 50, "price": 90},
+        ],
+    )
+    intervals = int(rng.choice([4, 6]))
+    window = window_of(
+        system,
+        rng.uniform(0, rng.choice([2, 60]), (scenarios, intervals, 2)),
+        factor=rng.uniform(0.9, 1.1, intervals),
+        down=rng.uniform(0, 0.2, (intervals, 1)),
+        up=rng.uniform(0, 0.2, (intervals, 1)),
+        spill=rng.choice([0, 3]),
+        probability=rng.dirichlet(np.ones(scenarios)),
+    )
+    return system, window
+
+
+def test_pooled_plans_equal_the_full_model(monkeypatch):
+    relaxations = []
+    monkeypatch.setattr(
+        fast, "_complete", lambda *a, true=fast._complete: relaxations.append(1) or true(*a)
+    )
+    pooled = 0
+    for seed in range(30):
+        system, window = poolable(seed)
+        relaxations.clear()
+        found = FastEngine(system, window.intervals).solve(window)
+        pooled += not relaxations
+        verify(Auditor(system), window, found)
+        assert found.objective == pytest.approx(
+            PyomoEngine(system).solve(window).objective, rel=1e-7
+        )
+    assert 8 <= pooled <= 27
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_scenarios_left_out_of_a_large_plan_change_nothing(seed, monkeypatch):
+    system, window = poolable(seed, scenarios=300)
+    found = FastEngine(system, window.intervals).solve(window)
+    monkeypatch.setattr(CopperPlate, "pool", lambda *_: None)
+    full = FastEngine(system, window.intervals).solve(window)
+    assert found.objective == pytest.approx(full.objective, rel=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_closed_form_costs_any_dispatch_as_a_solver_does(seed):
+    system, window = poolable(seed)
+    engine = FastEngine(system, window.intervals)
+    other = replace(window, wind_mw=window.wind_mw[:1], probability=np.ones(1))
+    fixed = replace(window, fixed=engine.solve(other).first_stage)
+    assert engine.cost_of(fixed) == pytest.approx(PyomoEngine(system).cost_of(fixed), rel=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_hints_right_or_wrong_change_no_objective(seed):
+    system, window = random_window(seed)
+    engine, grid = FastEngine(system, window.intervals), Grid(system.network)
+    cold = engine.solve(window)
+    limited = np.flatnonzero(np.isfinite(grid.flow_max))
+    for hints in (cold.hints, tuple((grid.islands + 2 * limited).tolist())):
+        assert engine.solve(window, hints).objective == pytest.approx(cold.objective, rel=1e-7)
+
+
+@pytest.mark.parametrize("keys", [{}, {"prices": {"shift": 2}}], ids=["free", "priced"])
+def test_warm_and_cold_solves_agree_throughout_a_run(tmp_path, monkeypatch, keys):
+    compared = []
+
+    def checked(method):
+        def solve(engine, window, *hints):
+            warm = method(engine, window, *hints)
+            cold = true_solve(FastEngine(engine._compiled.system, window.intervals), window)
+            compared.append(warm.objective / cold.objective)
+            return warm
+
+        return solve
+
+    true_solve = FastEngine.solve
+    monkeypatch.setattr(FastEngine, "solve", checked(FastEngine.solve))
+    monkeypatch.setattr(FastEngine, "solve_again", checked(FastEngine.solve_again))
+    simulate(write_study(tmp_path, **keys))
+    assert len(compared) > 100
+    assert compared == pytest.approx([1] * len(compared), rel=1e-8)
+
+
+def test_evident_steps_cost_what_solved_ones_do(tmp_path, monkeypatch):
+    flexible = [{"bus": at, "down": 0.05, "up": 0.08} for at in (2, 3)]
+    keys = {"series": made_up_series(minutes=5), "interval_minutes": 5, "flexible": flexible}
+    study = write_study(tmp_path, network=triangle(rate=0), **keys)
+    evident = simulate(study)
+    monkeypatch.setattr("simulator.operation.Operator._is_evident", lambda *_: False)
+    solved = simulate(study)
+    np.testing.assert_allclose(evident.intervals["cost"], solved.intervals["cost"], atol=1e-3)
+    prices = [r.prices["realtime_lmp", "bus1"].drop("perfect", level=1) for r in (evident, solved)]
+    assert np.mean(prices[0] == prices[1]) > 0.95  # the rest are degenerate
+
+
+def test_a_second_process_changes_no_number(tmp_path, monkeypatch, small_run):
+    monkeypatch.setattr(second_core, "LEAST_HOURS", 1)
+    beside = simulate(write_study(tmp_path), workers=2)
+    assert beside.intervals.equals(small_run.intervals)
+    assert beside.costs.equals(small_run.costs)
+
+
+@pytest.mark.parametrize("network", ["case30", "pglib_opf_case30_ieee"])
+def test_benchmark_baseline_is_the_same_model(network):
+    system, window = make_window(network, 4, 1, 2)
+    expected = FastEngine(system, window.intervals).solve(window).objective
+    assert solve_baseline(system, window)[0] == pytest.approx(expected, rel=1e-6)
