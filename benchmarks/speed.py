@@ -61,7 +61,7 @@ def can_run(peer, system):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", type=Path)
-    parser.add_argument("--limit", type=float, default=120)
+    parser.add_argument("--limit", type=float, default=60, help="for pyomo and PyPSA")
     parser.add_argument("--peers", default="baseline,pyomo,pypsa")
     parser.add_argument("--only", default="", help="windows whose name holds this text")
     given = parser.parse_args()
@@ -82,12 +82,12 @@ def main():
         for peer in peers:
             if not can_run(peer, problem[0]):
                 cells.append("not run")
-            elif run := measure(peer, *problem, limit=given.limit):
+            elif run := measure(peer, *problem, limit=900 if peer == "baseline" else given.limit):
                 cells.append(f"{run['seconds']:.1f} s, {run['seconds'] / fast['seconds']:.0f}×")
                 differences.append(abs(run["objective"] / fast["objective"] - 1))
                 ratios += [run["seconds"] / fast["seconds"]] * (peer == "baseline")
             else:
-                cells.append(f"over {given.limit:g} s")
+                cells.append(f"over {900 if peer == 'baseline' else given.limit:g} s")
         cells.append(f"{max(differences):.0e}" if differences else "")
         print(
             f"| {name} | {fast['setup']:.2f} | {fast['seconds']:.3f} | {' | '.join(cells)} |",
