@@ -11,7 +11,7 @@ from cases.clock import iso
 from cases.demand import Demand, load_demand
 from cases.errors import InputError
 from cases.period import Period, on_grid
-from cases.series.shelf import Shelf, inherit
+from cases.series.shelf import ReadFiles, Shelf, inherit
 from cases.settings import FileKeys, SeriesValue, Settings
 from cases.study_file import StudyFile, read_study_file
 from cases.system import System
@@ -39,9 +39,9 @@ def load_study(study: str | Path, overrides: Mapping[str, object] | None = None)
     return build_study(read_study_file(study, overrides))
 
 
-def build_study(file: StudyFile) -> Study:
+def build_study(file: StudyFile, read: ReadFiles | None = None) -> Study:
     settings, source = file.settings, file.source
-    shelf = Shelf(file.folder, [])
+    shelf = Shelf(file.folder, [], read)
     base = build_wind_study(file, shelf)
     period, count = base.period, base.period.count
     demand = load_demand(settings, base.system.network, shelf, period, source)

@@ -85,6 +85,7 @@ class Farms:
 class FlexibleLoads:
     names: tuple[str, ...] = ()
     bus: Ints = field(default_factory=_no_ints)
+    conserves_energy: bool = True  # equation (4); dropped only to explain the paper's Table I
 
 
 @dataclass(frozen=True)

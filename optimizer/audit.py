@@ -116,7 +116,8 @@ class Auditor:
         starts = np.arange(0, shift.shape[-2], system.intervals_per_hour)
         unmet = np.zeros(shift.shape)
         unmet[..., starts, :] = np.abs(np.add.reduceat(shift, starts, axis=-2))
-        yield "hourly energy", flexible.names, unmet * system.interval_hours
+        if flexible.conserves_energy:
+            yield "hourly energy", flexible.names, unmet * system.interval_hours
         buses = _in_use(shed)
         demand = (results["demand_mw"] + system.network.shunt_mw)[..., buses]
         demand = demand + shift @ (flexible.bus[:, None] == buses)

@@ -62,7 +62,8 @@ class CopperPlate:
         system, conditions = self.system, window.conditions
         spill = float(conditions.spill_price.max(initial=0.0))
         has_two_prices = (conditions.spill_price == spill).all() and spill <= system.prices.surplus
-        if self.grid.islands > 1 or system.prices.shift or not has_two_prices:
+        is_plain = system.flexible.conserves_energy and not system.prices.shift
+        if self.grid.islands > 1 or not (is_plain and has_two_prices):
             return None
         limits = np.concatenate(shift_limits_mw(system, conditions))
         share = limits.sum(axis=0) / (limits.sum() or 1.0)

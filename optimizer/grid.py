@@ -42,7 +42,7 @@ class Grid:
             self._dense = self.flow_changes(np.eye(self.buses))
         shift_mw = network.susceptance_mw * network.shift_rad
         self._idle_flow = self.flow_changes((incidence.T @ shift_mw)[None, :])[0] - shift_mw
-        self.flow_min, self.flow_max = _flow_limits(network)
+        self.flow_min, self.flow_max = flow_limits(network)
 
     def flows(self, injection_mw: Floats) -> Floats:
         """Flows (case, branch) under balanced injections (case, bus)."""
@@ -111,7 +111,7 @@ class Grid:
         return interval, self.islands + 2 * branch + is_backward, excess
 
 
-def _flow_limits(network: Network) -> tuple[Floats, Floats]:
+def flow_limits(network: Network) -> tuple[Floats, Floats]:
     """An angle-difference limit is a flow limit too; a negative reactance swaps its ends."""
     angles = np.stack([network.angle_min_rad, network.angle_max_rad]) - network.shift_rad
     by_angle = network.susceptance_mw * angles

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from simulator.results import Results, load_results
     from simulator.run import simulate
     from simulator.sources import Request, Scenarios, ScenarioSource
+    from simulator.sweeps.results import SweepResults, load_sweep
+    from simulator.sweeps.run import sweep
 
 __all__ = [
     "InputError",
@@ -22,10 +24,13 @@ __all__ = [
     "Scenarios",
     "SolveError",
     "Study",
+    "SweepResults",
     "Window",
     "load_results",
     "load_study",
+    "load_sweep",
     "simulate",
+    "sweep",
 ]
 
 _HOMES = {
@@ -37,10 +42,13 @@ _HOMES = {
     "Scenarios": "simulator.sources",
     "SolveError": "optimizer.errors",
     "Study": "cases.study",
+    "SweepResults": "simulator.sweeps.results",
     "Window": "cases.window",
     "load_results": "simulator.results",
     "load_study": "cases.study",
+    "load_sweep": "simulator.sweeps.results",
     "simulate": "simulator.run",
+    "sweep": "simulator.sweeps.run",
 }
 
 

@@ -68,3 +68,76 @@ def comparison_lines(summary: Summary) -> list[tuple[str, str]]:
     elif "stochastic" in summary["policies"] and summary["hours"]:
         lines.append((title, "infinite: a plan on the mean cannot meet every scenario"))
     return lines
+
+
+def sweep_rows(summary: Summary) -> tuple[list[str], list[list[str]]]:
+    """The headline measures: the comparisons, and the first policy's cost and flexibility."""
+    table = summary["table"]
+    first = table[0]["policy"] if table else ""
+    rows = [
+        [
+            *(str(row[axis]) for axis in summary["axes"]),
+            f"{row['measure']} ({first})" if row["policy"] else row["measure"],
+            dollars(row["value"]),
+            "" if row["percent"] is None else share(row["percent"]),
+            "" if row["low"] is None else f"{dollars(row['low'])} to {dollars(row['high'])}",
+            row["interval"],
+        ]
+        for row in table
+        if not row["policy"]
+        or (row["policy"] == first and row["measure"] in ("total_cost", "value_of_flexibility"))
+    ]
+    return [*summary["axes"], "measure", "mean", "of cost", "95% interval", "across"], rows
+
+
+def failure_line(failure: dict[str, Any]) -> str:
+    keys = ", ".join(f"{key}={value}" for key, value in failure["keys"].items())
+    replication = f", replication {failure['replication']}" if failure["replication"] else ""
+    return f"Point {failure['point']} ({keys}){replication} failed: {failure['error']}"
+
+
+def answer(summary: Summary) -> str:
+    """What stochastic dispatch saved against each baseline, and how sure that is."""
+    baselines = {"vss": "planning on the mean", "vss_over_quantile": "a cautious quantile"}
+    clauses = [_saving(summary[key], name) for key, name in baselines.items() if summary[key]]
+    if not clauses:
+        costs = (
+            f"{name} cost {dollars(t['total_cost'])}" for name, t in summary["policies"].items()
+        )
+        return f"No baseline was run against stochastic dispatch: {', '.join(costs)}."
+    parts = (summary["vss"] or summary["vss_over_quantile"])["parts"]
+    best = max(parts, key=lambda part: parts[part])
+    source = f" {'The first' if clauses[1:] else 'It'} gains most on {best}." * (parts[best] >= 0.5)
+    return f"Stochastic dispatch {', and '.join(clauses)}.{source}"
+
+
+def _saving(comparison: dict[str, Any], baseline: str) -> str:
+    value, low, high = (comparison[key] for key in ("value", "low", "high"))
+    sureness = "too short a run to say how sure"
+    if low is not None:
+        sureness = f"95% interval {dollars(low)} to {dollars(high)}"
+        sureness += ", not distinguishable from zero" * (low <= 0 <= high)
+    size = f"{dollars(abs(value))} against {baseline} ({share(comparison['percent'])}; {sureness})"
+    return f"{'saved' if value >= 0 else 'lost'} {size}"
+
+
+def sweep_answer(summary: Summary) -> str:
+    """The range of each headline saving, and at how many points it is surely above zero."""
+    first = summary["table"][0]["policy"] if summary["table"] else ""
+    subjects = {
+        ("value_of_flexibility", first): f"Under the {first} policy, flexibility saved {{}}",
+        ("vss", ""): "Stochastic dispatch saved {} against planning on the mean",
+        ("vss_over_quantile", ""): "It saved {} against a cautious quantile",
+    }
+    sentences = []
+    for key, subject in subjects.items():
+        rows = [r for r in summary["table"] if (r["measure"], r["policy"]) == key and r["value"]]
+        if rows:
+            ends = min(r["value"] for r in rows), max(r["value"] for r in rows)
+            sure = sum(row["low"] is not None and row["low"] > 0 for row in rows)
+            sentences.append(
+                subject.format(" to ".join(dict.fromkeys(map(dollars, ends))))
+                + f" (95% interval above zero at {sure} of {len(rows)} points)."
+            )
+    failed = [f"{len(summary['failures'])} run(s) failed."] * bool(summary["failures"])
+    return " ".join(sentences + failed) or "The sweep compares costs only; see the chart."

@@ -76,6 +76,18 @@ class Results:
     def costs(self) -> pd.DataFrame:
         return self._frame("costs")
 
+    def figures(self) -> dict[str, Any]:
+        """The report's charts by name, as Plotly figures."""
+        from simulator.report.run_page import run_figures
+
+        return run_figures(self)
+
+    def _repr_html_(self) -> str:
+        from simulator.report.page import render
+        from simulator.report.run_page import summary_page
+
+        return render(summary_page(self.summary), "body.html")
+
     def __repr__(self) -> str:
         done, asked = self._run.checkpoint.hours, self._run.info.hours
         state = f"{done} hours" if self.finished else f"unfinished, {done} of {asked} hours"

@@ -12,6 +12,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from cases.clock import iso
+from cases.errors import InputError
 from cases.study import Study, load_study
 from optimizer.errors import SolveError
 from simulator import second_core
@@ -51,26 +52,65 @@ def simulate(
     study = study if isinstance(study, Study) else load_study(study)
     if out is not None and not resume:
         refuse_used(Path(out))
+    folder = Path(tempfile.mkdtemp(prefix="windshift-") if out is None else out)
+    try:
+        run_into(
+            folder,
+            study,
+            policies,
+            scenario_source,
+            resume=resume,
+            workers=workers,
+            progress=progress,
+        )
+    except SolveError:
+        if (folder / "summary.json").exists():
+            _report(folder)
+        raise
+    except (InputError, KeyboardInterrupt):
+        if out is None:
+            shutil.rmtree(folder)
+        raise
+    results = Results(folder)
+    if out is None:
+        weakref.finalize(results, shutil.rmtree, folder, ignore_errors=True)
+    else:
+        _report(folder)
+    return results
+
+
+def _report(folder: Path) -> None:
+    from simulator.report.build import write_report
+
+    with sole_writer(folder):
+        write_report(folder)
+
+
+def run_into(
+    folder: Path,
+    study: Study,
+    policies: Sequence[str | Policy] | None = None,
+    source: ScenarioSource | None = None,
+    *,
+    resume: bool = False,
+    workers: int = 1,
+    progress: Callable[[int, int], None] | None = None,
+) -> None:
     # The matrices are small: BLAS threads would only get in each other's way.
     with threadpool_limits(1):
         chosen = make_policies(study, policies)
-        loop = Loop(study, chosen, Forecaster(study, scenario_source))
+        loop = Loop(study, chosen, Forecaster(study, source))
         for note in study.notes:
             _log.warning("%s", note)
-        source_name = "the study" if scenario_source is None else type(scenario_source).__name__
+        source_name = "the study" if source is None else type(source).__name__
         info = describe_run(study, [policy.name for policy in chosen], source_name)
-        folder = Path(tempfile.mkdtemp(prefix="windshift-") if out is None else out)
         with sole_writer(folder):
             checkpoint = starting_point(folder, info, resume=resume)
             states = {name: checkpoint.states.get(name, State()) for name in info.policies}
             hours = range(checkpoint.hours, info.hours)
-            has_second_core = workers > 1 and scenario_source is None
+            has_second_core = workers > 1 and source is None
             with closing(_records(study, loop, hours, states, has_second_core)) as records:
                 _store(study, folder, RunWriter(folder, info, checkpoint), records, progress)
-    results = Results(folder)
-    if out is None:
-        weakref.finalize(results, shutil.rmtree, folder, ignore_errors=True)
-    return results
 
 
 def _records(
@@ -101,7 +141,7 @@ def _store(
         _close(folder, writer)
         raise SolveError(
             f"The hour from {iso(study.hour_start(failure.hour))} failed in the {failure.step} of "
-            f"policy '{failure.policy}': {failure}. The {writer.checkpoint.hours} finished hours "
+            f"policy '{failure.policy}': {failure}.\nThe {writer.checkpoint.hours} finished hours "
             f"are kept in {folder}. Replay the window with: windshift solve "
             f"{shlex.quote(str(folder / 'failed-window' / 'study.toml'))}"
         ) from failure

@@ -25,6 +25,7 @@ RTS_GMLC_FILES = {
 RTS_GMLC_CAPACITY_MW = {
     "317_WIND_1": 799.1, "303_WIND_1": 847.0, "122_WIND_1": 713.5, "309_WIND_1": 148.3,
 }  # fmt: skip
+ReadFiles = dict[tuple[str, str], tuple[SeriesFile, str]]
 _AFTER_READING = {"file": None, "repeats": None, "max_gap_minutes": None, "wrap": None}
 
 
@@ -40,11 +41,12 @@ def inherit(*layers: FileKeys) -> FileKeys:
 
 
 class Shelf:
-    def __init__(self, folder: Path, notes: list[str]) -> None:
+    def __init__(self, folder: Path, notes: list[str], read: ReadFiles | None = None) -> None:
+        """Studies in one folder may share `read`, the files read so far and their hashes."""
         self.folder = folder
         self.notes = notes
         self.hashes: dict[str, str] = {}  # SHA-256 by the file's name in the study
-        self._read: dict[tuple[str, str], SeriesFile] = {}
+        self._read = {} if read is None else read
 
     def files(self, keys: FileKeys) -> list[SeriesFile]:
         names = [name for pattern in keys.file or [] for name in self._expand(pattern)]
@@ -101,9 +103,11 @@ class Shelf:
         entry = name, repr(keys)
         if entry not in self._read:
             source = name if is_packaged else str(self.path(name))
-            self._read[entry] = read_series_file(parse_table(self.read(name), source, keys), keys)
-            self.notes.extend(self._read[entry].notes)
-        return self._read[entry]
+            file = read_series_file(parse_table(self.read(name), source, keys), keys)
+            self._read[entry] = file, self.hashes[name]
+        file, self.hashes[name] = self._read[entry]
+        self.notes.extend(note for note in file.notes if note not in self.notes)
+        return file
 
 
 def _parts(files: list[SeriesFile], wanted: str) -> list[tuple[str, Series]]:

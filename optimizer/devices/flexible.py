@@ -32,7 +32,8 @@ def terms(system: System, window: Window) -> dict[str, Terms]:
         up, down = Terms(-most_down, most_up), Terms(0.0, 0.0)
     else:
         up, down = Terms(0.0, most_up), Terms(0.0, most_down, system.prices.shift)
-    return {"shift_up": up, "shift_down": down, "hourly_energy": Terms(0.0, 0.0)}
+    energy = Terms(0.0, 0.0) if system.flexible.conserves_energy else Terms()
+    return {"shift_up": up, "shift_down": down, "hourly_energy": energy}
 
 
 def shift_limits_mw(system: System, conditions: Conditions) -> tuple[Floats, Floats]:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 def main(arguments: Sequence[str] | None = None) -> None:
     # Read when NumPy loads. The matrices are small, and idle BLAS threads spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "error")
     from simulator.cli.commands import app
 
     given = list(sys.argv[1:] if arguments is None else arguments)

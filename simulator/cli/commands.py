@@ -8,6 +8,7 @@ import typer
 from simulator.cli import options as opt
 from simulator.cli import views
 from simulator.cli.output import NO_SOLUTION, Content, progress_bar, respond, warn
+from simulator.plain_words import failure_line
 
 app = typer.Typer(
     help="Windshift: what stochastic dispatch and flexible demand really save, out of sample.\n\n"
@@ -217,3 +218,105 @@ def export(
         return export_scenarios(study, keys, at, out)
 
     warn(respond(work, views.scenarios, as_json=as_json)["warnings"])
+
+
+@app.command("sweep")
+def sweep(
+    study: opt.StudyName = "new-england",
+    sets: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=A,B", help="An axis, as wind.scenarios=20,50,100."),
+    ] = None,
+    flexibility: Annotated[
+        str | None, typer.Option(help="Shares of every flexible load, as 0,0.1,0.2 or 10%,20%.")
+    ] = None,
+    penetration: Annotated[
+        str | None, typer.Option(help="Wind's shares of installed capacity, as 0.1,0.2.")
+    ] = None,
+    replications: Annotated[int, typer.Option(min=1, help="Runs a point, each with its seed.")] = 1,
+    half_width: Annotated[
+        float | None, typer.Option(help="Add replications until the VSS is ± this % of the cost.")
+    ] = None,
+    max_replications: Annotated[int, typer.Option(help="The most that --half-width takes.")] = 100,
+    scheduler: Annotated[str | None, typer.Option(help="A Dask scheduler's address.")] = None,
+    workers: opt.Workers = None,
+    days: opt.Days = None,
+    start: opt.Start = None,
+    seed: opt.Seed = None,
+    scenarios: opt.Count = None,
+    policies: opt.Policies = None,
+    realized: opt.Realized = None,
+    engine: opt.Engine = None,
+    out: opt.Out = None,
+    resume: opt.Resume = False,
+    as_json: opt.Json = False,
+) -> None:
+    """Run a grid of studies with paired draws, and tabulate them."""
+    folder = out
+
+    def work() -> Content:
+        from simulator.storage.resuming import choose_folder
+        from simulator.sweeps.run import sweep as run_sweep
+
+        nonlocal folder
+        fixed = opt.overrides(
+            None, days=days, start=start, seed=seed, scenarios=scenarios, policies=policies,
+            realized=realized, engine=engine,
+        )  # fmt: skip
+        axes = dict(map(opt.split_assignment, sets or []))
+        shorthands = {"flexibility": flexibility, "penetration": penetration}
+        axes |= {key: text for key, text in shorthands.items() if text}
+        grid = {key: [value] for key, value in fixed.items()}
+        grid |= {key: opt.parse_values(text) for key, text in axes.items()}
+        folder = out or choose_folder(f"{Path(study).stem}-sweep", resume=resume)
+        with progress_bar("runs") as progress:
+            return run_sweep(
+                study, grid, folder, replications=replications, half_width_percent=half_width,
+                max_replications=max_replications, workers=opt.worker_count(workers),
+                scheduler=scheduler, resume=resume, progress=progress,
+            ).summary  # fmt: skip
+
+    summary = respond(work, lambda s: views.sweep(s, folder), as_json=as_json, hint=_RESUME_HINT)
+    warn([failure_line(failure) for failure in summary["failures"]])
+    if summary["failures"]:
+        raise SystemExit(NO_SOLUTION)
+
+
+@app.command("report")
+def report(
+    folder: Annotated[Path, typer.Argument(help="The folder of a run, a sweep or `paper`.")],
+    as_json: opt.Json = False,
+) -> None:
+    """Write a folder's report.html again."""
+
+    def work() -> Content:
+        from simulator.report.build import write_report
+
+        return {"report": str(write_report(folder))}
+
+    respond(work, views.report, as_json=as_json)
+
+
+@app.command("paper")
+def paper(
+    scenarios_dir: Annotated[
+        Path | None, typer.Option(help="The authors' scen_zone*.out; by default our own scenarios.")
+    ] = None,
+    days: Annotated[float, typer.Option(help="Days of each out-of-sample run.")] = 7,
+    workers: opt.Workers = None,
+    out: opt.Out = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Rerun the paper's experiments, and add what flexibility saves out of sample."""
+    folder = out
+
+    def work() -> Content:
+        from simulator.paper.run import rerun_paper
+        from simulator.storage.resuming import choose_folder
+
+        nonlocal folder
+        folder = out or choose_folder("paper", resume=False)
+        with progress_bar("runs") as progress:
+            return rerun_paper(folder, scenarios_dir, days, opt.worker_count(workers), progress)
+
+    respond(work, lambda summary: views.paper(summary, folder), as_json=as_json)

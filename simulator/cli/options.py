@@ -83,3 +83,16 @@ def parse_value(text: str) -> object:
             return float(text)  # TOML refuses .5
         except ValueError:
             return text
+
+
+def parse_values(text: str) -> list[object]:
+    """Values with commas between. A comma inside brackets or quotes belongs to its value."""
+    values = parse_value(f"[{text}]")
+    if isinstance(values, list):
+        return values
+    words = [word.strip() for word in text.split(",") if word.strip()]
+    shares = {word: parse_value(word[:-1]) for word in words if word.endswith("%")}
+    return [
+        share / 100 if isinstance(share := shares.get(word), int | float) else parse_value(word)
+        for word in words
+    ]

@@ -14,7 +14,7 @@ def run(summary: Content, folder: Path | None) -> None:
     say()
     for title, text in plain_words.comparison_lines(summary):
         say(f"{title}\n  {text}")
-    say(f"\nEvery hour passed the audit. Results are in {folder}")
+    say(f"\nEvery hour passed the audit. The report is {folder}/report.html")
 
 
 def solve(content: Content) -> None:
@@ -97,3 +97,25 @@ def score(content: Content) -> None:
 
 def scenarios(content: Content) -> None:
     say(f"Wrote {content['scenarios']} scenarios for {content['time']} to {content['file']}")
+
+
+def sweep(summary: Content, folder: Path | None) -> None:
+    say(
+        f"{summary['study']}: {summary['points']} points × {summary['replications']} replications\n"
+    )
+    header, rows = plain_words.sweep_rows(summary)
+    say_table(header, rows, left=len(summary["axes"]) + 1)
+    say(f"\nEvery measure of every policy is in {folder}/sweep.csv, and charts in report.html")
+
+
+def report(content: Content) -> None:
+    say(f"Wrote {content['report']}")
+
+
+def paper(summary: Content, folder: Path | None) -> None:
+    from simulator.paper import words
+
+    say(f"Savings from flexibility in %, on {summary['scenarios']}\n")
+    say_table(*words.table_rows(summary), left=3)
+    say(f"\n{words.answer(summary)}\n{words.new_england_line(summary)}")
+    say(f"The report, with the figures and the explanation, is {folder}/report.html")

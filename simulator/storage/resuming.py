@@ -5,7 +5,7 @@ import platform
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from cases.clock import iso
 from cases.errors import InputError, listing
@@ -18,7 +18,14 @@ from simulator.storage.reader import StoredRun
 
 RUNS_FOLDER = Path("runs")
 _PACKAGES = ("windshift", "numpy", "scipy", "pyomo", "highspy", "piqp", "clarabel")
-_MAY_CHANGE = ("days", "description")
+
+
+class Inputs(Protocol):
+    @property
+    def settings(self) -> dict[str, Any]: ...
+
+    @property
+    def input_hashes(self) -> dict[str, str]: ...
 
 
 def describe_run(study: Study, policies: Sequence[str], scenario_source: str) -> RunInfo:
@@ -65,15 +72,7 @@ def starting_point(folder: Path, info: RunInfo, *, resume: bool) -> Checkpoint:
     if is_unused(folder):
         return Checkpoint()
     stored = StoredRun(folder)
-    # Validating the stored keys fills in the defaults of any that a later release has added.
-    before = validate(dict(stored.info.settings), str(folder / "run.json"))
-    changes = list(differences(to_plain(before.model_dump(exclude_none=True)), info.settings))
-    hashes = stored.info.input_hashes
-    changes += [
-        f"the data in '{name}' has changed"
-        for name in sorted(hashes.keys() | info.input_hashes.keys())
-        if hashes.get(name) != info.input_hashes.get(name)
-    ]
+    changes = changes_between(stored.info, info, may_change=("days", "description"))
     if stored.info.scenario_source != info.scenario_source:
         changes.append(f"the scenarios came from {stored.info.scenario_source}")
     if changes:
@@ -92,14 +91,27 @@ def starting_point(folder: Path, info: RunInfo, *, resume: bool) -> Checkpoint:
     return stored.checkpoint
 
 
-def differences(before: Any, now: Any, key: str = "") -> Iterator[str]:
+def changes_between(before: Inputs, now: Inputs, may_change: Sequence[str]) -> list[str]:
+    # Validating the stored keys fills in the defaults of any that a later release has added.
+    stored = validate(dict(before.settings), "the stored study").model_dump(exclude_none=True)
+    old, new = (
+        {key: value for key, value in keys.items() if key not in may_change}
+        for keys in (to_plain(stored), now.settings)
+    )
+    return list(_differences(old, new)) + [
+        f"the data in '{name}' has changed"
+        for name in sorted(before.input_hashes.keys() | now.input_hashes.keys())
+        if before.input_hashes.get(name) != now.input_hashes.get(name)
+    ]
+
+
+def _differences(before: Any, now: Any, key: str = "") -> Iterator[str]:
     if isinstance(before, list) and isinstance(now, list) and len(before) == len(now):
         for count, pair in enumerate(zip(before, now, strict=True), 1):
-            yield from differences(*pair, f"{key}[{count}]")
+            yield from _differences(*pair, f"{key}[{count}]")
     elif isinstance(before, Mapping) and isinstance(now, Mapping):
         for name in dict.fromkeys([*before, *now]):
-            if key or name not in _MAY_CHANGE:
-                yield from differences(before.get(name), now.get(name), f"{key}.{name}".lstrip("."))
+            yield from _differences(before.get(name), now.get(name), f"{key}.{name}".lstrip("."))
     elif before != now:
         yield f"{key} was {_shown(before)} and is now {_shown(now)}"
 

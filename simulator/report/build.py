@@ -1,0 +1,21 @@
+"""Write a folder's report."""
+
+from pathlib import Path
+
+from simulator.report.page import write_page
+from simulator.report.run_page import run_page
+from simulator.report.sweep_page import sweep_page
+from simulator.results import Results
+from simulator.sweeps.folder import is_sweep
+from simulator.sweeps.results import SweepResults
+
+
+def write_report(folder: Path) -> Path:
+    if (folder / "paper.json").exists():
+        from simulator.paper.run import stored_page
+
+        page = stored_page(folder / "paper.json")
+    else:
+        page = sweep_page(SweepResults(folder)) if is_sweep(folder) else run_page(Results(folder))
+    write_page(folder / "report.html", page)
+    return folder / "report.html"

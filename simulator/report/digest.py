@@ -1,0 +1,75 @@
+"""A stored run boiled down for charts, a piece at a time, so that a year needs little memory."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from cases.arrays import Floats
+from cases.clock import HOUR, iso
+from simulator.records import table_layout
+from simulator.storage.reader import StoredRun
+from simulator.storage.tables import as_array
+
+_MOST_POINTS = 36_000  # of one series over all policies: hourly for a year of four
+Reduce = Callable[[Floats], Floats]
+
+
+class Digest:
+    def __init__(self, run: StoredRun) -> None:
+        self.run, self.system, self.policies = run, run.info.system, run.info.policies
+        self.per_hour = self.system.intervals_per_hour
+        self.intervals = run.checkpoint.hours * self.per_hour
+        stride = math.ceil(self.intervals * max(len(self.policies), 4) / _MOST_POINTS)
+        self.stride = 1 if stride <= 1 else math.ceil(stride / self.per_hour) * self.per_hour
+        self._places = {
+            quantity: (table, units)
+            for table, quantities in table_layout(self.system).items()
+            for quantity, units in quantities.items()
+        }
+
+    @property
+    def time_title(self) -> str:
+        hours = self.stride // self.per_hour
+        return "time (UTC)" + f", means over {hours} h" * (self.stride > 1)
+
+    def clock(self, stride: int | None = None) -> dict[str, Any]:
+        """A trace's times, as a start and a step."""
+        step_ms = 1000 * HOUR * (stride or self.stride) // self.per_hour
+        return {"x0": iso(self.run.info.start)[:-1], "dx": step_ms}
+
+    def units(self, quantity: str) -> tuple[str, ...]:
+        return self._places[quantity][1]
+
+    def pieces(self, quantity: str, units: Sequence[str] | None = None) -> Iterator[Floats]:
+        """(interval, policy, unit). A quantity that no device table has is one of intervals.csv."""
+        table, columns = "intervals", [quantity]
+        if quantity in self._places and units != ():
+            table = self._places[quantity][0]
+            columns = [f"{quantity}:{unit}" for unit in units or self.units(quantity)]
+        for piece in self.run.pieces(table, columns):
+            shape = piece.num_rows // len(self.policies), len(self.policies), len(columns)
+            yield as_array(piece, columns).reshape(shape)
+
+    def total(self, column: str) -> Floats:
+        """A column of intervals.csv: (policy, point)."""
+        return self.series(column, ())[:, 0]
+
+    def series(
+        self, quantity: str, units: Sequence[str] | None = None, reduce: Reduce = lambda x: x
+    ) -> Floats:
+        """Means over each stride: (policy, unit, point), in single precision."""
+        points = math.ceil(self.intervals / self.stride)
+        sums, done = np.zeros(0), 0
+        for values in map(reduce, self.pieces(quantity, units)):
+            sums = sums if done else np.zeros((points, *values.shape[1:]))
+            np.add.at(sums, (done + np.arange(len(values))) // self.stride, values)
+            done += len(values)
+        counts = np.bincount(np.arange(self.intervals) // self.stride)
+        return np.ascontiguousarray((sums / counts[:, None, None]).transpose(1, 2, 0), "float32")
+
+    def mean(self, quantity: str, reduce: Reduce = lambda x: x) -> Floats:
+        """Over the whole run: (policy, unit)."""
+        sums = [reduce(values).sum(axis=0) for values in self.pieces(quantity)]
+        return np.sum(sums, axis=0) / self.intervals

@@ -1,0 +1,122 @@
+"""A run's report."""
+
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import tomli_w
+
+from optimizer.outcome import COST_PARTS
+from simulator import plain_words
+from simulator.plain_words import dollars
+from simulator.report import cost_figures, power_figures
+from simulator.report.digest import Digest
+from simulator.report.page import Page, Section, Table
+from simulator.stored_audit import audit_folder
+
+if TYPE_CHECKING:
+    from simulator.results import Results
+
+RTS_GMLC_CREDIT = (
+    "RTS-GMLC, provided by DOE/NREL/Alliance for Sustainable Energy. It is modelled, not metered."
+)
+_CAPTIONS = {
+    "cumulative": ("When it was saved", "A rising line is a policy that costs more."),
+    "dispatch": ("Dispatch against demand", "Supply above the line is dumped, lost or stored."),
+    "wind": ("Scenarios against the real wind", "Each hour's fan is drawn before that hour."),
+    "calibration": ("Calibration", "Too much in the lowest band means under-forecast risk."),
+    "demand": (
+        "Demand before and after shifting",
+        f"Up to {power_figures.MOST_LOADS} of the busiest buses, under the first two policies.",
+    ),
+    "losses": ("Spill, shedding and balancing", ""),
+    "prices": ("Planned and real-time prices", "The mean over buses, weighted by the case's load."),
+    "congestion": ("The most congested lines", ""),
+}
+
+
+def run_figures(results: "Results") -> dict[str, Any]:
+    digest = Digest(results._run)
+    if not digest.intervals:
+        return {}
+    has_wind, has_loads = digest.units("wind_used_mw"), digest.units("shift_mw")
+    figures = {
+        "savings": cost_figures.savings(results.summary),
+        "cumulative": cost_figures.cumulative(digest, results.hourly),
+        "dispatch": power_figures.dispatch(digest),
+        "wind": power_figures.wind_fan(digest) if has_wind else None,
+        "calibration": power_figures.calibration(digest) if has_wind else None,
+        "demand": power_figures.demand(digest) if has_loads else None,
+        "losses": power_figures.losses(digest),
+        "prices": power_figures.prices(digest),
+        "congestion": power_figures.congestion(digest),
+    }
+    return {name: figure for name, figure in figures.items() if figure is not None}
+
+
+def summary_page(summary: plain_words.Summary) -> Page:
+    """The answer and its table, with no chart: what a notebook shows."""
+    lines = [f"{title}: {text}" for title, text in plain_words.comparison_lines(summary)]
+    totals = Section("", table=plain_words.policy_rows(summary), items=lines)
+    return Page(plain_words.heading(summary), plain_words.answer(summary), [totals])
+
+
+def run_page(results: "Results") -> Page:
+    page, figures = summary_page(results.summary), run_figures(results)
+    if figures:
+        page.sections.insert(0, Section("", figure=figures.pop("savings")))
+        page.sections.extend(Section(*_CAPTIONS[name], figure) for name, figure in figures.items())
+        page.sections.append(Section("The costliest hours", table=_costliest(results.hourly)))
+    page.sections.extend(_provenance(results))
+    return page
+
+
+def _costliest(hourly: pd.DataFrame) -> Table:
+    policy = hourly["policy"].iloc[0]
+    costs = hourly.pivot(index="time", columns="policy", values="cost")[hourly["policy"].unique()]
+    own = hourly[hourly["policy"] == policy].set_index("time")
+    parts = [
+        part for part in COST_PARTS if part != "fuel" and own[f"{part}_cost"].abs().max() >= 0.5
+    ]
+    rows = [
+        [
+            f"{time:%Y-%m-%d %H:%M}",
+            *map(dollars, costs.loc[time]),
+            *(dollars(own[f"{part}_cost"][time]) for part in parts),
+        ]
+        for time in costs.max(axis=1).nlargest(10).index
+    ]
+    return ["hour (UTC)", *costs.columns, *(f"{part}, {policy}" for part in parts)], rows
+
+
+def _provenance(results: "Results") -> list[Section]:
+    info, audit = results._run.info, audit_folder(results.folder)
+    system, settings = info.system, info.settings
+    size = (
+        f"{settings['network']}: {len(system.network.bus_ids):,} buses, "
+        f"{len(system.generators.names):,} conventional units, {len(system.farms.names)} wind "
+        f"farms and {len(system.flexible.names)} flexible loads, in intervals of "
+        f"{system.interval_minutes} minutes. {settings.get('description', '')}"
+    )
+    farms = zip(system.farms.names, system.farms.bus, system.farms.capacity_mw, strict=True)
+    rows = [[name, str(system.network.bus_ids[bus]), f"{mw:,.6g}"] for name, bus, mw in farms]
+    verdict = (
+        f"{'Passed' if audit['ok'] else 'FAILED'}. Balance, flows, limits, ramps, energy and cost "
+        f"were recomputed from the stored tables for all {audit['hours']:,} hours."
+    )
+    table = (["wind farm", "bus", "capacity MW"], rows) if rows else None
+    return [
+        Section("The study", size, table=table, code=tomli_w.dumps(settings)),
+        data_section(info.input_hashes, info.versions),
+        Section("Warnings", "" if info.notes else "None.", items=info.notes),
+        Section("Audit", verdict, items=audit["violations"]),
+    ]
+
+
+def data_section(hashes: dict[str, str], versions: dict[str, str]) -> Section:
+    items = [f"{name} (SHA-256 {digest[:12]})" for name, digest in hashes.items()]
+    items.append(", ".join(f"{name} {version}" for name, version in versions.items()))
+    return Section(
+        "Data sources",
+        RTS_GMLC_CREDIT * any(n.startswith("rts-gmlc:") for n in hashes),
+        items=items,
+    )

@@ -1,0 +1,75 @@
+"""One look for every chart. The colours are Okabe and Ito's, which suit colour-blind readers."""
+
+import html
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import plotly.graph_objects as go
+
+BLUE, ORANGE, GREEN, PINK = "#0072B2", "#E69F00", "#009E73", "#CC79A7"
+SKY, VERMILION, YELLOW, GREY, INK = "#56B4E9", "#D55E00", "#F0E442", "#999999", "#222222"
+SERIES = (BLUE, ORANGE, GREEN, PINK, SKY, VERMILION, GREY, INK)
+_POLICY_COLOURS = {"stochastic": BLUE, "deterministic": ORANGE, "quantile": GREEN, "perfect": PINK}
+_OTHER_POLICY_COLOURS = ("#882255", "#332288", "#999933", "#44AA99")
+# Cost parts avoid the policies' colours, so that a colour never means two things.
+PART_COLOURS = {
+    "fuel": GREY, "balancing": VERMILION, "spill": SKY, "shift": YELLOW, "shed": "#661100",
+    "surplus": "#DDCC77", "carried": "#CCCCCC",
+}  # fmt: skip
+Traces = list[Any]
+
+
+def policy_colours(policies: Sequence[str]) -> dict[str, str]:
+    others = [name for name in policies if name not in _POLICY_COLOURS]
+    return _POLICY_COLOURS | {name: _OTHER_POLICY_COLOURS[n % 4] for n, name in enumerate(others)}
+
+
+def text(name: object) -> str:
+    """Plotly reads tags and links in labels, and a user's name must stay text."""
+    return html.escape(str(name), quote=False).replace("%{", "%&#123;")
+
+
+def faded(colour: str, opacity: float) -> str:
+    red, green, blue = (int(colour[at : at + 2], 16) for at in (1, 3, 5))
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+def figure(traces: Traces, x_title: str, y_title: str, **layout: Any) -> Any:
+    axis = {"gridcolor": "#E8E8E8", "zerolinecolor": "#888888", "automargin": True}
+    made = go.Figure(traces)
+    made.update_layout(
+        template="none",
+        font={"family": "system-ui, sans-serif", "size": 13, "color": INK},
+        margin={"l": 70, "r": 20, "t": 45, "b": 50},
+        height=380,
+        xaxis={**axis, "title": {"text": x_title}},
+        yaxis={**axis, "title": {"text": y_title, "standoff": 8}},
+        hoverlabel={"namelength": -1},
+        showlegend=True,
+    )
+    return made.update_layout(**layout)
+
+
+def with_choices(groups: Mapping[str, Traces], x_title: str, y_title: str, **layout: Any) -> Any:
+    """A chart that shows one group of traces at a time, chosen from a menu."""
+    owners = [label for label, traces in groups.items() for _ in traces]
+    made = figure([t for traces in groups.values() for t in traces], x_title, y_title, **layout)
+    for trace, owner in zip(made.data, owners, strict=True):
+        trace.visible = owner == owners[0]
+    buttons = [
+        {
+            "label": text(label),
+            "method": "restyle",
+            "args": [{"visible": [o == label for o in owners]}],
+        }
+        for label in groups
+    ]
+    menu = {"buttons": buttons, "x": 0, "xanchor": "left", "y": 1.02, "yanchor": "bottom"}
+    return made.update_layout(updatemenus=[menu] * (len(groups) > 1))
+
+
+def error_bars(rows: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """From rows with `value`, `low` and `high`; a row with no interval gets no bar."""
+    above = [None if row["low"] is None else row["high"] - row["value"] for row in rows]
+    below = [None if row["low"] is None else row["value"] - row["low"] for row in rows]
+    return {"type": "data", "array": above, "arrayminus": below, "thickness": 1.5, "width": 6}

@@ -1,0 +1,94 @@
+"""A sweep's report: each measure as curves with their intervals."""
+
+from typing import TYPE_CHECKING, Any
+
+import plotly.graph_objects as go
+import tomli_w
+
+from simulator import plain_words
+from simulator.plain_words import Summary
+from simulator.report import style
+from simulator.report.page import Page, Section
+from simulator.report.run_page import data_section
+
+if TYPE_CHECKING:
+    from simulator.sweeps.results import SweepResults
+
+_MEASURES = {
+    "value_of_flexibility": ("The value of flexibility", "saving against no flexibility ($)"),
+    "vss": ("Saved against planning on the mean (VSS)", "saving ($)"),
+    "vss_over_quantile": ("Saved against a cautious quantile", "saving ($)"),
+    "evpi": ("What perfect foresight would add (EVPI)", "saving ($)"),
+    "total_cost": ("Realized cost", "cost ($)"),
+    "spill_mwh": ("Wind spilled", "energy (MWh)"),
+    "shed_mwh": ("Load shed", "energy (MWh)"),
+}
+_DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
+_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star", "cross")
+
+
+def sweep_figures(summary: Summary) -> dict[str, Any]:
+    present = {row["measure"] for row in summary["table"]}
+    return {measure: _curves(summary, measure) for measure in _MEASURES if measure in present}
+
+
+def _curves(summary: Summary, measure: str) -> Any:
+    """The last axis runs along x. The others, and the policy, tell the curves apart."""
+    *others, axis = summary["axes"] or ["point"]
+    rows = [row for row in summary["table"] if row["measure"] == measure]
+    curves: dict[str, dict[str, list[dict[str, Any]]]] = {}
+    for row in rows:
+        label = ", ".join(f"{key} = {row[key]}" for key in others)
+        curves.setdefault(row["policy"], {}).setdefault(label, []).append(row)
+    colours = style.policy_colours(list(curves))
+    is_numeric = all(type(row[axis]) in (int, float) for row in rows)
+    groups: dict[str, style.Traces] = {}
+    for policy, by_label in curves.items():
+        for count, (label, points) in enumerate(by_label.items()):
+            points = sorted(points, key=lambda row: row[axis]) if is_numeric else points
+            trace = go.Scatter(
+                x=[row[axis] if is_numeric else style.text(row[axis]) for row in points],
+                y=[row["value"] for row in points],
+                error_y=style.error_bars(points),
+                name=style.text(label or policy or "mean and 95% interval"),
+                mode="lines+markers" if is_numeric else "markers",
+                line={
+                    "color": colours[policy] if policy else style.INK,
+                    "dash": _DASHES[count % 5],
+                },
+                marker={"symbol": _SYMBOLS[count % 7], "size": 9},
+                yhoverformat=",.1f",
+            )
+            groups.setdefault(policy if others else "", []).append(trace)
+    titles = {
+        "flexibility": "flexibility (± share of demand)",
+        "penetration": "wind (share of installed capacity)",
+    }
+    return style.with_choices(groups, titles.get(axis, style.text(axis)), _MEASURES[measure][1])
+
+
+def summary_page(summary: Summary) -> Page:
+    title = (
+        f"{summary['study']}: {summary['points']} points × {summary['replications']} replications"
+    )
+    title += "" if summary["finished"] else ", UNFINISHED"
+    table = Section("", table=plain_words.sweep_rows(summary))
+    return Page(title, plain_words.sweep_answer(summary), [table])
+
+
+def sweep_page(results: "SweepResults") -> Page:
+    summary = results.summary
+    page = summary_page(summary)
+    charts = [Section(_MEASURES[name][0], figure=f) for name, f in sweep_figures(summary).items()]
+    first = next(point for point in results._info.points if point.settings)
+    versions = next((o.versions for o in results._outcomes.values() if o.versions), {})
+    hashes = {name: h for point in results._info.points for name, h in point.input_hashes.items()}
+    problems = [*map(plain_words.failure_line, summary["failures"]), *summary["warnings"]]
+    rest = [
+        Section("The numbers", table=page.sections[0].table),
+        Section("The study", "At the first point.", code=tomli_w.dumps(first.settings)),
+        data_section(hashes, versions),
+        Section("Failures and warnings", "" if problems else "None.", items=problems),
+        Section("Audit", "Every hour of every run in the table passed the audit as it was run."),
+    ]
+    return Page(page.title, page.answer, charts + rest)

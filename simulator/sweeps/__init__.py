@@ -1,0 +1,1 @@
+"""Many runs: a grid of studies times replications, on local processes or a Dask cluster."""

@@ -1,0 +1,111 @@
+"""Where tasks run. Each executor gives every task's outcome as it finishes."""
+
+import logging
+import multiprocessing
+import os
+from collections import Counter, deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import AbstractContextManager, contextmanager
+
+from cases.errors import InputError
+from simulator.second_core import follow_parent
+from simulator.sweeps.tasks import Outcome, Task, lost, run_task
+
+Execute = Callable[[Sequence[Task]], Iterator[Outcome]]
+_TRIES = 2
+_THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_log = logging.getLogger("windshift")
+
+
+def executor(workers: int, scheduler: str | None = None) -> AbstractContextManager[Execute]:
+    return _on_cluster(scheduler) if scheduler else _on_processes(workers)
+
+
+@contextmanager
+def _on_processes(workers: int) -> Iterator[Execute]:
+    """A pool of one per worker, so that a process that dies takes only its own task with it."""
+    before = set(multiprocessing.active_children())
+    pools = [_new_pool() for _ in range(workers)] if workers > 1 else []
+
+    def execute(tasks: Sequence[Task]) -> Iterator[Outcome]:
+        waiting, idle = deque(tasks), list(range(workers))
+        running: dict[Future[Outcome], tuple[int, Task]] = {}
+        deaths: Counter[int] = Counter()
+        while waiting or running:
+            while waiting and idle:
+                slot, task = idle.pop(), waiting.popleft()
+                running[_submit(pools, slot, task)] = slot, task
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                slot, task = running.pop(future)
+                idle.append(slot)
+                error = future.exception()
+                deaths[id(task)] += isinstance(error, BrokenProcessPool)
+                if isinstance(error, BrokenProcessPool) and deaths[id(task)] < _TRIES:
+                    waiting.append(task)
+                else:
+                    yield lost(task, error) if error else future.result()
+
+    try:
+        yield execute if pools else _in_this_process
+    finally:
+        for process in set(multiprocessing.active_children()) - before:
+            process.kill()
+        for pool in pools:
+            pool.shutdown(cancel_futures=True)
+
+
+def _in_this_process(tasks: Sequence[Task]) -> Iterator[Outcome]:
+    for task in tasks:
+        try:
+            yield run_task(task)
+        except Exception as error:  # reported with its point, as a worker's would be
+            yield lost(task, error)
+
+
+def _new_pool() -> ProcessPoolExecutor:
+    for name in _THREAD_SETTINGS:  # read by the worker's libraries as they load
+        os.environ.setdefault(name, "1")
+    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), initializer=follow_parent)
+
+
+def _submit(pools: list[ProcessPoolExecutor], slot: int, task: Task) -> Future[Outcome]:
+    try:
+        return pools[slot].submit(run_task, task)
+    except BrokenProcessPool:
+        pools[slot].shutdown()
+        pools[slot] = _new_pool()
+        return pools[slot].submit(run_task, task)
+
+
+@contextmanager
+def _on_cluster(address: str) -> Iterator[Execute]:
+    try:
+        from distributed import Client, as_completed
+    except ImportError:
+        raise InputError("--scheduler needs Dask. Run: pip install distributed") from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, and give "
+            "the address that it prints."
+        ) from error
+
+    def execute(tasks: Sequence[Task]) -> Iterator[Outcome]:
+        # The study travels inside the task, so the scheduler can give it to another worker.
+        futures = {client.submit(run_task, task, pure=False): task for task in tasks}
+        for future in as_completed(list(futures), loop=client.loop):
+            try:
+                outcome = future.result()
+            except Exception as error:  # whatever the worker raised, or that it died
+                outcome = lost(futures[future], error)
+            yield outcome
+
+    with client:
+        if not client.nthreads():
+            _log.warning(
+                "The scheduler at %s has no workers yet. The sweep waits for one.", address
+            )
+        yield execute

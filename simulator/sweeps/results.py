@@ -1,0 +1,90 @@
+"""A sweep's results, worked out from its folder."""
+
+import csv
+import io
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from cases.window_files import as_cell
+from simulator.storage.atomic import write_json, write_text
+from simulator.storage.documents import FORMAT_VERSION
+from simulator.sweeps.folder import read_info, read_outcomes
+from simulator.sweeps.table import COLUMNS, tidy_rows
+
+
+class SweepResults:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._info = read_info(folder)
+        self._outcomes = read_outcomes(folder, self._info)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row per point, measure and policy, as in sweep.csv."""
+        return pd.DataFrame(
+            self.summary["table"], columns=["point", *self.summary["axes"], *COLUMNS]
+        )
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        info = self._info
+        failures = [
+            {"point": number + 1, "keys": point.keys, "replication": None, "error": point.problem}
+            for number, point in enumerate(info.points)
+            if point.problem
+        ]
+        runnable = len(info.points) - len(failures)
+        failures += [
+            {"point": n + 1, "keys": info.points[n].keys, "replication": r + 1, "error": o.error}
+            for (n, r), o in sorted(self._outcomes.items())
+            if o.error
+        ]
+        notes = list(info.notes)
+        if len({str(o.versions) for o in self._outcomes.values() if o.versions}) > 1:
+            notes.append("The runs were made with different package versions; see runs/*.json.")
+        return {
+            "format_version": FORMAT_VERSION,
+            "study": info.name,
+            "finished": len(self._outcomes) == runnable * info.replications,
+            "axes": list(info.points[0].keys),
+            "points": len(info.points),
+            "replications": info.replications,
+            "table": tidy_rows(info, self._outcomes),
+            "failures": failures,
+            "warnings": notes,
+        }
+
+    def figures(self) -> dict[str, Any]:
+        """The report's charts by measure, as Plotly figures."""
+        from simulator.report.sweep_page import sweep_figures
+
+        return sweep_figures(self.summary)
+
+    def _repr_html_(self) -> str:
+        from simulator.report.page import render
+        from simulator.report.sweep_page import summary_page
+
+        return render(summary_page(self.summary), "body.html")
+
+    def __repr__(self) -> str:
+        unfinished = "" if self.summary["finished"] else ", unfinished"
+        size = f"{len(self._info.points)} points × {self._info.replications} replications"
+        return f"<Sweep of {self._info.name}: {size}{unfinished}>"
+
+
+def load_sweep(folder: str | Path) -> SweepResults:
+    """Open a sweep's folder, finished or not."""
+    return SweepResults(Path(folder))
+
+
+def write_tables(results: SweepResults) -> None:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    header = ["point", *results.summary["axes"], *COLUMNS]
+    for row in (header, *(row.values() for row in results.summary["table"])):
+        writer.writerow([as_cell(cell) if isinstance(cell, str) else cell for cell in row])
+    write_text(results.folder / "sweep.csv", text.getvalue())
+    write_json(results.folder / "summary.json", results.summary)

@@ -1,0 +1,134 @@
+"""Run a sweep: every point that is not yet in its folder, then the table."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from cases.errors import InputError
+from simulator.policies import make_policies
+from simulator.report.build import write_report
+from simulator.storage.atomic import sole_writer
+from simulator.storage.documents import write_document
+from simulator.storage.resuming import refuse_used
+from simulator.sweeps import folder as store
+from simulator.sweeps.executors import Execute, executor
+from simulator.sweeps.folder import SweepInfo
+from simulator.sweeps.points import Grid, Point, make_points
+from simulator.sweeps.results import SweepResults, write_tables
+from simulator.sweeps.stopping import LEAST_PILOT, replications_needed
+from simulator.sweeps.tasks import Task
+
+_log = logging.getLogger("windshift")
+
+
+def sweep(
+    study: str | Path,
+    grid: Grid,
+    out: str | Path,
+    *,
+    replications: int = 1,
+    half_width_percent: float | None = None,
+    max_replications: int = 100,
+    workers: int = 1,
+    scheduler: str | None = None,
+    resume: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> SweepResults:
+    """Run every combination of `grid`, which maps study keys to their values.
+
+    It may also hold the shorthands `flexibility` and `penetration`. With `half_width_percent`,
+    replications are added until the VSS is known to within that percent of the cost.
+    With `workers` above 1 the calling script needs the `if __name__ == "__main__":` guard.
+    """
+    folder = Path(out)
+    if not resume:
+        refuse_used(folder)
+    points = make_points(study, grid)
+    info = _describe(points, replications, half_width_percent)
+    for note in info.notes:
+        _log.warning("%s", note)
+    with executor(workers, scheduler) as execute, sole_writer(folder):
+        store.check_folder(folder, info, resume=resume)
+        _run_missing(folder, info, points, execute, progress)
+        if half_width_percent is not None:
+            info = _second_stage(folder, info, half_width_percent, max_replications)
+            _run_missing(folder, info, points, execute, progress)
+        results = SweepResults(folder)
+        write_tables(results)
+        write_report(folder)
+    return results
+
+
+def _describe(points: list[Point], replications: int, half_width: float | None) -> SweepInfo:
+    studies = [point.study for point in points if point.study]
+    if replications < 1:
+        raise InputError("A sweep needs one replication or more.")
+    for study in studies:
+        make_policies(study)
+    notes = list(dict.fromkeys(note for study in studies for note in study.notes))
+    is_recorded = any(study.settings.realized == "recorded" for study in studies)
+    if is_recorded and replications > 1:
+        notes.append(
+            "Replications of recorded wind differ only in their scenario draws. "
+            'For other wind in each, set realized = "sampled".'
+        )
+    pilot = None
+    if half_width is not None:
+        has_vss = all({"stochastic", "deterministic"} <= {*s.settings.policies} for s in studies)
+        if is_recorded or not has_vss or not half_width > 0:
+            raise InputError(
+                "--half-width needs a percentage above 0, the policies stochastic and "
+                "deterministic, and --realized sampled: replaying one record cannot narrow it."
+            )
+        replications = pilot = max(replications, LEAST_PILOT)
+    infos = store.describe_points(points)
+    return SweepInfo(studies[0].name, infos, replications, tuple(notes), pilot, half_width)
+
+
+def _run_missing(
+    folder: Path,
+    info: SweepInfo,
+    points: list[Point],
+    execute: Execute,
+    progress: Callable[[int, int], None] | None,
+) -> None:
+    for stale in ("summary.json", "sweep.csv", "report.html"):
+        (folder / stale).unlink(missing_ok=True)
+    write_document(folder / "sweep.json", info)
+    done = {key for key, outcome in store.read_outcomes(folder, info).items() if not outcome.error}
+    tasks = [
+        Task(number, replication, point.study)
+        for replication in range(info.replications)
+        for number, point in enumerate(points)
+        if point.study and (number, replication) not in done
+    ]
+    for count, outcome in enumerate(execute(tasks), len(done) + 1):
+        store.write_outcome(folder, outcome)
+        if progress:
+            progress(count, len(done) + len(tasks))
+
+
+def _second_stage(folder: Path, info: SweepInfo, half_width_percent: float, most: int) -> SweepInfo:
+    """Every point gets as many replications as the neediest, so that they stay paired."""
+    outcomes = store.read_outcomes(folder, info)
+    needed = info.replications
+    for number in range(len(info.points)):
+        pilot = [outcomes.get((number, r)) for r in range(info.replications)]
+        sound = [run.totals for run in pilot if run and not run.error]
+        if len(sound) == len(pilot):
+            cost = np.array([totals["stochastic"]["total_cost"] for totals in sound])
+            vss = np.array([totals["deterministic"]["total_cost"] for totals in sound]) - cost
+            half_width = max(half_width_percent / 100 * abs(cost.mean()), 1e-9)
+            needed = max(needed, replications_needed(vss, half_width))
+    most = max(most, info.replications)
+    if needed <= most:
+        return replace(info, replications=needed)
+    note = (
+        f"A half-width of {half_width_percent:g}% needs {needed:,} replications, and {most} are "
+        "run, so the interval is wider. Raise --max-replications and add --resume."
+    )
+    _log.warning("%s", note)
+    return replace(info, replications=most, notes=(*info.notes, note))
