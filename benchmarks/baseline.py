@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from optimizer.devices import FIRST_STAGE, SECOND_STAGE
+from optimizer.devices import FIRST_STAGE, second_stage
 from optimizer.fast.template import Template
 from optimizer.program import Program
 
@@ -15,7 +15,9 @@ from optimizer.program import Program
 def angle_form(system, window):
     network, scenarios, intervals = system.network, window.scenarios, window.intervals
     buses, branches = len(network.bus_ids), len(network.from_bus)
-    first, second = (Template(stage, system, intervals) for stage in (FIRST_STAGE, SECOND_STAGE))
+    first, second = (
+        Template(stage, system, intervals) for stage in (FIRST_STAGE, second_stage(system))
+    )
     one, two = first.fill(window, 1), second.fill(window, scenarios)
 
     def at_buses(bus, sign):

@@ -37,6 +37,10 @@ def main():
         run = measure("fast", *make_window(*recipe))
         figures = f"{run['setup']:.2f} | {run['seconds']:.2f} | {run['megabytes']:.0f}"
         print(f"| {' | '.join(map(str, recipe))} | {figures} |", flush=True)
+    run = measure(
+        "fast", *make_window("pglib_opf_case118_ieee", 50, 2, 3, security={"outages": "all"})
+    )
+    print(f"PGLib 118 with all outages and 50 scenarios: {run['seconds']:.2f} s")
     started = time.perf_counter()
     solve_opf("pglib_opf_case10000_goc", {})
     print(f"10,000 buses, read and solved for a period: {time.perf_counter() - started:.1f} s")

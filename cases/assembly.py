@@ -5,13 +5,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cases.arrays import Ints
+from cases.arrays import Floats, Ints
 from cases.errors import InputError, listing
 from cases.generators import build_generators
 from cases.networks.dc_model import build_links, build_network
 from cases.networks.tables import Case
+from cases.security import build_security
 from cases.settings import Settings
-from cases.system import BalancingUnits, Farms, FlexibleLoads, Network, Prices, System
+from cases.system import (
+    BalancingUnits,
+    Deadlines,
+    Farms,
+    FlexibleLoads,
+    Network,
+    Prices,
+    Storage,
+    System,
+)
 
 
 def build_system(case: Case, settings: Settings, source: str, notes: list[str]) -> System:
@@ -36,6 +46,8 @@ def build_system(case: Case, settings: Settings, source: str, notes: list[str]) 
         flexible=FlexibleLoads(
             names=tuple(f"bus{bus}" for bus in flexible_buses),
             bus=find_buses(network, flexible_buses, f"{source}: flexible"),
+            max_down_mw=_numbers([load.max_down_mw for load in flexible], np.inf),
+            max_up_mw=_numbers([load.max_up_mw for load in flexible], np.inf),
         ),
         balancing=BalancingUnits(
             names=tuple(f"B{count}_bus{unit.bus}" for count, unit in enumerate(balancing, 1)),
@@ -46,7 +58,41 @@ def build_system(case: Case, settings: Settings, source: str, notes: list[str]) 
         prices=Prices(shift=prices.shift, shed=prices.shed, surplus=prices.surplus),
         interval_minutes=settings.interval_minutes,
         strict=settings.strict,
+        deadlines=_deadlines(settings),
+        storage=_storage(settings, network, source),
+        security=build_security(case, network, settings.security, source, notes),
     )
+
+
+def _deadlines(settings: Settings) -> Deadlines:
+    loads = {at: load for at, load in enumerate(settings.flexible) if load.deadline_hours > 1}
+    return Deadlines(
+        names=tuple(f"bus{load.bus}" for load in loads.values()),
+        load=np.array(list(loads), dtype=np.int64),
+        hours=np.array([load.deadline_hours for load in loads.values()], dtype=np.int64),
+        rebound=_numbers([load.rebound for load in loads.values()]),
+    )
+
+
+def _storage(settings: Settings, network: Network, source: str) -> Storage:
+    units = settings.storage
+    names = tuple(unit.name or f"S{count}_bus{unit.bus}" for count, unit in enumerate(units, 1))
+    _refuse_repeats(names, f"{source}: storage has two units named", "Name each apart")
+    return Storage(
+        names=names,
+        bus=find_buses(network, [unit.bus for unit in units], f"{source}: storage"),
+        power_mw=_numbers([unit.power_mw for unit in units]),
+        energy_mwh=_numbers([unit.energy_mwh for unit in units]),
+        charge_efficiency=_numbers([unit.charge_efficiency for unit in units]),
+        discharge_efficiency=_numbers([unit.discharge_efficiency for unit in units]),
+        cycling_price=_numbers([unit.cycling_cost for unit in units]),
+        initial_mwh=_numbers([unit.initial * unit.energy_mwh for unit in units]),
+        value=_numbers([unit.value for unit in units]),
+    )
+
+
+def _numbers(values: Sequence[float | None], unset: float = np.nan) -> Floats:
+    return np.array([unset if value is None else value for value in values], dtype=float)
 
 
 def find_buses(network: Network, numbers: Sequence[int], where: str) -> Ints:

@@ -1,13 +1,14 @@
 """Each bus's demand over the study's period, from one series or one per zone."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from cases.arrays import Bools, Floats, Ints
 from cases.assembly import find_buses
-from cases.clock import iso
+from cases.clock import DAY, iso
 from cases.errors import InputError, excerpt, listing
 from cases.period import Period, on_grid, wrapped
 from cases.series.resample import Track, average_onto
@@ -15,6 +16,7 @@ from cases.series.shelf import Shelf, inherit
 from cases.series.table import without_unit
 from cases.settings import DemandKeys, DemandZone, FileKeys, Settings
 from cases.system import Network
+from cases.wind import causal
 
 _RTS_GMLC_AREAS = ["1", "2", "3"]
 
@@ -26,18 +28,36 @@ class Demand:
     level: Floats  # (interval, zone)
     zone: Ints  # (bus,)
     weight: Floats  # (bus,)
+    # If demand is uncertain, the levels before the start, for as long as the wind's history.
+    history: Floats = field(default_factory=lambda: np.zeros(0))
+    scheduled: Floats | None = None  # the levels of a week before, if uncertain
+
+    @cached_property
+    def full_level(self) -> Floats:
+        """What stands for capacity when a zone joins the wind model: twice its peak so far."""
+        return np.maximum(2 * np.nanmax(self.history, axis=0), 1e-9)
 
     def mw(self, intervals: slice) -> Floats:
-        return self.level[intervals][:, self.zone] * self.weight
+        return self.at_buses(self.level[intervals])
+
+    def scheduled_mw(self, intervals: slice) -> Floats:
+        """Demand as far as it is known days ahead."""
+        return self.at_buses((self.level if self.scheduled is None else self.scheduled)[intervals])
+
+    def at_buses(self, level: Floats) -> Floats:
+        return level[..., self.zone] * self.weight
 
     def total_mw(self) -> Floats:
         return self.level @ np.bincount(self.zone, self.weight, self.level.shape[1])
 
 
 def load_demand(
-    settings: Settings, network: Network, shelf: Shelf, period: Period, source: str
+    settings: Settings, network: Network, shelf: Shelf, period: Period, source: str, history: int
 ) -> Demand:
+    """`history` is how many intervals of wind there are before the start."""
     demand = settings.demand
+    week = 7 * DAY // period.step
+    back = max(history, week) if demand.uncertain else 0
     common = inherit(FileKeys(timezone=settings.timezone), demand)
     zone_of, weight = np.full(len(network.bus_ids), -1), network.load_mw.copy()
     levels: list[Floats] = []
@@ -49,7 +69,9 @@ def load_demand(
             columns = columns or _RTS_GMLC_AREAS
         names: list[str | None] = [*columns] if columns else [None]
         tracks = [shelf.track(keys, name, f"{where}.column", "load") for name in names]
-        level = np.sum([_level(t, period, keys, shelf.notes) for t in tracks], axis=0)
+        if demand.uncertain:
+            tracks = [causal(track, settings, period, shelf.notes) for track in tracks]
+        level = np.sum([_level(t, period, keys, shelf.notes, back) for t in tracks], axis=0)
         if demand.in_mw:
             weight[members] = _shares(weight[members], where)
         else:
@@ -74,7 +96,15 @@ def load_demand(
         zone_of[rest] = 0
     elif rest.any():
         add(rest, demand, f"{source}: demand")
-    return Demand(np.column_stack(levels), zone_of, weight)
+    level = np.column_stack(levels)
+    if not demand.uncertain:
+        return Demand(level, zone_of, weight)
+    if np.isnan(scheduled := level[back - week : -week]).any():
+        raise InputError(
+            f"{source}: demand.uncertain needs load with no long gap in the week before the "
+            f"start, {iso(period.start)}. Start later, or add data."
+        )
+    return Demand(level[back:], zone_of, weight, level[back - history : back], scheduled)
 
 
 def _zones_by_name(
@@ -116,14 +146,15 @@ def _shares(load_mw: Floats, where: str) -> Floats:
     return load_mw / load_mw.sum()
 
 
-def _level(track: Track, period: Period, keys: FileKeys, notes: list[str]) -> Floats:
+def _level(track: Track, period: Period, keys: FileKeys, notes: list[str], back: int) -> Floats:
     track = wrapped(track, period, keys, notes)
     if track.step > period.step:
         notes.append(
             f"{track.label} has {track.step / 60:g}-minute steps, coarser than the study's. "
             "Each value is held through its step."
         )
-    values = on_grid(track, period, keys, notes)
+    level = on_grid(track, period, keys, notes, back)
+    values = level[back : back + period.count]
     usual = np.median(values)
     if usual > 0 and (odd := np.flatnonzero((values < usual / 5) | (values > 5 * usual))).size:
         notes.append(
@@ -131,7 +162,7 @@ def _level(track: Track, period: Period, keys: FileKeys, notes: list[str]) -> Fl
             f"{values[odd[0]]:,.4g} at {iso(period.start + odd[0] * period.step)}. They are used "
             "as they are; if they are faults, empty their cells."
         )
-    return values
+    return level
 
 
 def _peak(tracks: list[Track], period: Period) -> float:

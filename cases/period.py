@@ -19,6 +19,7 @@ class Period:
     step: int  # seconds
     count: int  # intervals, with the look-ahead of the last hour
     allows_gaps: bool = False  # scoring can leave hours out; a run cannot
+    outlook: int = 0  # intervals past the end, by which stored and owed energy are valued
 
     @property
     def end(self) -> int:
@@ -28,7 +29,10 @@ class Period:
 def on_grid(
     track: Track, period: Period, keys: FileKeys, notes: list[str], back: int = 0
 ) -> Floats:
-    """The track from `back` intervals before the start to the end. Long gaps are NaN."""
+    """The track from `back` intervals before the start to the end, and the period's outlook.
+
+    Long gaps are NaN. The outlook needs no data: it holds the last value where there is none.
+    """
     if period.count and (track.starts[0] > period.start or track.ends[-1] < period.end):
         raise InputError(
             f"{track.label} covers {iso(track.starts[0])} to {iso(track.ends[-1])}, and the study "
@@ -59,7 +63,10 @@ def on_grid(
             f"{track.label} has no values from {listing(long_gaps, 5)}. Gaps over {minutes} "
             "minutes are not filled. Choose another period, add data, or raise max_gap_minutes."
         )
-    return values[wanted]
+    outlook = average_onto(track, period.end, period.step, period.outlook)
+    values = np.concatenate([values[wanted], outlook])
+    fill_short_gaps(values[back + period.count - 1 :], period.outlook)
+    return values
 
 
 def _gap_around(track: Track, instant: int) -> str:
@@ -76,7 +83,7 @@ def wrapped(track: Track, period: Period, keys: FileKeys, notes: list[str], back
     begin, end = int(track.starts[0]), int(track.ends[-1])
     lap = (end - begin) // (7 * DAY) * 7 * DAY  # whole weeks, so that weekdays stay weekdays
     first = period.start - back * period.step
-    is_inside = begin <= period.start and period.end <= end
+    is_inside = begin <= period.start and period.end + period.outlook * period.step <= end
     if not keys.wrap or is_inside or not lap or period.end - first > (lap if back else end - begin):
         return track
     notes.append(
@@ -86,7 +93,7 @@ def wrapped(track: Track, period: Period, keys: FileKeys, notes: list[str], back
     is_early, is_late = track.starts < begin + lap, track.starts >= end - lap
     pieces = [
         (is_early if turn < 0 else is_late if turn else is_early | is_late, turn * lap)
-        for turn in range((first - end) // lap, (period.end - begin) // lap + 2)
+        for turn in range((first - end) // lap, (period.end - begin) // lap + 3)
     ]
     return replace(
         track,

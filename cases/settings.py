@@ -133,6 +133,7 @@ class DemandKeys(FileKeys):
     in_mw: bool = False
     by: Literal["area", "bus"] | None = None
     zones: list[DemandZone] = []
+    uncertain: bool = False
 
 
 class ForecastKeys(FileKeys):
@@ -186,6 +187,33 @@ class Flexible(Table):
     bus: Whole
     down: Share | SeriesValue
     up: Amount | SeriesValue
+    max_down_mw: Amount | None = None
+    max_up_mw: Amount | None = None
+    deadline_hours: Annotated[Whole, Field(ge=1, le=24)] = 1
+    rebound: Share = 0.0
+
+
+class Battery(Table):
+    name: Text | None = None
+    bus: Whole
+    power_mw: Amount
+    energy_mwh: Positive
+    charge_efficiency: Annotated[Share, Field(ge=0.01)] = 0.95
+    discharge_efficiency: Annotated[Share, Field(ge=0.01)] = 0.95
+    cycling_cost: Amount = 1.0
+    initial: Share = 0.5
+    value: Positive | None = None
+
+
+class RiskKeys(Table):
+    weight: Share = 0.5
+    level: Annotated[Share, Field(le=0.999)] = 0.95
+
+
+class SecurityKeys(Table):
+    outages: Literal["all"] | Wholes = []
+    rating: Literal["rateA", "rateB", "rateC"] = "rateC"
+    rating_factor: Positive = 1.0
 
 
 class Balancing(Table):
@@ -224,7 +252,10 @@ class Settings(Table):
     wind: WindKeys = WindKeys()
     flexible: list[Flexible] = []
     balancing: list[Balancing] = []
+    storage: list[Battery] = []
     prices: PriceKeys = PriceKeys()
+    risk: RiskKeys = RiskKeys()
+    security: SecurityKeys = SecurityKeys()
 
     @model_validator(mode="after")
     def _check_times(self) -> Self:
@@ -245,6 +276,25 @@ class Settings(Table):
         if self.realized == "sampled" and (has_forecasts or self.wind.scenarios_file):
             raise ValueError('your forecasts are of the recorded wind: set realized = "recorded"')
         return self
+
+    @model_validator(mode="after")
+    def _check_combinations(self) -> Self:
+        has_deadlines = any(load.deadline_hours > 1 for load in self.flexible)
+        if has_deadlines and self.lookahead_minutes % 60:
+            raise ValueError("with deadlines, lookahead_minutes must be whole hours")
+        if self.carries_energy and self.lead_minutes > 60:
+            raise ValueError("with storage or deadlines, lead_minutes may be 60 at most")
+        is_given = self.wind.scenarios_file or any(farm.quantiles for farm in self.wind.farms)
+        if self.demand.uncertain and (is_given or not self.wind.farms):
+            raise ValueError(
+                "demand.uncertain joins our wind model: it needs farms, and no ready "
+                "scenarios or quantiles"
+            )
+        return self
+
+    @property
+    def carries_energy(self) -> bool:
+        return bool(self.storage) or any(load.deadline_hours > 1 for load in self.flexible)
 
     @property
     def spill_prices(self) -> list[float | SeriesValue]:

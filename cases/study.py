@@ -30,7 +30,7 @@ class Study(WindStudy):
         first = hour * self.system.intervals_per_hour
         span = slice(first, first + intervals)
         return Conditions(
-            self.demand.mw(span), self.down[span], self.up[span], self.spill_price[span]
+            self.demand.scheduled_mw(span), self.down[span], self.up[span], self.spill_price[span]
         )
 
 
@@ -43,8 +43,11 @@ def build_study(file: StudyFile, read: ReadFiles | None = None) -> Study:
     settings, source = file.settings, file.source
     shelf = Shelf(file.folder, [], read)
     base = build_wind_study(file, shelf)
-    period, count = base.period, base.period.count
-    demand = load_demand(settings, base.system.network, shelf, period, source)
+    period = replace(base.period, outlook=25 * settings.hour_intervals * settings.carries_energy)
+    count = period.count + period.outlook
+    demand = load_demand(
+        settings, base.system.network, shelf, period, source, len(base.wind.history)
+    )
 
     def over_time(values: list[float | SeriesValue], key: str, least: float, most: float) -> Floats:
         if all(isinstance(value, float) for value in values):
@@ -70,7 +73,7 @@ def _series(
     allowed: tuple[float, float],
 ) -> Floats:
     if not isinstance(value, SeriesValue):
-        return np.full(period.count, value)
+        return np.full(period.count + period.outlook, value)
     if value.file is None:
         raise InputError(f'{where} needs a file, as in {{ file = "limits.csv", column = "down" }}.')
     keys = inherit(FileKeys(timezone=settings.timezone), value)
@@ -89,7 +92,7 @@ def _series(
 def _doubts(system: System, demand: Demand, period: Period) -> list[str]:
     """What will dominate the results, said before the run."""
     doubts = []
-    total_mw = demand.total_mw() + system.network.shunt_mw.sum()
+    total_mw = demand.total_mw()[: period.count] + system.network.shunt_mw.sum()
     least_mw = system.generators.min_mw.sum()
     if least_mw > total_mw.min():
         when = iso(period.start + int(total_mw.argmin()) * period.step)

@@ -86,6 +86,37 @@ class FlexibleLoads:
     names: tuple[str, ...] = ()
     bus: Ints = field(default_factory=_no_ints)
     conserves_energy: bool = True  # equation (4); dropped only to explain the paper's Table I
+    max_down_mw: Floats | None = None
+    max_up_mw: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Deadlines:
+    """The flexible loads that have more than the hour itself to be made up in."""
+
+    names: tuple[str, ...] = ()
+    load: Ints = field(default_factory=_no_ints)  # places among the flexible loads
+    hours: Ints = field(default_factory=_no_ints)  # the hour of deferring is the first
+    rebound: Floats = field(default_factory=_no_floats)
+
+
+@dataclass(frozen=True)
+class Storage:
+    names: tuple[str, ...] = ()
+    bus: Ints = field(default_factory=_no_ints)
+    power_mw: Floats = field(default_factory=_no_floats)
+    energy_mwh: Floats = field(default_factory=_no_floats)
+    charge_efficiency: Floats = field(default_factory=_no_floats)
+    discharge_efficiency: Floats = field(default_factory=_no_floats)
+    cycling_price: Floats = field(default_factory=_no_floats)  # $/MWh discharged
+    initial_mwh: Floats = field(default_factory=_no_floats)
+    value: Floats = field(default_factory=_no_floats)  # $/MWh stored; NaN if it is to be appraised
+
+
+@dataclass(frozen=True)
+class Security:
+    outages: Ints = field(default_factory=_no_ints)  # branches
+    rating_mw: Floats = field(default_factory=_no_floats)  # (branch,), after an outage
 
 
 @dataclass(frozen=True)
@@ -116,6 +147,9 @@ class System:
     prices: Prices = field(default_factory=Prices)
     interval_minutes: int = 60
     strict: bool = False
+    deadlines: Deadlines = field(default_factory=Deadlines)
+    storage: Storage = field(default_factory=Storage)
+    security: Security = field(default_factory=Security)
 
     @property
     def interval_hours(self) -> float:

@@ -60,7 +60,7 @@ def load_wind(settings: Settings, farms: list[FarmTrack], period: Period, notes:
     has_own_scenarios = settings.wind.scenarios_file or settings.wind.farms[0].quantiles
     columns = []
     for farm in farms:
-        track = _causal(farm.track, settings, period, notes)
+        track = causal(farm.track, settings, period, notes)
         values = on_grid(track, period, farm.keys, notes, back)
         if np.isnan(values[:back][-DAY // period.step :]).all() and not has_own_scenarios:
             raise InputError(
@@ -71,11 +71,11 @@ def load_wind(settings: Settings, farms: list[FarmTrack], period: Period, notes:
         columns.append(_per_unit(values, farm, period.start, notes))
     power = np.column_stack(columns)
     step = math.gcd(HOUR, settings.lead_minutes * 60, *(farm.track.step for farm in farms))
-    hold = step // period.step if step % period.step == 0 else 1
+    hold = step // period.step if step % period.step == 0 and not settings.demand.uncertain else 1
     return Wind(power[:back], power[back:], hold, tuple(farm.track.label for farm in farms))
 
 
-def _causal(track: Track, settings: Settings, period: Period, notes: list[str]) -> Track:
+def causal(track: Track, settings: Settings, period: Period, notes: list[str]) -> Track:
     """A value is a mean over its interval, so no forecast made inside that interval may see it."""
     issued = period.start - settings.lead_minutes * 60
     first_issue_after = track.starts + (issued - track.starts - 1) % HOUR + 1
@@ -83,7 +83,7 @@ def _causal(track: Track, settings: Settings, period: Period, notes: list[str]) 
     if track.step > period.step:
         notes.append(
             f"{track.label} has {track.step / 60:g}-minute steps, coarser than the study's. Each "
-            "value is held, not interpolated, so the wind varies less than real wind does."
+            "value is held, not interpolated, so it varies less than the real series does."
         )
     if not is_straddling:
         return track

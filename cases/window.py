@@ -1,8 +1,12 @@
 """One window: all that the optimizer needs to know besides the system."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from cases.arrays import Floats
+
+WORTH_STEPS = 10
 
 
 @dataclass(frozen=True)
@@ -13,6 +17,18 @@ class Conditions:
     down: Floats  # (interval, flexible load): shares of its demand
     up: Floats
     spill_price: Floats  # (interval, farm)
+
+
+@dataclass(frozen=True)
+class Future:
+    """What the hours after a window mean for the energy that it leaves stored or owed."""
+
+    stored_worth: Floats  # (battery, step): $/MWh of each equal step of its energy, falling
+    owed_worth: Floats  # (load with a deadline, step): $/MWh of each equal step of debt, rising
+    owed_span_mwh: Floats  # what those steps add up to
+    room_mwh: Floats  # (hour from the window's first, load): what it can take on top of demand
+    stored_price: Floats  # $/MWh at which the books would be closed
+    owed_price: Floats
 
 
 @dataclass(frozen=True)
@@ -28,6 +44,16 @@ class Window:
     fixed: dict[str, Floats] = field(default_factory=dict)
     # In a real-time step, the interval being decided. The later ones are only an outlook.
     now: int | None = None
+    # If uncertain: (scenario, interval, bus). Flexibility stays a share of the conditions' demand.
+    demand_mw: Floats | None = None
+    future: Future | None = None  # needed with storage or deadlines
+    # The objective is (1 − tail_weight) × expected cost + tail_weight × CVaR at tail_level.
+    tail_weight: float = 0.0
+    tail_level: float = 0.95
+    # "priced"; "none", as if the system were strict; or "dear", balancing at the price of shedding.
+    cover: str = "priced"
+    # (scenario, interval, battery): 1 where it may only charge, −1 only discharge, 0 either.
+    direction: Floats | None = None
 
     @property
     def scenarios(self) -> int:
@@ -36,3 +62,23 @@ class Window:
     @property
     def intervals(self) -> int:
         return self.wind_mw.shape[1]
+
+    @property
+    def load_mw(self) -> Floats:
+        """Demand to be met: (interval, bus), with a scenario axis in front only if it varies."""
+        if self.demand_mw is None:
+            return self.conditions.demand_mw
+        return self.demand_mw[0] if len(self.demand_mw) == 1 else self.demand_mw
+
+    def certain(self, wind_mw: Floats, demand_mw: Floats | None = None) -> "Window":
+        """The window with one trajectory: wind (interval, farm), and demand if it is uncertain."""
+        demand_mw = None if demand_mw is None else demand_mw[None]
+        return replace(
+            self, wind_mw=wind_mw[None], probability=np.ones(1), demand_mw=demand_mw, direction=None
+        )
+
+    def expected(self) -> "Window":
+        """The window with the scenarios' mean taken as certain."""
+        wind_mw, demand_mw = self.wind_mw, self.demand_mw
+        mean_mw = None if demand_mw is None else np.tensordot(self.probability, demand_mw, axes=1)
+        return self.certain(np.tensordot(self.probability, wind_mw, axes=1), mean_mw)

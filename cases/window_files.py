@@ -65,7 +65,7 @@ def read_window(
     limits.check_window_size(columns.table.source, shape[0], shape[1], len(system.network.bus_ids))
     if file.settings.window_file:
         saved = _saved_window(file.folder / file.settings.window_file)
-        if saved.wind_mw.shape[1:] != shape[1:]:
+        if saved.wind_mw.shape[saved.demand_mw is None :] != shape[saved.demand_mw is None :]:
             raise InputError(
                 f"{columns.table.source} does not fit the intervals and farms of "
                 f"{file.settings.window_file}. Remove window_file from {file.source}."

@@ -1,6 +1,7 @@
 """The extensive form of a window in Pyomo: the devices, and equations (1), (2) and (8c)."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,9 @@ from cases.system import Network, System
 from cases.window import Window
 from optimizer.devices import (
     FIRST_STAGE,
-    SECOND_STAGE,
     declare_stage,
     is_dispatch_fixed,
+    second_stage,
     stage_terms,
 )
 from optimizer.devices.base import Stage, Terms, Values
@@ -34,19 +35,59 @@ class AngleForm:
         if not is_dispatch_fixed(window):
             _bound_rows(self.first, terms, 0)
 
-        terms = stage_terms(SECOND_STAGE, system, window)
-        demand_mw = window.conditions.demand_mw + system.network.shunt_mw
+        terms = stage_terms(second_stage(system), system, window)
+        shape = scenarios, *window.conditions.demand_mw.shape
+        demand_mw = np.broadcast_to(window.load_mw + system.network.shunt_mw, shape)
+        if window.tail_weight:
+            model.threshold = pyo.Var()
+            cost += scenarios * window.tail_weight * model.threshold
         self.seconds: list[Stage] = []
-        self.balances: list[list[Any]] = []  # (scenario, interval × bus)
+        self.balances: list[list[Any]] = []  # (scenario × network, interval × bus)
         for scenario, probability in enumerate(window.probability.tolist()):
             block = model.scenario[scenario]
-            stage = declare_stage(SECOND_STAGE, system, block, intervals)
-            cost += scenarios * probability * _bound_variables(stage, terms, scenario)
+            stage = declare_stage(second_stage(system), system, block, intervals)
+            cost += (
+                scenarios
+                * probability
+                * _weighed(block, _bound_variables(stage, terms, scenario), window)
+            )
             _bound_rows(stage, terms, scenario)
-            _add_network(block, system.network, (self.first, stage), demand_mw)
+            _add_network(block, system.network, (self.first, stage), demand_mw[scenario])
+            block.outage = pyo.Block(system.security.outages.tolist())
+            for lost, outage in block.outage.items():
+                _add_network(
+                    outage, _without(system, lost), (self.first, stage), demand_mw[scenario]
+                )
             self.seconds.append(stage)
-            self.balances.append(list(block.balance.values()))
+            self.balances += [list(b.balance.values()) for b in (block, *block.outage.values())]
         model.cost = pyo.Objective(expr=cost)
+
+
+def _weighed(block: Any, cost: Any, window: Window) -> Any:
+    """A scenario's cost, mixed with its excess over the threshold of the CVaR."""
+    if not window.tail_weight:
+        return cost
+    block.excess = pyo.Var(bounds=(0, None))
+    block.tail = pyo.Constraint(expr=cost - block.model().threshold <= block.excess)
+    return (1 - window.tail_weight) * cost + window.tail_weight / (
+        1 - window.tail_level
+    ) * block.excess
+
+
+def _without(system: System, lost: int) -> Network:
+    """The network after an outage, with its emergency ratings and no angle limits."""
+    susceptance_mw, unlimited = (
+        system.network.susceptance_mw.copy(),
+        system.security.rating_mw + np.inf,
+    )
+    susceptance_mw[lost] = 0.0
+    return replace(
+        system.network,
+        susceptance_mw=susceptance_mw,
+        rating_mw=system.security.rating_mw,
+        angle_min_rad=-unlimited,
+        angle_max_rad=unlimited,
+    )
 
 
 def _pick(values: Values, scenario: int, shape: tuple[int, int]) -> list[float]:

@@ -13,6 +13,7 @@ import numpy as np
 from cases.arrays import Bools, Floats
 from cases.system import System
 from cases.window import Window
+from optimizer.devices import carriers
 from optimizer.devices.flexible import shift_limits_mw
 from optimizer.grid import Grid
 from optimizer.solution import Hints
@@ -63,6 +64,8 @@ class CopperPlate:
         spill = float(conditions.spill_price.max(initial=0.0))
         has_two_prices = (conditions.spill_price == spill).all() and spill <= system.prices.surplus
         is_plain = system.flexible.conserves_energy and not system.prices.shift
+        is_plain &= window.cover == "priced" and not window.tail_weight
+        is_plain &= window.load_mw.ndim == 2 and not carriers(system)
         if self.grid.islands > 1 or not (is_plain and has_two_prices):
             return None
         limits = np.concatenate(shift_limits_mw(system, conditions))
@@ -70,7 +73,7 @@ class CopperPlate:
         totals = limits.sum(axis=1)
         if np.abs(limits - totals[:, None] * share).max(initial=0.0) > 1e-9:
             return None  # only loads whose limits move in proportion act as one
-        demand_mw = conditions.demand_mw + system.network.shunt_mw
+        demand_mw = window.load_mw + system.network.shunt_mw
         most_wind_mw = np.maximum(system.farms.capacity_mw, window.wind_mw.max(axis=(0, 1)))
         down_mw, up_mw = totals.reshape(2, -1)
         return Pool(down_mw, up_mw, share, spill, demand_mw, most_wind_mw)

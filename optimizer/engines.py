@@ -2,11 +2,13 @@
 
 from cases.system import System
 from optimizer.fast.engine import FastEngine
+from optimizer.one_way import OneWay
 from optimizer.pyomo_engine import PyomoEngine
 from optimizer.solution import Engine
 
 
 def make_engine(name: str, system: System, intervals: int, solver: str | None = None) -> Engine:
-    if name == "pyomo":
-        return PyomoEngine(system, solver)
-    return FastEngine(system, intervals, solver)
+    engine = (
+        PyomoEngine(system, solver) if name == "pyomo" else FastEngine(system, intervals, solver)
+    )
+    return OneWay(system, engine) if system.storage.names else engine

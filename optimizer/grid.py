@@ -1,7 +1,8 @@
 """The network as linear rules on nodal injections, by shift factors worked out on demand.
 
 Each rule has a number. The first ones are the islands' balances. Then come two flow limits a
-branch, forward and backward, each read as: factors · injection ≤ bound.
+branch, forward and backward, each read as: factors · injection ≤ bound. The same follow
+for each outage in turn.
 """
 
 import numpy as np
@@ -10,7 +11,8 @@ from scipy.sparse.linalg import splu
 
 from cases.arrays import Bools, Floats, Ints
 from cases.errors import InputError
-from cases.system import Network
+from cases.system import Network, Security
+from optimizer.outages import Outages
 
 OVERLOAD_MW = 1e-6  # a smaller excess is rounding
 _ALL = slice(None)
@@ -18,7 +20,7 @@ _DENSE_CELLS = 250_000  # up to here a dense shift-factor matrix beats sparse so
 
 
 class Grid:
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, security: Security | None = None) -> None:
         self.island = network.island
         self.islands = int(network.island.max()) + 1
         self.buses, self.branches = len(network.bus_ids), len(network.from_bus)
@@ -43,6 +45,10 @@ class Grid:
         shift_mw = network.susceptance_mw * network.shift_rad
         self._idle_flow = self.flow_changes((incidence.T @ shift_mw)[None, :])[0] - shift_mw
         self.flow_min, self.flow_max = flow_limits(network)
+        self._outages = None
+        if security and security.outages.size:
+            transfers = self.flow_changes(incidence.tocsr()[security.outages].toarray())
+            self._outages = Outages(security, transfers)
 
     def flows(self, injection_mw: Floats) -> Floats:
         """Flows (case, branch) under balanced injections (case, bus)."""
@@ -78,22 +84,37 @@ class Grid:
         bounds = np.zeros(len(numbers))
         is_limit = numbers >= self.islands
         if is_limit.any():
-            branch, is_backward = np.divmod(numbers[is_limit] - self.islands, 2)
+            line, is_backward = np.divmod(numbers[is_limit] - self.islands, 2)
+            case, branch = np.divmod(line, self.branches)
             sign = 1.0 - 2.0 * is_backward
-            factors[is_limit] = sign[:, None] * self.branch_factors(branch)
-            limit = np.where(is_backward, self.flow_min[branch], self.flow_max[branch])
-            bounds[is_limit] = sign * (limit - self._idle_flow[branch])
+            own, idle = self.branch_factors(branch), self._idle_flow[branch]
+            limit = sign * np.where(is_backward, self.flow_min[branch], self.flow_max[branch])
+            if self._outages:
+                lost = self._outages.lost[case - 1]
+                taken_over = self._outages.factors[branch, case - 1] * (case > 0)
+                own = own + taken_over[:, None] * self.branch_factors(lost)
+                idle = idle + taken_over * self._idle_flow[lost]
+                limit = np.where(case > 0, self._outages.rating_mw[branch], limit)
+            factors[is_limit], bounds[is_limit] = sign[:, None] * own, limit - sign * idle
         return factors, bounds
 
     def within_reach(self, flow_mw: Floats, reach_mw: Floats) -> Ints:
         """The branches to watch if flows (interval, branch) may move by `reach_mw` either way."""
+        if self._outages:
+            return np.arange(self.branches)
         room_mw = np.minimum(self.flow_max - flow_mw, flow_mw - self.flow_min).min(axis=0)
         return np.flatnonzero(room_mw < reach_mw)
 
     def can_carry(self, flow_mw: Floats, branches: Ints | slice = _ALL) -> Bools:
         """Whether each scenario's flows (scenario, interval, branch) are within all limits."""
         over = np.maximum(flow_mw - self.flow_max[branches], self.flow_min[branches] - flow_mw)
-        return over.max(axis=(1, 2), initial=0.0) <= OVERLOAD_MW
+        is_within = over.max(axis=(1, 2), initial=0.0) <= OVERLOAD_MW
+        if self._outages:
+            for at in np.flatnonzero(is_within):
+                is_within[at] = not self._outages.overloads(flow_mw[at : at + 1], OVERLOAD_MW)[
+                    0
+                ].size
+        return is_within
 
     def overloads(
         self, flow_mw: Floats, branches: Ints | slice = _ALL
@@ -108,7 +129,12 @@ class Grid:
         flow = flow_mw[:, interval, at]
         excess = np.where(is_backward, least[at] - flow, flow - most[at])
         branch = np.arange(self.branches)[branches][at]
-        return interval, self.islands + 2 * branch + is_backward, excess
+        rule = self.islands + 2 * branch + is_backward
+        if self._outages is None:
+            return interval, rule, excess
+        when, branch, is_backward, outage, more = self._outages.overloads(flow_mw, OVERLOAD_MW)
+        after = self.islands + 2 * ((outage + 1) * self.branches + branch) + is_backward
+        return np.append(interval, when), np.append(rule, after), np.hstack([excess, more])
 
 
 def flow_limits(network: Network) -> tuple[Floats, Floats]:

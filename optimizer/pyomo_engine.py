@@ -54,7 +54,7 @@ class PyomoEngine:
             objective=program.objective(answer.x) * form.dollars_per_unit,
             first_stage=_values(form.first, value),
             second_stage={name: np.stack([s[name] for s in seconds]) for name in seconds[0]},
-            lmp=balance_duals.mean(axis=0).reshape(window.intervals, -1),
+            lmp=balance_duals.sum(axis=0).reshape(window.intervals, -1) / window.scenarios,
         )
 
     def cost_of(self, window: Window, hints: Hints = ()) -> float:

@@ -1,24 +1,45 @@
 """Put a window's solution through the audit, in every scenario."""
 
-from cases.window import Window
-from optimizer.audit import COST_TOLERANCE, Auditor
+import numpy as np
+
+from cases.arrays import Floats
+from cases.window import WORTH_STEPS, Window
+from optimizer.audit import Auditor
+from optimizer.audit.checks import COST_TOLERANCE
 from optimizer.errors import AuditError
 from optimizer.outcome import describe
 from optimizer.solution import Solution
+from optimizer.tail import tail_mean
 
 
 def verify(auditor: Auditor, window: Window, solution: Solution) -> None:
-    outcome = describe(window, solution.first_stage | solution.second_stage)
-    before = {f"{name}_mw": values for name, values in window.carried.items()}
-    for violation in auditor.violations(outcome, before):
+    system = auditor.system
+    outcome = describe(system, window, solution.first_stage | solution.second_stage)
+    for violation in auditor.violations(outcome, window.carried):
         raise AuditError(
             f"its solution fails the audit: {violation} in interval {violation.interval + 1} "
             f"of scenario {violation.scenario + 1}"
         )
-    cost = float(window.probability @ auditor.cost(outcome).sum(axis=-1))
-    is_true_cost = window.now is None  # a real-time step's objective also breaks ties
-    if is_true_cost and not abs(cost - solution.objective) <= COST_TOLERANCE * max(abs(cost), 1e3):
+    if window.now is not None or window.cover == "dear":
+        return  # such an objective is not the true cost
+    costs = auditor.cost(outcome).sum(axis=-1)
+    if window.future and system.storage.names:
+        costs -= _worth(
+            outcome["stored_mwh"], system.storage.energy_mwh, window.future.stored_worth
+        )
+    if window.future and system.deadlines.names:
+        costs += _worth(outcome["owed_mwh"], window.future.owed_span_mwh, window.future.owed_worth)
+    cost = (1 - window.tail_weight) * float(window.probability @ costs)
+    cost += window.tail_weight * tail_mean(costs, window.probability, window.tail_level)
+    if not abs(cost - solution.objective) <= COST_TOLERANCE * max(abs(cost), 1e3):
         raise AuditError(
             f"its solution fails the audit: the objective is {solution.objective:.8g} "
             f"and the decisions cost {cost:.8g}"
         )
+
+
+def _worth(energy_mwh: Floats, span_mwh: Floats, steps: Floats) -> Floats:
+    """Of the energy (scenario, interval, unit) at the window's end."""
+    width = span_mwh[:, None] / WORTH_STEPS
+    filled = np.clip(energy_mwh[:, -1, :, None] - width * np.arange(WORTH_STEPS), 0.0, width)
+    return (filled * steps).sum(axis=(1, 2))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cases.arrays import Floats
-from optimizer.outcome import COST_PARTS
+from optimizer.tail import tail_mean
 from simulator.confidence import LEAST_HOURS, interval_of_sum
 from simulator.streams import Purpose, stream
 
@@ -16,6 +16,7 @@ COMPARISONS = {
     "vss_over_quantile": ("quantile", "stochastic"),
     "evpi": ("stochastic", "perfect"),
 }
+TAIL_LEVEL = 0.95
 _RESOLUTION = 1e-7  # of the cost: a smaller difference is the solvers' rounding
 
 
@@ -54,7 +55,7 @@ def compare(
         "verdict": verdict(interval, _RESOLUTION * abs(reference)),
         "parts": {
             part: float(dearer[f"{part}_cost"].sum() - cheaper[f"{part}_cost"].sum())
-            for part in COST_PARTS
+            for part in cost_parts_in(dearer)
         },
         "caution": _caution(difference) if abs(value) > _RESOLUTION * abs(reference) else None,
     }
@@ -72,6 +73,24 @@ def percent(value: float, reference: float) -> float | None:
     return 100 * value / abs(reference) if reference else None
 
 
+def cost_parts_in(hourly: pd.DataFrame) -> list[str]:
+    costs = [name for name in hourly.columns if name.endswith("_cost") and name != "planned_cost"]
+    return [name.removesuffix("_cost") for name in costs]
+
+
+def _tails(hours: pd.DataFrame) -> dict[str, float]:
+    """The mean of the costliest hours. Fuel follows the load, so the tail is also given without."""
+    if not len(hours):
+        return {}
+    cost, equal = hours["cost"].to_numpy(), np.full(len(hours), 1 / len(hours))
+    recourse = cost - hours["fuel_cost"].to_numpy() - np.asarray(hours.get("carried_cost", 0.0))
+    return {
+        "tail_hourly_cost": tail_mean(cost, equal, TAIL_LEVEL),
+        "tail_recourse_cost": tail_mean(recourse, equal, TAIL_LEVEL),
+        "max_hourly_cost": float(cost.max()),
+    }
+
+
 def _caution(difference: Floats) -> str | None:
     squares = np.sort((difference - difference.mean()) ** 2)
     if len(squares) < LEAST_HOURS or squares[-3:].sum() <= 0.8 * squares.sum():
@@ -85,5 +104,6 @@ def _totals(hours: pd.DataFrame) -> dict[str, Any]:
         "total_cost": float(hours["cost"].sum()),
         "planned_cost": float(hours["planned_cost"].sum()),
         **{name: float(hours[name].sum()) for name in energies},
-        "cost_parts": {part: float(hours[f"{part}_cost"].sum()) for part in COST_PARTS},
+        **_tails(hours),
+        "cost_parts": {part: float(hours[f"{part}_cost"].sum()) for part in cost_parts_in(hours)},
     }

@@ -9,23 +9,35 @@ from cases.errors import InputError
 from cases.wind_study import WindStudy
 from simulator.sources import Request, ScenarioSource
 from simulator.streams import Purpose, stream
-from simulator.wind_model import realized_wind, source_of
+from simulator.wind_model import realized_wind, source_of, uncertain_demand
 
 
 class Forecaster:
     """Keeps the real wind apart from the forecasts: a source gets only the part already seen."""
 
     def __init__(self, study: WindStudy, source: ScenarioSource | None = None) -> None:
-        self._study = study
-        self._source = source or source_of(study)
+        self._study, self._demand = study, uncertain_demand(study)
         self._wind = np.concatenate([study.wind.history, realized_wind(study)])
+        if self._demand:
+            level = np.concatenate([self._demand.history, self._demand.level])[: len(self._wind)]
+            self._wind = np.hstack([self._wind, np.clip(level / self._demand.full_level, 0.0, 1.0)])
+        self._source = source or source_of(study, self._wind[: len(study.wind.history)])
         self._revealed = np.full(self._wind.shape, np.nan)
         self._seen = 0
         self._next_hour = 0
 
-    def real_mw(self, hour: int, intervals: int) -> Floats:
+    def real(self, hour: int, intervals: int) -> tuple[Floats, Floats | None]:
+        """The real wind from the hour's start, and demand if it is uncertain, in MW."""
         first = self._position(hour)
-        return self._wind[first : first + intervals] * self._study.system.farms.capacity_mw
+        wind_mw = self.in_mw(self._wind[first : first + intervals])[0]
+        first -= self._position(0)
+        return wind_mw, self._demand.mw(slice(first, first + intervals)) if self._demand else None
+
+    def in_mw(self, power: Floats) -> tuple[Floats, Floats | None]:
+        """Wind by farm, and uncertain demand by bus, from a source's columns."""
+        capacity_mw, demand = self._study.system.farms.capacity_mw, self._demand
+        wind, load = power[..., : len(capacity_mw)], power[..., len(capacity_mw) :]
+        return wind * capacity_mw, demand.at_buses(load * demand.full_level) if demand else None
 
     def learn(self, hour: int) -> None:
         """Reveal the wind up to this hour's forecast.
@@ -57,7 +69,7 @@ class Forecaster:
         drawn = self._source.draw(request)
         where = f"The scenarios of {type(self._source).__name__} for {iso(study.hour_start(hour))}"
         power = np.asarray(drawn.power, dtype=float)
-        shape = request.intervals, len(study.system.farms.names)
+        shape = request.intervals, self._wind.shape[1]
         if power.shape[1:] != shape or not len(power):
             raise InputError(f"{where} have shape {power.shape}. Return (any count, *{shape}).")
         if not np.all((power >= 0) & (power <= 1)):

@@ -1,10 +1,11 @@
 """The closed loop, as four SimPy processes. The clock counts intervals from the start."""
 
 from collections.abc import Generator, Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Any, cast
 
+import numpy as np
 import simpy
 
 from cases.study import Study
@@ -13,8 +14,9 @@ from optimizer.grid import Grid
 from simulator.failure import WindowError, during
 from simulator.forecasting import Forecaster
 from simulator.operation import Operator
+from simulator.outlook import Outlook
 from simulator.planning import Plan, Planner, State
-from simulator.policies import Perfect, Policy, mean_wind, one_trajectory
+from simulator.policies import Perfect, Policy
 from simulator.records import HourRecord
 from simulator.settlement import Settler, forecast_fan
 
@@ -30,25 +32,32 @@ class Phase(IntEnum):
     OPERATE = 3
 
 
+@dataclass(frozen=True)
+class Forecast:
+    window: Window  # with all scenarios, and any look-ahead
+    expected: Window  # their mean over the hour alone
+
+
 class Loop:
     def __init__(self, study: Study, policies: Sequence[Policy], forecaster: Forecaster) -> None:
-        self._study, self._policies, self._forecaster = study, policies, forecaster
+        self._study, self._forecaster, self._outlook = study, forecaster, Outlook(study)
+        self._policies = {policy.name: policy for policy in policies}
         self._per_hour = study.settings.hour_intervals
         self._lead = study.settings.lead_intervals
-        grid = Grid(study.system.network)
+        grid = Grid(study.system.network, study.system.security)
         self._planner, self._settler = Planner(study), Settler(study.system, grid)
-        self._all_operators = {policy.name: Operator(study, grid) for policy in policies}
+        self._operators = {policy.name: Operator(study, grid) for policy in policies}
         self.log: list[tuple[int, Phase, int]] | None = None  # interval, phase, hour
 
     def run(self, hours: range, states: Mapping[str, State]) -> Iterator[HourRecord]:
         """`states` is what the hour before `hours` left, for each policy that is to be run."""
-        self._operators = {name: self._all_operators[name] for name in states}
+        self._states = dict(states)  # after the last hour that is over
         self._env = simpy.Environment((hours.start * self._per_hour - self._lead) * len(Phase))
         forecasts, plans, records = (simpy.Store(self._env) for _ in range(3))
         self._env.process(self._learn(hours))
         self._env.process(self._forecast(hours, forecasts))
-        self._env.process(self._plan(hours, dict(states), forecasts, plans))
-        self._env.process(self._operate(hours, dict(states), plans, records))
+        self._env.process(self._plan(hours, forecasts, plans))
+        self._env.process(self._operate(hours, plans, records))
         for _ in hours:
             try:
                 yield cast(HourRecord, self._env.run(until=records.get()))
@@ -64,69 +73,62 @@ class Loop:
         for hour in hours:
             yield from self._until(hour * self._per_hour - self._lead, Phase.FORECAST, hour)
             power, probability = self._forecaster.draw(hour)
+            wind_mw, demand_mw = self._forecaster.in_mw(power)
             conditions = self._study.conditions(hour, power.shape[1])
-            forecasts.put(
-                Window(conditions, power * self._study.system.farms.capacity_mw, probability)
-            )
+            window = Window(conditions, wind_mw, probability, demand_mw=demand_mw)
+            mean = np.tensordot(probability, power[:, : self._per_hour], axes=1)
+            expected = replace(window, conditions=self._study.conditions(hour, self._per_hour))
+            expected = expected.certain(*self._forecaster.in_mw(mean))
+            forecasts.put(Forecast(*(self._outlook.add_to(w, hour) for w in (window, expected))))
 
-    def _plan(
-        self, hours: range, states: dict[str, State], forecasts: simpy.Store, plans: simpy.Store
-    ) -> Process:
+    def _plan(self, hours: range, forecasts: simpy.Store, plans: simpy.Store) -> Process:
+        made: dict[str, Plan] = {}
         for hour in hours:
-            forecast: Window = yield forecasts.get()
+            forecast: Forecast = yield forecasts.get()
             yield from self._until(hour * self._per_hour - self._lead, Phase.PLAN, hour)
-            made = {}
-            for policy in (policy for policy in self._policies if policy.name in states):
-                window = forecast
+            earlier, made = made, {}
+            for name, state in self._states.items():
+                policy, window = self._policies[name], forecast.window
                 if isinstance(policy, Perfect):
-                    window = one_trajectory(
-                        window, self._forecaster.real_mw(hour, window.intervals)
-                    )
-                with during(hour, policy.name):
-                    made[policy.name] = self._planner.plan(policy, window, states[policy.name])
-                states[policy.name] = made[policy.name].state
+                    window = window.certain(*self._forecaster.real(hour, window.intervals))
+                if self._lead and earlier:  # the hour before is not over yet
+                    state = self._planner.anticipate(state, earlier[name])
+                with during(hour, name):
+                    made[name] = self._planner.plan(policy, window, forecast.expected, state)
             plans.put((forecast, made))
 
-    def _operate(
-        self, hours: range, states: dict[str, State], plans: simpy.Store, records: simpy.Store
-    ) -> Process:
+    def _operate(self, hours: range, plans: simpy.Store, records: simpy.Store) -> Process:
         has_hindsight = self._study.settings.operation == "hindsight"
         for hour in hours:
             forecast, made = yield plans.get()
-            expected = one_trajectory(forecast, mean_wind(forecast)[: self._per_hour])
-            expected = replace(expected, conditions=self._study.conditions(hour, self._per_hour))
-            for name, operator in self._operators.items():
-                operator.begin(
-                    replace(expected, fixed=made[name].first_stage), made[name].state.hints
-                )
+            for name, plan in made.items():
+                window = replace(plan.hour, carried=self._states[name].carried)
+                self._operators[name].begin(window, plan.hints)
             for now in range(self._per_hour):
                 yield from self._until(hour * self._per_hour + now, Phase.OPERATE, hour)
-                wind_mw = self._forecaster.real_mw(hour, now + 1)
-                for name, operator in self._operators.items():
+                seen = self._forecaster.real(hour, now + 1)
+                for name in made:
                     with during(hour, name):
                         if not has_hindsight:
-                            operator.step(now, wind_mw)
+                            self._operators[name].step(now, *seen)
                         elif now == self._per_hour - 1:
-                            operator.settle_with_hindsight(wind_mw)
-            record = self._settle(hour, forecast, one_trajectory(expected, wind_mw), made, states)
-            states = record.states
-            records.put(record)
+                            self._operators[name].settle_with_hindsight(*seen)
+            records.put(self._settle(hour, forecast, forecast.expected.certain(*seen), made))
 
     def _settle(
-        self,
-        hour: int,
-        forecast: Window,
-        real: Window,
-        plans: dict[str, Plan],
-        before: dict[str, State],
+        self, hour: int, forecast: Forecast, real: Window, plans: dict[str, Plan]
     ) -> HourRecord:
-        fan = {"forecast_mw": forecast_fan(forecast, self._per_hour)}
-        quantities = {}
+        fan = {"forecast_mw": forecast_fan(forecast.window, self._per_hour)}
+        quantities, states = {}, {}
         for name, plan in plans.items():
+            before = self._states[name]
             with during(hour, name):
-                operated = self._operators[name].end()
-                quantities[name] = self._settler.settle(real, before[name], plan, operated) | fan
-        return HourRecord(hour, quantities, {name: plan.state for name, plan in plans.items()})
+                own = replace(real, carried=before.carried)
+                logged, carried = self._settler.settle(own, plan, self._operators[name].end())
+            quantities[name] = logged | fan
+            states[name] = replace(self._planner.anticipate(before, plan), carried=carried)
+        self._states = states
+        return HourRecord(hour, quantities, states)
 
     def _until(self, interval: int, phase: Phase, hour: int) -> Process:
         yield self._env.timeout(interval * len(Phase) + phase - self._env.now)

@@ -9,6 +9,7 @@ from cases.study import Study
 from cases.system import System
 from cases.window import Window
 from optimizer.copper_plate import CopperPlate, Recourse
+from optimizer.devices import carriers
 from optimizer.devices.flexible import shift_limits_mw
 from optimizer.engines import make_engine
 from optimizer.grid import Grid
@@ -20,7 +21,6 @@ from simulator.failure import solving
 # Free shifting gets this price in real time, so that no load is moved for nothing.
 _LEAST_SHIFT_PRICE = 1e-5
 _NOISE_MW = 1e-6
-_BINDING_LATER = ("shift_up", "shift_down")  # past decisions that a step must take as given
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,16 @@ class Operator:
     def __init__(self, study: Study, grid: Grid) -> None:
         settings = study.settings
         self._system, self._grid = study.system, grid
-        self._plate = CopperPlate(study.system, grid) if settings.engine == "fast" else None
+        self._plate = (
+            CopperPlate(study.system, grid)
+            if settings.engine == "fast" and not settings.demand.uncertain
+            else None
+        )
+        # Past decisions that a step must take as given.
+        self._binding = ["shift_up", "shift_down"]
+        self._binding += [name for device in carriers(study.system) for name in device.BINDS_LATER]
+        self._within_hour = np.ones(len(study.system.flexible.names), dtype=bool)
+        self._within_hour[study.system.deadlines.load] = False
         self._engine = make_engine(
             settings.engine,
             real_time_system(study.system),
@@ -58,8 +67,9 @@ class Operator:
         if self._plate and (pool := self._plate.pool(window)):
             self._recourse = Recourse(self._plate, pool, window.fixed)
 
-    def step(self, now: int, wind_mw: Floats) -> None:
-        """Decide one interval. `wind_mw` (interval, farm) is the real wind up to and with it.
+    def step(self, now: int, wind_mw: Floats, demand_mw: Floats | None) -> None:
+        """Decide one interval. `wind_mw` (interval, farm) is the real wind up to and with it,
+        and `demand_mw` likewise if demand is uncertain.
 
         The outlook for the rest of the hour is the forecast, moved by its present error.
         """
@@ -68,7 +78,14 @@ class Operator:
         outlook_mw = np.minimum(np.maximum(outlook_mw, 0.0), self._system.farms.capacity_mw)
         outlook_mw[0] = wind_mw[now]
         if self._has_solved or not self._is_evident(now, outlook_mw):
-            self._solve_step(now, np.concatenate([wind_mw[:now], outlook_mw]))
+            if demand_mw is not None:
+                later_mw = (
+                    self._window.load_mw[now + 1 :] + demand_mw[now] - self._window.load_mw[now]
+                )
+                demand_mw = np.concatenate([demand_mw, later_mw])
+            self._solve_step(
+                now, self._window.certain(np.concatenate([wind_mw[:now], outlook_mw]), demand_mw)
+            )
 
     def _is_evident(self, now: int, outlook_mw: Floats) -> bool:
         """Take the closed form's answer, if it is this step's optimum."""
@@ -81,11 +98,9 @@ class Operator:
             self._lmp[now] = self._recourse.price(settled, now)
         return bool(settled.is_exact[0])
 
-    def _solve_step(self, now: int, wind_mw: Floats) -> None:
-        past = {name: self._decisions[name][:now] for name in _BINDING_LATER if now}
-        window = replace(
-            self._window, wind_mw=wind_mw[None], fixed=self._window.fixed | past, now=now
-        )
+    def _solve_step(self, now: int, outlook: Window) -> None:
+        past = {name: self._decisions[name][:now] for name in self._binding if now}
+        window = replace(outlook, fixed=outlook.fixed | past, now=now)
         with solving(window, f"real-time step {now + 1}"):
             if self._has_solved:
                 solution = self._engine.solve_again(window)
@@ -94,12 +109,12 @@ class Operator:
         self._has_solved = True
         self._keep(solution.second_stage, slice(now, now + 1), slice(now, now + 1))
         self._lmp[now] = solution.lmp[now]
-        if self._system.prices.shift == 0 and len(self._system.flexible.names) > 1:
+        if self._system.prices.shift == 0 and self._within_hour.sum() > 1:
             self._level(window, now)
 
-    def settle_with_hindsight(self, wind_mw: Floats) -> None:
+    def settle_with_hindsight(self, wind_mw: Floats, demand_mw: Floats | None) -> None:
         """The paper's second stage: the whole hour's wind is known at once."""
-        window = replace(self._window, wind_mw=wind_mw[None])
+        window = self._window.certain(wind_mw, demand_mw)
         with solving(window, "second stage"):
             solution = self._engine.solve(window, self._hints)
         self._keep(solution.second_stage, slice(None), slice(None))
@@ -136,8 +151,8 @@ class Operator:
         down, up = shift_limits_mw(system, window.conditions)
         solved_mw = self._shift_mw()
         shift_mw = solved_mw.copy()
-        for island in np.unique(system.network.island[buses]):
-            loads = np.flatnonzero(system.network.island[buses] == island)
+        for island in np.unique(system.network.island[buses[self._within_hour]]):
+            loads = np.flatnonzero(self._within_hour & (system.network.island[buses] == island))
             if np.ptp(self._lmp[now, buses[loads]]) < 1e-4:
                 shift_mw[now, loads] = share_shift(
                     shift_mw[now, loads].sum(keepdims=True),
@@ -148,6 +163,6 @@ class Operator:
         if np.abs(shift_mw - solved_mw).max() <= 1e-9:
             return
         self._set_shift(shift_mw)
-        net_mw = injections(system, describe(window, window.fixed | decisions))
+        net_mw = injections(system, describe(system, window, window.fixed | decisions))
         if not self._grid.can_carry(self._grid.flows(net_mw[now : now + 1])[None])[0]:
             self._set_shift(solved_mw)

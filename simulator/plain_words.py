@@ -52,6 +52,19 @@ def policy_rows(summary: Summary) -> tuple[list[str], list[list[str]]]:
     return ["policy", *(POLICY_COLUMNS[key] for key in keys)], rows
 
 
+def tail_rows(summary: Summary) -> tuple[list[str], list[list[str]]]:
+    columns = {
+        "tail_hourly_cost": "worst 5% of hours",
+        "tail_recourse_cost": "worst 5% by recourse",
+        "max_hourly_cost": "worst hour",
+    }
+    rows = [
+        [name, *(dollars(totals[key]) for key in columns)]
+        for name, totals in summary["policies"].items()
+    ]
+    return ["$ an hour", *columns.values()], rows
+
+
 def describe(comparison: dict[str, Any]) -> str:
     text = f"{dollars(comparison['value'])} ({share(comparison['percent'])})"
     if comparison["low"] is not None:

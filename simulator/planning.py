@@ -8,12 +8,13 @@ from cases.arrays import Floats
 from cases.errors import InputError
 from cases.study import Study
 from cases.window import Window
+from optimizer.devices import carriers
 from optimizer.engines import make_engine
 from optimizer.errors import InfeasibleError
 from optimizer.outcome import cost_parts
 from optimizer.solution import Solution
 from simulator.failure import solving
-from simulator.policies import Deterministic, Policy, Stochastic, mean_wind
+from simulator.policies import Policy, Stochastic
 
 
 @dataclass(frozen=True)
@@ -22,52 +23,76 @@ class State:
 
     carried: dict[str, Floats] = field(default_factory=dict)  # as in Window
     hints: tuple[int, ...] = ()
+    # With a lead time, the next plan is made before the hour is over, and starts from this.
+    believed: dict[str, Floats] | None = None
 
 
 @dataclass(frozen=True)
 class Plan:
     """The first hour of a solved window."""
 
-    first_stage: dict[str, Floats]  # by variable name: (interval, unit)
+    hour: Window  # as it is expected, with the first stage fixed
+    recourse: dict[str, Floats]  # the second stage's mean, if energy is carried: (interval, unit)
     lmp: Floats  # (interval, bus)
     wind_mw: Floats  # (interval,): the fleet's mean in the policy's window
     cost: Floats  # (interval,): $ expected
     in_sample_vss: float  # $; NaN for any policy but `stochastic`, and infinite if EEV is
-    state: State
+    hints: tuple[int, ...]
 
 
 class Planner:
     def __init__(self, study: Study) -> None:
         settings = study.settings
-        self._system = study.system
+        self._system, self._has_lead = study.system, bool(settings.lead_minutes)
         self._engine = make_engine(
             settings.engine, study.system, settings.window_intervals, settings.solver
         )
 
-    def plan(self, policy: Policy, forecast: Window, state: State) -> Plan:
-        offered = replace(forecast, carried=state.carried)
+    def plan(self, policy: Policy, forecast: Window, expected: Window, state: State) -> Plan:
+        offered = replace(forecast, carried=state.believed or state.carried)
         window = policy.plan_against(offered)
         _check(policy, offered, window)
         with solving(window, "plan"):
-            solution = self._engine.solve(window, state.hints)
+            solution = self._solve(window, state.hints)
         hour = slice(self._system.intervals_per_hour)
-        first_stage = {name: values[hour] for name, values in solution.first_stage.items()}
-        parts = cost_parts(self._system, window, solution.first_stage | solution.second_stage)
+        decisions = solution.first_stage | solution.second_stage
+        parts = cost_parts(self._system, replace(window, cover="priced"), decisions)
+        recourse = solution.second_stage if carriers(self._system) else {}
         is_stochastic = isinstance(policy, Stochastic)
         return Plan(
-            first_stage=first_stage,
+            hour=replace(expected, fixed={n: x[hour] for n, x in solution.first_stage.items()}),
+            recourse={
+                n: np.tensordot(window.probability, x[:, hour], 1) for n, x in recourse.items()
+            },
             lmp=solution.lmp[hour],
-            wind_mw=mean_wind(window)[hour].sum(axis=1),
+            wind_mw=window.probability @ window.wind_mw[:, hour].sum(axis=2),
             cost=window.probability @ parts[:, hour].sum(axis=2),
             in_sample_vss=self._in_sample_vss(window, solution) if is_stochastic else np.nan,
-            state=State({"dispatch": first_stage["dispatch"][-1]}, solution.hints),
+            hints=solution.hints,
         )
+
+    def anticipate(self, before: State, plan: Plan) -> State:
+        """The state after the plan's hour, as far as it can be told before that hour."""
+        carried = {"dispatch": plan.hour.fixed["dispatch"][-1]}
+        hour = replace(plan.hour, carried=before.carried)
+        for carrier in carriers(self._system):
+            carried |= carrier.after_hour(self._system, hour, plan.recourse)
+        return State(carried, plan.hints, carried if self._has_lead else None)
+
+    def _solve(self, window: Window, hints: tuple[int, ...]) -> Solution:
+        try:
+            return self._engine.solve(window, hints)
+        except InfeasibleError:
+            if window.cover != "none" or self._system.strict:
+                raise
+        # No dispatch covers every scenario, so cover as much as can be.
+        return self._engine.solve(replace(window, cover="dear"), hints)
 
     def _in_sample_vss(self, window: Window, recourse: Solution) -> float:
         """EEV − RP: what the mean-wind plan would cost more on the same scenarios, per hour."""
         with solving(window, "in-sample comparison"):
             try:
-                mean_plan = self._engine.solve(Deterministic().plan_against(window), recourse.hints)
+                mean_plan = self._engine.solve(window.expected(), recourse.hints)
                 tested = replace(window, fixed=mean_plan.first_stage)
                 expected = self._engine.cost_of(tested, recourse.hints)
             except InfeasibleError:  # in a strict study, that plan cannot meet every scenario
@@ -78,9 +103,11 @@ class Planner:
 def _check(policy: Policy, offered: Window, window: Window) -> None:
     wind_mw, probability = window.wind_mw, window.probability
     fits = wind_mw.shape[1:] == offered.wind_mw.shape[1:] and probability.shape == wind_mw.shape[:1]
+    fits &= window.demand_mw is None or len(window.demand_mw) == len(wind_mw)
     is_wind = np.all(np.isfinite(wind_mw) & (wind_mw >= 0))
     if not (fits and is_wind and np.all(probability >= 0) and abs(probability.sum() - 1) < 1e-6):
         raise InputError(
             f"The policy '{policy.name}' must return a window with wind_mw of 0 or more, shaped "
-            f"(scenario, *{offered.wind_mw.shape[1:]}), and probabilities that add up to 1."
+            f"(scenario, *{offered.wind_mw.shape[1:]}), and probabilities that add up to 1. "
+            "If demand_mw is set, it needs the same scenarios."
         )

@@ -2,18 +2,17 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
-from cases.arrays import Floats
 from cases.errors import InputError, suggest
 from cases.study import Study
 from cases.system import System
 from cases.window import Window
+from optimizer.merit_order import MeritOrder
 from scenarios.quantiles import weighted_quantiles
-from simulator.merit_order import MeritOrder
 
 
 class Policy(Protocol):
@@ -21,15 +20,6 @@ class Policy(Protocol):
     def name(self) -> str: ...
 
     def plan_against(self, window: Window) -> Window: ...
-
-
-def one_trajectory(window: Window, wind_mw: Floats) -> Window:
-    """The window with (interval, farm) wind taken as certain."""
-    return replace(window, wind_mw=wind_mw[None], probability=np.ones(1))
-
-
-def mean_wind(window: Window) -> Floats:
-    return np.tensordot(window.probability, window.wind_mw, axes=1)
 
 
 class Stochastic:
@@ -43,7 +33,7 @@ class Deterministic:
     name = "deterministic"
 
     def plan_against(self, window: Window) -> Window:
-        return one_trajectory(window, mean_wind(window))
+        return window.expected()
 
 
 class Perfect(Deterministic):
@@ -52,8 +42,32 @@ class Perfect(Deterministic):
     name = "perfect"
 
 
+@dataclass(frozen=True)
+class Cvar:
+    """Weighs the expected cost against the mean of its worst 1 − `level`."""
+
+    weight: float
+    level: float
+    name = "cvar"
+
+    def plan_against(self, window: Window) -> Window:
+        return replace(window, tail_weight=self.weight, tail_level=self.level)
+
+
+class Robust:
+    """Covers every scenario with no balancing or shedding, as the paper's model does."""
+
+    name = "robust"
+
+    def plan_against(self, window: Window) -> Window:
+        return replace(window, cover="none")
+
+
 class Quantile:
-    """One cautious trajectory: in each interval, the fleet's total at one quantile."""
+    """One cautious trajectory: in each interval, the fleet's total at one quantile.
+
+    If demand is uncertain too, it is the quantile of wind less demand.
+    """
 
     name = "quantile"
 
@@ -67,26 +81,33 @@ class Quantile:
         """The newsvendor rule: (energy price + spill) / (cheapest cover + spill)."""
         if self._level is not None:
             return self._level
-        conditions = window.conditions
-        load_mw = conditions.demand_mw.sum(axis=1) + self._system.network.shunt_mw.sum()
-        energy = self._merit_order.price(load_mw - mean_wind(window).sum(axis=1)).mean()
-        spill = conditions.spill_price.mean()
+        mean = window.expected()
+        load_mw = mean.load_mw.sum(axis=1) + self._system.network.shunt_mw.sum()
+        energy = self._merit_order.price(load_mw - mean.wind_mw[0].sum(axis=1)).mean()
+        spill = window.conditions.spill_price.mean()
         return float(np.clip((energy + spill) / max(self._cover_price + spill, 1e-9), 0.0, 1.0))
 
     def plan_against(self, window: Window) -> Window:
-        wind_mw = window.wind_mw[window.probability > 0]
+        mean, is_possible = window.expected(), window.probability > 0
+        wind_mw, probability = window.wind_mw[is_possible], window.probability[is_possible]
         if not wind_mw.size:
-            return one_trajectory(window, wind_mw[0])
-        probability = window.probability[window.probability > 0]
-        level = np.array([self.level(window)])
-        totals = weighted_quantiles(wind_mw.sum(axis=2), probability, level)[0]
+            return mean
+        net_mw = wind_mw.sum(axis=2)
+        if window.demand_mw is not None:
+            net_mw -= (window.demand_mw[is_possible] - mean.load_mw).sum(axis=2)
+        totals = weighted_quantiles(net_mw, probability, np.array([self.level(window)]))[0]
         # Share each total out so that every farm stands at the same rank of its own scenarios.
         ranked = np.sort(wind_mw, axis=0)
-        shares = [
-            [np.interp(total, ranks.sum(axis=1), farm) for farm in ranks.T]
-            for total, ranks in zip(totals, ranked.swapaxes(0, 1), strict=True)
-        ]
-        return one_trajectory(window, np.array(shares))
+        shares = np.array(
+            [
+                [np.interp(total, ranks.sum(axis=1), farm) for farm in ranks.T]
+                for total, ranks in zip(totals, ranked.swapaxes(0, 1), strict=True)
+            ]
+        )
+        if window.demand_mw is None:
+            return window.certain(shares)
+        more = (shares.sum(axis=1) - totals) / mean.load_mw.sum(axis=1)  # what wind cannot show
+        return window.certain(shares, mean.load_mw * (1 + more[:, None]))
 
 
 _BUILT_IN: dict[str, Callable[[Study], Policy]] = {
@@ -94,6 +115,8 @@ _BUILT_IN: dict[str, Callable[[Study], Policy]] = {
     "deterministic": lambda study: Deterministic(),
     "quantile": lambda study: Quantile(study.system, study.settings.quantile),
     "perfect": lambda study: Perfect(),
+    "cvar": lambda study: Cvar(study.settings.risk.weight, study.settings.risk.level),
+    "robust": lambda study: Robust(),
 }
 
 

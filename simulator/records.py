@@ -7,7 +7,9 @@ import numpy as np
 
 from cases.arrays import Floats
 from cases.system import System
-from optimizer.outcome import COST_PARTS
+from optimizer.devices import carriers
+from optimizer.devices.base import Layout
+from optimizer.outcome import cost_part_names
 from simulator.planning import State
 
 FAN_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -22,11 +24,11 @@ class HourRecord:
     states: dict[str, State]  # by policy, after the hour
 
 
-def table_layout(system: System) -> dict[str, dict[str, tuple[str, ...]]]:
+def table_layout(system: System) -> Layout:
     """For each table its quantities, and for each of those its units' names."""
     buses = tuple(f"bus{number}" for number in system.network.bus_ids)
     farms, loads, links = system.farms.names, system.flexible.names, system.links.names
-    return {
+    layout = {
         "dispatch": {
             "dispatch_mw": system.generators.names,
             "balancing_mw": system.balancing.names,
@@ -52,8 +54,12 @@ def table_layout(system: System) -> dict[str, dict[str, tuple[str, ...]]]:
             "link_received_mw": links,
         },
         "prices": {"planned_lmp": buses, "realtime_lmp": buses},
-        "costs": {"cost": COST_PARTS, "plan": ("cost", "in_sample_vss")},
+        "costs": {"cost": cost_part_names(system), "plan": ("cost", "in_sample_vss")},
     }
+    for carrier in carriers(system):
+        for table, quantities in carrier.layout(system).items():
+            layout[table] |= quantities
+    return layout
 
 
 def interval_totals(system: System, quantities: Mapping[str, Floats]) -> dict[str, Floats]:
@@ -77,4 +83,6 @@ def interval_totals(system: System, quantities: Mapping[str, Floats]) -> dict[st
     }
     if system.links.names:
         columns["link_loss_mw"] = total("link_sent_mw") - total("link_received_mw")
+    if system.storage.names:
+        columns |= {name: total(name) for name in ("charge_mw", "discharge_mw")}
     return columns

@@ -8,13 +8,15 @@ from cases.arrays import Floats
 from cases.system import System
 from cases.window import Window
 from optimizer.audit import Auditor
+from optimizer.devices import carriers
+from optimizer.devices.base import Arrays
 from optimizer.errors import AuditError
 from optimizer.grid import Grid
-from optimizer.outcome import cost_parts, describe, injections
+from optimizer.outcome import CARRIED, cost_part_names, cost_parts, describe, injections
 from scenarios.quantiles import weighted_quantiles
 from simulator.failure import solving
 from simulator.operation import Operated
-from simulator.planning import Plan, State
+from simulator.planning import Plan
 from simulator.records import FAN_LEVELS, Quantities
 
 
@@ -23,16 +25,20 @@ class Settler:
         self._system, self._grid = system, grid
         self._auditor = Auditor(system)
 
-    def settle(self, real: Window, before: State, plan: Plan, operated: Operated) -> Quantities:
-        """`real` is the hour with the wind that came."""
-        quantities = describe(real, operated.decisions)
+    def settle(self, real: Window, plan: Plan, operated: Operated) -> tuple[Quantities, Arrays]:
+        """The logged quantities, and what is carried on. `real` is the hour as it came."""
+        system = self._system
+        quantities = describe(system, real, operated.decisions)
         quantities["wind_available_mw"] = real.wind_mw[0]
-        quantities["flow_mw"] = self._grid.flows(injections(self._system, quantities))
-        quantities["cost"] = cost_parts(self._system, real, operated.decisions)[0]
-        carried = {f"{name}_mw": values for name, values in before.carried.items()}
-        cost = quantities["cost"].sum(axis=1)
-        with solving(replace(real, carried=before.carried, fixed=plan.first_stage), "audit"):
-            for violation in self._auditor.violations(quantities, carried, cost):
+        quantities["flow_mw"] = self._grid.flows(injections(system, quantities))
+        quantities["cost"] = cost_parts(system, real, operated.decisions)[0]
+        carried = {"dispatch": operated.decisions["dispatch"][-1]}
+        if carriers(system):
+            carried |= self._close_books(real, operated, quantities)
+        with solving(replace(real, fixed=plan.hour.fixed), "audit"):
+            for violation in self._auditor.violations(
+                quantities, real.carried, quantities["cost"].sum(axis=1)
+            ):
                 raise AuditError(f"{violation} in interval {violation.interval + 1}")
         in_sample_vss = np.full(real.intervals, plan.in_sample_vss / real.intervals)
         return quantities | {
@@ -40,7 +46,23 @@ class Settler:
             "planned_lmp": plan.lmp,
             "realtime_lmp": operated.lmp,
             "plan": np.column_stack([plan.cost, in_sample_vss]),
-        }
+        }, carried
+
+    def _close_books(self, real: Window, operated: Operated, quantities: Quantities) -> Arrays:
+        """Charge the hour with the change in what settling up would cost.
+
+        The charges add up to a settlement at the end, whichever hour turns out to be the last.
+        """
+        carried: Arrays = {}
+        liability = np.zeros(1)
+        for carrier in carriers(self._system):
+            carried |= carrier.after_hour(self._system, real, operated.decisions)
+            owed, prices = carrier.settle_up(self._system, real, quantities)
+            liability += owed
+            quantities |= {name: np.tile(p, (real.intervals, 1)) for name, p in prices.items()}
+        part = cost_part_names(self._system).index(CARRIED)
+        quantities["cost"][-1, part] = (liability - real.carried.get("liability", 0.0)).item()
+        return carried | {"liability": liability}
 
 
 def forecast_fan(forecast: Window, intervals: int) -> Floats:

@@ -19,10 +19,11 @@ from cases.window_files import read_window
 from optimizer.audit import Auditor
 from optimizer.engines import make_engine
 from optimizer.errors import SolveError
-from optimizer.outcome import COST_PARTS, cost_parts
+from optimizer.outcome import cost_part_names, cost_parts
 from optimizer.pyomo_engine import write_model
 from optimizer.solution import Solution
 from optimizer.verify import verify
+from simulator.outlook import with_flat_outlook
 
 
 def solve_window(
@@ -39,7 +40,7 @@ def solve_window(
         load_case(file.settings.network, file.folder), file.settings, file.source, notes
     )
     loaded = time.perf_counter()
-    window = read_window(file, system, scenarios, profile)
+    window = with_flat_outlook(system, read_window(file, system, scenarios, profile))
     read = time.perf_counter()
     if 0 < window.wind_mw.max(initial=0.0) <= 1 < system.farms.capacity_mw.max(initial=0.0) / 10:
         notes.append(
@@ -52,7 +53,7 @@ def solve_window(
     expected = window.probability @ parts.sum(axis=1)
     return {
         "objective": solution.objective,
-        "cost_parts": dict(zip(COST_PARTS, expected.tolist(), strict=True)),
+        "cost_parts": dict(zip(cost_part_names(system), expected.tolist(), strict=True)),
         "scenarios": window.scenarios,
         "intervals": window.intervals,
         "dispatch_mw": _by_name(system.generators.names, solution.dispatch_mw.T),

@@ -14,7 +14,9 @@ class Request:
     """All that is known when an hour's forecast is made."""
 
     time: datetime  # the hour's start, in UTC
-    past: Floats  # (interval, farm): the wind seen so far, per unit of capacity; NaN in gaps
+    # (interval, farm): the wind seen so far, per unit of capacity; NaN in gaps. If demand is
+    # uncertain, its zones follow as further columns, here and in the scenarios.
+    past: Floats
     lead: int  # intervals between the end of `past` and `time`
     intervals: int  # to forecast, from `time` on
     count: int  # scenarios that the study asks for

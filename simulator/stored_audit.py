@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from cases.clock import iso
-from optimizer.audit import COST_TOLERANCE, TOLERANCE_MW, Auditor
+from optimizer.audit import Auditor
+from optimizer.audit.checks import COST_TOLERANCE, TOLERANCE_MW
 from simulator.evaluation import COMPARISONS, evaluate
 from simulator.records import Quantities, interval_totals, table_layout
 from simulator.results import Results
@@ -53,7 +54,7 @@ def _table_findings(run: StoredRun) -> Iterator[str]:
                         f"{policy}, {iso(start + int(error.argmax()) * step)}: {name} in "
                         f"intervals.csv differs from the device tables by {error.max():.6g}"
                     )
-            before[policy] = {name: values[-1] for name, values in own.items()}
+            before[policy] = dict(auditor.after(own, before[policy]))
         start += totals.num_rows // len(info.policies) * step
 
 

@@ -4,8 +4,10 @@ import numpy as np
 
 from cases.arrays import Floats
 from cases.clock import HOUR, iso
+from cases.demand import Demand
 from cases.errors import InputError
 from cases.forecasts import Forecasts
+from cases.study import Study
 from cases.wind_study import WindStudy
 from scenarios import ShortHistoryError, WindModel, draw_normals, reduce_scenarios, sample_path
 from scenarios.given_quantiles import QuantileModel
@@ -13,14 +15,19 @@ from simulator.sources import Request, Scenarios, ScenarioSource
 from simulator.streams import Purpose, stream
 
 
-def source_of(study: WindStudy) -> ScenarioSource:
+def uncertain_demand(study: WindStudy) -> Demand | None:
+    return study.demand if isinstance(study, Study) and study.settings.demand.uncertain else None
+
+
+def source_of(study: WindStudy, history: Floats) -> ScenarioSource:
+    """`history` has a column for each farm, then one for each zone of uncertain demand."""
     if not study.system.farms.names:
         return NoWind()
     if study.ready_scenarios:
         return FileSource(study)
     if study.forecasts and study.forecasts.levels is not None:
         return QuantileSource(study, study.forecasts, study.forecasts.levels)
-    return CopulaSource(study)
+    return CopulaSource(study, history)
 
 
 class NoWind:
@@ -41,11 +48,12 @@ class FileSource:
 class CopulaSource:
     """The wind model at the data's own resolution, which may be coarser than the study's."""
 
-    def __init__(self, study: WindStudy) -> None:
+    def __init__(self, study: WindStudy, history: Floats) -> None:
+        self._zones = history.shape[1] - len(study.system.farms.names)
         settings, self._study, self._hold = study.settings, study, study.wind.hold
         self._seen = max(len(study.wind.history) - settings.lead_intervals, 0)
         self._steps = -(-(settings.lead_intervals + settings.window_intervals) // self._hold)
-        self._model = _fit(study, self._seen, self._steps, self._guides(0, self._seen))
+        self._model = _fit(study, history[: self._seen], self._steps, self._guides(0, self._seen))
 
     def learn(self, past: Floats) -> None:
         if len(past) > self._seen:
@@ -70,7 +78,8 @@ class CopulaSource:
         origins = np.arange(begin, end, hold)[:, None]
         targets = np.minimum(origins + hold * np.arange(self._steps + 1), len(forecasts.values) - 1)
         is_known = forecasts.known_after[targets] <= origins[:, :, None] + hold
-        return np.where(is_known, forecasts.values[targets, :, 0], np.nan)
+        guides = np.where(is_known, forecasts.values[targets, :, 0], np.nan)
+        return np.pad(guides, ((0, 0), (0, 0), (0, self._zones)), constant_values=np.nan)
 
 
 class QuantileSource:
@@ -98,13 +107,16 @@ class QuantileSource:
 def _normals(study: WindStudy, request: Request, steps: int) -> Floats:
     wind = study.settings.wind
     count = max(request.count, wind.reduce_from or 0)
-    return draw_normals(wind.sampling, count, steps * len(wind.farms), request.rng)
+    return draw_normals(wind.sampling, count, steps * request.past.shape[1], request.rng)
 
 
 def _reduced(study: WindStudy, power: Floats, count: int) -> Scenarios:
     if len(power) == count:
         return Scenarios(power)
-    wind_mw = power * study.system.farms.capacity_mw
+    size_mw = study.system.farms.capacity_mw
+    if demand := uncertain_demand(study):
+        size_mw = np.append(size_mw, -demand.full_level * np.bincount(demand.zone, demand.weight))
+    wind_mw = power * size_mw
     # The fleet's total drives the cost, so it counts in the distance beside each farm.
     values = np.concatenate([wind_mw, wind_mw.sum(axis=2, keepdims=True)], axis=2)
     kept, probability = reduce_scenarios(values, np.full(len(power), 1 / len(power)), count)
@@ -118,7 +130,7 @@ def realized_wind(study: WindStudy) -> Floats:
         return np.zeros((count, len(study.system.farms.names)))
     if settings.realized == "recorded":
         return wind.recorded
-    model = _fit(study, len(wind.history), settings.hour_intervals // wind.hold)
+    model = _fit(study, wind.history, settings.hour_intervals // wind.hold)
     hours = -(-count // settings.hour_intervals)
     path = sample_path(
         model, hours, lambda hour: stream(settings.seed, Purpose.REALIZED_WIND, hour)
@@ -126,18 +138,21 @@ def realized_wind(study: WindStudy) -> Floats:
     return np.repeat(path, wind.hold, axis=0)[:count]
 
 
-def _fit(study: WindStudy, seen: int, horizon: int, guides: Floats | None = None) -> WindModel:
+def _fit(
+    study: WindStudy, history: Floats, horizon: int, guides: Floats | None = None
+) -> WindModel:
     wind = study.wind
     try:
         return WindModel.fit(
-            wind.history[: seen : wind.hold],
+            history[:: wind.hold],
             steps_per_hour=study.settings.hour_intervals // wind.hold,
             horizon=horizon,
             guide=guides,
         )
     except ShortHistoryError as error:
+        label = wind.labels[error.farm] if error.farm < len(wind.labels) else "the load"
         raise InputError(
             f"{study.file.source}: the wind model needs {error.needed_days:.3g} days of history "
             f"before the start, {iso(study.period.start)}, and has {error.found_days:.3g} from "
-            f"{wind.labels[error.farm]}. Start later, add data, or raise wind.history_days."
+            f"{label}. Start later, add data, or raise wind.history_days."
         ) from error

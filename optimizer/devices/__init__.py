@@ -9,11 +9,29 @@ import numpy as np
 from cases.arrays import Floats
 from cases.system import System
 from cases.window import Window
-from optimizer.devices import balancing, conventional, flexible, last_resort, links, wind
-from optimizer.devices.base import Device, Stage, Terms
+from optimizer.devices import (
+    balancing,
+    conventional,
+    deadlines,
+    flexible,
+    last_resort,
+    links,
+    storage,
+    wind,
+)
+from optimizer.devices.base import Carrier, Device, Stage, Terms
 
 FIRST_STAGE: Sequence[Device] = (conventional, links)
-SECOND_STAGE: Sequence[Device] = (wind, flexible, balancing, last_resort)
+_ALWAYS_SECOND: Sequence[Device] = (wind, flexible, balancing, last_resort)
+_CARRIERS: Sequence[Carrier] = (storage, deadlines)
+
+
+def carriers(system: System) -> list[Carrier]:
+    return [device for device in _CARRIERS if device.is_present(system)]
+
+
+def second_stage(system: System) -> list[Device]:
+    return [*_ALWAYS_SECOND, *carriers(system)]
 
 
 def declare_stage(devices: Sequence[Device], system: System, block: Any, intervals: int) -> Stage:

@@ -1,5 +1,7 @@
 """Balancing units."""
 
+import numpy as np
+
 from cases.system import System
 from cases.window import Window
 from optimizer.devices.base import Stage, Terms, recourse_allowed, urgency
@@ -13,4 +15,5 @@ def declare(system: System, stage: Stage) -> None:
 def terms(system: System, window: Window) -> dict[str, Terms]:
     units = system.balancing
     up_mw = units.up_mw * recourse_allowed(system, window)
-    return {"balancing": Terms(0.0, up_mw, units.price + urgency(window))}
+    price = np.maximum(units.price, system.prices.shed * (window.cover == "dear"))
+    return {"balancing": Terms(0.0, up_mw, price + urgency(window))}

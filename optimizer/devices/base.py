@@ -3,7 +3,7 @@
 Since a window changes nothing else, the fast engine can compile the devices once.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -15,6 +15,8 @@ from cases.system import System
 from cases.window import Window
 
 Values = Floats | float  # broadcast to (scenario, interval, unit); (interval, unit) in stage one
+Arrays = dict[str, Floats]
+Layout = dict[str, dict[str, tuple[str, ...]]]  # by table and quantity, the units' names
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,38 @@ class Device(Protocol):
         """Terms for each variable and row, by name."""
 
 
+class Carrier(Device, Protocol):
+    """An optional device with a state that one hour hands the next."""
+
+    COST_PARTS: dict[str, str]  # the part of the logged cost that each priced variable goes to
+
+    @property
+    def BINDS_LATER(self) -> Sequence[str]:
+        """Variables whose past a real-time step must take as given."""
+
+    def is_present(self, system: System) -> bool: ...
+
+    def layout(self, system: System) -> Layout: ...
+
+    def outcome(self, system: System, window: Window, decisions: Arrays) -> Arrays:
+        """Its logged quantities."""
+
+    def injections(self, system: System, results: Arrays) -> list[tuple[Ints, Floats]]: ...
+
+    def after_hour(self, system: System, window: Window, decisions: Arrays) -> Arrays:
+        """Its state after one hour's decisions (interval, unit)."""
+
+    def settle_up(self, system: System, window: Window, results: Arrays) -> tuple[float, Arrays]:
+        """What undoing its state would cost now, and the prices (unit,) that are logged for it."""
+
+
+def only_at(steps: Sequence[int], count: int, values: Floats) -> Floats:
+    """(step, unit): the values at those steps, and zero elsewhere."""
+    spread = np.zeros((count, values.shape[-1]))
+    spread[steps] = values
+    return spread
+
+
 def urgency(window: Window) -> Values:
     """A tenth of a cent per MWh on what a real-time step pays now.
 
@@ -94,7 +128,7 @@ def recourse_allowed(system: System, window: Window) -> Values:
     A real-time step keeps them in its outlook even when strict: an outlook that cannot be met
     is no proof that the real wind cannot.
     """
-    if not system.strict:
+    if not system.strict and window.cover != "none":
         return 1.0
     if window.now is None:
         return 0.0

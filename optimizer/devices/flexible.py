@@ -32,11 +32,18 @@ def terms(system: System, window: Window) -> dict[str, Terms]:
         up, down = Terms(-most_down, most_up), Terms(0.0, 0.0)
     else:
         up, down = Terms(0.0, most_up), Terms(0.0, most_down, system.prices.shift)
-    energy = Terms(0.0, 0.0) if system.flexible.conserves_energy else Terms()
+    may_differ = np.full(
+        len(system.flexible.names), 0.0 if system.flexible.conserves_energy else np.inf
+    )
+    may_differ[system.deadlines.load] = np.inf  # these have books of their own
+    energy = Terms(-may_differ, may_differ)
     return {"shift_up": up, "shift_down": down, "hourly_energy": energy}
 
 
 def shift_limits_mw(system: System, conditions: Conditions) -> tuple[Floats, Floats]:
     """How far each load may move down and up: (interval, flexible load)."""
     base_mw = np.maximum(conditions.demand_mw[:, system.flexible.bus], 0.0)
-    return conditions.down * base_mw, conditions.up * base_mw
+    loads, down_mw, up_mw = system.flexible, conditions.down * base_mw, conditions.up * base_mw
+    if loads.max_down_mw is None or loads.max_up_mw is None:
+        return down_mw, up_mw
+    return np.minimum(down_mw, loads.max_down_mw), np.minimum(up_mw, loads.max_up_mw)

@@ -26,15 +26,15 @@ def declare(system: System, stage: Stage) -> None:
 def terms(system: System, window: Window) -> dict[str, Terms]:
     allowed, flexible = recourse_allowed(system, window), system.flexible.bus
     most_down, most_up = shift_limits_mw(system, window.conditions)
-    demand_mw = np.maximum(window.conditions.demand_mw + system.network.shunt_mw, 0.0)
+    demand_mw = np.maximum(window.load_mw + system.network.shunt_mw, 0.0)
     # Only a negative Gs can put a bus's demand below its shift; the row must still hold at 0.
-    demand_mw[:, flexible] = np.maximum(demand_mw[:, flexible], most_down)
+    demand_mw[..., flexible] = np.maximum(demand_mw[..., flexible], most_down)
     most_shed = demand_mw.copy()
-    most_shed[:, flexible] += most_up
+    most_shed[..., flexible] += most_up
     return {
         "shed": Terms(0.0, most_shed * allowed, system.prices.shed + urgency(window)),
         "surplus": Terms(
             0.0, np.where(allowed, np.inf, 0.0), system.prices.surplus + urgency(window)
         ),
-        "shed_after_shifting": Terms(upper=demand_mw[:, flexible]),
+        "shed_after_shifting": Terms(upper=demand_mw[..., flexible]),
     }

@@ -9,11 +9,12 @@ from cases.errors import InputError, suggest
 from cases.system import System
 from cases.window import Window
 from optimizer.copper_plate import CopperPlate, Recourse
-from optimizer.devices import FIRST_STAGE, SECOND_STAGE
+from optimizer.devices import FIRST_STAGE, second_stage
 from optimizer.errors import InfeasibleError
 from optimizer.fast import search
 from optimizer.fast.pooled import PooledPlanner
 from optimizer.fast.relaxation import Compiled, Relaxation, every_pair
+from optimizer.fast.tail import TailRelaxation
 from optimizer.fast.template import Template
 from optimizer.grid import Grid
 from optimizer.program import Answer
@@ -48,10 +49,7 @@ class FastEngine:
             # Of many overloads most go away with the worst, and only a solve tells which.
             hints = found if len(found) <= 2 else ()
         if not hints and window.scenarios > 1:  # the mean wind shows cheaply which limits bind
-            mean_mw = np.tensordot(window.probability, window.wind_mw, axes=1)[None]
-            hints = self._solve_from(
-                replace(window, wind_mw=mean_mw, probability=np.ones(1)), ()
-            ).hints
+            hints = self._solve_from(replace(window.expected(), tail_weight=0.0), ()).hints
         return self._solve_from(window, hints)
 
     def cost_of(self, window: Window, hints: Hints = ()) -> float:
@@ -74,7 +72,7 @@ class FastEngine:
         return cost
 
     def _solve_from(self, window: Window, hints: Hints) -> Solution:
-        relaxation = Relaxation(self._compiled, window)
+        relaxation = (TailRelaxation if window.tail_weight else Relaxation)(self._compiled, window)
         rows = 0 if window.fixed else relaxation.cells * (1 + len(hints))
         solver = first_choice(self._solver, rows)
         # The simplex method adds limits cheaply, and so does better with only those it needs.
@@ -96,8 +94,10 @@ class FastEngine:
 
 
 def _compile(system: System, intervals: int) -> Compiled:
-    grid = Grid(system.network)
-    first, second = (Template(stage, system, intervals) for stage in (FIRST_STAGE, SECOND_STAGE))
+    grid = Grid(system.network, system.security)
+    first, second = (
+        Template(stage, system, intervals) for stage in (FIRST_STAGE, second_stage(system))
+    )
     units = first.eager
     injection = sparse.csr_array(
         (units.sign, (units.bus, np.arange(units.count))), shape=(grid.buses, units.count)

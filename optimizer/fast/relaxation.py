@@ -16,7 +16,7 @@ from cases.window import Window
 from optimizer.devices import is_dispatch_fixed
 from optimizer.fast.template import Template
 from optimizer.grid import Grid
-from optimizer.program import Program
+from optimizer.program import Answer, Program
 
 _NEGLIGIBLE_FACTOR = 1e-11
 MOST_OWNERS = 1 << 20  # cells or scenarios; the limit on a window's size keeps them fewer
@@ -88,8 +88,9 @@ class Relaxation:
         """Take the second stage's bounds and prices from a window of the same shape."""
         self.second = self.compiled.second.fill(window, self.scenarios)
         self.weight = np.outer(window.probability * self.scenarios, np.ones(self.intervals))
-        # What does not depend on any decision still open: (interval, bus).
-        self.firm_mw = -(window.conditions.demand_mw + self.compiled.system.network.shunt_mw)
+        # What does not depend on any decision still open: (scenario or 1, interval, bus).
+        firm_mw = -(window.load_mw + self.compiled.system.network.shunt_mw)
+        self.firm_mw = firm_mw.reshape(-1, *firm_mw.shape[-2:])
         if self.is_first_fixed:
             self.firm_mw += (self.compiled.first_injection @ self.first.lower[0].T).T
 
@@ -154,7 +155,8 @@ class Relaxation:
         lazy, elastic = self.lazy_columns, self.elastic_columns
         lower[lazy.position] = lower[elastic.position] = 0.0
         lazy_upper, lazy_price = self.lazy_terms(lazy.owner, lazy.item)
-        upper[lazy.position], price[lazy.position] = lazy_upper, lazy_price
+        upper[lazy.position] = lazy_upper
+        price[lazy.position] = lazy_price * weight.ravel()[lazy.owner]
         price[elastic.position] = penalty * np.maximum(weight.ravel()[elastic.owner], 1e-3)
         row_lower, row_upper = self._row_bounds()
         return Program(
@@ -162,11 +164,14 @@ class Relaxation:
         )
 
     def lazy_terms(self, cell: Ints, unit: Ints) -> tuple[Floats, Floats]:
-        """The upper bounds and weighted prices of lazy columns."""
+        """The upper bounds and prices of lazy columns."""
         scenario, interval = np.divmod(cell, self.intervals)
         at = scenario % len(self.second.lazy_upper), interval, unit
-        weight = self.weight[scenario, interval]
-        return self.second.lazy_upper[at], self.second.lazy_price[at] * weight
+        return self.second.lazy_upper[at], self.second.lazy_price[at]
+
+    def cost_weights(self, answer: Answer) -> Floats:
+        """What a dollar spent in each cell adds to the objective."""
+        return self.weight.ravel()
 
     def _row_bounds(self) -> tuple[Floats, Floats]:
         lower, upper = np.zeros(self._rows), np.zeros(self._rows)
@@ -176,9 +181,8 @@ class Relaxation:
         device, rules = self._device_rows, self.rule_rows
         lower[device.position] = self.second.row_lower[device.owner, device.item]
         upper[device.position] = self.second.row_upper[device.owner, device.item]
-        room = (self._bounds - self.firm_mw @ self.factors.T)[
-            rules.owner % self.intervals, rules.item
-        ]
+        room = self._bounds - self.firm_mw.reshape(-1, self.factors.shape[1]) @ self.factors.T
+        room = room[rules.owner % len(room), rules.item]
         is_balance = self.rules[rules.item] < self.compiled.grid.islands
         lower[rules.position], upper[rules.position] = np.where(is_balance, room, -np.inf), room
         return lower, upper

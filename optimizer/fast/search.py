@@ -50,7 +50,9 @@ def flows(relaxation: Relaxation, answer: Answer) -> Floats:
         by_cell = sparse.csr_array((injected, (lazy.owner[used], at)), shape=shape)
         flow_mw += by_cell @ compiled.grid.bus_factors(buses)
     flow_mw = flow_mw.reshape(relaxation.scenarios, relaxation.intervals, -1)
-    flow_mw += compiled.grid.flows(injection_mw)
+    flow_mw += compiled.grid.flows(injection_mw.reshape(-1, compiled.grid.buses)).reshape(
+        len(injection_mw), *flow_mw.shape[1:]
+    )
     return flow_mw
 
 
@@ -84,11 +86,12 @@ def underpriced_columns(
     duals, units = rule_duals(relaxation, answer), relaxation.compiled.second.lazy
     # No price in a cell can pass this bound, which clears most cells without working prices out.
     reach = np.abs(duals) @ np.abs(relaxation.factors).max(axis=1)
-    weight = relaxation.weight.ravel()
+    weight = relaxation.cost_weights(answer)
     cells = np.flatnonzero(reach > weight * relaxation.second.lazy_price.min())
     if not cells.size:
         return cells, cells
     upper, price = relaxation.lazy_terms(cells[:, None], np.arange(units.count))
+    price = price * weight[cells, None]
     gain = (duals[cells] @ relaxation.factors)[:, units.bus] * units.sign - price
     gain[upper <= 0] = 0.0
     lazy = relaxation.lazy_columns

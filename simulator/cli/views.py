@@ -12,6 +12,9 @@ def run(summary: Content, folder: Path | None) -> None:
     say(plain_words.heading(summary) + "\n")
     say_table(*plain_words.policy_rows(summary))
     say()
+    if summary["policies"].keys() & {"cvar", "robust"}:
+        say_table(*plain_words.tail_rows(summary))
+        say()
     for title, text in plain_words.comparison_lines(summary):
         say(f"{title}\n  {text}")
     say(f"\nEvery hour passed the audit. The report is {folder}/report.html")

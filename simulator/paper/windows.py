@@ -11,7 +11,7 @@ from cases.assembly import build_system
 from cases.networks.library import load_case
 from cases.study_file import read_study_file
 from cases.window import Conditions, Window
-from optimizer.outcome import COST_PARTS, cost_parts
+from optimizer.outcome import cost_part_names, cost_parts
 from simulator.single import timed_solve
 
 # The paper shows its demand only as a figure, and says that its largest step is 6%, from period
@@ -52,7 +52,9 @@ def solve_strictly(
     window = Window(conditions, wind_mw, np.full(len(power), 1 / len(power)))
     solution = timed_solve(system, window, file.settings, study)[0]
     second = solution.second_stage
-    fuel = cost_parts(system, window, solution.first_stage | second)[0, :, COST_PARTS.index("fuel")]
+    fuel = cost_parts(system, window, solution.first_stage | second)[
+        0, :, cost_part_names(system).index("fuel")
+    ]
     shift_mw = (second["shift_up"] - second["shift_down"]).sum(axis=2).mean(axis=0)
     return Solved(
         generation_cost=float(fuel.sum()),

@@ -50,6 +50,8 @@ def dispatch(digest: Digest) -> Any:
         ("shed", "shed_mw", style.PART_COLOURS["shed"]),
     ):
         layers.append((label, digest.total(column), colour))
+    if digest.system.storage.names:
+        layers.append(("discharged", digest.series("discharge_mw").sum(axis=1), style.YELLOW))
     demand = digest.total("demand_mw") + digest.total("shift_mw")
     groups = {
         policy: [
@@ -134,6 +136,25 @@ def demand(digest: Digest) -> Any:
         for at, load in enumerate(loads)
     }
     return _over_time(digest, groups, "demand (MW)")
+
+
+def carried(digest: Digest) -> Any:
+    """None if nothing is carried from hour to hour."""
+    system, colours = digest.system, style.policy_colours(digest.policies)
+    present = {"stored": system.storage.names, "owed": system.deadlines.names}
+    groups = {
+        label: [
+            _line(digest, mwh[0], policy, colours[policy])
+            for policy, mwh in zip(
+                digest.policies,
+                digest.series(f"{label}_mwh", reduce=lambda x: x.sum(-1, keepdims=True)),
+                strict=True,
+            )
+        ]
+        for label, names in present.items()
+        if names
+    }
+    return _over_time(digest, groups, "energy (MWh)") if groups else None
 
 
 def losses(digest: Digest) -> Any:

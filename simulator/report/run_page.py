@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import tomli_w
 
-from optimizer.outcome import COST_PARTS
 from simulator import plain_words
+from simulator.evaluation import cost_parts_in
 from simulator.plain_words import dollars
 from simulator.report import cost_figures, power_figures
 from simulator.report.digest import Digest
@@ -19,6 +19,9 @@ if TYPE_CHECKING:
 RTS_GMLC_CREDIT = (
     "RTS-GMLC, provided by DOE/NREL/Alliance for Sustainable Energy. It is modelled, not metered."
 )
+_TAIL = (
+    "The mean of the costliest 5% of hours. Recourse is all but fuel: what the wind's errors cost."
+)
 _CAPTIONS = {
     "cumulative": ("When it was saved", "A rising line is a policy that costs more."),
     "dispatch": ("Dispatch against demand", "Supply above the line is dumped, lost or stored."),
@@ -28,6 +31,7 @@ _CAPTIONS = {
         "Demand before and after shifting",
         f"Up to {power_figures.MOST_LOADS} of the busiest buses, under the first two policies.",
     ),
+    "carried": ("Energy stored and owed", "What is left at the end is settled in the cost."),
     "losses": ("Spill, shedding and balancing", ""),
     "prices": ("Planned and real-time prices", "The mean over buses, weighted by the case's load."),
     "congestion": ("The most congested lines", ""),
@@ -46,6 +50,7 @@ def run_figures(results: "Results") -> dict[str, Any]:
         "wind": power_figures.wind_fan(digest) if has_wind else None,
         "calibration": power_figures.calibration(digest) if has_wind else None,
         "demand": power_figures.demand(digest) if has_loads else None,
+        "carried": power_figures.carried(digest),
         "losses": power_figures.losses(digest),
         "prices": power_figures.prices(digest),
         "congestion": power_figures.congestion(digest),
@@ -65,6 +70,9 @@ def run_page(results: "Results") -> Page:
     if figures:
         page.sections.insert(0, Section("", figure=figures.pop("savings")))
         page.sections.extend(Section(*_CAPTIONS[name], figure) for name, figure in figures.items())
+        page.sections.append(
+            Section("The tail of hourly cost", _TAIL, table=plain_words.tail_rows(results.summary))
+        )
         page.sections.append(Section("The costliest hours", table=_costliest(results.hourly)))
     page.sections.extend(_provenance(results))
     return page
@@ -75,7 +83,9 @@ def _costliest(hourly: pd.DataFrame) -> Table:
     costs = hourly.pivot(index="time", columns="policy", values="cost")[hourly["policy"].unique()]
     own = hourly[hourly["policy"] == policy].set_index("time")
     parts = [
-        part for part in COST_PARTS if part != "fuel" and own[f"{part}_cost"].abs().max() >= 0.5
+        part
+        for part in cost_parts_in(own)
+        if part != "fuel" and own[f"{part}_cost"].abs().max() >= 0.5
     ]
     rows = [
         [
@@ -95,7 +105,8 @@ def _provenance(results: "Results") -> list[Section]:
         f"{settings['network']}: {len(system.network.bus_ids):,} buses, "
         f"{len(system.generators.names):,} conventional units, {len(system.farms.names)} wind "
         f"farms and {len(system.flexible.names)} flexible loads, in intervals of "
-        f"{system.interval_minutes} minutes. {settings.get('description', '')}"
+        f"{system.interval_minutes} minutes, secure against {len(system.security.outages):,} "
+        f"branch outages. {settings.get('description', '')}"
     )
     farms = zip(system.farms.names, system.farms.bus, system.farms.capacity_mw, strict=True)
     rows = [[name, str(system.network.bus_ids[bus]), f"{mw:,.6g}"] for name, bus, mw in farms]

@@ -9,12 +9,19 @@ import plotly.graph_objects as go
 BLUE, ORANGE, GREEN, PINK = "#0072B2", "#E69F00", "#009E73", "#CC79A7"
 SKY, VERMILION, YELLOW, GREY, INK = "#56B4E9", "#D55E00", "#F0E442", "#999999", "#222222"
 SERIES = (BLUE, ORANGE, GREEN, PINK, SKY, VERMILION, GREY, INK)
-_POLICY_COLOURS = {"stochastic": BLUE, "deterministic": ORANGE, "quantile": GREEN, "perfect": PINK}
-_OTHER_POLICY_COLOURS = ("#882255", "#332288", "#999933", "#44AA99")
+_POLICY_COLOURS = {
+    "stochastic": BLUE,
+    "deterministic": ORANGE,
+    "quantile": GREEN,
+    "perfect": PINK,
+    "cvar": "#332288",
+    "robust": "#882255",
+}
+_OTHER_POLICY_COLOURS = ("#999933", "#44AA99", "#117733", INK)
 # Cost parts avoid the policies' colours, so that a colour never means two things.
 PART_COLOURS = {
     "fuel": GREY, "balancing": VERMILION, "spill": SKY, "shift": YELLOW, "shed": "#661100",
-    "surplus": "#DDCC77", "carried": "#CCCCCC",
+    "surplus": "#DDCC77", "cycling": "#AA4499", "carried": "#CCCCCC",
 }  # fmt: skip
 Traces = list[Any]
 

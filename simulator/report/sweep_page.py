@@ -20,16 +20,55 @@ _MEASURES = {
     "vss_over_quantile": ("Saved against a cautious quantile", "saving ($)"),
     "evpi": ("What perfect foresight would add (EVPI)", "saving ($)"),
     "total_cost": ("Realized cost", "cost ($)"),
+    "tail_recourse_cost": ("Risk: recourse cost in the worst 5% of hours", "cost ($ an hour)"),
     "spill_mwh": ("Wind spilled", "energy (MWh)"),
     "shed_mwh": ("Load shed", "energy (MWh)"),
 }
+_TITLES = {"frontier": "Cost against risk, out of sample"} | {k: v[0] for k, v in _MEASURES.items()}
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star", "cross")
 
 
 def sweep_figures(summary: Summary) -> dict[str, Any]:
     present = {row["measure"] for row in summary["table"]}
-    return {measure: _curves(summary, measure) for measure in _MEASURES if measure in present}
+    figures = {measure: _curves(summary, measure) for measure in _MEASURES if measure in present}
+    has_risk = "risk.weight" in summary["axes"] and any(
+        r["policy"] == "cvar" for r in summary["table"]
+    )
+    return {"frontier": _frontier(summary), **figures} if has_risk else figures
+
+
+def _frontier(summary: Summary) -> Any:
+    """Realized cost against realized risk. Policies that ignore the weight are single points."""
+    others = [axis for axis in summary["axes"] if axis != "risk.weight"]
+    tails = {
+        (r["point"], r["policy"]): r
+        for r in summary["table"]
+        if r["measure"] == "tail_recourse_cost"
+    }
+    curves: dict[tuple[str, str], list[dict[str, Any]]] = {}
+    for row in (row for row in summary["table"] if row["measure"] == "total_cost"):
+        curve = curves.setdefault((row["policy"], "".join(f", {k} = {row[k]}" for k in others)), [])
+        curve += [row] * (row["policy"] == "cvar" or not curve)
+    colours = style.policy_colours([policy for policy, _ in curves])
+    traces = []
+    for (policy, label), curve in curves.items():
+        curve.sort(key=lambda row: row["risk.weight"])
+        risks = [tails[row["point"], policy] for row in curve]
+        trace = go.Scatter(
+            x=[row["value"] for row in risks],
+            y=[row["value"] for row in curve],
+            text=[f"weight {row['risk.weight']:g}" * (policy == "cvar") for row in curve],
+            error_x=style.error_bars(risks),
+            name=style.text(policy + label),
+            mode="lines+markers+text",
+            textposition="top right",
+            marker={"color": colours[policy], "size": 10},
+        )
+        traces.append(trace)
+    return style.figure(
+        traces, "recourse cost in the worst 5% of hours ($ an hour)", "realized cost ($)"
+    )
 
 
 def _curves(summary: Summary, measure: str) -> Any:
@@ -79,7 +118,7 @@ def summary_page(summary: Summary) -> Page:
 def sweep_page(results: "SweepResults") -> Page:
     summary = results.summary
     page = summary_page(summary)
-    charts = [Section(_MEASURES[name][0], figure=f) for name, f in sweep_figures(summary).items()]
+    charts = [Section(_TITLES[name], figure=f) for name, f in sweep_figures(summary).items()]
     first = next(point for point in results._info.points if point.settings)
     versions = next((o.versions for o in results._outcomes.values() if o.versions), {})
     hashes = {name: h for point in results._info.points for name, h in point.input_hashes.items()}

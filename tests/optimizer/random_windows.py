@@ -50,10 +50,9 @@ def random_window(seed, **keys):
         interval_minutes=20,
         generators={"ramp": rng.uniform(0.02, 0.3)},
         wind={"farms": [farm(at[0], 80), farm(at[1], 80)]},
-        flexible=[{"bus": number, "down": 0, "up": 0} for number in at[1:3]],
         balancing=[{"bus": at[2], "up_mw": rng.uniform(0, 40), "price": 90}],
         prices={"shift": float(rng.choice([0, 2])), "shed": 2000, "surplus": 300},
-        **keys,
+        **{"flexible": [{"bus": number, "down": 0, "up": 0} for number in at[1:3]], **keys},
     )
     intervals, scenarios = int(rng.integers(2, 6)), int(rng.integers(1, 5))
     units = system.generators

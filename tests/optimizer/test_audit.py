@@ -44,7 +44,7 @@ COST = np.array([490 + 1400 + 4 + 1, 640 + 1600 + 4 + 20 + 450 + 10_000]) / 2
 
 def broken_rules(system=SYSTEM, before=60, cost=None, **changes):
     results = {name: np.array(values, float) for name, values in (HOUR | changes).items()}
-    found = Auditor(system).violations(results, {"dispatch_mw": np.array([before])}, cost)
+    found = Auditor(system).violations(results, {"dispatch": np.array([before])}, cost)
     return {violation.rule for violation in found}
 
 

@@ -158,7 +158,7 @@ def test_looking_ahead_to_the_end_equals_one_solve(tmp_path):
     keys["policies"] = ["perfect"]
     study = load_study(write_study(tmp_path / "a", lookahead_minutes=180, **keys))
     forecaster = Forecaster(study, TwoScenarios())
-    window = Window(study.conditions(0, 20), forecaster.real_mw(0, 20)[None], np.ones(1))
+    window = Window(study.conditions(0, 20), forecaster.real(0, 20)[0][None], np.ones(1))
     whole = FastEngine(study.system, 20).solve(window)
     parts = cost_parts(study.system, window, whole.first_stage | whole.second_stage)
     rolling = simulate(study).summary["policies"]["perfect"]["total_cost"]
@@ -177,7 +177,7 @@ def test_adding_a_policy_changes_no_draw(tmp_path, small_run):
 def test_the_seed_draws_the_sampled_wind_and_not_the_recorded(tmp_path):
     def wind(**keys):
         study = load_study(write_study(tmp_path, **keys))
-        return Forecaster(study).real_mw(0, 24)
+        return Forecaster(study).real(0, 24)[0]
 
     recorded = made_up_series().loc["2021-06-05":, ["north", "south"]][:24] * [0.5, 0.4]
     np.testing.assert_allclose(wind(seed=2), recorded)

@@ -1,0 +1,132 @@
+"""Check results against the model's rules.
+
+Written apart from the model on purpose: it shares no device, shift factor or cost term with the
+engines, so a slip in one is unlikely to be repeated in the other.
+"""
+
+from collections.abc import Iterator
+from itertools import chain
+
+import numpy as np
+
+from cases.arrays import Floats
+from cases.system import CostCurves, System
+from optimizer.audit import carried
+from optimizer.audit.checks import COST_TOLERANCE, Check, Results, Violation, in_use, outside, worst
+from optimizer.audit.network import NetworkAudit
+
+
+class Auditor:
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self._bus_names = [f"bus {number}" for number in system.network.bus_ids]
+        self._network = NetworkAudit(system)
+
+    def violations(
+        self, results: Results, before: Results, cost: Floats | None = None
+    ) -> list[Violation]:
+        """Check whole hours. `before` is the state carried into them, as a window has it.
+
+        `cost` is what one trajectory is said to cost, by interval.
+        """
+        system = self.system
+        checks = [*self._supply(results, before), *self._demand(results)]
+        if system.storage.names:
+            checks += carried.storage_checks(system, results, before)
+        if system.deadlines.names:
+            checks += carried.follow_debts(system, results, before)[0]
+        if cost is not None:
+            expected, per_hour = self.cost(results), system.intervals_per_hour
+            liabilities = carried.liabilities(system, results)
+            expected[per_hour - 1 :: per_hour] += np.diff(
+                liabilities, prepend=before.get("liability", 0.0)
+            )
+            error = np.abs(cost - expected)
+            is_close = error <= np.maximum(COST_TOLERANCE * np.abs(expected), 1e-3)
+            checks.append(("cost", ["the system"], np.where(is_close, 0.0, error)[..., None]))
+        every = chain(checks, self._network.checks(results))
+        return [violation for check in every if (violation := worst(*check))]
+
+    def after(self, results: Results, before: Results) -> Results:
+        """The state that one trajectory's hours leave, worked out afresh."""
+        system = self.system
+        state = {
+            "dispatch": results["dispatch_mw"][-1],
+            "liability": carried.liabilities(system, results)[-1:],
+        }
+        if system.storage.names:
+            state["stored"] = results["stored_mwh"][-1]
+        if system.deadlines.names:
+            state["owed"] = carried.follow_debts(system, results, before)[1]
+        return state
+
+    def cost(self, results: Results) -> Floats:
+        """$ per (scenario, interval)."""
+        system, prices = self.system, self.system.prices
+        spilled_mw = results["wind_available_mw"] - results["wind_used_mw"]
+        rate = (
+            _curve_rate(system.generators.cost, results["dispatch_mw"])
+            + _curve_rate(system.links.cost, results["link_sent_mw"])
+            + (results["spill_price"] * spilled_mw).sum(axis=-1)
+            + prices.shift * np.maximum(-results["shift_mw"], 0.0).sum(axis=-1)
+            + results["balancing_mw"] @ system.balancing.price
+            + prices.shed * results["shed_mw"].sum(axis=-1)
+            + prices.surplus * results["surplus_mw"].sum(axis=-1)
+        )
+        if system.storage.names:
+            rate = rate + results["discharge_mw"] @ system.storage.cycling_price
+        return rate * system.interval_minutes / 60
+
+    def _supply(self, results: Results, before: Results) -> Iterator[Check]:
+        system = self.system
+        units, links, balancing = system.generators, system.links, system.balancing
+        output = results["dispatch_mw"]
+        yield "generator limits", units.names, outside(output, units.min_mw, units.max_mw)
+        change = np.diff(output, axis=0, prepend=before.get("dispatch", output[0])[None, :])
+        yield "ramp limit", units.names, np.abs(change) - units.ramp_mw
+        if links.names:
+            sent = results["link_sent_mw"]
+            yield "DC line limits", links.names, outside(sent, links.min_mw, links.max_mw)
+            lost = sent - results["link_received_mw"]
+            yield "DC line loss", links.names, np.abs(lost - links.loss_mw - links.loss_rate * sent)
+        used, available = results["wind_used_mw"], results["wind_available_mw"]
+        yield "wind limits", system.farms.names, outside(used, 0.0, available)
+        up_mw = 0.0 if system.strict else balancing.up_mw
+        yield "balancing limits", balancing.names, outside(results["balancing_mw"], 0.0, up_mw)
+        most = 0.0 if system.strict else np.inf
+        buses = in_use(results["surplus_mw"])
+        names = [self._bus_names[bus] for bus in buses]
+        yield "surplus limits", names, outside(results["surplus_mw"][..., buses], 0.0, most)
+
+    def _demand(self, results: Results) -> Iterator[Check]:
+        system, flexible = self.system, self.system.flexible
+        shift, shed = results["shift_mw"], results["shed_mw"]
+        base = np.maximum(results["demand_mw"][..., flexible.bus], 1e-9)
+        least, most = -results["down_limit"] * base, results["up_limit"] * base
+        yield "shift limits", flexible.names, outside(shift, least, most)
+        starts = np.arange(0, shift.shape[-2], system.intervals_per_hour)
+        unmet = np.zeros(shift.shape)
+        unmet[..., starts, :] = np.abs(np.add.reduceat(shift, starts, axis=-2))
+        unmet[..., system.deadlines.load] = 0.0
+        if flexible.max_down_mw is not None and flexible.max_up_mw is not None:
+            yield (
+                "rate limits",
+                flexible.names,
+                outside(shift, -flexible.max_down_mw, flexible.max_up_mw),
+            )
+        if flexible.conserves_energy:
+            yield "hourly energy", flexible.names, unmet * system.interval_hours
+        buses = in_use(shed)
+        demand = (results["demand_mw"] + system.network.shunt_mw)[..., buses]
+        demand = demand + shift @ (flexible.bus[:, None] == buses)
+        sheddable = 0.0 if system.strict else np.maximum(demand, 0.0)
+        names = [self._bus_names[bus] for bus in buses]
+        yield "shedding limits", names, outside(shed[..., buses], 0.0, sheddable)
+
+
+def _curve_rate(curves: CostCurves, output: Floats) -> Floats:
+    rate = curves.constant + curves.linear * output + curves.quadratic * output**2
+    on_lines = curves.line_intercept + curves.line_slope * output[..., curves.line_unit]
+    for unit in set(curves.line_unit.tolist()):
+        rate[..., unit] += on_lines[..., curves.line_unit == unit].max(axis=-1)
+    return rate.sum(axis=-1)
