@@ -53,6 +53,13 @@ def find_flaw(program: Program, answer: Answer) -> str | None:
     return None
 
 
+def is_near(program: Program, answer: Answer) -> bool:
+    """Whether an answer is close enough to feasible to show what the program lacks."""
+    activity = program.matrix @ answer.x
+    outside = np.maximum(program.row_lower - activity, activity - program.row_upper)
+    return bool(np.isfinite(answer.dual).all() and outside.max(initial=0.0) < 0.01)
+
+
 def _could_gain(slope: Floats, at: Floats, lower: Floats, upper: Floats, curve: Floats) -> float:
     """The most that moving downhill within the bounds could save: a term of the duality gap.
 

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from cases.arrays import Bools, Floats
 from optimizer.errors import SolveError
-from optimizer.program import Answer, Program, find_flaw
+from optimizer.program import Answer, Program, find_flaw, is_near
 
 _DEVEX = 1
 _SIMPLEX_ROWS = 2500
@@ -30,7 +30,8 @@ class SolverChain:
         self._simplex = _Simplex()
         self.can_go_on = False  # whether the last answer's solver will start the next from it
 
-    def solve(self, program: Program) -> Answer:
+    def solve(self, program: Program, is_useful: Callable[[Answer], bool] | None = None) -> Answer:
+        """A proven optimum; or an unproven answer, if `is_useful` finds it good enough to go on."""
         flaws = []
         for name, solve in self._attempts(program):
             try:
@@ -39,9 +40,8 @@ class SolverChain:
                 flaws.append(f"{name}: {error}")
                 continue
             answer = Answer(np.clip(raw.x, program.lower, program.upper), raw.dual)
-            flaw = find_flaw(program, answer)
-            if flaw is None:
-                self.can_go_on = name == "highs"
+            flaw, self.can_go_on = find_flaw(program, answer), name == "highs"
+            if flaw is None or (is_useful and is_near(program, answer) and is_useful(answer)):
                 return answer
             flaws.append(f"{name}: {flaw}")
         raise SolveError(f"no solver gave a reliable answer ({'; '.join(flaws)})")
@@ -60,8 +60,7 @@ class SolverChain:
             attempts = [*interior, ("highs", _highs_quadratic)]
         else:
             attempts = [*simplex, *interior]
-        first = next((each for each in attempts if each[0] == self._preferred), attempts[0])
-        return [first, *(each for each in attempts if each is not first)]
+        return sorted(attempts, key=lambda attempt: attempt[0] != self._preferred)
 
     def _restart(self, program: Program) -> Answer:
         self._simplex = _Simplex(careful=True)
@@ -140,10 +139,10 @@ def _highs_quadratic(program: Program) -> Answer:
     return _run_highs(highs)
 
 
-def _hessian(program: Program) -> sparse.csc_matrix:
+def _hessian(program: Program, scale: float = 1.0) -> sparse.csc_matrix:
     is_curved = program.quadratic != 0
     starts = np.concatenate([[0], np.cumsum(is_curved)])
-    entries = 2 * program.quadratic[is_curved], np.flatnonzero(is_curved), starts
+    entries = 2 * scale * program.quadratic[is_curved], np.flatnonzero(is_curved), starts
     return sparse.csc_matrix(entries, shape=(len(is_curved),) * 2)
 
 
@@ -176,13 +175,14 @@ def _piqp(program: Program, *, careful: bool = False) -> Answer:
     solver.settings.eps_abs = 1e-8
     solver.settings.eps_rel = 1e-11
     solver.settings.eps_duality_gap_rel = 1e-10
-    solver.settings.max_iter = 400 if careful else 200
-    solver.settings.preconditioner_scale_cost = careful
-    solver.settings.iterative_refinement_always_enabled = careful
+    solver.settings.max_iter = 400 if careful else 150
+    solver.settings.iterative_refinement_always_enabled = careful or not program.quadratic.any()
+    # With very large duals it stalls just short of the optimum.
+    scale = 1.0 if careful else min(1.0, 2e4 / np.abs(program.price).max(initial=1.0))
     is_equality = program.row_lower == program.row_upper
     solver.setup(
-        _hessian(program),
-        program.price,
+        _hessian(program, scale),
+        scale * program.price,
         _rows(program, is_equality),
         program.row_lower[is_equality],
         _rows(program, ~is_equality),
@@ -195,7 +195,7 @@ def _piqp(program: Program, *, careful: bool = False) -> Answer:
     result = solver.result
     dual = np.zeros(len(is_equality))
     dual[is_equality], dual[~is_equality] = -result.y, result.z_l - result.z_u
-    return Answer(np.array(result.x), dual)
+    return Answer(np.array(result.x), dual / scale)
 
 
 def _piqp_carefully(program: Program) -> Answer:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from cases.arrays import Ints
 from cases.errors import InputError, suggest
 from cases.system import System
 from cases.window import Window
@@ -49,7 +50,13 @@ class FastEngine:
             # Of many overloads most go away with the worst, and only a solve tells which.
             hints = found if len(found) <= 2 else ()
         if not hints and window.scenarios > 1:  # the mean wind shows cheaply which limits bind
-            hints = self._solve_from(replace(window.expected(), tail_weight=0.0), ()).hints
+            mean = self._solve_from(replace(window.expected(), tail_weight=0.0), ())
+            lazy = np.concatenate(
+                [mean.second_stage[n] for n in self._compiled.second.lazy.slices], 2
+            )
+            return self._solve_from(
+                window, mean.hints, np.flatnonzero(lazy.max(axis=(0, 1)) > _BROKEN_MW)
+            )
         return self._solve_from(window, hints)
 
     def cost_of(self, window: Window, hints: Hints = ()) -> float:
@@ -71,7 +78,7 @@ class FastEngine:
             cost += weight * self._solve_from(others, hints).objective
         return cost
 
-    def _solve_from(self, window: Window, hints: Hints) -> Solution:
+    def _solve_from(self, window: Window, hints: Hints, lazy_units: Ints | None = None) -> Solution:
         relaxation = (TailRelaxation if window.tail_weight else Relaxation)(self._compiled, window)
         rows = 0 if window.fixed else relaxation.cells * (1 + len(hints))
         solver = first_choice(self._solver, rows)
@@ -83,6 +90,8 @@ class FastEngine:
             or relaxation.first.quadratic.any()
         ):
             relaxation.add_rules(*every_pair(relaxation.cells, np.array(hints, dtype=int)))
+        if lazy_units is not None:
+            relaxation.add_lazy(*every_pair(relaxation.cells, lazy_units))
         self._last = relaxation, SolverChain(solver)
         return _complete(*self._last)
 
@@ -110,14 +119,21 @@ def _complete(relaxation: Relaxation, solvers: SolverChain) -> Solution:
     prices = (relaxation.second.lazy_price, relaxation.second.price, relaxation.first.price)
     highest_price = max(np.abs(price).max(initial=1.0) for price in prices)
     elastic = relaxation.elastic_columns
+
+    def missing(answer: Answer) -> tuple[tuple[Ints, Ints], tuple[Ints, Ints]]:
+        return (
+            search.broken_limits(relaxation, answer, widely=not solvers.can_go_on),
+            search.underpriced_columns(relaxation, answer, widely=not solvers.can_go_on),
+        )
+
     for step in _PENALTY_STEPS:
         added = 1
         while added:
             program = relaxation.program(step * highest_price)
-            answer = solvers.solve(program)
+            # Only the last round's answer, which shows nothing missing, has to be proven.
+            answer = solvers.solve(program, lambda rough: any(len(c) for c, _ in missing(rough)))
             broken_mw = answer.x[elastic.position]
-            limits = search.broken_limits(relaxation, answer, widely=not solvers.can_go_on)
-            columns = search.underpriced_columns(relaxation, answer, widely=not solvers.can_go_on)
+            limits, columns = missing(answer)
             added = relaxation.add_rules(*limits) + relaxation.add_lazy(*columns)
         if broken_mw.max() <= _BROKEN_MW:
             penalties = float(program.price[elastic.position] @ broken_mw)

@@ -11,6 +11,7 @@ from optimizer.program import Answer
 _CLOSE = 0.03  # share of a limit
 _LIMITS_PER_CELL = 8
 _COLUMNS_PER_CELL = 3
+_SPREAD_UNITS = 4
 
 
 def first_values(relaxation: Relaxation, answer: Answer) -> Floats:
@@ -105,8 +106,9 @@ def underpriced_columns(
     if not widely:
         return cells[at[chosen]], unit[chosen]
     # The price lands on the worst scenario alone; once that is relieved, the next takes it over.
-    best = _best_of_each(cells[at] % relaxation.intervals, merit, 1)
-    cell, spread = _in_every_scenario(relaxation, cells[at[best]], unit[best])
+    gains = np.bincount(unit[chosen], gain[at, unit][chosen])
+    best = np.argsort(-gains, kind="stable")[: min(_SPREAD_UNITS, np.count_nonzero(gains))]
+    cell, spread = every_pair(relaxation.cells, best)
     cell, unit = _distinct_pairs(
         np.concatenate([cells[at[chosen]], cell]), np.concatenate([unit[chosen], spread])
     )

@@ -64,13 +64,14 @@ def explanation(summary: Summary) -> str:
         for number, row in enumerate(summary["table_one"], 1)
         if row["saving_percent"] < (1 - _SAME_PERCENT) * row["without_equation_4_percent"]
     ]
+    rows = f"rows {listing(binding)}" if binding else "no row"
     return (
         "Savings in generation cost, in %, with 50 scenarios, 12 intervals and flat load. With no "
         "balancing, dispatch must cover the weakest scenario in every interval. Flexible load lets "
         "it fall by the whole downward range: that is the ceiling, found here by dropping equation "
         "(4). With (4), each scenario must win that energy back within the hour, which takes wind "
         "that swings by more than the range. Where it does not, the saving is smaller. Here (4) "
-        f"binds in {f'rows {listing(binding)}' if binding else 'no row'}. Published values near the "
+        f"binds in {rows}. Published values near the "
         "ceiling therefore imply that (4) did not bind for the authors: their scenarios were "
         "others, or it did not hold for each one (it is printed with no scenario index). The last "
         f"column is the realized total cost saved over {summary['days']:g} days of RTS-GMLC's wind "
