@@ -39,10 +39,9 @@ def main():
         results = simulate(study)
         base, rolling = (r.summary["policies"]["perfect"]["total_cost"] for r in (without, results))
         best, prices = one_solve(study, results), without.prices["planned_lmp", "bus16"]
-        print(
-            f"| {day} | {prices.quantile(0.05):.0f} to {prices.quantile(0.95):.0f} | ${base - best:,.0f} | "
-            f"${base - rolling:,.0f} | {(base - rolling) / (base - best):.0%} |"
-        )
+        spread = f"{prices.quantile(0.05):.0f} to {prices.quantile(0.95):.0f}"
+        saved = f"${base - best:,.0f} | ${base - rolling:,.0f}"
+        print(f"| {day} | {spread} | {saved} | {(base - rolling) / (base - best):.0%} |")
 
 
 if __name__ == "__main__":

@@ -66,7 +66,7 @@ def load_wind(settings: Settings, farms: list[FarmTrack], period: Period, notes:
             raise InputError(
                 f"{track.label} covers {iso(track.starts[0])} to {iso(track.ends[-1])}, with no "
                 f"values in the day before the start, {iso(period.start)}. The wind model is "
-                "fitted on the days before the start: change start, or add data."
+                "fitted on at least 3 days of history before it: change start, or add data."
             )
         columns.append(_per_unit(values, farm, period.start, notes))
     power = np.column_stack(columns)

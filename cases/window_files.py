@@ -129,7 +129,7 @@ def _intervals(columns: Columns) -> Ints:
 
 def _probabilities(columns: Columns, scenario: Ints, count: int) -> Floats:
     table = columns.table
-    name = columns.find("probability", "prob*", "weight")
+    name = columns.find("probability", "probabilities", "prob", "weight")
     if name is None:
         return np.full(count, 1 / count)
     values = columns.numbers(name, 0.0, 1.0)

@@ -12,6 +12,7 @@ from optimizer.errors import SolveError
 from optimizer.program import Answer, Program, find_flaw, is_near
 
 _DEVEX = 1
+_PIQP_ITERATIONS = {"quick": 45, "usual": 150, "careful": 400}
 _SIMPLEX_ROWS = 2500
 Solve = Callable[[Program], Answer]
 SOLVER_NAMES = ("highs", "piqp", "clarabel")
@@ -45,6 +46,17 @@ class SolverChain:
                 return answer
             flaws.append(f"{name}: {flaw}")
         raise SolveError(f"no solver gave a reliable answer ({'; '.join(flaws)})")
+
+    def try_quickly(self, program: Program) -> Answer | None:
+        """One short attempt at a program that may well be infeasible; None unless it is proven."""
+        if self._preferred not in (None, "piqp"):
+            return None
+        raw = _presolved(program, lambda smaller: _piqp(smaller, manner="quick"))
+        answer, self.can_go_on = (
+            Answer(np.clip(raw.x, program.lower, program.upper), raw.dual),
+            False,
+        )
+        return None if find_flaw(program, answer) else answer
 
     def _attempts(self, program: Program) -> list[tuple[str, Solve]]:
         interior: list[tuple[str, Solve]] = [
@@ -170,15 +182,19 @@ def _presolved(program: Program, solve: Solve) -> Answer:
     return Answer(x, dual)
 
 
-def _piqp(program: Program, *, careful: bool = False) -> Answer:
+def _piqp(program: Program, *, manner: str = "usual") -> Answer:
     solver = piqp.SparseSolver()
     solver.settings.eps_abs = 1e-8
     solver.settings.eps_rel = 1e-11
     solver.settings.eps_duality_gap_rel = 1e-10
-    solver.settings.max_iter = 400 if careful else 150
-    solver.settings.iterative_refinement_always_enabled = careful or not program.quadratic.any()
+    solver.settings.max_iter = _PIQP_ITERATIONS[manner]
+    if manner == "quick":
+        solver.settings.preconditioner_iter = 0
+    solver.settings.iterative_refinement_always_enabled = manner == "careful" or (
+        manner == "usual" and not program.quadratic.any()
+    )
     # With very large duals it stalls just short of the optimum.
-    scale = 1.0 if careful else min(1.0, 2e4 / np.abs(program.price).max(initial=1.0))
+    scale = 1.0 if manner == "careful" else min(1.0, 2e4 / np.abs(program.price).max(initial=1.0))
     is_equality = program.row_lower == program.row_upper
     solver.setup(
         _hessian(program, scale),
@@ -199,7 +215,7 @@ def _piqp(program: Program, *, careful: bool = False) -> Answer:
 
 
 def _piqp_carefully(program: Program) -> Answer:
-    return _piqp(program, careful=True)
+    return _piqp(program, manner="careful")
 
 
 def _rows(program: Program, chosen: Bools) -> sparse.csc_matrix:

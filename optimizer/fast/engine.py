@@ -22,6 +22,7 @@ from optimizer.program import Answer
 from optimizer.solution import Hints, Solution
 from optimizer.solvers import SOLVER_NAMES, SolverChain, first_choice
 
+_MANY_CELLS = 200
 _BROKEN_MW = 1e-5
 _PENALTY_STEPS = (4.0, 400.0, 40_000.0)  # times the highest price in the model
 
@@ -126,12 +127,19 @@ def _complete(relaxation: Relaxation, solvers: SolverChain) -> Solution:
             search.underpriced_columns(relaxation, answer, widely=not solvers.can_go_on),
         )
 
+    # Without its elastic columns an interior method takes half the time, if that is feasible.
+    is_hopeful = relaxation.cells >= _MANY_CELLS and not relaxation.lazy_columns.position.size
+    is_hopeful &= relaxation.is_first_fixed or bool(relaxation.first.quadratic.any())
     for step in _PENALTY_STEPS:
         added = 1
         while added:
             program = relaxation.program(step * highest_price)
+            answer = solvers.try_quickly(relaxation.rigid(program)) if is_hopeful else None
+            is_hopeful = answer is not None
             # Only the last round's answer, which shows nothing missing, has to be proven.
-            answer = solvers.solve(program, lambda rough: any(len(c) for c, _ in missing(rough)))
+            answer = answer or solvers.solve(
+                program, lambda rough: any(len(c) for c, _ in missing(rough))
+            )
             broken_mw = answer.x[elastic.position]
             limits, columns = missing(answer)
             added = relaxation.add_rules(*limits) + relaxation.add_lazy(*columns)

@@ -5,7 +5,7 @@ one interval of one scenario, numbered scenario × intervals + interval. Costs a
 an average scenario has weight 1.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -162,6 +162,12 @@ class Relaxation:
         return Program(
             self._assembled(), row_lower, row_upper, lower, upper, price, quadratic, constant
         )
+
+    def rigid(self, program: Program) -> Program:
+        """The same program with no rule to be broken at any price."""
+        upper, price = program.upper.copy(), program.price.copy()
+        upper[self.elastic_columns.position] = price[self.elastic_columns.position] = 0.0
+        return replace(program, upper=upper, price=price)
 
     def lazy_terms(self, cell: Ints, unit: Ints) -> tuple[Floats, Floats]:
         """The upper bounds and prices of lazy columns."""

@@ -50,12 +50,8 @@ def choose_folder(name: str, *, resume: bool) -> Path:
     earlier = [p for p in RUNS_FOLDER.glob("*-????????-??????*") if _named(p.name) == name]
     if resume and earlier:
         return max(earlier)
-    stem = f"{name}-{datetime.now():%Y%m%d-%H%M%S}"
-    for count in range(1, 1000):
-        folder = RUNS_FOLDER / (stem + f".{count}" * (count > 1))
-        if not folder.exists():
-            break
-    return folder
+    # To the millisecond, so that runs started together by a script get folders of their own.
+    return RUNS_FOLDER / f"{name}-{datetime.now():%Y%m%d-%H%M%S.%f}"[:-3]
 
 
 def refuse_used(folder: Path) -> None:
