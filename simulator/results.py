@@ -104,9 +104,7 @@ def load_results(folder: str | Path) -> Results:
     """Open a run folder, finished or not. Its tables are checked now and read when used."""
     results = Results(Path(folder))
     run = results._run
-    for table in run.columns:
-        for _ in run.pieces(table):
-            pass
+    run.check()
     summary = results.summary
     if not results.finished:
         _log.warning(

@@ -49,6 +49,12 @@ class StoredRun:
             hour += hours
             yield piece
 
+    def check(self) -> None:
+        """Read every table, so that any damage shows now."""
+        for table in self.columns:
+            for _ in self.pieces(table):
+                pass
+
     def whole(self, table: str, columns: Sequence[str] | None = None) -> Any:
         names = self.columns[table] if columns is None else columns
         empty = keys_of(self.info, 0, 0) | {name: pa.array([], pa.float64()) for name in names}
@@ -66,6 +72,8 @@ class StoredRun:
             try:
                 for batch in _read(path, columns) if rows else ():
                     yield batch.slice(0, rows)
+                    if batch.num_rows > rows and not checkpoint.parts:
+                        raise ValueError("it has more rows than the run")
                     rows -= min(rows, batch.num_rows)
             except (OSError, KeyError, ValueError, pa.ArrowException) as error:
                 raise damaged(path, error) from error
@@ -93,11 +101,12 @@ def _read(path: Path, columns: list[str]) -> Iterator[Any]:
 
 
 def _recut(batches: Iterator[Any], rows: int) -> Iterator[Any]:
+    """Pieces of one chunk each: for an empty first chunk, Arrow's CSV writer puts out garbage."""
     held = None
     for batch in batches:
         held = batch if held is None else pa.concat_tables([held, batch])
         while held.num_rows >= rows:
-            yield held.slice(0, rows)
+            yield held.slice(0, rows).combine_chunks()
             held = held.slice(rows)
     if held is not None and held.num_rows:
-        yield held
+        yield held.combine_chunks()

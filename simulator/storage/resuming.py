@@ -81,9 +81,7 @@ def starting_point(folder: Path, info: RunInfo, *, resume: bool) -> Checkpoint:
             f"{folder} already holds {stored.checkpoint.hours / 24:g} days. Ask for at least that "
             "many with --days."
         )
-    for table in stored.columns:  # damage should show now, not after hours of work
-        for _ in stored.pieces(table):
-            pass
+    stored.check()  # damage should show now, not after hours of work
     return stored.checkpoint
 
 

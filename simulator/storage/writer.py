@@ -72,7 +72,9 @@ class RunWriter:
             for table in run.columns:
                 with replacing(table_path(self._folder, table)) as stream:
                     (_write_csv if table == INTERVALS else _write_parquet)(run, table, stream)
-            self._count(replace(self.checkpoint, merged_hours=self.checkpoint.hours, parts=()))
+            run.checkpoint = replace(self.checkpoint, merged_hours=self.checkpoint.hours, parts=())
+            run.check()  # before the parts are let go
+            self._count(run.checkpoint)
         shutil.rmtree(self._folder / "parts", ignore_errors=True)
 
     def _count(self, checkpoint: Checkpoint) -> None:

@@ -158,3 +158,15 @@ def test_a_damaged_file_is_named(cli, run_copy, name, damage):
     else:
         assert done.status == 2
         assert f"{name} is" in done.err
+
+
+@pytest.mark.parametrize("piece_hours", [1, 2, 3, 5])
+def test_tables_are_whole_wherever_pieces_and_parts_meet(
+    tmp_path, small_run, monkeypatch, piece_hours
+):
+    width = sum(map(len, small_run._run.columns.values()))
+    monkeypatch.setattr("simulator.storage.reader._PIECE_CELLS", 16 * width * piece_hours)
+    monkeypatch.setattr("simulator.storage.writer._COMMIT_HOURS", 2)
+    results = simulate(write_study(tmp_path))
+    expected = (small_run.folder / "intervals.csv").read_bytes()
+    assert (results.folder / "intervals.csv").read_bytes() == expected
