@@ -1,47 +1,54 @@
 """How near hourly windows come to one solve over a whole day, for new-england-storage's battery.
 
 python -m benchmarks.storage
-"""
 
-from dataclasses import replace
+Each column is what the battery saves the `perfect` policy. The one solve knows the whole day, and
+ends on the same curve of worth as the run's last hour.
+"""
 
 import numpy as np
 
 from cases.window import WORTH_STEPS, Window
 from optimizer.engines import make_engine
 from simulator import load_study, simulate
+from simulator.forecasting import Forecaster
 from simulator.outlook import Outlook
 
 
-def one_solve(study, results):
-    """The best cost of the run's period with all wind known, settled at the run's closing price."""
-    system, intervals = study.system, study.period.count
-    wind_mw = (
-        results.wind["wind_available_mw"].to_numpy()
-        if system.farms.names
-        else np.zeros((intervals, 0))
+def one_solve(study):
+    system, intervals, last = study.system, study.period.count, study.settings.hours - 1
+    forecaster = Forecaster(study)
+    forecaster.learn(last)
+    power, probability = forecaster.draw(last)
+    closing = Window(
+        study.conditions(last, power.shape[1]), forecaster.in_mw(power)[0], probability
     )
-    window = Outlook(study).add_to(
-        Window(study.conditions(0, intervals), wind_mw[None], np.ones(1)), 0
-    )
-    price = results.dispatch["stored_price"].to_numpy()[-1]
-    future = replace(window.future, stored_worth=np.repeat(price[:, None], WORTH_STEPS, axis=1))
-    best = make_engine("fast", system, intervals).solve(replace(window, future=future))
-    return best.objective + price @ system.storage.initial_mwh
+    future = Outlook(study).add_to(closing, last).future
+    wind_mw = forecaster.real(0, intervals)[0]
+    window = Window(study.conditions(0, intervals), wind_mw[None], np.ones(1), future=future)
+    step_mwh = system.storage.energy_mwh[:, None] / WORTH_STEPS
+    initial = system.storage.initial_mwh[:, None] - step_mwh * np.arange(WORTH_STEPS)
+    best = make_engine("fast", system, intervals).solve(window).objective
+    return best + np.sum(np.clip(initial, 0, step_mwh) * future.stored_worth)
+
+
+def cost(study):
+    return simulate(study).summary["policies"]["perfect"]["total_cost"]
 
 
 def main():
-    print("| day | prices, $/MWh | one solve saves | hourly windows save | share |")
+    print("| day | prices, $/MWh | one solve | hourly windows | and operated causally |")
     for day in ("2020-04-15", "2020-07-15", "2020-08-12", "2020-10-15"):
         keys = {"start": day, "days": 1, "realized": "recorded", "policies": ["perfect"]}
+        keys |= {"flexible.deadline_hours": 1, "operation": "hindsight"}
         without = simulate(load_study("new-england", keys))
-        study = load_study("new-england-storage", keys | {"flexible.deadline_hours": 1})
-        results = simulate(study)
-        base, rolling = (r.summary["policies"]["perfect"]["total_cost"] for r in (without, results))
-        best, prices = one_solve(study, results), without.prices["planned_lmp", "bus16"]
-        spread = f"{prices.quantile(0.05):.0f} to {prices.quantile(0.95):.0f}"
-        saved = f"${base - best:,.0f} | ${base - rolling:,.0f}"
-        print(f"| {day} | {spread} | {saved} | {(base - rolling) / (base - best):.0%} |")
+        base = without.summary["policies"]["perfect"]["total_cost"]
+        low, high = without.prices["planned_lmp", "bus16"].quantile([0.05, 0.95])
+        study = load_study("new-england-storage", keys)
+        causal = load_study("new-england-storage", keys | {"operation": "causal"})
+        best = base - one_solve(study)
+        saved = [f"${base - c:,.0f} ({(base - c) / best:.0%})" for c in (cost(study), cost(causal))]
+        print(f"| {day} | {low:.0f} to {high:.0f} | ${best:,.0f} | {' | '.join(saved)} |")
 
 
 if __name__ == "__main__":

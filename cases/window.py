@@ -27,8 +27,7 @@ class Future:
     owed_worth: Floats  # (load with a deadline, step): $/MWh of each equal step of debt, rising
     owed_span_mwh: Floats  # what those steps add up to
     room_mwh: Floats  # (hour from the window's first, load): what it can take on top of demand
-    stored_price: Floats  # $/MWh at which the books would be closed
-    owed_price: Floats
+    owed_price: Floats  # $/MWh at which a debt is settled
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,6 @@ class Appraiser:
             stored_worth=np.where(
                 is_given[:, None], storage.value[:, None], np.reshape(worth, (-1, WORTH_STEPS))
             ),
-            stored_price=np.where(is_given, storage.value, prices.mean()),
             owed_worth=np.reshape([steps for steps, _ in debts], (-1, WORTH_STEPS)),
             owed_span_mwh=np.array([span for _, span in debts]),
             owed_price=np.array(

@@ -85,8 +85,11 @@ def after_hour(system: System, window: Window, decisions: dict[str, Floats]) -> 
 def settle_up(
     system: System, window: Window, results: dict[str, Floats]
 ) -> tuple[float, dict[str, Floats]]:
+    """At the mean worth of the steps between the charge that it has and the one it started with."""
     assert window.future
-    price = window.future.stored_price
-    return float(price @ (system.storage.initial_mwh - results["stored_mwh"][-1])), {
-        "stored_price": price
-    }
+    units, stored = system.storage, results["stored_mwh"][-1]
+    edges = units.energy_mwh[:, None] * np.linspace(0, 1, WORTH_STEPS + 1)
+    least, most = np.sort([stored, units.initial_mwh], axis=0)
+    spanned = np.diff(np.clip(edges, least[:, None] - 1e-6, most[:, None] + 1e-6))
+    price = np.average(window.future.stored_worth, axis=1, weights=spanned + 1e-18)
+    return float(price @ (units.initial_mwh - stored)), {"stored_price": price}

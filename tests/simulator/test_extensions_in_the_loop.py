@@ -135,7 +135,7 @@ def test_hourly_windows_come_near_one_solve_over_the_day(tmp_path):
     study = load_study(write_study(tmp_path / "b", storage=[BATTERY | {"bus": 1}], **keys))
     results = simulate(study)
     rolling = without["total_cost"] - results.summary["policies"]["perfect"]["total_cost"]
-    best = without["total_cost"] - one_solve(study, results)
+    best = without["total_cost"] - one_solve(study)
     assert 0.9 * best < rolling <= best + 1e-3
 
 

@@ -160,7 +160,7 @@ def test_a_damaged_file_is_named(cli, run_copy, name, damage):
         assert f"{name} is" in done.err
 
 
-@pytest.mark.parametrize("piece_hours", [1, 2, 3, 5])
+@pytest.mark.parametrize("piece_hours", [1, 3, 4])
 def test_tables_are_whole_wherever_pieces_and_parts_meet(
     tmp_path, small_run, monkeypatch, piece_hours
 ):
