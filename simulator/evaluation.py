@@ -17,7 +17,7 @@ COMPARISONS = {
     "evpi": ("stochastic", "perfect"),
 }
 TAIL_LEVEL = 0.95
-_RESOLUTION = 1e-7  # of the cost: a smaller difference is the solvers' rounding
+RESOLUTION = 1e-7  # of the cost: a smaller difference is the solvers' rounding
 
 
 def evaluate(hourly: pd.DataFrame, policies: list[str], seed: int) -> dict[str, Any]:
@@ -52,12 +52,12 @@ def compare(
         "percent": percent(value, reference),
         "percent_low": None if low is None else percent(low, reference),
         "percent_high": None if high is None else percent(high, reference),
-        "verdict": verdict(interval, _RESOLUTION * abs(reference)),
+        "verdict": verdict(interval, RESOLUTION * abs(reference)),
         "parts": {
             part: float(dearer[f"{part}_cost"].sum() - cheaper[f"{part}_cost"].sum())
             for part in cost_parts_in(dearer)
         },
-        "caution": _caution(difference) if abs(value) > _RESOLUTION * abs(reference) else None,
+        "caution": _caution(difference) if abs(value) > RESOLUTION * abs(reference) else None,
     }
 
 

@@ -9,6 +9,7 @@ COMPARISON_TITLES = {
     "vss_over_quantile": "Saving over one cautious quantile",
     "evpi": "EVPI: what perfect foresight would add",
 }
+PART_NAMES = {"shed": "shedding", "shift": "shifting", "carried": "energy carried on"}
 POLICY_COLUMNS = {
     "total_cost": "realized cost $",
     "planned_cost": "planned cost $",
@@ -120,7 +121,10 @@ def answer(summary: Summary) -> str:
         return f"No baseline was run against stochastic dispatch: {', '.join(costs)}."
     parts = (summary["vss"] or summary["vss_over_quantile"])["parts"]
     best = max(parts, key=lambda part: parts[part])
-    source = f" {'The first' if clauses[1:] else 'It'} gains most on {best}." * (parts[best] >= 0.5)
+    where = "Against the mean, it" if clauses[1:] else "It"
+    source = f" {where} gained most on the cost of {PART_NAMES.get(best, best)}." * (
+        parts[best] >= 0.5
+    )
     return f"Stochastic dispatch {', and '.join(clauses)}.{source}"
 
 
@@ -129,7 +133,7 @@ def _saving(comparison: dict[str, Any], baseline: str) -> str:
     sureness = "too short a run to say how sure"
     if low is not None:
         sureness = f"95% interval {dollars(low)} to {dollars(high)}"
-        sureness += ", not distinguishable from zero" * (low <= 0 <= high)
+        sureness += f", {comparison['verdict']}" * comparison["verdict"].startswith("not")
     size = f"{dollars(abs(value))} against {baseline} ({share(comparison['percent'])}; {sureness})"
     return f"{'saved' if value >= 0 else 'lost'} {size}"
 

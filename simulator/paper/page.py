@@ -16,7 +16,8 @@ def paper_page(summary: words.Summary) -> Page:
     four_bus, new_england = summary["four_bus"], summary["new_england"]
     rebuilt = (
         "The authors' data is lost, so the network, the cost curve and the demand profile are "
-        "ours, built from their text. Wind replaces a share of 200 MW, and all load is flexible."
+        "ours, built from their text. Wind replaces up to half of 200 MW, and all load is "
+        "flexible; the published findings may be for less wind than that."
     )
     source = (
         'Published values are from Bukhsh, Zhang and Pinson, "A Multiperiod OPF Model Under '

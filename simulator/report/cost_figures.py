@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from simulator.plain_words import Summary
+from simulator.plain_words import PART_NAMES, Summary
 from simulator.report import style
 from simulator.report.digest import Digest
 
@@ -15,7 +15,6 @@ _BARS = {
     "vss_over_quantile": "saved against<br>a cautious quantile",
     "evpi": "perfect foresight<br>would save further",
 }
-_PART_NAMES = {"shed": "shedding", "shift": "shifting", "carried": "left for later"}
 
 
 def savings(summary: Summary) -> Any:
@@ -30,7 +29,7 @@ def savings(summary: Summary) -> Any:
         go.Bar(
             y=labels,
             x=[row["parts"][part] for row in rows],
-            name=_PART_NAMES.get(part, part),
+            name=PART_NAMES.get(part, part),
             orientation="h",
             width=0.55,
             marker_color=style.PART_COLOURS[part],

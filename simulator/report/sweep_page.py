@@ -72,9 +72,9 @@ def _frontier(summary: Summary) -> Any:
 
 
 def _curves(summary: Summary, measure: str) -> Any:
-    """The last axis runs along x. The others, and the policy, tell the curves apart."""
-    *others, axis = summary["axes"] or ["point"]
+    """The longest axis runs along x. The others, and the policy, tell the curves apart."""
     rows = [row for row in summary["table"] if row["measure"] == measure]
+    *others, axis = sorted(summary["axes"] or ["point"], key=lambda a: len({r[a] for r in rows}))
     curves: dict[str, dict[str, list[dict[str, Any]]]] = {}
     for row in rows:
         label = ", ".join(f"{key} = {row[key]}" for key in others)

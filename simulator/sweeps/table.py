@@ -7,7 +7,7 @@ import numpy as np
 
 from cases.arrays import Floats
 from simulator.confidence import interval_of_mean, interval_of_sum
-from simulator.evaluation import COMPARISONS, percent
+from simulator.evaluation import COMPARISONS, RESOLUTION, percent
 from simulator.streams import Purpose, stream
 from simulator.sweeps.folder import PointInfo, SweepInfo
 from simulator.sweeps.stopping import stein_interval
@@ -68,6 +68,8 @@ def _costs(runs: Runs, replications: Runs, policy: str) -> Floats:
 def _paired(point: PointInfo, saved: Floats, cost: Floats, pilot: int | None) -> tuple[Any, ...]:
     """Replications of recorded wind differ only in their scenarios. That spread is not the wind's,
     so the interval then also spans what the hours themselves show."""
+    if np.all(np.abs(saved) <= RESOLUTION * np.abs(cost).mean()):
+        saved = np.zeros(saved.shape)
     totals = saved.sum(axis=1)
     interval = stein_interval(totals, pilot) if pilot else interval_of_mean(totals)
     basis = "replications"

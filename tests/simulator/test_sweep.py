@@ -195,3 +195,10 @@ def test_a_cluster_gives_the_same_numbers_when_a_worker_is_killed(local, tmp_pat
         for process in processes:
             process.kill()
             process.communicate()
+
+
+def test_rounding_is_not_called_a_saving(tmp_path):
+    study = write_study(tmp_path, policies=["deterministic"], days=2)
+    found = sweep(study, {"flexible.deadline_hours": [1, 3], "flexibility": [0]}, tmp_path / "out")
+    rows = found.table.query("measure == 'value_of_flexibility'")
+    assert rows[["value", "low", "high"]].to_numpy().tolist() == [[0, 0, 0]] * 2
