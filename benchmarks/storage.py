@@ -37,18 +37,18 @@ def cost(study):
 
 
 def main():
-    print("| day | prices, $/MWh | one solve | hourly windows | and operated causally |")
+    print("| day | prices, $/MWh | one solve | hourly windows |")
     for day in ("2020-04-15", "2020-07-15", "2020-08-12", "2020-10-15"):
         keys = {"start": day, "days": 1, "realized": "recorded", "policies": ["perfect"]}
-        keys |= {"flexible.deadline_hours": 1, "operation": "hindsight"}
+        keys |= {"flexible.deadline_hours": 1}
         without = simulate(load_study("new-england", keys))
         base = without.summary["policies"]["perfect"]["total_cost"]
         low, high = without.prices["planned_lmp", "bus16"].quantile([0.05, 0.95])
         study = load_study("new-england-storage", keys)
-        causal = load_study("new-england-storage", keys | {"operation": "causal"})
         best = base - one_solve(study)
-        saved = [f"${base - c:,.0f} ({(base - c) / best:.0%})" for c in (cost(study), cost(causal))]
-        print(f"| {day} | {low:.0f} to {high:.0f} | ${best:,.0f} | {' | '.join(saved)} |")
+        saved = base - cost(study)
+        hourly = f"${saved:,.0f} ({saved / best:.0%})"
+        print(f"| {day} | {low:.0f} to {high:.0f} | ${best:,.0f} | {hourly} |")
 
 
 if __name__ == "__main__":

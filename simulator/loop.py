@@ -88,13 +88,16 @@ class Loop:
             yield from self._until(hour * self._per_hour - self._lead, Phase.PLAN, hour)
             earlier, made = made, {}
             for name, state in self._states.items():
-                policy, window = self._policies[name], forecast.window
-                if isinstance(policy, Perfect):
-                    window = window.certain(*self._forecaster.real(hour, window.intervals))
+                policy, window, expected = self._policies[name], forecast.window, forecast.expected
+                if isinstance(policy, Perfect):  # its forecast is exact, in real time too
+                    window, expected = (
+                        each.certain(*self._forecaster.real(hour, each.intervals))
+                        for each in (window, expected)
+                    )
                 if self._lead and earlier:  # the hour before is not over yet
                     state = self._planner.anticipate(state, earlier[name])
                 with during(hour, name):
-                    made[name] = self._planner.plan(policy, window, forecast.expected, state)
+                    made[name] = self._planner.plan(policy, window, expected, state)
             plans.put((forecast, made))
 
     def _operate(self, hours: range, plans: simpy.Store, records: simpy.Store) -> Process:

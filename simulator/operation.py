@@ -35,7 +35,7 @@ def real_time_system(system: System) -> System:
 
 
 class Operator:
-    """Operates one policy's hours. Every policy's operator is the same, and sees the same."""
+    """Operates one policy's hours. Every policy's operator is the same."""
 
     def __init__(self, study: Study, grid: Grid) -> None:
         settings = study.settings

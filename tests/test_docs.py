@@ -1,13 +1,14 @@
 """The manual's examples run."""
 
 import re
+import shlex
 
 import pytest
 
 from cases.settings import Settings
 from cases.study_file import _models
-from simulator import load_study
-from tests.helpers import ROOT
+from simulator import load_results, load_study, load_sweep
+from tests.helpers import ROOT, made_up_series, triangle
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -33,6 +34,25 @@ def test_python_example(code, tmp_path, monkeypatch, capsys):
 def test_study_example(text, tmp_path):
     (tmp_path / "study.toml").write_text(text, "utf-8")
     assert load_study(tmp_path / "study.toml").system.farms.names
+
+
+def test_tutorial(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "grid.m").write_text(triangle(rate=0))
+    series = made_up_series(days=14, minutes=30)
+    export = {"sep": ";", "decimal": ",", "date_format": "%d/%m/%Y %H:%M"}
+    series[["north", "south"]].to_csv("wind.csv", **export)
+    series[["load"]].to_csv("load.csv", **export)
+    text = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
+    for command in re.findall(r"^windshift (.*)", text, re.MULTILINE):
+        outcome = cli(*shlex.split(command))
+        assert outcome.status == 0, (command, outcome.err)
+    summary = load_results("first").summary
+    assert summary["hours"] == 72
+    assert summary["vss"]["low"] < summary["vss"]["value"] < summary["vss"]["high"]
+    assert "value_of_flexibility" in set(load_sweep("flexible").table["measure"])
+    for page in re.findall(r"`(\w+/report.html)`", text):
+        assert (tmp_path / page).is_file()
 
 
 def test_every_study_key_is_documented():

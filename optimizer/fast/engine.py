@@ -134,10 +134,10 @@ def _complete(relaxation: Relaxation, solvers: SolverChain) -> Solution:
         added = 1
         while added:
             program = relaxation.program(step * highest_price)
-            answer = solvers.try_quickly(relaxation.rigid(program)) if is_hopeful else None
-            is_hopeful = answer is not None
+            quick = solvers.try_quickly(relaxation.rigid(program)) if is_hopeful else None
+            is_hopeful = quick is not None
             # Only the last round's answer, which shows nothing missing, has to be proven.
-            answer = answer or solvers.solve(
+            answer = quick or solvers.solve(
                 program, lambda rough: any(len(c) for c, _ in missing(rough))
             )
             broken_mw = answer.x[elastic.position]

@@ -101,8 +101,9 @@ def test_hindsight_is_never_dearer_and_pays_when_shifting_is_priced(tmp_path):
     hindsight = simulate(write_study(tmp_path / "b", operation="hindsight", **keys)).hourly
     assert (hindsight["cost"] <= causal["cost"] + 1e-3).all()
     assert hindsight["cost"].sum() < causal["cost"].sum() - 1
-    perfect = hindsight[hindsight["policy"] == "perfect"]
-    np.testing.assert_allclose(perfect["cost"], perfect["planned_cost"], rtol=1e-6)
+    for hours in (causal, hindsight):
+        perfect = hours[hours["policy"] == "perfect"]
+        np.testing.assert_allclose(perfect["cost"], perfect["planned_cost"], rtol=1e-6)
 
 
 class TwoScenarios:
