@@ -14,7 +14,7 @@ from cases.errors import InputError
 from cases.system import Network, Security
 from optimizer.outages import Outages
 
-OVERLOAD_MW = 1e-6  # a smaller excess is rounding
+OVERLOAD_MW = 1e-7  # a smaller excess is rounding
 _ALL = slice(None)
 _DENSE_CELLS = 250_000  # up to here a dense shift-factor matrix beats sparse solves
 

@@ -5,6 +5,25 @@ import numpy as np
 from cases.arrays import Floats
 
 
+def level(shift_mw: Floats, down_mw: Floats, up_mw: Floats, first: int) -> Floats:
+    """An hour's shifts (interval, load), shared anew from interval `first` on with the same totals.
+
+    They are returned as they are if that sharing cannot meet the totals.
+    """
+    levelled = shift_mw.copy()
+    totals = shift_mw.sum(axis=1)
+    for now in range(first, len(levelled)):
+        levelled[now] = share_shift(
+            totals[now : now + 1],
+            -levelled[:now].sum(axis=0, keepdims=True),
+            (down_mw[now], up_mw[now]),
+            (down_mw[now + 1 :].sum(axis=0), up_mw[now + 1 :].sum(axis=0)),
+        )[0]
+        if abs(levelled[now].sum() - totals[now]) > 1e-7:
+            return shift_mw
+    return levelled
+
+
 def share_shift(
     total_mw: Floats, owed_mw: Floats, now: tuple[Floats, Floats], later: tuple[Floats, Floats]
 ) -> Floats:

@@ -13,7 +13,7 @@ from optimizer.devices import carriers
 from optimizer.devices.flexible import shift_limits_mw
 from optimizer.engines import make_engine
 from optimizer.grid import Grid
-from optimizer.levelling import share_shift
+from optimizer.levelling import level
 from optimizer.outcome import describe, injections
 from optimizer.solution import Hints
 from simulator.failure import solving
@@ -107,8 +107,8 @@ class Operator:
             else:
                 solution = self._engine.solve(window, self._hints)
         self._has_solved = True
-        self._keep(solution.second_stage, slice(now, now + 1), slice(now, now + 1))
-        self._lmp[now] = solution.lmp[now]
+        self._keep(solution.second_stage, slice(now, None), slice(now, None))
+        self._lmp[now:] = solution.lmp[now:]
         if self._system.prices.shift == 0 and self._within_hour.sum() > 1:
             self._level(window, now)
 
@@ -143,26 +143,24 @@ class Operator:
         self._decisions["shift_down"] = np.maximum(-shift_mw, 0.0)
 
     def _level(self, window: Window, now: int) -> None:
-        """Among loads that see one price, who shifts is a tie. Break it to keep options open."""
+        """Among loads that see one price, who shifts is a tie. Break it to keep options open.
+
+        It is a tie only if the rest of the hour can be shared in the same way, within all limits.
+        """
         system, decisions = self._system, self._decisions
         buses = system.flexible.bus
-        if decisions["shed"][now, buses].max() > _NOISE_MW:
+        if decisions["shed"][now:, buses].max() > _NOISE_MW:
             return
         down, up = shift_limits_mw(system, window.conditions)
         solved_mw = self._shift_mw()
         shift_mw = solved_mw.copy()
         for island in np.unique(system.network.island[buses[self._within_hour]]):
             loads = np.flatnonzero(self._within_hour & (system.network.island[buses] == island))
-            if np.ptp(self._lmp[now, buses[loads]]) < 1e-4:
-                shift_mw[now, loads] = share_shift(
-                    shift_mw[now, loads].sum(keepdims=True),
-                    -shift_mw[:now, loads].sum(axis=0, keepdims=True),
-                    (down[now, loads], up[now, loads]),
-                    (down[now + 1 :, loads].sum(axis=0), up[now + 1 :, loads].sum(axis=0)),
-                )[0]
+            if np.ptp(self._lmp[now:, buses[loads]], axis=1).max() < 1e-4:
+                shift_mw[:, loads] = level(solved_mw[:, loads], down[:, loads], up[:, loads], now)
         if np.abs(shift_mw - solved_mw).max() <= 1e-9:
             return
         self._set_shift(shift_mw)
         net_mw = injections(system, describe(system, window, window.fixed | decisions))
-        if not self._grid.can_carry(self._grid.flows(net_mw[now : now + 1])[None])[0]:
+        if not self._grid.can_carry(self._grid.flows(net_mw[now:])[None])[0]:
             self._set_shift(solved_mw)

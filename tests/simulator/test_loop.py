@@ -106,6 +106,14 @@ def test_hindsight_is_never_dearer_and_pays_when_shifting_is_priced(tmp_path):
         np.testing.assert_allclose(perfect["cost"], perfect["planned_cost"], rtol=1e-6)
 
 
+def test_perfect_pays_what_it_planned_when_lines_bind_later_in_the_hour():
+    keys = {"start": "2020-08-12", "days": 1, "realized": "recorded", "policies": ["perfect"]}
+    results = simulate(load_study("new-england", keys))
+    prices = results.prices["planned_lmp"]
+    assert (prices.max(axis=1) - prices.min(axis=1)).max() > 1
+    np.testing.assert_allclose(results.hourly["cost"], results.hourly["planned_cost"], rtol=1e-6)
+
+
 class TwoScenarios:
     def draw(self, request):
         power = np.array([0.2, 0.6])[:, None, None] * np.ones((request.intervals, 1))
