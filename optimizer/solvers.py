@@ -184,7 +184,8 @@ def _presolved(program: Program, solve: Solve) -> Answer:
 
 def _piqp(program: Program, *, manner: str = "usual") -> Answer:
     solver = piqp.SparseSolver()
-    solver.settings.eps_abs = 1e-8
+    # On large linear programs its residual stalls near 5e-7, which the proof accepts.
+    solver.settings.eps_abs = 1e-8 if program.quadratic.any() else 8e-7
     solver.settings.eps_rel = 1e-11
     solver.settings.eps_duality_gap_rel = 1e-10
     solver.settings.max_iter = _PIQP_ITERATIONS[manner]

@@ -13,8 +13,10 @@ from optimizer.copper_plate import CopperPlate, Recourse
 from optimizer.devices import FIRST_STAGE, second_stage
 from optimizer.errors import InfeasibleError
 from optimizer.fast import search
+from optimizer.fast.merged import solve_merged
 from optimizer.fast.pooled import PooledPlanner
 from optimizer.fast.relaxation import Compiled, Relaxation, every_pair
+from optimizer.fast.sample import MANY_SCENARIOS
 from optimizer.fast.tail import TailRelaxation
 from optimizer.fast.template import Template
 from optimizer.grid import Grid
@@ -44,13 +46,22 @@ class FastEngine:
         self._last = None
         if window.fixed:
             return self._solve_from(window, hints)
-        if not hints and (pool := self._plate.pool(window)):
+        pool = self._plate.pool(window)
+        if pool and not hints:
             found = self._pooled.solve(window, pool)
             if isinstance(found, Solution):
                 return found
             # Of many overloads most go away with the worst, and only a solve tells which.
             hints = found if len(found) <= 2 else ()
-        if not hints and window.scenarios > 1:  # the mean wind shows cheaply which limits bind
+        system = self._compiled.system
+        may_merge = pool and window.scenarios >= MANY_SCENARIOS and not system.strict
+        if may_merge and (merged := solve_merged(self._solve_whole, system, window, hints)):
+            return merged
+        return self._solve_whole(window, hints)
+
+    def _solve_whole(self, window: Window, hints: Hints) -> Solution:
+        if not hints and not window.fixed and window.scenarios > 1:
+            # The mean wind shows cheaply which limits bind.
             mean = self._solve_from(replace(window.expected(), tail_weight=0.0), ())
             lazy = np.concatenate(
                 [mean.second_stage[n] for n in self._compiled.second.lazy.slices], 2

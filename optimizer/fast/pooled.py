@@ -14,14 +14,11 @@ from cases.arrays import Bools, Floats
 from cases.window import Window
 from optimizer.copper_plate import CopperPlate, Pool, Recourse
 from optimizer.errors import SolveError
+from optimizer.fast.sample import MANY_SCENARIOS, MARGIN, spread_sample
 from optimizer.fast.template import Filled, Template
 from optimizer.program import Program
 from optimizer.solution import Hints, Solution
 from optimizer.solvers import SolverChain, first_choice
-
-_SAMPLE = 64
-_LEAST_TO_SAMPLE = 250
-_MARGIN = 0.3  # of the fleet's standard deviation
 
 
 @dataclass(frozen=True)
@@ -65,15 +62,12 @@ class PooledPlanner:
         """A scenario that needs no cover needs no columns. A sample shows which those will be."""
         fleet_mw, probability = window.wind_mw.sum(axis=2), window.probability
         kept: Bools = probability > 0
-        if kept.sum() < _LEAST_TO_SAMPLE:
+        if kept.sum() < MANY_SCENARIOS:
             return self._plan(fleet_mw, probability, kept, pool, first)
-        order = np.argsort(fleet_mw.sum(axis=1))
-        sample = order[
-            np.searchsorted(np.cumsum(probability[order]), (np.arange(_SAMPLE) + 0.5) / _SAMPLE)
-        ]
-        equal = np.full(_SAMPLE, 1 / _SAMPLE)
+        sample = spread_sample(fleet_mw, probability)
+        equal = np.full(len(sample), 1 / len(sample))
         plan = self._plan(fleet_mw[sample], equal, equal > 0, pool, first)
-        weaker_mw, kept = fleet_mw - _MARGIN * fleet_mw.std(axis=0), probability < 0
+        weaker_mw, kept = fleet_mw - MARGIN * fleet_mw.std(axis=0), probability < 0
         while True:
             kept |= plan.recourse.needs_cover(weaker_mw)
             plan = self._plan(fleet_mw, probability, kept, pool, first)

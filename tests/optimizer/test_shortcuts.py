@@ -10,6 +10,7 @@ from benchmarks.windows import make_window
 from optimizer.audit import Auditor
 from optimizer.copper_plate import CopperPlate
 from optimizer.fast import engine as fast
+from optimizer.fast import merged
 from optimizer.fast.engine import FastEngine
 from optimizer.grid import Grid
 from optimizer.pyomo_engine import PyomoEngine
@@ -71,6 +72,29 @@ def test_scenarios_left_out_of_a_large_plan_change_nothing(seed, monkeypatch):
     monkeypatch.setattr(CopperPlate, "pool", lambda *_: None)
     full = FastEngine(system, window.intervals).solve(window)
     assert found.objective == pytest.approx(full.objective, rel=1e-7)
+
+
+@pytest.mark.parametrize("margin", [0.3, -0.5], ids=["usual", "too few kept at first"])
+@pytest.mark.parametrize("quadratic", [0, 0.02])
+def test_merged_scenarios_give_the_full_optimum_and_its_prices(quadratic, margin, monkeypatch):
+    rng = np.random.default_rng(0)
+    system = system_of(
+        triangle(rate=60, quadratic=quadratic),
+        interval_minutes=15,
+        wind={"farms": [farm(1, 60), farm(3, 60)]},
+        flexible=[{"bus": 3, "down": 0, "up": 0}],
+        balancing=[{"bus": 3, "up_mw": 200, "price": 400}],
+    )
+    wind = (rng.uniform(5, 55, (300, 1, 2)) + rng.normal(0, 2, (300, 4, 2))).clip(0, 60)
+    window = window_of(system, wind, down=0.1, up=0.1, probability=rng.dirichlet(np.ones(300)))
+    monkeypatch.setattr(merged, "MARGIN", margin)
+    engine = FastEngine(system, window.intervals)
+    found = merged.solve_merged(engine._solve_whole, system, window, ())
+    full = engine._solve_whole(window, ())
+    assert full.hints
+    assert found.objective == pytest.approx(full.objective, rel=1e-7)
+    np.testing.assert_allclose(found.lmp, full.lmp, atol=1e-3)
+    verify(Auditor(system), window, found)
 
 
 @pytest.mark.parametrize("seed", range(20))
