@@ -14,13 +14,13 @@ from cases.settings import FileKeys
 
 def inspect_series(keys: FileKeys) -> dict[str, Any]:
     notes: list[str] = []
-    files = Shelf(Path(), notes).files(keys)
+    shelf = Shelf(Path(), notes)
+    files = shelf.files(keys)
     every = [series for file in files for series in file.series.values()]
     times = distinct(np.concatenate(list({id(s.times): s.times for s in every}.values())))
     step = min(series.step for series in every)
     columns = {}
-    for name in dict.fromkeys(name for file in files for name in file.series):
-        parts = [file.series[name] for file in files if name in file.series]
+    for name, parts in shelf.by_name(keys).items():
         notes += [part.problem for part in parts if part.problem]
         track = merge(parts, name, keys.repeats, [])
         values, has_values = track.values, bool(track.values.size)
@@ -42,6 +42,6 @@ def inspect_series(keys: FileKeys) -> dict[str, Any]:
             len(s.times) - 1 - int(np.count_nonzero(np.diff(s.times))) for s in every
         ),
         "columns": columns,
-        "read_as": {**files[0].details, "timezone": keys.timezone or "UTC"},
+        "read_as": files[0].details,
         "warnings": list(dict.fromkeys(notes)),
     }

@@ -14,6 +14,7 @@ from cases.arrays import Bools
 from cases.errors import InputError, excerpt
 from cases.series.cells import Cells
 from cases.series.table import Table, distinct_names
+from cases.series.zones import UNIVERSAL
 
 _SAMPLE_ROWS = 400
 _MOST_COLUMNS = 200_000
@@ -37,9 +38,13 @@ def lay_out(cells: Cells, source: str) -> Table:
     sample = [[cell.strip() for cell in row] for row in cells.rows[:_SAMPLE_ROWS].to_pylist()]
     key, kind = _key_column(sample, source)
     is_data = [len(row) > key and _kind(row[key]) == kind for row in sample]
-    header = _header_row(sample[: _start_of_data(sample, is_data)], is_data)
+    start = _start_of_data(sample, is_data)
+    header = _header_row(sample[:start], is_data, max(map(len, compress(sample, is_data))))
     rows, lines = cells.rows[header + 1 :], cells.lines[header + 1 :]
     names = sample[header] if header >= 0 else [""] * max(map(len, sample))
+    for units in sample[header + 1 : start] if header >= 0 and key < len(names) else []:
+        if key < len(units) and _UNIT.fullmatch(units[key]) and UNIVERSAL.search(units[key]):
+            names[key] += f" {units[key]}"
     if len(names) > _MOST_COLUMNS or len(names) * len(rows) > limits.SERIES_CELLS:
         raise InputError(
             f"{source} has {len(names):,} columns and {len(rows):,} rows, past the limits of "
@@ -86,10 +91,10 @@ def _start_of_data(sample: list[list[str]], is_data: list[bool]) -> int:
     return min(shapes.index(usual), first_run if first_run >= 0 else len(sample))
 
 
-def _header_row(above: list[list[str]], is_data: list[bool]) -> int:
+def _header_row(above: list[list[str]], is_data: list[bool], width: int) -> int:
     """The fullest row above the data, and the nearest of those; -1 if there is none."""
     filled = {
-        at: sum(map(bool, row)) + (len(row) > 1 and not row[0])
+        at: min(sum(map(bool, row)) + (len(row) > 1 and not row[0]), width)
         for at, row in enumerate(above)
         if not is_data[at] and not all(_UNIT.fullmatch(cell) for cell in row if cell)
     }

@@ -48,6 +48,13 @@ def first_reading(shown: Ints, zone_name: str) -> Ints:
     return np.where(utc == _NO_SUCH_TIME, hour_on, utc)
 
 
+def refuse_unzoned(table: Table, is_local: Bools, offset: Floats) -> None:
+    """Among rows that state an offset, one that does not cannot be taken as UTC."""
+    if np.nan_to_num(offset).any():
+        place = table.place(int(is_local.argmax()))
+        raise InputError(f"{place} states no time zone, and other rows do. {_CURE}.")
+
+
 def refuse_clock_change(table: Table, shown: Ints, site: Ints, values: Floats, step: int) -> None:
     """With no zone given, an hour lost or repeated on a Sunday night cannot be taken as UTC."""
     order = np.lexsort((shown, site))

@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 
 from cases.arrays import Bools, Floats, Ints, distinct
+from cases.clock import DAY
 from cases.errors import InputError
 from cases.series import local_time
+from cases.series.day_rows import unfold_days
 from cases.series.numbers import Numbers, find_decimal_mark, read_numbers
 from cases.series.table import Table, is_text, plain
 from cases.series.time_columns import Times, read_times
@@ -36,13 +38,15 @@ class Series:
 class SeriesFile:
     source: str
     series: dict[str, Series]
-    aliases: dict[str, str]  # other names for a series
+    labels: dict[str, str]  # by column, text that is the same in every row, such as a site's name
     details: dict[str, str]  # how the file was read
     notes: list[str]
 
 
 def read_series_file(table: Table, keys: FileKeys) -> SeriesFile:
     times = read_times(table, keys)
+    if not (times.stamps.seconds % DAY).any() and (unfolded := unfold_days(table)) is not table:
+        table, times = unfolded, read_times(unfolded, keys)
     others = [name for name in table.columns if name not in times.names]
     mark = find_decimal_mark(table, others, keys.decimal)
     numbers = {name: read_numbers(table, name, mark) for name in others}
@@ -58,7 +62,7 @@ def read_series_file(table: Table, keys: FileKeys) -> SeriesFile:
         raise InputError(f"{table.source} has no column of numbers beside its times. Add one.")
     site, labels = _sites(table, site_columns)
     values = np.array([numbers[name].values for name in names]).T
-    are_ends = keys.stamps == "end" if keys.stamps else times.are_ends
+    are_ends = keys.stamps == "end" if keys.stamps else times.are_ends or _ends_days(table, times)
     utc, is_kept, step = _utc_starts(table, times, site, values, keys.timezone, are_ends=are_ends)
 
     order = np.lexsort((utc, site))
@@ -80,8 +84,33 @@ def read_series_file(table: Table, keys: FileKeys) -> SeriesFile:
         "time_columns": ", ".join(times.names),
         "site_columns": ", ".join(site_columns),
         "stamps": "end" if are_ends else "start",
+        "timezone": _zone_in_use(times, keys.timezone),
     }
-    return SeriesFile(table.source, series, _aliases(table, numbers, series), details, table.notes)
+    return SeriesFile(table.source, series, _labels(table, numbers), details, table.notes)
+
+
+def _ends_days(table: Table, times: Times) -> bool:
+    """Whole days that run from one step after midnight to midnight look stamped at their ends."""
+    shown = times.stamps.seconds
+    step, last = _usual_step(shown), int(shown.argmax())
+    if not (0 < step == shown.min() % DAY and shown[last] % DAY == 0):
+        return False
+    is_sure = any("24:00" in str(table.columns[name][last]) for name in times.names)
+    table.notes.append(
+        f"{table.source} starts one step after midnight and ends at "
+        + (
+            "24:00, so its stamps are taken to mark each interval's end."
+            if is_sure
+            else 'midnight. If its stamps mark ends, set stamps = "end" or --stamps end.'
+        )
+    )
+    return is_sure
+
+
+def _zone_in_use(times: Times, given: str | None) -> str:
+    if not np.isnan(times.stamps.offset).any():
+        return "as the file states"
+    return times.zone or given or times.hinted_zone or "UTC"
 
 
 def _site_columns(table: Table, shown: Ints, numbers: dict[str, Numbers]) -> list[str]:
@@ -129,14 +158,9 @@ def _is_row_count(name: str, values: Floats) -> bool:
     return is_unnamed and values[0] in (0, 1) and bool(np.all(np.diff(values) == 1))
 
 
-def _aliases(
-    table: Table, numbers: dict[str, Numbers], series: dict[str, Series]
-) -> dict[str, str]:
-    """A long table with one site reads as wide, and its site's name should still find it."""
-    if len(series) != 1:
-        return {}
-    labels = [table.columns[name].unique() for name, n in numbers.items() if not n.is_numeric]
-    return {label[0].as_py(): next(iter(series)) for label in labels if len(label) == 1}
+def _labels(table: Table, numbers: dict[str, Numbers]) -> dict[str, str]:
+    texts = {name: table.columns[name].unique() for name, n in numbers.items() if not n.is_numeric}
+    return {name: cells[0].as_py() for name, cells in texts.items() if len(cells) == 1}
 
 
 def _usual_step(times: Ints) -> int:
@@ -159,9 +183,18 @@ def _utc_starts(
     is_kept = np.ones(len(shown), dtype=bool)
     if not is_local.any():
         return utc, is_kept, step
+    zone = times.zone or zone
     if zone is None:
-        local_time.refuse_clock_change(table, utc, site, values, step)
-    elif times.counted_from is not None:
+        if "/" not in (times.hinted_zone or ""):
+            local_time.refuse_unzoned(table, is_local, offset)
+            local_time.refuse_clock_change(table, utc, site, values, step)
+        if not (zone := times.hinted_zone):
+            return utc, is_kept, step
+        table.notes.append(
+            f"{table.source}: its clock is taken as {zone}, as the file suggests. If that is "
+            "wrong, as for a clock that keeps summer time, set timezone or --timezone."
+        )
+    if times.counted_from is not None:
         utc = local_time.first_reading(times.counted_from, zone) + shown - times.counted_from
     else:
         local, is_kept = local_time.to_utc(table, shown, site, values, zone, end_step)

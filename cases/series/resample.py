@@ -43,8 +43,9 @@ def merge(parts: Sequence[Series], name: str, repeats: str | None, notes: list[s
             raise InputError(
                 f"{excerpt(name)} has two values for {iso(times[at])}: {values[at - 1]:g} ({one}) "
                 f"and {values[at]:g} ({other}). If the clock changed, set timezone; if the files "
-                'are different sites, give each its own `file`; else set repeats = "first", '
-                '"last", "mean" or "sum" in the study, or --repeats.'
+                "are different sites, give each its own `file`; if `inspect` misses a column of "
+                'times, set time_column; else set repeats = "first", "last", "mean" or "sum" in '
+                "the study, or --repeats."
             )
         if repeats != "sum":
             notes.append(f"{label}: {len(times) - len(firsts):,} repeated row(s) are counted once.")

@@ -3,8 +3,11 @@
 import glob
 import hashlib
 import importlib.resources
+import itertools
 from collections.abc import Sequence
 from pathlib import Path
+
+import numpy as np
 
 from cases import limits
 from cases.errors import InputError, excerpt, listing, suggest
@@ -12,7 +15,7 @@ from cases.files import read_bytes
 from cases.series.formats import parse_table
 from cases.series.reader import Series, SeriesFile, read_series_file
 from cases.series.resample import Track, merge
-from cases.series.table import find_name
+from cases.series.table import find_name, plain
 from cases.settings import FileKeys
 
 # NREL's RTS-GMLC, by the names that a study may give as `file`.
@@ -54,6 +57,16 @@ class Shelf:
 
     def columns(self, keys: FileKeys) -> list[str]:
         return list(dict.fromkeys(name for file in self.files(keys) for name in file.series))
+
+    def by_name(self, keys: FileKeys) -> dict[str, list[Series]]:
+        """Every series with its parts, by a name that `track` finds it by."""
+        files = self.files(keys)
+        sites = None if keys.repeats else _sites(files)
+        found: dict[str, list[Series]] = {}
+        for at, file in enumerate(files):
+            for name, series in file.series.items():
+                found.setdefault(f"{sites[at]} {name}" if sites else name, []).append(series)
+        return found
 
     def track(self, keys: FileKeys, column: str | None, key: str, hint: str = "") -> Track:
         """The named column. With none named, the one called `hint`, or else the only one."""
@@ -114,14 +127,38 @@ def _parts(files: list[SeriesFile], wanted: str) -> list[tuple[str, Series]]:
     parts = []
     for file in files if wanted else []:
         name = find_name(wanted, file.series, file.source)
-        if name is None and (alias := find_name(wanted, file.aliases, file.source)):
-            name = file.aliases[alias]
-        if (
-            name is None
-            and len(file.series) == 1
-            and find_name(wanted, [Path(file.source).stem], "")
-        ):
-            name = next(iter(file.series))  # one file per farm, named after it
+        if name is None and (alias := find_name(wanted, aliases := _aliases(file), file.source)):
+            name = aliases[alias]
         if name is not None:
             parts.append((name, file.series[name]))
     return parts
+
+
+def _aliases(file: SeriesFile) -> dict[str, str]:
+    """A file of one site has that site's name in a column of text, or as its own name."""
+    sites = {plain(site): site for site in (Path(file.source).stem, *file.labels.values())}.values()
+    bare = {site: name for site in sites for name in file.series if len(file.series) == 1}
+    return bare | {f"{site} {name}": name for site in sites for name in file.series}
+
+
+def _sites(files: list[SeriesFile]) -> list[str] | None:
+    """Each file's site, if files hold other values under the same name for the same times."""
+    if not any(_rival(one, other) for one, other in itertools.combinations(files[:50], 2)):
+        return None
+    for column in files[0].labels:
+        labels = [file.labels.get(column, "") for file in files]
+        pairs = itertools.combinations(list(zip(labels, files, strict=True))[:50], 2)
+        if all(labels) and not any(a == b and _rival(one, other) for (a, one), (b, other) in pairs):
+            return labels
+    return [Path(file.source).stem for file in files]
+
+
+def _rival(one: SeriesFile, other: SeriesFile) -> bool:
+    for name in one.series.keys() & other.series.keys():
+        a, b = one.series[name], other.series[name]
+        shared = min(a.times[-1], b.times[-1]) - max(a.times[0], b.times[0])
+        if 2 * shared > max(np.ptp(a.times), np.ptp(b.times)):
+            _, in_a, in_b = np.intersect1d(a.times, b.times, return_indices=True)
+            if np.sum(np.abs(a.values[in_a] - b.values[in_b]) > 0) > len(in_a) / 2:
+                return True
+    return False

@@ -9,9 +9,10 @@ import numpy as np
 import pyarrow.compute as pc
 
 from cases.arrays import Floats, Ints
-from cases.clock import DAY, HOUR, offset_seconds
+from cases.clock import DAY, HOUR
 from cases.errors import InputError, excerpt
 from cases.series.table import Table
+from cases.series.zones import CHANGING_ZONE, zone_offset
 
 _SPLIT = (
     r"^(?P<day>.*?\d[.日]?)"
@@ -23,13 +24,9 @@ _CLOCK = re.compile(
     r"(\d\d?)(?:[:h.]?(\d\d)(?:[:.]?(\d\d(?:[.,]\d+)?))?)?\s*(?:([ap])\.?m\.?)?\s*(?:h\b|uhr)?\s*(.*)",
     re.IGNORECASE,
 )
-_RANGE_END = re.compile(r"(?:\s[-–]\s|/|\sto\s).*?(\(?[A-Z]{3,4}\)?)?$")
+_RANGE = re.compile(r"\s[-–]\s|/|\sto\s")
+_REPEAT_MARK = re.compile(r"\s*(DST|\*)$")  # on the second pass through a repeated hour
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_ZONE_HOURS = {
-    "Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "MEZ": 1, "CEST": 2,
-    "MESZ": 2, "EET": 2, "EEST": 3, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7,
-    "MDT": -6, "PST": -8, "PDT": -7, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13, "JST": 9,
-}  # fmt: skip
 _EPOCH_ORDINAL = date(1970, 1, 1).toordinal()
 
 
@@ -60,15 +57,6 @@ def clock_part(column: Any) -> Any:
     return pc.replace_substring_regex(column, r"^(18|19)\d\d-\d\d-\d\d[T ]", "")
 
 
-def zone_offset(text: str) -> float:
-    """Seconds east of UTC for `+01:00`, `UTC+1` or `CET`; NaN for anything else."""
-    text = text.strip("()[] ").upper()
-    if text in _ZONE_HOURS:
-        return _ZONE_HOURS[text] * HOUR
-    offset = offset_seconds(text)
-    return np.nan if offset is None else offset
-
-
 def _split(column: Any) -> tuple[Any, Any]:
     first = column[0].as_py()
     if re.match(r"\d{4}-\d\d-\d\d[T ]\d", first):
@@ -89,7 +77,8 @@ def _split(column: Any) -> tuple[Any, Any]:
 def _clock(text: str) -> tuple[float, float]:
     if not text:
         return 0.0, np.nan
-    match = _CLOCK.fullmatch(_RANGE_END.sub(r" \1", text[:100]).strip())
+    start, *end = _RANGE.split(CHANGING_ZONE.sub("", text[:100]), maxsplit=1)
+    match = _CLOCK.fullmatch(_REPEAT_MARK.sub("", start.strip()))
     if not match:
         return np.nan, np.nan
     hour, minute = int(match[1]), int(match[2] or 0)
@@ -102,7 +91,16 @@ def _clock(text: str) -> tuple[float, float]:
     is_read = not match[5] or is_range or not np.isnan(offset)
     if not is_read or seconds > DAY or minute > 59 or second > 60:
         return np.nan, np.nan
-    return seconds, np.nan if is_range and np.isnan(offset) else offset
+    return seconds, _offset_of_end(end[0], seconds) if end and not match[5] else offset
+
+
+def _offset_of_end(end: str, start: float) -> float:
+    """A zone after a range is its start's too, unless the clock changed between the two."""
+    found = re.search(r"(\d\d?:\d\d)(?::\d\d)?\s*(\(?[A-Z]{3,4}\)?)\s*$", end)
+    if not found:
+        return np.nan
+    offset = zone_offset(found[2])
+    return offset if "UTC" in found[2] or _is_just_after(found[1], start) else np.nan
 
 
 def _is_just_after(end: str, seconds: float) -> bool:

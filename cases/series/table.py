@@ -35,6 +35,16 @@ def plain(name: str) -> str:
     return "".join(c for c in unicodedata.normalize("NFKD", name.casefold()) if c.isalnum())
 
 
+def spaced(name: str) -> str:
+    """`HourUTC` as `Hour UTC`."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+
+
+def says_end(name: str) -> bool:
+    words = r"(?i)(?<![a-z])(end|ending|ende|until|bis|fin|to|he)(?![a-z])"
+    return bool(re.search(words, spaced(name)) or re.search(r"end(time|ing)|hourend", plain(name)))
+
+
 def without_unit(name: str) -> str:
     return re.sub(r"\s*(\([^()]*\)|\[[^\[\]]*\]|[ _/]+[kmg]wh?)\s*$", "", name, flags=re.I)
 

@@ -13,22 +13,24 @@ from cases.clock import DAY, HOUR
 from cases.errors import InputError, excerpt, listing
 from cases.series.layout import MOMENT
 from cases.series.numbers import read_numbers
-from cases.series.stamps import Stamps, clock_part, read_clocks, read_stamps, zone_offset
-from cases.series.table import Table, is_text, plain, require_name
+from cases.series.stamps import Stamps, clock_part, read_clocks, read_stamps
+from cases.series.table import Table, is_text, plain, require_name, says_end, spaced, without_unit
+from cases.series.zones import UNIVERSAL, read_zones
 from cases.settings import FileKeys
 
+_OF_DAY = "(delivery|opr|operating|trading|market|settlement|local)?"
 _PART_NAMES = {
-    "year": ("year", "yr", "yyyy", "jahr", "annee"),
-    "month": ("month", "mo", "mm", "monat", "mois"),
-    "day": ("day", "dd", "tag", "jour"),
-    "hour": ("hour", "hr", "hh", "stunde", "heure", "hora", "hourbeginning", "hourending", "he"),
-    "minute": ("minute", "min", "minutes"),
-    "second": ("second", "sec", "seconds"),
-    "period": ("period", "interval", "settlementperiod", "periodid"),
+    "year": "year|yr|yyyy|jahr|annee",
+    "month": "month|mo|mm|monat|mois",
+    "day": "day|dd|tag|jour",
+    "hour": _OF_DAY + "(hour|hr|hh|stunde|heure|hora|he)(beginning|start|end|ending|number|ofday)?",
+    "minute": "minute|min|minutes",
+    "second": "second|sec|seconds",
+    "period": _OF_DAY + "(period|interval)(id|number)?",
 }
-_ENDS = re.compile(r"(?i)(?<![a-z])(end|ending|ende|until|bis|fin|to|he)(?![a-z])")
-_ZONE_IN_NAME = re.compile(r"(?i)(?<![a-z])(?:utc|gmt)(?![a-z])\s*(?:[-+]\d\d?(?::?\d\d)?)?")
+_HOUR_RANGE = r"^([0-2]?\d)\s?[-–]\s?[0-2]?\d$"
 _TIME_NAME = re.compile(r"time|date|epoch|unix|stamp|^ts$|^t$|zeit|datum|^index$")
+_SIDE_NOTE = re.compile(r"creat|publish|issue|updat|modif|export|retriev|asof|evaluat|^run|runtime")
 _EXCEL_EPOCH_DAYS = 25_569
 
 
@@ -39,6 +41,8 @@ class Times:
     are_ends: bool = False  # as the heading says
     # Each row's midnight, if periods are counted from it so that a day may have 23 or 25 hours.
     counted_from: Ints | None = None
+    zone: str | None = None  # of stamps with no offset, as the file states it
+    hinted_zone: str | None = None
 
 
 def read_times(table: Table, keys: FileKeys) -> Times:
@@ -47,7 +51,7 @@ def read_times(table: Table, keys: FileKeys) -> Times:
         part: name
         for name in table.columns
         for part, spellings in _PART_NAMES.items()
-        if plain(name) in spellings and kinds[name] is None
+        if re.fullmatch(spellings, plain(without_unit(name))) and kinds[name] is None
     }
     names = [name for name, kind in kinds.items() if kind] + list(parts.values())
     dated = [name for name, kind in kinds.items() if kind in ("date", "moment", "count")]
@@ -55,7 +59,7 @@ def read_times(table: Table, keys: FileKeys) -> Times:
         dated = [require_name(keys.time_column, table.columns, table.source)]
         names += dated
     if dated:
-        name = min(dated, key=lambda name: _preference(table, name, kinds[name]))
+        name = min(dated, key=lambda name: _preference(table, name, kinds[name], keys))
         stamps = _read_column(table, name, kinds[name], keys)
     elif {"year", "month", "day"} <= parts.keys():
         name, stamps = parts["day"], _from_parts(table, parts)
@@ -64,17 +68,26 @@ def read_times(table: Table, keys: FileKeys) -> Times:
             f"{table.source} has no column of dates among {listing(table.columns)}. Add one such "
             "as 2020-04-01 13:05, or name it with time_column in the study or --time-column."
         )
-    times = Times(stamps, names, are_ends=_says_end(name))
+    times, used = Times(stamps, names, are_ends=says_end(name)), [name]
     if np.all(stamps.seconds % DAY == 0):
         clocks = [name for name, kind in kinds.items() if kind == "clock"]
         times = _add_time_of_day(table, times, clocks, parts)
-        name += " " + "".join(clocks[:1])
-    return _with_stated_zone(table, times, name)
+        used += sorted(clocks, key=says_end)[:1] or [parts[p] for p in parts if p == "hour"]
+    zones = read_zones(table, used, are_ends=times.are_ends)
+    own = times.stamps.offset
+    stamps = Stamps(times.stamps.seconds, np.where(np.isnan(own), zones.offset, own))
+    return replace(
+        times, stamps=stamps, names=names + zones.names, zone=zones.stated, hinted_zone=zones.hinted
+    )
 
 
 def _kind(name: str, column: Any) -> str | None:
-    rows = np.unique(np.linspace(0, len(column) - 1, 50).astype(int))
+    # Staggered, since even spacing can land on one hour of every day.
+    spread = np.linspace(0, len(column) - 1, 50).astype(int) + np.arange(50)
+    rows = np.unique(spread % max(len(column), 1))[: len(column)]
     cells = [str(cell) for cell in column.take(rows).to_pylist() if cell not in ("", None)]
+    if len(set(cells)) > 2 and all(re.match(_HOUR_RANGE, cell) for cell in cells):
+        return "clock"
     moments = [cell for cell in cells if re.match(MOMENT, cell)] if is_text(column) else []
     moments = [cell for cell in moments if not re.fullmatch(r"\d{1,3}(\.\d{3})+(,\d*)?", cell)]
     if 2 * len(moments) > len(cells):
@@ -85,17 +98,25 @@ def _kind(name: str, column: Any) -> str | None:
     return "count" if is_count and _TIME_NAME.search(plain(name)) else None
 
 
-def _says_end(name: str) -> bool:
-    return bool(_ENDS.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
-
-
-def _preference(table: Table, name: str, kind: str | None) -> tuple[bool, ...]:
-    """Of several, the one that varies, marks starts, has the time of day, and states its zone."""
+def _preference(table: Table, name: str, kind: str | None, keys: FileKeys) -> tuple[bool, ...]:
+    """Of several, the one that varies, states its zone, marks starts and has the time of day."""
     column = table.columns[name]
     is_constant = kind != "date" and pc.count_distinct(column[:5000]).as_py() == 1
-    is_side_note = bool(re.search(r"creat|publish|issue|updat|modif|export", plain(name)))
-    has_zone = _ZONE_IN_NAME.search(name) or re.search(r":\d\d(Z|[-+]\d\d:?\d\d)$", str(column[0]))
-    return is_side_note, is_constant, _says_end(name), kind == "date", not has_zone
+    is_side_note = bool(_SIDE_NOTE.search(plain(name)))
+    has_zone = UNIVERSAL.search(spaced(name)) or re.search(
+        r":\d\d(Z|[-+]\d\d:?\d\d)$", str(column[0])
+    )
+    # Beside `local_time`, a plain `time` is on another clock, and `timezone` means the local one.
+    is_other_clock = ("local" in plain(name)) != bool(keys.timezone)
+    is_date = kind == "date"
+    return (
+        is_side_note,
+        is_constant,
+        is_date or not has_zone,
+        says_end(name),
+        is_date,
+        is_other_clock,
+    )
 
 
 def _read_column(table: Table, name: str, kind: str | None, keys: FileKeys) -> Stamps:
@@ -147,17 +168,18 @@ def _from_parts(table: Table, parts: dict[str, str]) -> Stamps:
 def _add_time_of_day(table: Table, times: Times, clocks: list[str], parts: dict[str, str]) -> Times:
     days = times.stamps
     if clocks:
-        name = min(clocks, key=_says_end)
+        name = min(clocks, key=says_end)
         column = table.columns[name]
         if pc.any(is_empty := pc.equal(column, "")).as_py():
             row = pc.index(is_empty, True).as_py()
             raise InputError(f"{table.place(row)} has no time of day. Add it or delete the row.")
-        clock = read_clocks(table, _without_range_end(clock_part(column)), column)
+        starts = pc.replace_substring_regex(clock_part(column), _HOUR_RANGE, r"\1:00")
+        clock = read_clocks(table, _without_range_end(starts), column)
         stamps = Stamps(days.seconds + clock.seconds, clock.offset)
-        return replace(times, stamps=stamps, are_ends=_says_end(name))
+        return replace(times, stamps=stamps, are_ends=says_end(name))
     if "hour" in parts:
-        hour = _whole_column(table, parts["hour"], 0, 25)
-        counts_from_one = (hour.max() >= 24 and hour.min() >= 1) or _says_end(parts["hour"])
+        hour = _whole_column(_without_repeat_marks(table, parts["hour"]), parts["hour"], 0, 25)
+        counts_from_one = (hour.max() >= 24 and hour.min() >= 1) or says_end(parts["hour"])
         seconds = (hour - counts_from_one) * HOUR
         for part, length in (("minute", 60), ("second", 1)):
             seconds += _whole_column(table, parts[part], 0, 60) * length if part in parts else 0
@@ -171,6 +193,13 @@ def _add_time_of_day(table: Table, times: Times, clocks: list[str], parts: dict[
         return times
     stamps = Stamps(days.seconds + np.round(seconds).astype(np.int64), days.offset)
     return replace(times, stamps=stamps, counted_from=days.seconds if is_elapsed else None)
+
+
+def _without_repeat_marks(table: Table, name: str) -> Table:
+    """The hour that a clock change repeats may be written `02X` or `2*`."""
+    if not is_text(column := table.columns[name]):
+        return table
+    return replace(table, columns={name: pc.replace_substring_regex(column, r"(\d)[Xx*]$", r"\1")})
 
 
 def _without_range_end(column: Any) -> Any:
@@ -201,18 +230,3 @@ def _has_uneven_days(days: Stamps, within: Floats) -> bool:
     last = np.zeros(len(distinct))
     np.maximum.at(last, day, within)
     return len(set(last[:-1].tolist())) > 1
-
-
-def _with_stated_zone(table: Table, times: Times, heading: str) -> Times:
-    """A heading such as `Time (UTC)`, or a column of zone names, gives the stamps' offset."""
-    stated = _ZONE_IN_NAME.search(heading)
-    offset = np.full(len(table.lines), zone_offset(stated[0]) if stated else np.nan)
-    names = times.names
-    for name, column in table.columns.items():
-        if plain(name) in ("timezone", "tz", "utcoffset") and is_text(column):
-            encoded = column.dictionary_encode()
-            offsets = np.array([zone_offset(text) for text in encoded.dictionary.to_pylist()])
-            offset, names = offsets[encoded.indices.to_numpy()], [*names, name]
-    own = times.stamps.offset
-    stamps = Stamps(times.stamps.seconds, np.where(np.isnan(own), offset, own))
-    return replace(times, stamps=stamps, names=names)

@@ -1,0 +1,43 @@
+"""A table with a row for each day and a column for each hour, turned into a row for each time."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from cases.errors import InputError, excerpt
+from cases.series.table import Table, is_text
+
+_HOUR = re.compile(r"(?i)(he?|hr|hour|hour[ _]?ending|stunde|heure|hora)?[ _]?(\d\d?)[x*]?")
+_CLOCK = re.compile(r"\d\d?:\d\d(:00)?( ?[-–] ?\d\d?:\d\d)?|\d\d ?[-–] ?\d\d")
+
+
+def unfold_days(table: Table) -> Table:
+    """For a table whose times are all midnights. Any without such columns is returned as it is."""
+    hours = {name: found[2] for name in table.columns if (found := _HOUR.fullmatch(name))}
+    clocks = {name: name for name in table.columns if _CLOCK.fullmatch(name)}
+    heading, labels = ("time of day", clocks) if len(clocks) >= 24 else ("hour", hours)
+    if len(labels) < 24 or (labels is hours and max(map(int, hours.values())) > 25):
+        return table
+    if taken := {heading, "value"} & set(table.columns):
+        raise InputError(
+            f"{table.source} has a column for each hour, and one called {excerpt(taken.pop())} "
+            "beside them. Rename or delete that one."
+        )
+    days = len(table.lines)
+    day, label = np.divmod(np.arange(days * len(labels)), len(labels))
+    parts = [table.columns[name] for name in labels]
+    if any(map(is_text, parts)):
+        parts = [part.cast(pa.large_string()).fill_null("") for part in parts]
+    values = pa.concat_arrays(parts).take(label * days + day)
+    # An hour that only the day of a clock change has is blank on all the others.
+    is_filled = pc.not_equal(values, "") if is_text(values) else pc.invert(pc.is_nan(values))
+    kept = np.flatnonzero(is_filled.fill_null(False).to_numpy(zero_copy_only=False))
+    if not kept.size:
+        return table
+    columns = {n: c.take(day[kept]) for n, c in table.columns.items() if n not in labels}
+    columns[heading] = pa.array(list(labels.values()), pa.large_string()).take(label[kept])
+    columns["value"] = values.take(kept)
+    return replace(table, columns=columns, lines=table.lines[day[kept]])
