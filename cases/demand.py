@@ -1,24 +1,25 @@
 """Each bus's demand over the study's period, from one series or one per zone."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from cases.arrays import Bools, Floats, Ints
 from cases.assembly import find_buses
-from cases.clock import DAY, iso
+from cases.clock import DAY, HOUR, iso
 from cases.errors import InputError, excerpt, listing
 from cases.period import Period, on_grid, wrapped
 from cases.series.resample import Track, average_onto
 from cases.series.shelf import Shelf, inherit
-from cases.series.table import without_unit
+from cases.series.table import spaced, without_unit
 from cases.settings import DemandKeys, DemandZone, FileKeys, Settings
 from cases.system import Network
 from cases.wind import causal
 
 _RTS_GMLC_AREAS = ["1", "2", "3"]
+_MW = {"k": 1e-3, "m": 1.0, "g": 1e3}
 
 
 @dataclass(frozen=True)
@@ -69,13 +70,15 @@ def load_demand(
             columns = columns or _RTS_GMLC_AREAS
         names: list[str | None] = [*columns] if columns else [None]
         tracks = [shelf.track(keys, name, f"{where}.column", "load") for name in names]
+        if demand.in_mw:
+            tracks = [_in_mw(track, shelf.notes) for track in tracks]
         if demand.uncertain:
             tracks = [causal(track, settings, period, shelf.notes) for track in tracks]
         level = np.sum([_level(t, period, keys, shelf.notes, back) for t in tracks], axis=0)
         if demand.in_mw:
             weight[members] = _shares(weight[members], where)
         else:
-            level = level * (zone.peak or demand.peak) / _peak(tracks, period)
+            level = level * (zone.peak or demand.peak) / _peak(tracks, period, shelf.notes)
         zone_of[members] = len(levels)
         levels.append(level)
 
@@ -165,7 +168,26 @@ def _level(track: Track, period: Period, keys: FileKeys, notes: list[str], back:
     return level
 
 
-def _peak(tracks: list[Track], period: Period) -> float:
+def _in_mw(track: Track, notes: list[str]) -> Track:
+    """By the unit in the column's heading, if it has one."""
+    unit = re.search(
+        r"(?<![a-z])([kmg])w(h?)(?![a-z])(/h)?", spaced(track.column.replace("kW", "KW")).lower()
+    )
+    if unit is None:
+        return track
+    is_energy = bool(unit[2] and not unit[3])
+    factor = _MW[unit[1]] * (HOUR / track.step if is_energy else 1)
+    if factor != 1:
+        per_step = f" per {track.step / 60:g} minutes" * is_energy
+        notes.append(
+            f"{track.label} is taken as {unit[1].upper().replace('K', 'k')}W{unit[2]}{per_step}, "
+            f"and multiplied by {factor:g} to give MW. If it is in MW, correct its heading."
+        )
+    per_hour = HOUR / (track.ends - track.starts) if is_energy else 1  # files may differ in step
+    return replace(track, values=track.values * _MW[unit[1]] * per_hour)
+
+
+def _peak(tracks: list[Track], period: Period, notes: list[str]) -> float:
     """The highest total anywhere in the series, so that it does not change with the period."""
     total = tracks[0].values
     if len(tracks) > 1:
@@ -175,4 +197,10 @@ def _peak(tracks: list[Track], period: Period) -> float:
     peak = float(np.nan_to_num(total).max(initial=0.0))
     if peak <= 0:
         raise InputError(f"{tracks[0].label} is never above zero. Choose a column of load.")
+    usual = np.nanquantile(total, 0.99)
+    if peak > 1.5 * usual:
+        notes.append(
+            f"{tracks[0].label}: the load is scaled by its peak of {peak:,.6g}, yet it seldom "
+            f"passes {usual:,.6g}. If the peak is a fault, empty its cell: it lowers all the load."
+        )
     return peak

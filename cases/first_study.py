@@ -1,7 +1,6 @@
 """A commented study for a user's network and files, checked to load before it is written."""
 
 import os
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,22 +10,18 @@ import tomli_w
 
 from cases.assembly import build_system
 from cases.clock import DAY, iso
+from cases.column_choice import choose_columns
 from cases.errors import InputError, listing
 from cases.networks.library import load_case
 from cases.period import MAX_GAP_MINUTES
 from cases.series.resample import Track
 from cases.series.shelf import RTS_GMLC_CAPACITY_MW, Shelf
-from cases.series.table import plain
 from cases.settings import FileKeys, Settings
 from cases.study import build_study
 from cases.study_file import StudyFile, parse_toml, validate, validate_table
 from cases.system import Network, System
 
-_WIND_WORDS = re.compile("wind|eolien|eolic|vind|wiatr")
-_LOAD_WORDS = re.compile("load|demand|consom|consum|verbrauch|last$|carga|forbrug")
-_FORECAST_WORDS = re.compile("forecast|basepoint|prognos|previs|dayahead|speed|direction|capacity")
 _WIND_SHARE = 0.25  # of the case's load, as installed capacity
-_MOST_FARMS = 24
 _HISTORY_DAYS, _LEAST_HISTORY_DAYS, _DAYS = 60, 4, 7
 
 
@@ -100,26 +95,14 @@ def _relative(name: str, study: Path) -> str:
 def _tracks(
     shelf: Shelf, name: str | None, reading: Mapping[str, Any], *, is_wind: bool
 ) -> dict[str, Track]:
-    """The columns whose names say wind or load; failing that, all that say nothing else."""
     if name is None:
         return {}
     keys = validate_table(FileKeys, {"file": name, **reading}, "init")
-    wanted, other = (_WIND_WORDS, _LOAD_WORDS) if is_wind else (_LOAD_WORDS, _WIND_WORDS)
-    filled = {
-        column: None
-        for file in shelf.files(keys)
-        for column, series in file.series.items()
-        if np.any(series.values > 0)
-    }
-    chosen = [c for c in filled if not _FORECAST_WORDS.search(plain(c))] or list(filled)
-    chosen = (
-        [c for c in chosen if wanted.search(plain(c))]
-        or [c for c in chosen if not other.search(plain(c))]
-        or chosen
-    )[: _MOST_FARMS if is_wind else None]
+    columns = shelf.by_name(keys)
+    chosen = choose_columns(columns, is_wind=is_wind)
     if not chosen:
         raise InputError(f"{name} has no column with values above zero. Choose another file.")
-    if len(filled) > 1:
+    if len(columns) > 1:
         role = "wind farms" if is_wind else "the load"
         shelf.notes.append(f"{name}: taken as {role}: {listing(map(repr, chosen))}. Check that.")
     return {column: shelf.track(keys, column, name) for column in chosen}

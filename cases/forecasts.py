@@ -41,6 +41,11 @@ def load_forecasts(
         named = {float(level): name for level, name in getattr(keys, "columns", {}).items()}
         columns = [named[level] for level in levels] or [getattr(keys, "column", None)]
         tracks = [shelf.track(inherit(farm.keys, keys), name, where) for name in columns]
+        if not levels and np.array_equal(tracks[0].values, farm.track.values):
+            shelf.notes.append(
+                f"{where} equals the farm's recorded wind, so plans will see the future and the "
+                "results will flatter them. Name the forecast's own file or column."
+            )
         capacity = full_output(farm, grid.start + back * grid.step) or 1.0
         on_grid = [average_onto(track, grid.start, grid.step, grid.count) for track in tracks]
         values[:, at] = np.clip(np.column_stack(on_grid) / capacity, 0.0, 1.0)

@@ -9,12 +9,12 @@ import numpy as np
 from cases.arrays import Floats
 from cases.clock import iso
 from cases.demand import Demand, load_demand
+from cases.doubts import setting_doubts, system_doubts
 from cases.errors import InputError
 from cases.period import Period, on_grid
 from cases.series.shelf import ReadFiles, Shelf, inherit
 from cases.settings import FileKeys, SeriesValue, Settings
 from cases.study_file import StudyFile, read_study_file
-from cases.system import System
 from cases.wind_study import WindStudy, build_wind_study
 from cases.window import Conditions
 
@@ -59,7 +59,8 @@ def build_study(file: StudyFile, read: ReadFiles | None = None) -> Study:
     down = over_time([load.down for load in settings.flexible], "flexible.down", 0, 1)
     up = over_time([load.up for load in settings.flexible], "flexible.up", 0, np.inf)
     spill_price = over_time(settings.spill_prices, "spill", -np.inf, np.inf)
-    notes = dict.fromkeys([*shelf.notes, *_doubts(base.system, demand, period)])
+    doubts = [*setting_doubts(settings, source), *system_doubts(base.system, demand, period)]
+    notes = dict.fromkeys([*shelf.notes, *doubts])
     base = replace(base, notes=tuple(notes), input_hashes=base.input_hashes | shelf.hashes)
     return Study(**vars(base), demand=demand, down=down, up=up, spill_price=spill_price)
 
@@ -87,30 +88,3 @@ def _series(
             "column in percent, add scale = 0.01."
         )
     return values
-
-
-def _doubts(system: System, demand: Demand, period: Period) -> list[str]:
-    """What will dominate the results, said before the run."""
-    doubts = []
-    total_mw = demand.total_mw()[: period.count] + system.network.shunt_mw.sum()
-    least_mw = system.generators.min_mw.sum()
-    if least_mw > total_mw.min():
-        when = iso(period.start + int(total_mw.argmin()) * period.step)
-        doubts.append(
-            f"The units' minimum generation, {least_mw:,.1f} MW, exceeds the load in "
-            f"{np.sum(total_mw < least_mw):,} interval(s), down to {total_mw.min():,.1f} MW at "
-            f"{when}. The surplus will be dumped at the surplus price (a strict study fails). "
-            "Switch units off or lower min_mw under [[generators.units]], or raise demand.peak."
-        )
-    firm_mw = system.generators.max_mw.sum() + system.balancing.up_mw.sum() * (not system.strict)
-    if firm_mw < total_mw.max():
-        doubts.append(
-            f"The load reaches {total_mw.max():,.1f} MW, and generators and balancing units give "
-            f"{firm_mw:,.1f} MW. Load will be shed when the wind is low. Add balancing units or "
-            "lower demand.peak."
-        )
-    loads = system.flexible
-    for name, bus in zip(loads.names, loads.bus, strict=True):
-        if not np.any(demand.level[:, demand.zone[bus]] * demand.weight[bus] > 0):
-            doubts.append(f"The flexible load at {name} has no demand, so it can shift nothing.")
-    return doubts

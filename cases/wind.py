@@ -112,6 +112,12 @@ def _per_unit(values: Floats, farm: FarmTrack, start: int, notes: list[str]) -> 
             f"{label}: its peak of {capacity:g} is taken as full output, yet it seldom passes "
             f"{usual_peak:g}. If the peak is a spike, set the farm's column_capacity_mw."
         )
+    peak = farm.track.values.max()
+    if farm.capacity is not None and 0 < peak < 0.3 * capacity:
+        notes.append(
+            f"{label} never passes {peak:g}, yet full output is {capacity:g}. Give "
+            "column_capacity_mw in the column's own unit, which may be MWh per step or a share."
+        )
     if negative := np.count_nonzero(values < 0):
         notes.append(f"{label}: {negative:,} negative value(s) are clipped to 0.")
     if spikes := np.count_nonzero(values > capacity * (1 + 1e-9)):

@@ -50,7 +50,12 @@ def policy_rows(summary: Summary) -> tuple[list[str], list[list[str]]]:
         [name, *(f"{totals[key]:,.{int(key.endswith('_mwh'))}f}" for key in keys)]
         for name, totals in policies.items()
     ]
-    return ["policy", *(POLICY_COLUMNS[key] for key in keys)], rows
+    headings = ["policy", *(POLICY_COLUMNS[key] for key in keys)]
+    if any(totals["cost_parts"].get("carried") for totals in policies.values()):
+        headings.insert(2, "of it, carried on $")
+        for row, totals in zip(rows, policies.values(), strict=True):
+            row.insert(2, f"{round(totals['cost_parts']['carried']):,}")
+    return headings, rows
 
 
 def tail_rows(summary: Summary) -> tuple[list[str], list[list[str]]]:

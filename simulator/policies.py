@@ -7,6 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
+from cases.arrays import Floats
 from cases.errors import InputError, suggest
 from cases.study import Study
 from cases.system import System
@@ -93,9 +94,11 @@ class Quantile:
         if not wind_mw.size:
             return mean
         net_mw = wind_mw.sum(axis=2)
-        if window.demand_mw is not None:
-            net_mw -= (window.demand_mw[is_possible] - mean.load_mw).sum(axis=2)
-        totals = weighted_quantiles(net_mw, probability, np.array([self.level(window)]))[0]
+        if window.demand_mw is None:
+            totals = weighted_quantiles(net_mw, probability, np.array([self.level(window)]))[0]
+        else:
+            relief_mw = (mean.load_mw - window.demand_mw[is_possible]).sum(axis=2)
+            totals = self._net_totals(window, net_mw + relief_mw, relief_mw, probability)
         # Share each total out so that every farm stands at the same rank of its own scenarios.
         ranked = np.sort(wind_mw, axis=0)
         shares = np.array(
@@ -108,6 +111,25 @@ class Quantile:
             return window.certain(shares)
         more = (shares.sum(axis=1) - totals) / mean.load_mw.sum(axis=1)  # what wind cannot show
         return window.certain(shares, mean.load_mw * (1 + more[:, None]))
+
+    def _net_totals(
+        self, window: Window, net_mw: Floats, relief_mw: Floats, probability: Floats
+    ) -> Floats:
+        """Only wind can be spilled, so the rule also weighs dispatch above the demand itself."""
+        level = self.level(window)
+        plain = weighted_quantiles(net_mw, probability, np.array([level]))[0]
+        if self._level is not None:
+            return plain
+        surplus, spill = self._system.prices.surplus, window.conditions.spill_price.mean()
+        weight = float(
+            np.clip((surplus - spill) / max(self._cover_price + surplus, 1e-9), 0, 0.999)
+        )
+        mixed = weighted_quantiles(
+            np.concatenate([net_mw, relief_mw]),
+            np.concatenate([(1 - weight) * probability, weight * probability]),
+            np.array([weight + (1 - weight) * level]),
+        )[0]
+        return np.maximum(plain, np.minimum(mixed, relief_mw.max(axis=0)))
 
 
 _BUILT_IN: dict[str, Callable[[Study], Policy]] = {

@@ -29,6 +29,10 @@ class Point:
 def make_points(study: str | Path, grid: Grid) -> list[Point]:
     """A point with bad input is kept, to be reported; if all are bad, that is the error."""
     grid = {key: list(values) for key, values in grid.items()}
+    for key, most in ((FLEXIBILITY, 1), (PENETRATION, 0.99)):
+        for value in grid.get(key, []):
+            if not isinstance(value, int | float) or not 0 <= value <= most:
+                raise InputError(f"{key} = {value!r} is not a share below 1. Write 0.1 or 10%.")
     if FLEXIBILITY in grid and 0 not in grid[FLEXIBILITY]:
         grid[FLEXIBILITY] = [0, *grid[FLEXIBILITY]]  # what flexibility is valued against
     count = math.prod(map(len, grid.values()))
@@ -53,11 +57,6 @@ def make_points(study: str | Path, grid: Grid) -> list[Point]:
 
 def _study_file(study: str | Path, keys: dict[str, Any]) -> StudyFile:
     overrides = {key: value for key, value in keys.items() if key not in (FLEXIBILITY, PENETRATION)}
-    for key in keys.keys() & {FLEXIBILITY, PENETRATION}:
-        if not isinstance(keys[key], int | float) or not 0 <= keys[key] <= (
-            1 if key == FLEXIBILITY else 0.99
-        ):
-            raise InputError(f"{key} = {keys[key]!r} is not a share below 1. Write 0.1 or 10%.")
     if FLEXIBILITY in keys:
         overrides |= dict.fromkeys(("flexible.down", "flexible.up"), keys[FLEXIBILITY])
     file = read_study_file(study, overrides)

@@ -37,3 +37,22 @@ def test_mean_is_weighted():
     system = system_of(one_bus(), wind={"farms": [farm()]})
     window = window_of(system, [[10], [50]], probability=[0.25, 0.75])
     assert Deterministic().plan_against(window).wind_mw.item() == pytest.approx(40)
+
+
+@pytest.mark.parametrize("most_wind", [0.1, 10, 60])
+def test_quantile_with_uncertain_demand_minimizes_the_expected_cost(most_wind):
+    units = [{"bus": 1, "up_mw": 500, "price": 150}]
+    system = system_of(one_bus(cost=(30, 0)), wind={"farms": [farm()]}, balancing=units)
+    rng = np.random.default_rng(0)
+    wind, load = rng.uniform(0, most_wind, 2000), rng.normal(100, 5, 2000)
+    window = window_of(system, wind[:, None], demand_mw=load[:, None, None])
+    planned = Quantile(system, None).plan_against(window)
+    grid = np.linspace(40, 130, 901)[:, None]
+    cost = (
+        30 * grid
+        + 150 * (load - wind - grid).clip(0)
+        + (grid + wind - load).clip(0, wind)
+        + system.prices.surplus * (grid - load).clip(0)
+    )
+    best = grid[cost.mean(axis=1).argmin()].item()
+    assert planned.load_mw.sum() - planned.wind_mw.sum() == pytest.approx(best, abs=0.2)

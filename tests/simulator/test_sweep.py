@@ -111,6 +111,7 @@ def test_a_failing_point_sinks_no_other(cli, tmp_path):
     [
         (["--set", "wind.scenario=1,2"], "Did you mean 'scenarios'?"),
         (["--penetration", "10,20"], "0.1 or 10%"),
+        (["--flexibility", "10,20"], "0.1 or 10%"),
         (["--half-width", 1], "--realized sampled"),
     ],
 )
