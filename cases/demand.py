@@ -19,7 +19,7 @@ from cases.system import Network
 from cases.wind import causal
 
 _RTS_GMLC_AREAS = ["1", "2", "3"]
-_MW = {"k": 1e-3, "m": 1.0, "g": 1e3}
+_UNITS = {"k": ("kW", 1e-3), "m": ("MW", 1.0), "g": ("GW", 1e3)}
 
 
 @dataclass(frozen=True)
@@ -175,16 +175,16 @@ def _in_mw(track: Track, notes: list[str]) -> Track:
     )
     if unit is None:
         return track
-    is_energy = bool(unit[2] and not unit[3])
-    factor = _MW[unit[1]] * (HOUR / track.step if is_energy else 1)
+    (name, mw), is_energy = _UNITS[unit[1]], bool(unit[2] and not unit[3])
+    factor = mw * (HOUR / track.step if is_energy else 1)
     if factor != 1:
         per_step = f" per {track.step / 60:g} minutes" * is_energy
         notes.append(
-            f"{track.label} is taken as {unit[1].upper().replace('K', 'k')}W{unit[2]}{per_step}, "
+            f"{track.label} is taken as {name}{unit[2]}{per_step}, "
             f"and multiplied by {factor:g} to give MW. If it is in MW, correct its heading."
         )
     per_hour = HOUR / (track.ends - track.starts) if is_energy else 1  # files may differ in step
-    return replace(track, values=track.values * _MW[unit[1]] * per_hour)
+    return replace(track, values=track.values * mw * per_hour)
 
 
 def _peak(tracks: list[Track], period: Period, notes: list[str]) -> float:

@@ -35,7 +35,7 @@ def system_doubts(system: System, demand: Demand, period: Period) -> list[str]:
     return doubts
 
 
-def setting_doubts(settings: Settings, source: str) -> list[str]:
+def setting_doubts(settings: Settings, system: System, source: str) -> list[str]:
     shares = {
         "generators.ramp": settings.generators.ramp,
         **{
@@ -49,7 +49,7 @@ def setting_doubts(settings: Settings, source: str) -> list[str]:
         for key, value in shares.items()
         if isinstance(value, float) and 1 < value < np.inf
     ]
-    cover = min([settings.prices.shed, *(u.price for u in settings.balancing if u.up_mw > 0)])
+    cover = system.cover_price
     for count, unit in enumerate(settings.storage, 1):
         if unit.value is not None and unit.value > cover:
             doubts.append(

@@ -59,7 +59,8 @@ def build_study(file: StudyFile, read: ReadFiles | None = None) -> Study:
     down = over_time([load.down for load in settings.flexible], "flexible.down", 0, 1)
     up = over_time([load.up for load in settings.flexible], "flexible.up", 0, np.inf)
     spill_price = over_time(settings.spill_prices, "spill", -np.inf, np.inf)
-    doubts = [*setting_doubts(settings, source), *system_doubts(base.system, demand, period)]
+    doubts = setting_doubts(settings, base.system, source)
+    doubts += system_doubts(base.system, demand, period)
     notes = dict.fromkeys([*shelf.notes, *doubts])
     base = replace(base, notes=tuple(notes), input_hashes=base.input_hashes | shelf.hashes)
     return Study(**vars(base), demand=demand, down=down, up=up, spill_price=spill_price)

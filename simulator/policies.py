@@ -75,8 +75,7 @@ class Quantile:
     def __init__(self, system: System, level: float | None) -> None:
         self._system, self._level = system, level
         self._merit_order = MeritOrder(system.generators)
-        balancing = system.balancing.price[system.balancing.up_mw > 0]
-        self._cover_price = float(balancing.min(initial=system.prices.shed))
+        self._cover_price = system.cover_price
 
     def level(self, window: Window) -> float:
         """The newsvendor rule: (energy price + spill) / (cheapest cover + spill)."""
@@ -93,12 +92,14 @@ class Quantile:
         wind_mw, probability = window.wind_mw[is_possible], window.probability[is_possible]
         if not wind_mw.size:
             return mean
-        net_mw = wind_mw.sum(axis=2)
-        if window.demand_mw is None:
-            totals = weighted_quantiles(net_mw, probability, np.array([self.level(window)]))[0]
-        else:
+        net_mw, level = wind_mw.sum(axis=2), self.level(window)
+        if window.demand_mw is not None:
             relief_mw = (mean.load_mw - window.demand_mw[is_possible]).sum(axis=2)
-            totals = self._net_totals(window, net_mw + relief_mw, relief_mw, probability)
+            net_mw += relief_mw
+        totals = weighted_quantiles(net_mw, probability, np.array([level]))[0]
+        if window.demand_mw is not None and self._level is None:
+            floor = self._surplus_floor(window, level, net_mw, relief_mw, probability)
+            totals = np.maximum(totals, floor)
         # Share each total out so that every farm stands at the same rank of its own scenarios.
         ranked = np.sort(wind_mw, axis=0)
         shares = np.array(
@@ -112,24 +113,18 @@ class Quantile:
         more = (shares.sum(axis=1) - totals) / mean.load_mw.sum(axis=1)  # what wind cannot show
         return window.certain(shares, mean.load_mw * (1 + more[:, None]))
 
-    def _net_totals(
-        self, window: Window, net_mw: Floats, relief_mw: Floats, probability: Floats
+    def _surplus_floor(
+        self, window: Window, level: float, net_mw: Floats, relief_mw: Floats, probability: Floats
     ) -> Floats:
         """Only wind can be spilled, so the rule also weighs dispatch above the demand itself."""
-        level = self.level(window)
-        plain = weighted_quantiles(net_mw, probability, np.array([level]))[0]
-        if self._level is not None:
-            return plain
         surplus, spill = self._system.prices.surplus, window.conditions.spill_price.mean()
-        weight = float(
-            np.clip((surplus - spill) / max(self._cover_price + surplus, 1e-9), 0, 0.999)
-        )
+        weight = np.clip((surplus - spill) / max(self._cover_price + surplus, 1e-9), 0, 0.999)
         mixed = weighted_quantiles(
             np.concatenate([net_mw, relief_mw]),
             np.concatenate([(1 - weight) * probability, weight * probability]),
             np.array([weight + (1 - weight) * level]),
         )[0]
-        return np.maximum(plain, np.minimum(mixed, relief_mw.max(axis=0)))
+        return np.minimum(mixed, relief_mw.max(axis=0))
 
 
 _BUILT_IN: dict[str, Callable[[Study], Policy]] = {

@@ -84,7 +84,7 @@ def read_times(table: Table, keys: FileKeys) -> Times:
 def _kind(name: str, column: Any) -> str | None:
     # Staggered, since even spacing can land on one hour of every day.
     spread = np.linspace(0, len(column) - 1, 50).astype(int) + np.arange(50)
-    rows = np.unique(spread % max(len(column), 1))[: len(column)]
+    rows = np.unique(spread % len(column))
     cells = [str(cell) for cell in column.take(rows).to_pylist() if cell not in ("", None)]
     if len(set(cells)) > 2 and all(re.match(_HOUR_RANGE, cell) for cell in cells):
         return "clock"
