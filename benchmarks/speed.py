@@ -16,7 +16,7 @@ from pathlib import Path
 from benchmarks.baseline import solve_baseline
 from benchmarks.peer_pypsa import solve_pypsa
 from benchmarks.windows import make_window, read_folder
-from cases.settings import Settings
+from cases.study.keys import Settings
 from simulator.single import timed_solve
 
 OWN_WINDOWS = {

@@ -12,7 +12,7 @@ import numpy as np
 import tomli_w
 from threadpoolctl import threadpool_limits
 
-from cases.series.shelf import RTS_GMLC_CAPACITY_MW
+from cases.series.catalog import RTS_GMLC_CAPACITY_MW
 from scenarios import WindModel, draw_normals
 from simulator.scoring import score_study
 

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from cases.assembly import build_system
 from cases.networks.library import load_case
-from cases.series.shelf import RTS_GMLC_CAPACITY_MW, Shelf
-from cases.settings import FileKeys
-from cases.study_file import read_study_file, validate
+from cases.series.catalog import RTS_GMLC_CAPACITY_MW, Shelf
+from cases.study.equipment.assembly import build_system
+from cases.study.keys import FileKeys
+from cases.study.toml_file import read_study_file, validate
+from cases.study.window_files import read_window
 from cases.window import Conditions, Window
-from cases.window_files import read_window
 from scenarios.baselines import DressedPersistence
 
 INTERVALS = 12

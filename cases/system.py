@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from cases.arrays import Floats, Ints
+from cases.common.arrays import Floats, Ints
 
 
 def _no_floats() -> Floats:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from cases.arrays import Floats
+from cases.common.arrays import Floats
 
 WORTH_STEPS = 10
 

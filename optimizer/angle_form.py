@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from cases.arrays import Floats
+from cases.common.arrays import Floats
 from cases.system import Network, System
 from cases.window import Window
 from optimizer.devices import (

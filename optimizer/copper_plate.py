@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cases.arrays import Bools, Floats
+from cases.common.arrays import Bools, Floats
 from cases.system import System
 from cases.window import Window
 from optimizer.devices import carriers

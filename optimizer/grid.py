@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from cases.arrays import Bools, Floats, Ints
-from cases.errors import InputError
+from cases.common.arrays import Bools, Floats, Ints
+from cases.common.errors import InputError
 from cases.system import Network, Security
 from optimizer.outages import Outages
 

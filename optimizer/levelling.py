@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cases.arrays import Floats
+from cases.common.arrays import Floats
 
 
 def level(shift_mw: Floats, down_mw: Floats, up_mw: Floats, first: int) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cases.arrays import Floats
+from cases.common.arrays import Floats
 from cases.system import Generators
 
 _ENDLESS_MW = 1e7

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cases.arrays import Floats, Ints
-from cases.errors import InputError
+from cases.common.arrays import Floats, Ints
+from cases.common.errors import InputError
 from cases.system import Security
 
 _BATCH = 4000

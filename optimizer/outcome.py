@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cases.arrays import Floats
+from cases.common.arrays import Floats
 from cases.system import System
 from cases.window import Window
 from optimizer.devices import FIRST_STAGE, carriers, second_stage, stage_terms

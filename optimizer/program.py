@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from cases.arrays import Floats
+from cases.common.arrays import Floats
 
 _FEASIBILITY = 1e-6  # in a row's own unit, plus 1e-9 of the size of its terms
 _RELATIVE_GAP = 1e-7

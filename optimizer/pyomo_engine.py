@@ -11,8 +11,8 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
-from cases.arrays import Floats
-from cases.errors import InputError
+from cases.common.arrays import Floats
+from cases.common.errors import InputError
 from cases.system import System
 from cases.window import Window
 from optimizer.angle_form import AngleForm

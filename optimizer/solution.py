@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from cases.arrays import Floats
+from cases.common.arrays import Floats
 from cases.window import Window
 
 # The flow limits that bound in a solution. Passed to the next solve they save time, nothing more.

@@ -7,7 +7,7 @@ import numpy as np
 import piqp
 from scipy import sparse
 
-from cases.arrays import Bools, Floats
+from cases.common.arrays import Bools, Floats
 from optimizer.errors import SolveError
 from optimizer.program import Answer, Program, find_flaw, is_near
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cases.arrays import Floats
+from cases.common.arrays import Floats
 
 
 def tail_mean(costs: Floats, probability: Floats, level: float) -> float:

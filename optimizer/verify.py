@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cases.arrays import Floats
+from cases.common.arrays import Floats
 from cases.window import WORTH_STEPS, Window
 from optimizer.audit import Auditor
 from optimizer.audit.checks import COST_TOLERANCE

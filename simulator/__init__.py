@@ -4,8 +4,8 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from cases.errors import InputError
-    from cases.study import Study, load_study
+    from cases.common.errors import InputError
+    from cases.study.loading import Study, load_study
     from cases.window import Window
     from optimizer.errors import SolveError
     from simulator.policies import Policy
@@ -34,18 +34,18 @@ __all__ = [
 ]
 
 _HOMES = {
-    "InputError": "cases.errors",
+    "InputError": "cases.common.errors",
     "Policy": "simulator.policies",
     "Request": "simulator.sources",
     "Results": "simulator.results",
     "ScenarioSource": "simulator.sources",
     "Scenarios": "simulator.sources",
     "SolveError": "optimizer.errors",
-    "Study": "cases.study",
+    "Study": "cases.study.loading",
     "SweepResults": "simulator.sweeps.results",
     "Window": "cases.window",
     "load_results": "simulator.results",
-    "load_study": "cases.study",
+    "load_study": "cases.study.loading",
     "load_sweep": "simulator.sweeps.results",
     "simulate": "simulator.run",
     "sweep": "simulator.sweeps.run",

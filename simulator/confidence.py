@@ -9,7 +9,7 @@ import numpy as np
 from scipy.fft import dct, irfft, rfft
 from scipy.special import stdtrit
 
-from cases.arrays import Floats
+from cases.common.arrays import Floats
 
 LEAST_HOURS = 48
 _RESAMPLES = 1000

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cases.arrays import Floats
+from cases.common.arrays import Floats
 from optimizer.tail import tail_mean
 from simulator.confidence import LEAST_HOURS, interval_of_sum
 from simulator.streams import Purpose, stream

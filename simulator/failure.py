@@ -7,11 +7,11 @@ from pathlib import Path
 
 import tomli_w
 
+from cases.common.serialization import to_plain
 from cases.networks.tables import Case
-from cases.plain_data import to_plain
-from cases.study import Study
+from cases.study.loading import Study
+from cases.study.window_files import WINDOW_FORMAT, write_scenarios
 from cases.window import Window
-from cases.window_files import WINDOW_FORMAT, write_scenarios
 from optimizer.errors import SolveError
 
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from cases import limits
-from cases.arrays import Floats
-from cases.clock import iso, to_datetime
-from cases.errors import InputError
-from cases.wind_study import WindStudy
+from cases.common import limits
+from cases.common.arrays import Floats
+from cases.common.clock import iso, to_datetime
+from cases.common.errors import InputError
+from cases.study.wind_study import WindStudy
 from simulator.sources import Request, ScenarioSource
 from simulator.streams import Purpose, stream
 from simulator.wind_model import realized_wind, source_of, uncertain_demand

@@ -8,7 +8,7 @@ from typing import Any, cast
 import numpy as np
 import simpy
 
-from cases.study import Study
+from cases.study.loading import Study
 from cases.window import Window
 from optimizer.grid import Grid
 from simulator.failure import WindowError, during

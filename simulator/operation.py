@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cases.arrays import Floats
-from cases.study import Study
+from cases.common.arrays import Floats
+from cases.study.loading import Study
 from cases.system import System
 from cases.window import Window
 from optimizer.copper_plate import CopperPlate, Recourse

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cases.study import Study
+from cases.study.loading import Study
 from cases.system import System
 from cases.window import Window
 from optimizer.appraisal import HOURS_AHEAD, Appraiser

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from cases.arrays import Floats
-from cases.errors import InputError
-from cases.study import Study
+from cases.common.arrays import Floats
+from cases.common.errors import InputError
+from cases.study.loading import Study
 from cases.window import Window
 from optimizer.devices import carriers
 from optimizer.engines import make_engine

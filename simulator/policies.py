@@ -7,9 +7,9 @@ from typing import Protocol
 
 import numpy as np
 
-from cases.arrays import Floats
-from cases.errors import InputError, suggest
-from cases.study import Study
+from cases.common.arrays import Floats
+from cases.common.errors import InputError, suggest
+from cases.study.loading import Study
 from cases.system import System
 from cases.window import Window
 from optimizer.merit_order import MeritOrder

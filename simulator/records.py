@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cases.arrays import Floats
+from cases.common.arrays import Floats
 from cases.system import System
 from optimizer.devices import carriers
 from optimizer.devices.base import Layout

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cases.clock import HOUR, iso
+from cases.common.clock import HOUR, iso
 from simulator.evaluation import evaluate
 from simulator.storage.documents import FORMAT_VERSION, check_version, damaged
 from simulator.storage.reader import StoredRun

@@ -11,9 +11,9 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from cases.clock import iso
-from cases.errors import InputError
-from cases.study import Study, load_study
+from cases.common.clock import iso
+from cases.common.errors import InputError
+from cases.study.loading import Study, load_study
 from optimizer.errors import SolveError
 from simulator import second_core
 from simulator.failure import WindowError, save_window

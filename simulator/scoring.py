@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from cases.arrays import Floats
-from cases.clock import HOUR, iso, parse_instant
-from cases.errors import InputError
-from cases.series.shelf import Shelf
-from cases.study_file import read_study_file
-from cases.wind_study import WindStudy, build_wind_study
-from cases.window_files import write_scenarios
+from cases.common.arrays import Floats
+from cases.common.clock import HOUR, iso, parse_instant
+from cases.common.errors import InputError
+from cases.series.catalog import Shelf
+from cases.study.toml_file import read_study_file
+from cases.study.wind_study import WindStudy, build_wind_study
+from cases.study.window_files import write_scenarios
 from scenarios.baselines import DressedPersistence, last_values, without_dependence
 from scenarios.scores import Scoreboard
 from simulator.forecasting import Forecaster

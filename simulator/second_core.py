@@ -14,7 +14,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from cases.study import Study
+from cases.study.loading import Study
 from optimizer.errors import SolveError
 from simulator.forecasting import Forecaster
 from simulator.loop import Loop

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cases.arrays import Floats
+from cases.common.arrays import Floats
 from cases.system import System
 from cases.window import Window
 from optimizer.audit import Auditor

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from cases.arrays import Floats
-from cases.assembly import build_system
+from cases.common.arrays import Floats
 from cases.networks.library import load_case
-from cases.settings import Settings
-from cases.study_file import read_study_file, validate
+from cases.study.equipment.assembly import build_system
+from cases.study.keys import Settings
+from cases.study.toml_file import read_study_file, validate
+from cases.study.window_files import read_window
 from cases.system import System
 from cases.window import Conditions, Window
-from cases.window_files import read_window
 from optimizer.audit import Auditor
 from optimizer.engines import make_engine
 from optimizer.errors import SolveError

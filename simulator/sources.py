@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from cases.arrays import Floats
+from cases.common.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cases.clock import iso
+from cases.common.clock import iso
 from optimizer.audit import Auditor
 from optimizer.audit.checks import COST_TOLERANCE, TOLERANCE_MW
 from simulator.evaluation import COMPARISONS, evaluate

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from cases.arrays import Floats
-from cases.clock import HOUR, iso
-from cases.demand import Demand
-from cases.errors import InputError
-from cases.forecasts import Forecasts
-from cases.study import Study
-from cases.wind_study import WindStudy
+from cases.common.arrays import Floats
+from cases.common.clock import HOUR, iso
+from cases.common.errors import InputError
+from cases.study.loading import Study
+from cases.study.profiles.demand import Demand
+from cases.study.profiles.forecasts import Forecasts
+from cases.study.wind_study import WindStudy
 from scenarios import ShortHistoryError, WindModel, draw_normals, reduce_scenarios, sample_path
 from scenarios.given_quantiles import QuantileModel
 from simulator.sources import Request, Scenarios, ScenarioSource

@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 import tomli_w
 
-from cases.assembly import build_system
 from cases.networks.mfile import read_m_text
-from cases.study_file import validate
+from cases.study.equipment.assembly import build_system
+from cases.study.toml_file import validate
 from cases.window import Conditions, Window
 from simulator.cli import main
 

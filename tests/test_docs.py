@@ -5,8 +5,8 @@ import shlex
 
 import pytest
 
-from cases.settings import Settings
-from cases.study_file import _models
+from cases.study.keys import Settings
+from cases.study.toml_file import _models
 from simulator import load_results, load_study, load_sweep
 from tests.helpers import ROOT, made_up_series, triangle
 

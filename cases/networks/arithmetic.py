@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from cases.arrays import Floats, Ints
+from cases.common.arrays import Floats, Ints
 
 _TOKEN = re.compile(
     r"(\s*)((?:\d+(?:\.(?![*/^])\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?"

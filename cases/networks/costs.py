@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cases.arrays import Floats
-from cases.errors import InputError
+from cases.common.arrays import Floats
+from cases.common.errors import InputError
 from cases.networks.tables import COST_COUNT, COST_DATA, COST_MODEL
 from cases.system import CostCurves
 

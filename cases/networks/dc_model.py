@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from cases.arrays import Bools, Floats, Ints
-from cases.errors import InputError
+from cases.common.arrays import Bools, Floats, Ints
+from cases.common.errors import InputError
 from cases.networks import tables as col
 from cases.networks.costs import Curve, curve_from_row, stack_curves
 from cases.networks.tables import Case

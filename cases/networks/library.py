@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from cases import limits
-from cases.errors import InputError, suggest
-from cases.files import decode, read_bytes
+from cases.common import limits
+from cases.common.errors import InputError, suggest
+from cases.common.files import decode, read_bytes
 from cases.networks.mfile import DATA_FIELDS, EXTENSION_FIELDS, read_m_text
 from cases.networks.tables import Case, make_case
 

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cases.arrays import Floats
-from cases.errors import InputError, excerpt
+from cases.common.arrays import Floats
+from cases.common.errors import InputError, excerpt
 from cases.networks.arithmetic import Expression, UnsupportedError, scalar
 from cases.networks.statements import Statement, read_table, split_statements
 from cases.networks.tables import TABLE_NAMES, Case, make_case

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cases.arrays import Floats
-from cases.errors import InputError, excerpt
+from cases.common.arrays import Floats
+from cases.common.errors import InputError, excerpt
 from cases.networks.arithmetic import Expression, UnsupportedError
 
 # Stands for a line break after "...": it counts as a line and separates like a space.

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from cases import limits
-from cases.arrays import Floats
-from cases.errors import InputError
+from cases.common import limits
+from cases.common.arrays import Floats
+from cases.common.errors import InputError
 
 BUS_ID, BUS_TYPE, PD, GS, BUS_AREA = 0, 1, 2, 4, 6
 REFERENCE, ISOLATED = 3, 4

@@ -11,9 +11,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cases import limits
-from cases.arrays import Ints
-from cases.errors import InputError, excerpt, listing, suggest
+from cases.common import limits
+from cases.common.arrays import Ints
+from cases.common.errors import InputError, excerpt, listing, suggest
 
 _BETWEEN = "\x1f"  # what every separator becomes
 _SEPARATORS = ("\t", ";", "|", ",")  # a comma may be a decimal mark, so it is tried last

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cases.errors import InputError, excerpt
+from cases.common.errors import InputError, excerpt
 from cases.series.table import Table, is_text
 
 _HOUR = re.compile(r"(?i)(he?|hr|hour|hour[ _]?ending|stunde|heure|hora)?[ _]?(\d\d?)[x*]?")

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from cases.arrays import distinct
-from cases.clock import iso
+from cases.common.arrays import distinct
+from cases.common.clock import iso
+from cases.series.catalog import Shelf
 from cases.series.resample import merge
-from cases.series.shelf import Shelf
-from cases.settings import FileKeys
+from cases.study.keys import FileKeys
 
 
 def inspect_series(keys: FileKeys) -> dict[str, Any]:

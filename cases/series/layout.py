@@ -9,9 +9,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cases import limits
-from cases.arrays import Bools
-from cases.errors import InputError, excerpt
+from cases.common import limits
+from cases.common.arrays import Bools
+from cases.common.errors import InputError, excerpt
 from cases.series.cells import Cells
 from cases.series.table import Table, distinct_names
 from cases.series.zones import UNIVERSAL

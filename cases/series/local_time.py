@@ -5,9 +5,9 @@ from datetime import tzinfo
 import numpy as np
 import pandas as pd
 
-from cases.arrays import Bools, Floats, Ints
-from cases.clock import DAY, HOUR, find_zone, iso, to_datetime
-from cases.errors import InputError
+from cases.common.arrays import Bools, Floats, Ints
+from cases.common.clock import DAY, HOUR, find_zone, iso, to_datetime
+from cases.common.errors import InputError
 from cases.series.table import Table
 
 _CURE = 'Give its zone with timezone = "Europe/Paris" (for example) in the study, or --timezone'

@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cases.arrays import Floats
-from cases.errors import InputError, excerpt
+from cases.common.arrays import Floats
+from cases.common.errors import InputError, excerpt
 from cases.series.table import Table, is_text
 
 _SAMPLE_CELLS = 2000

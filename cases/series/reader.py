@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cases.arrays import Bools, Floats, Ints, distinct
-from cases.clock import DAY
-from cases.errors import InputError
+from cases.common.arrays import Bools, Floats, Ints, distinct
+from cases.common.clock import DAY
+from cases.common.errors import InputError
 from cases.series import local_time
 from cases.series.day_rows import unfold_days
 from cases.series.numbers import Numbers, find_decimal_mark, read_numbers
 from cases.series.table import Table, is_text, plain
 from cases.series.time_columns import Times, read_times
-from cases.settings import FileKeys
+from cases.study.keys import FileKeys
 
 _SITE_WORDS = (
     "site", "farm", "plant", "station", "unit", "name", "id", "bus", "area", "zone", "region",

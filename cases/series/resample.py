@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cases.arrays import Floats, Ints, distinct
-from cases.clock import iso
-from cases.errors import InputError, excerpt
+from cases.common.arrays import Floats, Ints, distinct
+from cases.common.clock import iso
+from cases.common.errors import InputError, excerpt
 from cases.series.reader import Series
 
 

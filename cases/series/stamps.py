@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pyarrow.compute as pc
 
-from cases.arrays import Floats, Ints
-from cases.clock import DAY, HOUR
-from cases.errors import InputError, excerpt
+from cases.common.arrays import Floats, Ints
+from cases.common.clock import DAY, HOUR
+from cases.common.errors import InputError, excerpt
 from cases.series.table import Table
 from cases.series.zones import CHANGING_ZONE, zone_offset
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import pyarrow as pa
 
-from cases.arrays import Ints
-from cases.errors import InputError, excerpt, listing, suggest
+from cases.common.arrays import Ints
+from cases.common.errors import InputError, excerpt, listing, suggest
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from zoneinfo import available_timezones
 
 import numpy as np
 
-from cases.arrays import Floats
-from cases.clock import HOUR, offset_seconds
+from cases.common.arrays import Floats
+from cases.common.clock import HOUR, offset_seconds
 from cases.series.table import Table, is_text, plain, says_end, spaced
 
 _HOURS = {

@@ -9,7 +9,7 @@ from itertools import chain
 
 import numpy as np
 
-from cases.arrays import Floats
+from cases.common.arrays import Floats
 from cases.system import CostCurves, System
 from optimizer.audit import carried
 from optimizer.audit.checks import COST_TOLERANCE, Check, Results, Violation, in_use, outside, worst

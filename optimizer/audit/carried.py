@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cases.arrays import Floats
+from cases.common.arrays import Floats
 from cases.system import System
 from optimizer.audit.checks import Check, Results, outside
 

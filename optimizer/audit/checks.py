@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cases.arrays import Floats, Ints
+from cases.common.arrays import Floats, Ints
 
 TOLERANCE_MW = 1e-4
 COST_TOLERANCE = 1e-6  # relative, and at least $0.001

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from cases.arrays import Floats, Ints
+from cases.common.arrays import Floats, Ints
 from cases.system import System
 from optimizer.audit.checks import Check, Results, in_use, outside, worst
 

@@ -10,7 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 import pyomo.environ as pyo
 
-from cases.arrays import Floats, Ints
+from cases.common.arrays import Floats, Ints
 from cases.system import System
 from cases.window import Window
 

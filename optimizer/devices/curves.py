@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from cases.arrays import Floats
+from cases.common.arrays import Floats
 from cases.system import CostCurves
 from optimizer.devices.base import Stage, Terms
 

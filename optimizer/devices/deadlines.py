@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from cases.arrays import Floats, Ints
+from cases.common.arrays import Floats, Ints
 from cases.system import System
 from cases.window import WORTH_STEPS, Window
 from optimizer.devices.base import Layout, Stage, Terms, only_at

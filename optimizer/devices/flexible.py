@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cases.arrays import Floats
+from cases.common.arrays import Floats
 from cases.system import System
 from cases.window import Conditions, Window
 from optimizer.devices.base import Stage, Terms

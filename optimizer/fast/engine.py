@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from cases.arrays import Ints
-from cases.errors import InputError, suggest
+from cases.common.arrays import Ints
+from cases.common.errors import InputError, suggest
 from cases.system import System
 from cases.window import Window
 from optimizer.copper_plate import CopperPlate, Recourse

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cases.arrays import Bools, Floats, Ints
+from cases.common.arrays import Bools, Floats, Ints
 from cases.system import System
 from cases.window import Window
 from optimizer.errors import SolveError

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from cases.arrays import Bools, Floats
+from cases.common.arrays import Bools, Floats
 from cases.window import Window
 from optimizer.copper_plate import CopperPlate, Pool, Recourse
 from optimizer.errors import SolveError

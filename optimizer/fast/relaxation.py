@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from cases.arrays import Bools, Floats, Ints, distinct
+from cases.common.arrays import Bools, Floats, Ints, distinct
 from cases.system import System
 from cases.window import Window
 from optimizer.devices import is_dispatch_fixed

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cases.arrays import Floats, Ints
+from cases.common.arrays import Floats, Ints
 
 MANY_SCENARIOS = 250
 MARGIN = 0.3  # standard deviations by which wind is weakened, since the sample's plan is rough

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from cases.arrays import Floats, Ints, distinct
+from cases.common.arrays import Floats, Ints, distinct
 from optimizer.fast.relaxation import MOST_OWNERS, Relaxation, every_pair, pair_keys
 from optimizer.grid import OVERLOAD_MW
 from optimizer.program import Answer

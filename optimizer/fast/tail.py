@@ -6,7 +6,7 @@ cost − threshold − excess ≤ 0. The first stage is the same in all, so it s
 
 import numpy as np
 
-from cases.arrays import Floats, Ints
+from cases.common.arrays import Floats, Ints
 from cases.window import Window
 from optimizer.fast.relaxation import Compiled, Relaxation
 from optimizer.program import Answer, Program

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
-from cases.arrays import Floats, Ints
+from cases.common.arrays import Floats, Ints
 from cases.system import System
 from cases.window import Window
 from optimizer.devices import declare_stage, stage_terms

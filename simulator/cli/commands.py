@@ -42,7 +42,7 @@ def run(
     folder = out
 
     def work() -> Content:
-        from cases.study import load_study
+        from cases.study.loading import load_study
         from simulator.run import simulate
         from simulator.storage.resuming import choose_folder
 
@@ -138,8 +138,8 @@ def inspect(
 
     def work() -> Content:
         from cases.series.inspection import inspect_series
-        from cases.settings import FileKeys
-        from cases.study_file import validate_table
+        from cases.study.keys import FileKeys
+        from cases.study.toml_file import validate_table
 
         keys = {"file": file, **opt.reading_keys(context)}
         return inspect_series(validate_table(FileKeys, keys, "inspect"))
@@ -167,7 +167,7 @@ def init(
     """Write a commented study for your network and files."""
 
     def work() -> Content:
-        from cases.first_study import write_first_study
+        from cases.init.first_study import write_first_study
 
         path = out / "study.toml" if out.is_dir() else out
         return write_first_study(path, network, wind, demand, opt.reading_keys(context))

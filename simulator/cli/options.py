@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from cases.errors import InputError
+from cases.common.errors import InputError
 
 StudyName = Annotated[str, typer.Argument(help="A study file, or a built-in study's name.")]
 Network = Annotated[str, typer.Argument(help="A case's name, or a MATPOWER .m or .mat file.")]
@@ -61,7 +61,7 @@ def overrides(sets: list[str] | None, **flags: object) -> dict[str, object]:
 
 def reading_keys(context: typer.Context) -> dict[str, object]:
     """The flags given that settle how a series file is read."""
-    from cases.settings import FileKeys
+    from cases.study.keys import FileKeys
 
     names = [name for name in FileKeys.model_fields if name != "file"]
     return {name: context.params[name] for name in names if context.params.get(name) is not None}

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from typing import Any, NoReturn
 
-from cases.errors import InputError
+from cases.common.errors import InputError
 
 BAD_INPUT, NO_SOLUTION, CANNOT_WRITE, INTERRUPTED = 2, 3, 4, 130
 Content = dict[str, Any]

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from cases.arrays import Floats
+from cases.common.arrays import Floats
 from cases.networks import tables as col
 from cases.networks.library import load_case
-from cases.series.shelf import ReadFiles
-from cases.study import build_study
-from cases.study_file import read_study_file
+from cases.series.catalog import ReadFiles
+from cases.study.loading import build_study
+from cases.study.toml_file import read_study_file
 from optimizer.errors import SolveError
 from simulator.confidence import interval_of_sum
 from simulator.paper.windows import saving_percent, solve_strictly

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from cases.arrays import Floats
-from cases.assembly import build_system
+from cases.common.arrays import Floats
 from cases.networks.library import load_case
-from cases.study_file import read_study_file
+from cases.study.equipment.assembly import build_system
+from cases.study.toml_file import read_study_file
 from cases.window import Conditions, Window
 from optimizer.outcome import cost_part_names, cost_parts
 from simulator.single import timed_solve

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from cases.arrays import Floats
-from cases.clock import iso
-from cases.errors import InputError
+from cases.common.arrays import Floats
+from cases.common.clock import iso
+from cases.common.errors import InputError
 from cases.series.formats import read_table
-from cases.settings import FileKeys
-from cases.study import load_study
-from cases.window_files import Columns
+from cases.study.keys import FileKeys
+from cases.study.loading import load_study
+from cases.study.window_files import Columns
 from simulator.forecasting import Forecaster
 
 SCENARIOS, INTERVALS = 100, 20

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from cases.errors import listing
+from cases.common.errors import listing
 
 Summary = dict[str, Any]
 PUBLISHED_39_BUS_PERCENT = 3.9

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from cases.arrays import Floats
-from cases.clock import HOUR, iso
+from cases.common.arrays import Floats
+from cases.common.clock import HOUR, iso
 from simulator.records import table_layout
 from simulator.storage.reader import StoredRun
 from simulator.storage.tables import as_array

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from cases.arrays import Floats
+from cases.common.arrays import Floats
 from optimizer.grid import flow_limits
 from simulator.records import FAN_LEVELS
 from simulator.report import style

@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 
 from filelock import FileLock, Timeout
 
-from cases.errors import InputError
+from cases.common.errors import InputError
 
 LOCK_NAME = ".lock"
 SCRATCH_SUFFIX = ".tmp"

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
-from cases.errors import InputError
-from cases.plain_data import from_plain, to_plain
+from cases.common.errors import InputError
+from cases.common.serialization import from_plain, to_plain
 from cases.system import System
 from simulator.planning import State
 from simulator.storage.atomic import write_json

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet as pq
 
-from cases.errors import InputError
+from cases.common.errors import InputError
 from simulator.storage.documents import Checkpoint, RunInfo, damaged, read_document
 from simulator.storage.tables import INTERVALS, KEYS, keys_of, rows_per_hour, value_columns
 

@@ -7,11 +7,11 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, Protocol
 
-from cases.clock import iso
-from cases.errors import InputError, listing
-from cases.plain_data import to_plain
-from cases.study import Study
-from cases.study_file import validate
+from cases.common.clock import iso
+from cases.common.errors import InputError, listing
+from cases.common.serialization import to_plain
+from cases.study.loading import Study
+from cases.study.toml_file import validate
 from simulator.storage.atomic import is_unused
 from simulator.storage.documents import Checkpoint, RunInfo
 from simulator.storage.reader import StoredRun

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from cases.arrays import Floats
-from cases.clock import HOUR
+from cases.common.arrays import Floats
+from cases.common.clock import HOUR
 from simulator.records import HourRecord, interval_totals, table_layout
 from simulator.storage.documents import RunInfo
 

@@ -9,7 +9,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wai
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import AbstractContextManager, contextmanager
 
-from cases.errors import InputError
+from cases.common.errors import InputError
 from simulator.second_core import follow_parent
 from simulator.sweeps.tasks import Outcome, Task, lost, run_task
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from cases.errors import InputError, listing
+from cases.common.errors import InputError, listing
 from simulator.storage.atomic import is_unused, write_text
 from simulator.storage.documents import read_document, write_document
 from simulator.storage.resuming import changes_between, describe_run, refuse_used

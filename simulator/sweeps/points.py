@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from cases.assembly import build_system
-from cases.errors import InputError
+from cases.common.errors import InputError
 from cases.networks.library import load_case
-from cases.series.shelf import ReadFiles
-from cases.study import Study, build_study
-from cases.study_file import StudyFile, read_study_file, validate
+from cases.series.catalog import ReadFiles
+from cases.study.equipment.assembly import build_system
+from cases.study.loading import Study, build_study
+from cases.study.toml_file import StudyFile, read_study_file, validate
 
 FLEXIBILITY, PENETRATION = "flexibility", "penetration"
 _MOST_POINTS = 2000

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cases.errors import InputError
+from cases.common.errors import InputError
 from simulator.policies import make_policies
 from simulator.report.build import write_report
 from simulator.storage.atomic import sole_writer

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.special import stdtrit
 
-from cases.arrays import Floats
+from cases.common.arrays import Floats
 
 LEAST_PILOT = 5
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cases.arrays import Floats
+from cases.common.arrays import Floats
 from simulator.confidence import interval_of_mean, interval_of_sum
 from simulator.evaluation import COMPARISONS, RESOLUTION, percent
 from simulator.streams import Purpose, stream

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from cases.arrays import Floats
-from cases.errors import InputError
-from cases.study import Study
+from cases.common.arrays import Floats
+from cases.common.errors import InputError
+from cases.study.loading import Study
 from optimizer.errors import SolveError
 from simulator.results import Results
 from simulator.run import run_into

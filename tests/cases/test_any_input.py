@@ -6,12 +6,12 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cases.errors import InputError
-from cases.files import decode
+from cases.common.errors import InputError
+from cases.common.files import decode
 from cases.series.formats import parse_table
 from cases.series.reader import read_series_file
-from cases.settings import FileKeys
-from cases.study_file import parse_toml, validate
+from cases.study.keys import FileKeys
+from cases.study.toml_file import parse_toml, validate
 from optimizer.grid import Grid
 from tests.cases.test_networks import QUIRKS, two_buses
 from tests.cases.test_series import WAYS

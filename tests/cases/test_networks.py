@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from cases.errors import InputError
+from cases.common.errors import InputError
 from cases.networks.mfile import read_m_text
 from simulator.single import solve_opf
 from tests.helpers import (

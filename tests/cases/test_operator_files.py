@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cases.errors import InputError
-from cases.series.shelf import Shelf
-from cases.settings import FileKeys
+from cases.common.errors import InputError
+from cases.series.catalog import Shelf
+from cases.study.keys import FileKeys
 from tests.cases.test_series import assert_is, lines, track
 
 HOUR = pd.Timedelta("1h")

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cases.errors import InputError
-from cases.series.shelf import Shelf
-from cases.settings import FileKeys
+from cases.common.errors import InputError
+from cases.series.catalog import Shelf
+from cases.study.keys import FileKeys
 from tests.helpers import SHARED, needs_shared
 
 TIMES = pd.date_range("2021-01-12", periods=96, freq="30min", name="time")

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from cases.assembly import build_system
 from cases.networks.mfile import read_m_text
-from cases.study_file import validate
+from cases.study.equipment.assembly import build_system
+from cases.study.toml_file import validate
 from optimizer.appraisal import Appraiser
 from optimizer.audit import Auditor
 from optimizer.engines import make_engine

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from cases.study_file import built_in_studies
+from cases.study.toml_file import built_in_studies
 from simulator import load_study
 from simulator.paper.table_one import ROWS, in_sample
 from simulator.paper.windows import saving_percent, solve_strictly

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from cases import limits
-from cases.errors import InputError, listing
+from cases.common import limits
+from cases.common.errors import InputError, listing
 from cases.networks import tables as col
 from cases.networks.tables import Case
-from cases.settings import SecurityKeys
+from cases.study.keys import SecurityKeys
 from cases.system import Network, Security
 
 _RATING_COLUMNS = {"rateA": col.RATE_A, "rateB": col.RATE_B, "rateC": col.RATE_C}

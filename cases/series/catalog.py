@@ -9,14 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
-from cases import limits
-from cases.errors import InputError, excerpt, listing, suggest
-from cases.files import read_bytes
+from cases.common import limits
+from cases.common.errors import InputError, excerpt, listing, suggest
+from cases.common.files import read_bytes
 from cases.series.formats import parse_table
 from cases.series.reader import Series, SeriesFile, read_series_file
 from cases.series.resample import Track, merge
 from cases.series.table import find_name, plain
-from cases.settings import FileKeys
+from cases.study.keys import FileKeys
 
 # NREL's RTS-GMLC, by the names that a study may give as `file`.
 RTS_GMLC_FILES = {

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cases.arrays import Floats, Ints
-from cases.errors import InputError, listing
-from cases.generators import build_generators
+from cases.common.arrays import Floats, Ints
+from cases.common.errors import InputError, listing
 from cases.networks.dc_model import build_links, build_network
 from cases.networks.tables import Case
-from cases.security import build_security
-from cases.settings import Settings
+from cases.study.equipment.generators import build_generators
+from cases.study.equipment.security import build_security
+from cases.study.keys import Settings
 from cases.system import (
     BalancingUnits,
     Deadlines,

@@ -4,20 +4,20 @@ import hashlib
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from cases import limits
-from cases.assembly import build_system
-from cases.clock import DAY, HOUR, iso, parse_instant
-from cases.errors import InputError
-from cases.forecasts import Forecasts, load_forecasts
+from cases.common import limits
+from cases.common.clock import DAY, HOUR, iso, parse_instant
+from cases.common.errors import InputError
 from cases.networks.library import load_case
 from cases.networks.tables import Case
-from cases.period import Period
-from cases.ready_scenarios import ReadyScenarios, load_ready_scenarios
-from cases.series.shelf import Shelf
-from cases.settings import Settings
-from cases.study_file import StudyFile
+from cases.series.catalog import Shelf
+from cases.study.equipment.assembly import build_system
+from cases.study.keys import Settings
+from cases.study.profiles.forecasts import Forecasts, load_forecasts
+from cases.study.profiles.period import Period
+from cases.study.profiles.ready_scenarios import ReadyScenarios, load_ready_scenarios
+from cases.study.profiles.wind import FarmTrack, Wind, farm_tracks, load_wind
+from cases.study.toml_file import StudyFile
 from cases.system import System
-from cases.wind import FarmTrack, Wind, farm_tracks, load_wind
 
 
 @dataclass(frozen=True, repr=False)

@@ -6,16 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from cases.arrays import Floats
-from cases.clock import iso
-from cases.demand import Demand, load_demand
-from cases.doubts import setting_doubts, system_doubts
-from cases.errors import InputError
-from cases.period import Period, on_grid
-from cases.series.shelf import ReadFiles, Shelf, inherit
-from cases.settings import FileKeys, SeriesValue, Settings
-from cases.study_file import StudyFile, read_study_file
-from cases.wind_study import WindStudy, build_wind_study
+from cases.common.arrays import Floats
+from cases.common.clock import iso
+from cases.common.errors import InputError
+from cases.series.catalog import ReadFiles, Shelf, inherit
+from cases.study.keys import FileKeys, SeriesValue, Settings
+from cases.study.plausibility import setting_doubts, system_doubts
+from cases.study.profiles.demand import Demand, load_demand
+from cases.study.profiles.period import Period, on_grid
+from cases.study.toml_file import StudyFile, read_study_file
+from cases.study.wind_study import WindStudy, build_wind_study
 from cases.window import Conditions
 
 

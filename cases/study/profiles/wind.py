@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cases.arrays import Floats
-from cases.clock import DAY, HOUR, iso
-from cases.errors import InputError
-from cases.period import Period, on_grid, wrapped
+from cases.common.arrays import Floats
+from cases.common.clock import DAY, HOUR, iso
+from cases.common.errors import InputError
+from cases.series.catalog import RTS_GMLC_CAPACITY_MW, Shelf, inherit
 from cases.series.resample import Track
-from cases.series.shelf import RTS_GMLC_CAPACITY_MW, Shelf, inherit
-from cases.settings import FileKeys, Settings
+from cases.study.keys import FileKeys, Settings
+from cases.study.profiles.period import Period, on_grid, wrapped
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Sizes past which input is refused before memory is taken. The manual lists them."""
 
-from cases.errors import InputError
+from cases.common.errors import InputError
 
 MB = 1_000_000
 SERIES_FILE_BYTES = 1000 * MB

@@ -8,16 +8,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from cases import limits
-from cases.arrays import Floats, Ints
-from cases.errors import InputError, excerpt, listing
-from cases.files import read_bytes
-from cases.plain_data import from_plain
+from cases.common import limits
+from cases.common.arrays import Floats, Ints
+from cases.common.errors import InputError, excerpt, listing
+from cases.common.files import read_bytes
+from cases.common.serialization import from_plain
 from cases.series.formats import read_table
 from cases.series.numbers import find_decimal_mark, read_numbers
 from cases.series.table import Table, find_name, is_text, require_name
-from cases.settings import FileKeys, SeriesValue
-from cases.study_file import StudyFile
+from cases.study.keys import FileKeys, SeriesValue
+from cases.study.toml_file import StudyFile
 from cases.system import Farms, System
 from cases.window import Conditions, Window
 

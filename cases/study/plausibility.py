@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from cases.clock import iso
-from cases.demand import Demand
-from cases.period import Period
-from cases.settings import Settings
+from cases.common.clock import iso
+from cases.study.keys import Settings
+from cases.study.profiles.demand import Demand
+from cases.study.profiles.period import Period
 from cases.system import System
 
 

@@ -10,14 +10,14 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from cases import limits
-from cases.errors import InputError, excerpt, suggest
-from cases.files import decode, read_bytes
-from cases.settings import Settings
+from cases.common import limits
+from cases.common.errors import InputError, excerpt, suggest
+from cases.common.files import decode, read_bytes
+from cases.study.keys import Settings
 
 Keys = typing.TypeVar("Keys", bound=BaseModel)
 
-_BUILT_IN_FOLDER = Path(__file__).parent / "studies"
+_BUILT_IN_FOLDER = Path(__file__).parents[1] / "studies"
 # Word processors and web pages put these in place of what TOML needs.
 _TYPOGRAPHY = str.maketrans({"“": '"', "”": '"', "\u2018": "'", "\u2019": "'", "\xa0": " "})
 _QUOTED_PATH = re.compile(r'"([^"\n]*\\[^"\n]*)"(?=\s*(?:[,\]#]|$))')

@@ -5,14 +5,14 @@ from datetime import datetime, time, timedelta
 
 import numpy as np
 
-from cases.arrays import Floats, Ints
-from cases.clock import DAY, find_zone, iso, to_datetime
-from cases.errors import InputError
-from cases.period import Period
+from cases.common.arrays import Floats, Ints
+from cases.common.clock import DAY, find_zone, iso, to_datetime
+from cases.common.errors import InputError
+from cases.series.catalog import Shelf, inherit
 from cases.series.resample import Track, average_onto
-from cases.series.shelf import Shelf, inherit
-from cases.settings import ForecastKeys, Settings
-from cases.wind import FarmTrack, full_output
+from cases.study.keys import ForecastKeys, Settings
+from cases.study.profiles.period import Period
+from cases.study.profiles.wind import FarmTrack, full_output
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cases.arrays import Floats, Ints
-from cases.errors import InputError, listing
+from cases.common.arrays import Floats, Ints
+from cases.common.errors import InputError, listing
 from cases.networks import tables as col
 from cases.networks.costs import (
     Curve,
@@ -20,7 +20,7 @@ from cases.networks.dc_model import (
     require_numbers,
 )
 from cases.networks.tables import Case
-from cases.settings import GeneratorKeys, Unit
+from cases.study.keys import GeneratorKeys, Unit
 from cases.system import Generators
 
 

@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
-from cases.arrays import Floats, Ints
-from cases.clock import HOUR, iso
-from cases.errors import InputError
+from cases.common.arrays import Floats, Ints
+from cases.common.clock import HOUR, iso
+from cases.common.errors import InputError
+from cases.series.catalog import Shelf, inherit
 from cases.series.formats import parse_table
 from cases.series.local_time import first_reading
-from cases.series.shelf import Shelf, inherit
 from cases.series.time_columns import read_times
-from cases.settings import FileKeys, Settings
+from cases.study.keys import FileKeys, Settings
+from cases.study.window_files import Columns, read_scenarios
 from cases.system import Farms
-from cases.window_files import Columns, read_scenarios
 
 
 @dataclass(frozen=True)

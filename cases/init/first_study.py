@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from cases.assembly import build_system
-from cases.clock import DAY, iso
-from cases.column_choice import choose_columns
-from cases.errors import InputError, listing
+from cases.common.clock import DAY, iso
+from cases.common.errors import InputError, listing
+from cases.init.column_choice import choose_columns
 from cases.networks.library import load_case
-from cases.period import MAX_GAP_MINUTES
+from cases.series.catalog import RTS_GMLC_CAPACITY_MW, Shelf
 from cases.series.resample import Track
-from cases.series.shelf import RTS_GMLC_CAPACITY_MW, Shelf
-from cases.settings import FileKeys, Settings
-from cases.study import build_study
-from cases.study_file import StudyFile, parse_toml, validate, validate_table
+from cases.study.equipment.assembly import build_system
+from cases.study.keys import FileKeys, Settings
+from cases.study.loading import build_study
+from cases.study.profiles.period import MAX_GAP_MINUTES
+from cases.study.toml_file import StudyFile, parse_toml, validate, validate_table
 from cases.system import Network, System
 
 _WIND_SHARE = 0.25  # of the case's load, as installed capacity

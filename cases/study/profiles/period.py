@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cases.arrays import Floats
-from cases.clock import DAY, iso
-from cases.errors import InputError, listing
+from cases.common.arrays import Floats
+from cases.common.clock import DAY, iso
+from cases.common.errors import InputError, listing
 from cases.series.resample import Track, average_onto, fill_short_gaps, gaps
-from cases.settings import FileKeys
+from cases.study.keys import FileKeys
 
 MAX_GAP_MINUTES = 120
 

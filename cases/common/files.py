@@ -3,8 +3,8 @@
 import codecs
 from pathlib import Path
 
-from cases.errors import InputError, suggest
-from cases.limits import MB
+from cases.common.errors import InputError, suggest
+from cases.common.limits import MB
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -6,17 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from cases.arrays import Bools, Floats, Ints
-from cases.assembly import find_buses
-from cases.clock import DAY, HOUR, iso
-from cases.errors import InputError, excerpt, listing
-from cases.period import Period, on_grid, wrapped
+from cases.common.arrays import Bools, Floats, Ints
+from cases.common.clock import DAY, HOUR, iso
+from cases.common.errors import InputError, excerpt, listing
+from cases.series.catalog import Shelf, inherit
 from cases.series.resample import Track, average_onto
-from cases.series.shelf import Shelf, inherit
 from cases.series.table import spaced, without_unit
-from cases.settings import DemandKeys, DemandZone, FileKeys, Settings
+from cases.study.equipment.assembly import find_buses
+from cases.study.keys import DemandKeys, DemandZone, FileKeys, Settings
+from cases.study.profiles.period import Period, on_grid, wrapped
+from cases.study.profiles.wind import causal
 from cases.system import Network
-from cases.wind import causal
 
 _RTS_GMLC_AREAS = ["1", "2", "3"]
 _UNITS = {"k": ("kW", 1e-3), "m": ("MW", 1.0), "g": ("GW", 1e3)}

@@ -13,8 +13,8 @@ from pydantic import (
     model_validator,
 )
 
-from cases import limits
-from cases.clock import find_zone
+from cases.common import limits
+from cases.common.clock import find_zone
 
 
 def _refuse_boolean(value: object) -> object:

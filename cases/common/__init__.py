@@ -1,0 +1,1 @@
+"""What every package needs: array types, errors, time, size limits and plain JSON values."""

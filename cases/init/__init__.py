@@ -1,0 +1,1 @@
+"""The `init` command: a first study for a user's network and files."""

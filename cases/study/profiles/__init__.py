@@ -1,0 +1,1 @@
+"""What changes with time, on the study's grid of intervals: load, wind and forecasts."""
