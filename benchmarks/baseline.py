@@ -9,7 +9,7 @@ from scipy import sparse
 
 from optimizer.devices import FIRST_STAGE, second_stage
 from optimizer.fast.template import Template
-from optimizer.program import Program
+from optimizer.solvers.program import Program
 
 
 def angle_form(system, window):

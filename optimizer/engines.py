@@ -3,7 +3,7 @@
 from cases.system import System
 from optimizer.fast.engine import FastEngine
 from optimizer.one_way import OneWay
-from optimizer.pyomo_engine import PyomoEngine
+from optimizer.reference.engine import PyomoEngine
 from optimizer.solution import Engine
 
 

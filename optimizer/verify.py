@@ -6,10 +6,10 @@ from cases.common.arrays import Floats
 from cases.window import WORTH_STEPS, Window
 from optimizer.audit import Auditor
 from optimizer.audit.checks import COST_TOLERANCE
+from optimizer.devices.outcome import describe
 from optimizer.errors import AuditError
-from optimizer.outcome import describe
 from optimizer.solution import Solution
-from optimizer.tail import tail_mean
+from optimizer.valuation.cvar import tail_mean
 
 
 def verify(auditor: Auditor, window: Window, solution: Solution) -> None:

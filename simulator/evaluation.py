@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cases.common.arrays import Floats
-from optimizer.tail import tail_mean
+from optimizer.valuation.cvar import tail_mean
 from simulator.confidence import LEAST_HOURS, interval_of_sum
 from simulator.streams import Purpose, stream
 

@@ -10,7 +10,7 @@ import simpy
 
 from cases.study.loading import Study
 from cases.window import Window
-from optimizer.grid import Grid
+from optimizer.network.grid import Grid
 from simulator.failure import WindowError, during
 from simulator.forecasting import Forecaster
 from simulator.operation import Operator

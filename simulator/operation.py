@@ -8,13 +8,13 @@ from cases.common.arrays import Floats
 from cases.study.loading import Study
 from cases.system import System
 from cases.window import Window
-from optimizer.copper_plate import CopperPlate, Recourse
 from optimizer.devices import carriers
 from optimizer.devices.flexible import shift_limits_mw
+from optimizer.devices.levelling import level
+from optimizer.devices.outcome import describe, injections
 from optimizer.engines import make_engine
-from optimizer.grid import Grid
-from optimizer.levelling import level
-from optimizer.outcome import describe, injections
+from optimizer.fast.copper_plate import CopperPlate, Recourse
+from optimizer.network.grid import Grid
 from optimizer.solution import Hints
 from simulator.failure import solving
 

@@ -7,9 +7,9 @@ import numpy as np
 from cases.study.loading import Study
 from cases.system import System
 from cases.window import Window
-from optimizer.appraisal import HOURS_AHEAD, Appraiser
 from optimizer.devices import carriers
 from optimizer.devices.flexible import shift_limits_mw
+from optimizer.valuation.terminal_value import HOURS_AHEAD, Appraiser
 
 _WIND_MEMORY_HOURS = 12.0
 

@@ -9,9 +9,9 @@ from cases.common.errors import InputError
 from cases.study.loading import Study
 from cases.window import Window
 from optimizer.devices import carriers
+from optimizer.devices.outcome import cost_parts
 from optimizer.engines import make_engine
 from optimizer.errors import InfeasibleError
-from optimizer.outcome import cost_parts
 from optimizer.solution import Solution
 from simulator.failure import solving
 from simulator.policies import Policy, Stochastic

@@ -12,7 +12,7 @@ from cases.common.errors import InputError, suggest
 from cases.study.loading import Study
 from cases.system import System
 from cases.window import Window
-from optimizer.merit_order import MeritOrder
+from optimizer.valuation.merit_order import MeritOrder
 from scenarios.quantiles import weighted_quantiles
 
 

@@ -9,7 +9,7 @@ from cases.common.arrays import Floats
 from cases.system import System
 from optimizer.devices import carriers
 from optimizer.devices.base import Layout
-from optimizer.outcome import cost_part_names
+from optimizer.devices.outcome import cost_part_names
 from simulator.planning import State
 
 FAN_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)

@@ -10,9 +10,9 @@ from cases.window import Window
 from optimizer.audit import Auditor
 from optimizer.devices import carriers
 from optimizer.devices.base import Arrays
+from optimizer.devices.outcome import CARRIED, cost_part_names, cost_parts, describe, injections
 from optimizer.errors import AuditError
-from optimizer.grid import Grid
-from optimizer.outcome import CARRIED, cost_part_names, cost_parts, describe, injections
+from optimizer.network.grid import Grid
 from scenarios.quantiles import weighted_quantiles
 from simulator.failure import solving
 from simulator.operation import Operated

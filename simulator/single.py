@@ -17,10 +17,10 @@ from cases.study.window_files import read_window
 from cases.system import System
 from cases.window import Conditions, Window
 from optimizer.audit import Auditor
+from optimizer.devices.outcome import cost_part_names, cost_parts
 from optimizer.engines import make_engine
 from optimizer.errors import SolveError
-from optimizer.outcome import cost_part_names, cost_parts
-from optimizer.pyomo_engine import write_model
+from optimizer.reference.engine import write_model
 from optimizer.solution import Solution
 from optimizer.verify import verify
 from simulator.outlook import with_flat_outlook

@@ -9,20 +9,20 @@ from cases.common.arrays import Ints
 from cases.common.errors import InputError, suggest
 from cases.system import System
 from cases.window import Window
-from optimizer.copper_plate import CopperPlate, Recourse
 from optimizer.devices import FIRST_STAGE, second_stage
 from optimizer.errors import InfeasibleError
 from optimizer.fast import search
+from optimizer.fast.copper_plate import CopperPlate, Recourse
 from optimizer.fast.merged import solve_merged
 from optimizer.fast.pooled import PooledPlanner
 from optimizer.fast.relaxation import Compiled, Relaxation, every_pair
 from optimizer.fast.sample import MANY_SCENARIOS
 from optimizer.fast.tail import TailRelaxation
 from optimizer.fast.template import Template
-from optimizer.grid import Grid
-from optimizer.program import Answer
+from optimizer.network.grid import Grid
 from optimizer.solution import Hints, Solution
-from optimizer.solvers import SOLVER_NAMES, SolverChain, first_choice
+from optimizer.solvers.chain import SOLVER_NAMES, SolverChain, first_choice
+from optimizer.solvers.program import Answer
 
 _MANY_CELLS = 200
 _BROKEN_MW = 1e-5

@@ -13,9 +13,9 @@ import numpy as np
 from cases.common.arrays import Bools, Floats, Ints
 from cases.system import System
 from cases.window import Window
+from optimizer.devices.outcome import cost_parts
 from optimizer.errors import SolveError
 from optimizer.fast.sample import MARGIN, spread_sample
-from optimizer.outcome import cost_parts
 from optimizer.solution import Hints, Solution
 
 Solve = Callable[[Window, Hints], Solution]

@@ -12,13 +12,13 @@ from scipy import sparse
 
 from cases.common.arrays import Bools, Floats
 from cases.window import Window
-from optimizer.copper_plate import CopperPlate, Pool, Recourse
 from optimizer.errors import SolveError
+from optimizer.fast.copper_plate import CopperPlate, Pool, Recourse
 from optimizer.fast.sample import MANY_SCENARIOS, MARGIN, spread_sample
 from optimizer.fast.template import Filled, Template
-from optimizer.program import Program
 from optimizer.solution import Hints, Solution
-from optimizer.solvers import SolverChain, first_choice
+from optimizer.solvers.chain import SolverChain, first_choice
+from optimizer.solvers.program import Program
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,8 @@ from cases.system import System
 from cases.window import Window
 from optimizer.devices import is_dispatch_fixed
 from optimizer.fast.template import Template
-from optimizer.grid import Grid
-from optimizer.program import Answer, Program
+from optimizer.network.grid import Grid
+from optimizer.solvers.program import Answer, Program
 
 _NEGLIGIBLE_FACTOR = 1e-11
 MOST_OWNERS = 1 << 20  # cells or scenarios; the limit on a window's size keeps them fewer

@@ -5,8 +5,8 @@ from scipy import sparse
 
 from cases.common.arrays import Floats, Ints, distinct
 from optimizer.fast.relaxation import MOST_OWNERS, Relaxation, every_pair, pair_keys
-from optimizer.grid import OVERLOAD_MW
-from optimizer.program import Answer
+from optimizer.network.grid import OVERLOAD_MW
+from optimizer.solvers.program import Answer
 
 _CLOSE = 0.03  # share of a limit
 _LIMITS_PER_CELL = 8

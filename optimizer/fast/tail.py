@@ -9,7 +9,7 @@ import numpy as np
 from cases.common.arrays import Floats, Ints
 from cases.window import Window
 from optimizer.fast.relaxation import Compiled, Relaxation
-from optimizer.program import Answer, Program
+from optimizer.solvers.program import Answer, Program
 
 
 class TailRelaxation(Relaxation):

@@ -12,7 +12,7 @@ from cases.series.formats import parse_table
 from cases.series.reader import read_series_file
 from cases.study.keys import FileKeys
 from cases.study.toml_file import parse_toml, validate
-from optimizer.grid import Grid
+from optimizer.network.grid import Grid
 from tests.cases.test_networks import QUIRKS, two_buses
 from tests.cases.test_series import WAYS
 from tests.helpers import ROOT, system_of

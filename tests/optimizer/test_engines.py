@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from optimizer import solvers
 from optimizer.audit import Auditor
 from optimizer.errors import SolveError
 from optimizer.fast.engine import FastEngine
-from optimizer.program import Answer, Program, find_flaw
-from optimizer.pyomo_engine import PyomoEngine, write_model
+from optimizer.reference.engine import PyomoEngine, write_model
+from optimizer.solvers import chain
+from optimizer.solvers.program import Answer, Program, find_flaw
 from optimizer.verify import verify
 from tests.helpers import SHARED, farm, needs_shared, system_of, triangle, window_of
 from tests.optimizer.random_windows import random_window
@@ -48,8 +48,8 @@ def test_engines_agree_on_random_systems(seed):
 def test_every_solver_finds_the_optimum_by_itself(solver, seed, monkeypatch):
     system, window = random_window(seed)
     expected = FastEngine(system, window.intervals).solve(window).objective
-    attempts = solvers.SolverChain._attempts
-    monkeypatch.setattr(solvers.SolverChain, "_attempts", lambda *a, **k: attempts(*a, **k)[:1])
+    attempts = chain.SolverChain._attempts
+    monkeypatch.setattr(chain.SolverChain, "_attempts", lambda *a, **k: attempts(*a, **k)[:1])
     found = FastEngine(system, window.intervals, solver).solve(window).objective
     assert found == pytest.approx(expected, rel=1e-7)
 
@@ -87,16 +87,16 @@ def test_each_lmp_is_a_finite_difference(engine, rate, quadratic):
 def test_a_wrong_answer_is_passed_over_whatever_its_status(monkeypatch):
     system, window = random_window(1)
     expected = FastEngine(system, window.intervals).solve(window).objective
-    true_piqp = solvers._piqp
+    true_piqp = chain._piqp
 
     def ignores_quadratic_costs(program, **options):
         return true_piqp(replace(program, quadratic=0 * program.quadratic), **options)
 
-    monkeypatch.setattr(solvers, "_piqp", ignores_quadratic_costs)
+    monkeypatch.setattr(chain, "_piqp", ignores_quadratic_costs)
     found = FastEngine(system, window.intervals).solve(window).objective
     assert found == pytest.approx(expected, rel=1e-7)
-    monkeypatch.setattr(solvers, "_clarabel", ignores_quadratic_costs)
-    monkeypatch.setattr(solvers, "_highs_quadratic", ignores_quadratic_costs)
+    monkeypatch.setattr(chain, "_clarabel", ignores_quadratic_costs)
+    monkeypatch.setattr(chain, "_highs_quadratic", ignores_quadratic_costs)
     with pytest.raises(SolveError, match="no solver gave a reliable answer"):
         FastEngine(system, window.intervals).solve(window)
 

@@ -8,11 +8,11 @@ import pytest
 from cases.networks.mfile import read_m_text
 from cases.study.equipment.assembly import build_system
 from cases.study.toml_file import validate
-from optimizer.appraisal import Appraiser
 from optimizer.audit import Auditor
 from optimizer.engines import make_engine
 from optimizer.errors import InfeasibleError
-from optimizer.grid import Grid
+from optimizer.network.grid import Grid
+from optimizer.valuation.terminal_value import Appraiser
 from optimizer.verify import verify
 from simulator.outlook import with_flat_outlook
 from tests.helpers import branch, bus, case_text, farm, gen, one_bus, poly, system_of, window_of

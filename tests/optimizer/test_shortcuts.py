@@ -8,12 +8,12 @@ import pytest
 from benchmarks.baseline import solve_baseline
 from benchmarks.windows import make_window
 from optimizer.audit import Auditor
-from optimizer.copper_plate import CopperPlate
 from optimizer.fast import engine as fast
 from optimizer.fast import merged
+from optimizer.fast.copper_plate import CopperPlate
 from optimizer.fast.engine import FastEngine
-from optimizer.grid import Grid
-from optimizer.pyomo_engine import PyomoEngine
+from optimizer.network.grid import Grid
+from optimizer.reference.engine import PyomoEngine
 from optimizer.verify import verify
 from simulator import second_core, simulate
 from tests.helpers import farm, made_up_series, system_of, triangle, window_of, write_study

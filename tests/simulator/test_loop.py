@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from cases.window import Window
+from optimizer.devices.outcome import cost_parts
 from optimizer.fast.engine import FastEngine
-from optimizer.outcome import cost_parts
 from simulator import load_study, simulate
 from simulator.forecasting import Forecaster
 from simulator.loop import Loop, Phase

@@ -5,7 +5,7 @@ import numpy as np
 from cases.common.arrays import Floats
 from cases.system import System
 from cases.window import WORTH_STEPS, Future
-from optimizer.merit_order import MeritOrder
+from optimizer.valuation.merit_order import MeritOrder
 
 HOURS_AHEAD = 24
 _SLICES = (np.arange(4) + 0.5) / 4  # of an hour's power, each at its own price

@@ -12,7 +12,7 @@ from scipy.sparse.linalg import splu
 from cases.common.arrays import Bools, Floats, Ints
 from cases.common.errors import InputError
 from cases.system import Network, Security
-from optimizer.outages import Outages
+from optimizer.network.outages import Outages
 
 OVERLOAD_MW = 1e-7  # a smaller excess is rounding
 _ALL = slice(None)

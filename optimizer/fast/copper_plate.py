@@ -15,7 +15,7 @@ from cases.system import System
 from cases.window import Window
 from optimizer.devices import carriers
 from optimizer.devices.flexible import shift_limits_mw
-from optimizer.grid import Grid
+from optimizer.network.grid import Grid
 from optimizer.solution import Hints
 
 _SLACK_MW = 1e-6

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from cases.common.arrays import Bools, Floats
 from optimizer.errors import SolveError
-from optimizer.program import Answer, Program, find_flaw, is_near
+from optimizer.solvers.program import Answer, Program, find_flaw, is_near
 
 _DEVEX = 1
 _PIQP_ITERATIONS = {"quick": 45, "usual": 150, "careful": 400}

@@ -15,12 +15,12 @@ from cases.common.arrays import Floats
 from cases.common.errors import InputError
 from cases.system import System
 from cases.window import Window
-from optimizer.angle_form import AngleForm
 from optimizer.devices.base import Stage
 from optimizer.errors import InfeasibleError, SolveError
-from optimizer.program import Answer, Program, find_flaw
+from optimizer.reference.angle_form import AngleForm
 from optimizer.solution import Hints, Solution
-from optimizer.solvers import SolverChain
+from optimizer.solvers.chain import SolverChain
+from optimizer.solvers.program import Answer, Program, find_flaw
 
 _log = logging.getLogger("windshift")
 _UNKNOWN_TO_PYOMO = ("clarabel", "piqp")

@@ -1,0 +1,1 @@
+"""The DC network as shift factors, with its limits before and after an outage."""

@@ -1,0 +1,1 @@
+"""The reference engine (`pyomo`): the paper's angle equations as one Pyomo model."""
