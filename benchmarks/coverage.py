@@ -13,8 +13,8 @@ from scipy.signal import lfilter
 from scipy.special import ndtri
 
 from simulator import load_results
-from simulator.confidence import interval_of_sum
-from simulator.evaluation import COMPARISONS
+from simulator.evaluation.confidence import interval_of_sum
+from simulator.evaluation.savings import COMPARISONS
 
 WEEK = 168
 

@@ -11,7 +11,7 @@ import time
 import numpy as np
 
 from simulator import load_study, simulate
-from simulator.confidence import interval_of_sum
+from simulator.evaluation.confidence import interval_of_sum
 
 COUNTS = (8, 16, 32, 100)
 METHODS = {

@@ -8,7 +8,7 @@ import time
 from benchmarks.speed import measure
 from benchmarks.windows import make_window
 from cases.networks.library import BUILT_IN
-from simulator.single import solve_opf
+from simulator.running.one_window import solve_opf
 
 LARGE = [
     ("case300", 50, 24, 50),

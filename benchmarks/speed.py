@@ -17,7 +17,7 @@ from benchmarks.baseline import solve_baseline
 from benchmarks.peer_pypsa import solve_pypsa
 from benchmarks.windows import make_window, read_folder
 from cases.study.keys import Settings
-from simulator.single import timed_solve
+from simulator.running.one_window import timed_solve
 
 OWN_WINDOWS = {
     "case39-100": ("case39", 100, 2, 3),

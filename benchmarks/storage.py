@@ -11,8 +11,8 @@ import numpy as np
 from cases.window import WORTH_STEPS, Window
 from optimizer.engines import make_engine
 from simulator import load_study, simulate
-from simulator.forecasting import Forecaster
-from simulator.outlook import Outlook
+from simulator.forecasting.forecaster import Forecaster
+from simulator.loop.outlook import Outlook
 
 
 def one_solve(study):

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from cases.series.catalog import RTS_GMLC_CAPACITY_MW
 from scenarios import WindModel, draw_normals
-from simulator.scoring import score_study
+from simulator.forecasting.scoring import score_study
 
 
 def studies(folder):

@@ -8,10 +8,10 @@ if TYPE_CHECKING:
     from cases.study.loading import Study, load_study
     from cases.window import Window
     from optimizer.errors import SolveError
-    from simulator.policies import Policy
-    from simulator.results import Results, load_results
-    from simulator.run import simulate
-    from simulator.sources import Request, Scenarios, ScenarioSource
+    from simulator.folders.frames import Results, load_results
+    from simulator.forecasting.sources import Request, Scenarios, ScenarioSource
+    from simulator.loop.policies import Policy
+    from simulator.running.study_run import simulate
     from simulator.sweeps.results import SweepResults, load_sweep
     from simulator.sweeps.run import sweep
 
@@ -35,19 +35,19 @@ __all__ = [
 
 _HOMES = {
     "InputError": "cases.common.errors",
-    "Policy": "simulator.policies",
-    "Request": "simulator.sources",
-    "Results": "simulator.results",
-    "ScenarioSource": "simulator.sources",
-    "Scenarios": "simulator.sources",
+    "Policy": "simulator.loop.policies",
+    "Request": "simulator.forecasting.sources",
+    "Results": "simulator.folders.frames",
+    "ScenarioSource": "simulator.forecasting.sources",
+    "Scenarios": "simulator.forecasting.sources",
     "SolveError": "optimizer.errors",
     "Study": "cases.study.loading",
     "SweepResults": "simulator.sweeps.results",
     "Window": "cases.window",
-    "load_results": "simulator.results",
+    "load_results": "simulator.folders.frames",
     "load_study": "cases.study.loading",
     "load_sweep": "simulator.sweeps.results",
-    "simulate": "simulator.run",
+    "simulate": "simulator.running.study_run",
     "sweep": "simulator.sweeps.run",
 }
 

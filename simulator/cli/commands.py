@@ -8,7 +8,7 @@ import typer
 from simulator.cli import options as opt
 from simulator.cli import views
 from simulator.cli.output import NO_SOLUTION, Content, progress_bar, respond, warn
-from simulator.plain_words import failure_line
+from simulator.report.summary_text import failure_line
 
 app = typer.Typer(
     help="Windshift: what stochastic dispatch and flexible demand really save, out of sample.\n\n"
@@ -43,8 +43,8 @@ def run(
 
     def work() -> Content:
         from cases.study.loading import load_study
-        from simulator.run import simulate
-        from simulator.storage.resuming import choose_folder
+        from simulator.folders.resuming import choose_folder
+        from simulator.running.study_run import simulate
 
         nonlocal folder
         keys = opt.overrides(
@@ -80,7 +80,7 @@ def solve(
     """Solve one window from a scenario file and a demand profile."""
 
     def work() -> Content:
-        from simulator.single import solve_window
+        from simulator.running.one_window import solve_window
 
         keys = opt.overrides(sets, engine=engine, solver=solver)
         return solve_window(study, scenarios_file, profile, keys, write_model)
@@ -98,7 +98,7 @@ def opf(
     """Solve one period of plain DC OPF, with no wind and no shedding."""
 
     def work() -> Content:
-        from simulator.single import solve_opf
+        from simulator.running.one_window import solve_opf
 
         return solve_opf(network, opt.overrides(None, engine=engine, solver=solver))
 
@@ -112,7 +112,7 @@ def audit(
     """Recheck a stored run's balance, flows, bounds, ramps, energy and cost."""
 
     def work() -> Content:
-        from simulator.stored_audit import audit_folder
+        from simulator.folders.audit import audit_folder
 
         return audit_folder(folder)
 
@@ -188,7 +188,7 @@ def score(
     """Score the wind model out of sample, against simple baselines."""
 
     def work() -> Content:
-        from simulator.scoring import score_study
+        from simulator.forecasting.scoring import score_study
 
         keys = opt.overrides(sets, days=days, start=start, seed=seed, scenarios=scenarios)
         with progress_bar("hours") as progress:
@@ -212,7 +212,7 @@ def export(
     """Write one hour's scenarios in the form that `solve` reads."""
 
     def work() -> Content:
-        from simulator.scoring import export_scenarios
+        from simulator.forecasting.scoring import export_scenarios
 
         keys = opt.overrides(sets, start=start, seed=seed, scenarios=scenarios, realized=realized)
         return export_scenarios(study, keys, at, out)
@@ -255,7 +255,7 @@ def sweep(
     folder = out
 
     def work() -> Content:
-        from simulator.storage.resuming import choose_folder
+        from simulator.folders.resuming import choose_folder
         from simulator.sweeps.run import sweep as run_sweep
 
         nonlocal folder
@@ -290,7 +290,7 @@ def report(
     """Write a folder's report.html again."""
 
     def work() -> Content:
-        from simulator.report.build import write_report
+        from simulator.api.reports import write_report
 
         return {"report": str(write_report(folder))}
 
@@ -311,8 +311,8 @@ def paper(
     folder = out
 
     def work() -> Content:
+        from simulator.folders.resuming import choose_folder
         from simulator.paper.run import rerun_paper
-        from simulator.storage.resuming import choose_folder
 
         nonlocal folder
         folder = out or choose_folder("paper", resume=False)

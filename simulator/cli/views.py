@@ -3,19 +3,19 @@
 import shlex
 from pathlib import Path
 
-from simulator import plain_words
 from simulator.cli.output import Content, say, say_table
-from simulator.plain_words import dollars
+from simulator.report import summary_text
+from simulator.report.summary_text import dollars
 
 
 def run(summary: Content, folder: Path | None) -> None:
-    say(plain_words.heading(summary) + "\n")
-    say_table(*plain_words.policy_rows(summary))
+    say(summary_text.heading(summary) + "\n")
+    say_table(*summary_text.policy_rows(summary))
     say()
     if summary["policies"].keys() & {"cvar", "robust"}:
-        say_table(*plain_words.tail_rows(summary))
+        say_table(*summary_text.tail_rows(summary))
         say()
-    for title, text in plain_words.comparison_lines(summary):
+    for title, text in summary_text.comparison_lines(summary):
         say(f"{title}\n  {text}")
     say(f"\nEvery hour passed the audit. The report is {folder}/report.html")
 
@@ -84,7 +84,7 @@ def score(content: Content) -> None:
         for name, each in methods.items()
     ]
     say_table(["", *scores.values(), *shares.values()], rows)
-    say(f"\nCRPS is {plain_words.share(content['skill_percent'])} below dressed persistence.")
+    say(f"\nCRPS is {summary_text.share(content['skill_percent'])} below dressed persistence.")
     say("Shares are of hours, by the fleet's energy. Lower scores are better.\n")
     rows = [
         [f"{(lead + 1) * content['interval_minutes']} min", *(f"{value:.5f}" for value in values)]
@@ -106,7 +106,7 @@ def sweep(summary: Content, folder: Path | None) -> None:
     say(
         f"{summary['study']}: {summary['points']} points × {summary['replications']} replications\n"
     )
-    header, rows = plain_words.sweep_rows(summary)
+    header, rows = summary_text.sweep_rows(summary)
     say_table(header, rows, left=len(summary["axes"]) + 1)
     say(f"\nEvery measure of every policy is in {folder}/sweep.csv, and charts in report.html")
 

@@ -7,13 +7,13 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from simulator.folders.atomic import sole_writer, write_json
+from simulator.folders.documents import FORMAT_VERSION, check_version, damaged
+from simulator.folders.resuming import refuse_used
 from simulator.paper import table_one, windows
 from simulator.paper.page import paper_page
 from simulator.paper.winds import authors_winds, our_winds
 from simulator.report.page import Page, write_page
-from simulator.storage.atomic import sole_writer, write_json
-from simulator.storage.documents import FORMAT_VERSION, check_version, damaged
-from simulator.storage.resuming import refuse_used
 
 
 def rerun_paper(

@@ -13,7 +13,7 @@ from cases.series.catalog import ReadFiles
 from cases.study.loading import build_study
 from cases.study.toml_file import read_study_file
 from optimizer.errors import SolveError
-from simulator.confidence import interval_of_sum
+from simulator.evaluation.confidence import interval_of_sum
 from simulator.paper.windows import saving_percent, solve_strictly
 from simulator.streams import Purpose, stream
 from simulator.sweeps.executors import executor

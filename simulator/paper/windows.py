@@ -12,7 +12,7 @@ from cases.study.equipment.assembly import build_system
 from cases.study.toml_file import read_study_file
 from cases.window import Conditions, Window
 from optimizer.devices.outcome import cost_part_names, cost_parts
-from simulator.single import timed_solve
+from simulator.running.one_window import timed_solve
 
 # The paper shows its demand only as a figure, and says that its largest step is 6%, from period
 # 18 to 19. This one is ours.

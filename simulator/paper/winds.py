@@ -12,7 +12,7 @@ from cases.series.formats import read_table
 from cases.study.keys import FileKeys
 from cases.study.loading import load_study
 from cases.study.window_files import Columns
-from simulator.forecasting import Forecaster
+from simulator.forecasting.forecaster import Forecaster
 
 SCENARIOS, INTERVALS = 100, 20
 _ZONES = (1, 5, 12, 13)

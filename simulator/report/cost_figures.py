@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from simulator.plain_words import PART_NAMES, Summary
 from simulator.report import style
 from simulator.report.digest import Digest
+from simulator.report.summary_text import PART_NAMES, Summary
 
 _BARS = {
     "vss": "saved against<br>planning on the mean",

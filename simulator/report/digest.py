@@ -8,9 +8,9 @@ import numpy as np
 
 from cases.common.arrays import Floats
 from cases.common.clock import HOUR, iso
-from simulator.records import table_layout
-from simulator.storage.reader import StoredRun
-from simulator.storage.tables import as_array
+from simulator.folders.reader import StoredRun
+from simulator.folders.tables import as_array
+from simulator.loop.records import table_layout
 
 _MOST_POINTS = 36_000  # of one series over all policies: hourly for a year of four
 Reduce = Callable[[Floats], Floats]

@@ -8,7 +8,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from simulator.storage.atomic import write_text
+from simulator.folders.atomic import write_text
 
 Table = tuple[Sequence[str], Sequence[Sequence[str]]]  # header and rows
 

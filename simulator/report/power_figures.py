@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from cases.common.arrays import Floats
 from optimizer.network.grid import flow_limits
-from simulator.records import FAN_LEVELS
+from simulator.loop.records import FAN_LEVELS
 from simulator.report import style
 from simulator.report.digest import Digest
 

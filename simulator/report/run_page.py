@@ -5,16 +5,15 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import tomli_w
 
-from simulator import plain_words
-from simulator.evaluation import cost_parts_in
-from simulator.plain_words import dollars
-from simulator.report import cost_figures, power_figures
+from simulator.evaluation.savings import cost_parts_in
+from simulator.folders.audit import audit_folder
+from simulator.report import cost_figures, power_figures, summary_text
 from simulator.report.digest import Digest
 from simulator.report.page import Page, Section, Table
-from simulator.stored_audit import audit_folder
+from simulator.report.summary_text import dollars
 
 if TYPE_CHECKING:
-    from simulator.results import Results
+    from simulator.folders.frames import Results
 
 RTS_GMLC_CREDIT = (
     "RTS-GMLC, provided by DOE/NREL/Alliance for Sustainable Energy. It is modelled, not metered."
@@ -58,11 +57,11 @@ def run_figures(results: "Results") -> dict[str, Any]:
     return {name: figure for name, figure in figures.items() if figure is not None}
 
 
-def summary_page(summary: plain_words.Summary) -> Page:
+def summary_page(summary: summary_text.Summary) -> Page:
     """The answer and its table, with no chart: what a notebook shows."""
-    lines = [f"{title}: {text}" for title, text in plain_words.comparison_lines(summary)]
-    totals = Section("", table=plain_words.policy_rows(summary), items=lines)
-    return Page(plain_words.heading(summary), plain_words.answer(summary), [totals])
+    lines = [f"{title}: {text}" for title, text in summary_text.comparison_lines(summary)]
+    totals = Section("", table=summary_text.policy_rows(summary), items=lines)
+    return Page(summary_text.heading(summary), summary_text.answer(summary), [totals])
 
 
 def run_page(results: "Results") -> Page:
@@ -71,7 +70,7 @@ def run_page(results: "Results") -> Page:
         page.sections.insert(0, Section("", figure=figures.pop("savings")))
         page.sections.extend(Section(*_CAPTIONS[name], figure) for name, figure in figures.items())
         page.sections.append(
-            Section("The tail of hourly cost", _TAIL, table=plain_words.tail_rows(results.summary))
+            Section("The tail of hourly cost", _TAIL, table=summary_text.tail_rows(results.summary))
         )
         page.sections.append(Section("The costliest hours", table=_costliest(results.hourly)))
     page.sections.extend(_provenance(results))

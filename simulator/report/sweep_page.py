@@ -5,11 +5,10 @@ from typing import TYPE_CHECKING, Any
 import plotly.graph_objects as go
 import tomli_w
 
-from simulator import plain_words
-from simulator.plain_words import Summary
-from simulator.report import style
+from simulator.report import style, summary_text
 from simulator.report.page import Page, Section
 from simulator.report.run_page import data_section
+from simulator.report.summary_text import Summary
 
 if TYPE_CHECKING:
     from simulator.sweeps.results import SweepResults
@@ -111,8 +110,8 @@ def summary_page(summary: Summary) -> Page:
         f"{summary['study']}: {summary['points']} points × {summary['replications']} replications"
     )
     title += "" if summary["finished"] else ", UNFINISHED"
-    table = Section("", table=plain_words.sweep_rows(summary))
-    return Page(title, plain_words.sweep_answer(summary), [table])
+    table = Section("", table=summary_text.sweep_rows(summary))
+    return Page(title, summary_text.sweep_answer(summary), [table])
 
 
 def sweep_page(results: "SweepResults") -> Page:
@@ -122,7 +121,7 @@ def sweep_page(results: "SweepResults") -> Page:
     first = next(point for point in results._info.points if point.settings)
     versions = next((o.versions for o in results._outcomes.values() if o.versions), {})
     hashes = {name: h for point in results._info.points for name, h in point.input_hashes.items()}
-    problems = [*map(plain_words.failure_line, summary["failures"]), *summary["warnings"]]
+    problems = [*map(summary_text.failure_line, summary["failures"]), *summary["warnings"]]
     rest = [
         Section("The numbers", table=page.sections[0].table),
         Section("The study", "At the first point.", code=tomli_w.dumps(first.settings)),

@@ -10,7 +10,7 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import AbstractContextManager, contextmanager
 
 from cases.common.errors import InputError
-from simulator.second_core import follow_parent
+from simulator.running.parallel import follow_parent
 from simulator.sweeps.tasks import Outcome, Task, lost, run_task
 
 Execute = Callable[[Sequence[Task]], Iterator[Outcome]]

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from cases.common.errors import InputError, listing
-from simulator.storage.atomic import is_unused, write_text
-from simulator.storage.documents import read_document, write_document
-from simulator.storage.resuming import changes_between, describe_run, refuse_used
+from simulator.folders.atomic import is_unused, write_text
+from simulator.folders.documents import read_document, write_document
+from simulator.folders.resuming import changes_between, describe_run, refuse_used
 from simulator.sweeps.points import Point
 from simulator.sweeps.tasks import Outcome
 

@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from cases.study.window_files import as_cell
-from simulator.storage.atomic import write_json, write_text
-from simulator.storage.documents import FORMAT_VERSION
+from simulator.folders.atomic import write_json, write_text
+from simulator.folders.documents import FORMAT_VERSION
 from simulator.sweeps.folder import read_info, read_outcomes
 from simulator.sweeps.table import COLUMNS, tidy_rows
 

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from cases.common.errors import InputError
-from simulator.policies import make_policies
-from simulator.report.build import write_report
-from simulator.storage.atomic import sole_writer
-from simulator.storage.documents import write_document
-from simulator.storage.resuming import refuse_used
+from simulator.api.reports import write_report
+from simulator.folders.atomic import sole_writer
+from simulator.folders.documents import write_document
+from simulator.folders.resuming import refuse_used
+from simulator.loop.policies import make_policies
 from simulator.sweeps import folder as store
 from simulator.sweeps.executors import Execute, executor
 from simulator.sweeps.folder import SweepInfo

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from cases.common.arrays import Floats
-from simulator.confidence import interval_of_mean, interval_of_sum
-from simulator.evaluation import COMPARISONS, RESOLUTION, percent
+from simulator.evaluation.confidence import interval_of_mean, interval_of_sum
+from simulator.evaluation.savings import COMPARISONS, RESOLUTION, percent
 from simulator.streams import Purpose, stream
 from simulator.sweeps.folder import PointInfo, SweepInfo
 from simulator.sweeps.stopping import stein_interval

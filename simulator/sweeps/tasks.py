@@ -9,8 +9,8 @@ from cases.common.arrays import Floats
 from cases.common.errors import InputError
 from cases.study.loading import Study
 from optimizer.errors import SolveError
-from simulator.results import Results
-from simulator.run import run_into
+from simulator.folders.frames import Results
+from simulator.running.study_run import run_into
 
 # A Dask worker may have several threads, and Pyomo is not safe in more than one.
 _ONE_AT_A_TIME = threading.Lock()

@@ -9,7 +9,7 @@ from scipy.io import savemat
 
 from cases.common.errors import InputError
 from cases.networks.mfile import read_m_text
-from simulator.single import solve_opf
+from simulator.running.one_window import solve_opf
 from tests.helpers import (
     SHARED,
     branch,

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from simulator import InputError, load_study, simulate
-from simulator.forecasting import Forecaster
+from simulator.forecasting.forecaster import Forecaster
 from tests.helpers import (
     SHARED,
     branch,

@@ -15,7 +15,8 @@ from optimizer.fast.engine import FastEngine
 from optimizer.network.grid import Grid
 from optimizer.reference.engine import PyomoEngine
 from optimizer.verify import verify
-from simulator import second_core, simulate
+from simulator import simulate
+from simulator.running import parallel
 from tests.helpers import farm, made_up_series, system_of, triangle, window_of, write_study
 from tests.optimizer.random_windows import random_window
 
@@ -142,7 +143,7 @@ def test_evident_steps_cost_what_solved_ones_do(tmp_path, monkeypatch):
     keys = {"series": made_up_series(minutes=5), "interval_minutes": 5, "flexible": flexible}
     study = write_study(tmp_path, network=triangle(rate=0), **keys)
     evident = simulate(study)
-    monkeypatch.setattr("simulator.operation.Operator._is_evident", lambda *_: False)
+    monkeypatch.setattr("simulator.loop.real_time.Operator._is_evident", lambda *_: False)
     solved = simulate(study)
     np.testing.assert_allclose(evident.intervals["cost"], solved.intervals["cost"], atol=1e-3)
     prices = [r.prices["realtime_lmp", "bus1"].drop("perfect", level=1) for r in (evident, solved)]
@@ -150,7 +151,7 @@ def test_evident_steps_cost_what_solved_ones_do(tmp_path, monkeypatch):
 
 
 def test_a_second_process_changes_no_number(tmp_path, monkeypatch, small_run):
-    monkeypatch.setattr(second_core, "LEAST_HOURS", 1)
+    monkeypatch.setattr(parallel, "LEAST_HOURS", 1)
     beside = simulate(write_study(tmp_path), workers=2)
     assert beside.intervals.equals(small_run.intervals)
     assert beside.costs.equals(small_run.costs)

@@ -10,7 +10,7 @@ import pytest
 import simulator
 from optimizer.errors import SolveError
 from optimizer.fast.engine import FastEngine
-from simulator import operation
+from simulator.loop import real_time
 from tests.helpers import ROOT, farm, made_up_series, write_study
 
 INTERVAL_COLUMNS = [
@@ -168,14 +168,14 @@ def test_a_failed_real_time_step_is_saved_as_it_was(cli, tmp_path, monkeypatch):
 
 
 def test_every_simulated_hour_is_audited(cli, tmp_path, monkeypatch):
-    true_end = operation.Operator.end
+    true_end = real_time.Operator.end
 
     def loses_wind(operator):
         operated = true_end(operator)
         operated.decisions["wind_used"][1] *= 0.99
         return operated
 
-    monkeypatch.setattr(operation.Operator, "end", loses_wind)
+    monkeypatch.setattr(real_time.Operator, "end", loses_wind)
     done = cli(write_study(tmp_path), "--out", tmp_path / "run")
     assert done.status == 3
     assert "power balance is broken" in done.err

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from benchmarks.coverage import PROCESSES, autoregressive, coverage
-from simulator.confidence import interval_of_mean, interval_of_sum
-from simulator.evaluation import verdict
+from simulator.evaluation.confidence import interval_of_mean, interval_of_sum
+from simulator.evaluation.savings import verdict
 
 
 @pytest.mark.parametrize("name", ["independent", "AR(1), 0.5", "AR(1), 0.9", "clustered spikes"])

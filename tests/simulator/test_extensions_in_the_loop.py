@@ -10,7 +10,7 @@ import pytest
 
 from benchmarks.storage import one_solve
 from simulator import load_study, simulate, sweep
-from simulator.stored_audit import audit_folder
+from simulator.folders.audit import audit_folder
 from tests.helpers import made_up_series, one_bus, triangle, write_study
 
 SERIES = made_up_series(days=12)

@@ -6,11 +6,11 @@ from cases.window import Window
 from optimizer.devices.outcome import cost_parts
 from optimizer.fast.engine import FastEngine
 from simulator import load_study, simulate
-from simulator.forecasting import Forecaster
-from simulator.loop import Loop, Phase
-from simulator.planning import State
-from simulator.policies import Stochastic
-from simulator.sources import Scenarios
+from simulator.forecasting.forecaster import Forecaster
+from simulator.forecasting.sources import Scenarios
+from simulator.loop.clock import Loop, Phase
+from simulator.loop.hour_plan import State
+from simulator.loop.policies import Stochastic
 from tests.helpers import farm, made_up_series, one_bus, triangle, write_study
 
 TABLES = ("dispatch", "wind", "demand", "flows", "prices", "costs")

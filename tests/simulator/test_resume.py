@@ -13,8 +13,8 @@ import pandas as pd
 import pytest
 
 from simulator import InputError, load_results, load_study, simulate
-from simulator.storage import atomic
-from simulator.storage.atomic import sole_writer
+from simulator.folders import atomic
+from simulator.folders.atomic import sole_writer
 from tests.helpers import ROOT, made_up_series, write_study
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and resource limits")
@@ -165,8 +165,8 @@ def test_tables_are_whole_wherever_pieces_and_parts_meet(
     tmp_path, small_run, monkeypatch, piece_hours
 ):
     width = sum(map(len, small_run._run.columns.values()))
-    monkeypatch.setattr("simulator.storage.reader._PIECE_CELLS", 16 * width * piece_hours)
-    monkeypatch.setattr("simulator.storage.writer._COMMIT_HOURS", 2)
+    monkeypatch.setattr("simulator.folders.reader._PIECE_CELLS", 16 * width * piece_hours)
+    monkeypatch.setattr("simulator.folders.writer._COMMIT_HOURS", 2)
     results = simulate(write_study(tmp_path))
     expected = (small_run.folder / "intervals.csv").read_bytes()
     assert (results.folder / "intervals.csv").read_bytes() == expected

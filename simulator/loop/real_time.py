@@ -16,7 +16,7 @@ from optimizer.engines import make_engine
 from optimizer.fast.copper_plate import CopperPlate, Recourse
 from optimizer.network.grid import Grid
 from optimizer.solution import Hints
-from simulator.failure import solving
+from simulator.loop.failure import solving
 
 # Free shifting gets this price in real time, so that no load is moved for nothing.
 _LEAST_SHIFT_PRICE = 1e-5

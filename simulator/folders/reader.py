@@ -9,8 +9,8 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 
 from cases.common.errors import InputError
-from simulator.storage.documents import Checkpoint, RunInfo, damaged, read_document
-from simulator.storage.tables import INTERVALS, KEYS, keys_of, rows_per_hour, value_columns
+from simulator.folders.documents import Checkpoint, RunInfo, damaged, read_document
+from simulator.folders.tables import INTERVALS, KEYS, keys_of, rows_per_hour, value_columns
 
 _PIECE_CELLS = 1_500_000
 

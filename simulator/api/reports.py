@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
+from simulator.folders.frames import Results
 from simulator.report.page import write_page
 from simulator.report.run_page import run_page
 from simulator.report.sweep_page import sweep_page
-from simulator.results import Results
 from simulator.sweeps.folder import is_sweep
 from simulator.sweeps.results import SweepResults
 

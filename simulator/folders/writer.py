@@ -15,11 +15,11 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 import tomli_w
 
-from simulator.records import HourRecord
-from simulator.storage.atomic import replacing, write_text
-from simulator.storage.documents import Checkpoint, RunInfo, write_document
-from simulator.storage.reader import StoredRun, part_path, table_path
-from simulator.storage.tables import INTERVALS, as_table
+from simulator.folders.atomic import replacing, write_text
+from simulator.folders.documents import Checkpoint, RunInfo, write_document
+from simulator.folders.reader import StoredRun, part_path, table_path
+from simulator.folders.tables import INTERVALS, as_table
+from simulator.loop.records import HourRecord
 
 _COMMIT_HOURS = 24
 _COMMIT_SECONDS = 60.0

@@ -7,7 +7,7 @@ import pandas as pd
 
 from cases.common.arrays import Floats
 from optimizer.valuation.cvar import tail_mean
-from simulator.confidence import LEAST_HOURS, interval_of_sum
+from simulator.evaluation.confidence import LEAST_HOURS, interval_of_sum
 from simulator.streams import Purpose, stream
 
 # Each comparison is the first policy's realized cost less the second's.

@@ -8,8 +8,8 @@ import pyarrow as pa
 
 from cases.common.arrays import Floats
 from cases.common.clock import HOUR
-from simulator.records import HourRecord, interval_totals, table_layout
-from simulator.storage.documents import RunInfo
+from simulator.folders.documents import RunInfo
+from simulator.loop.records import HourRecord, interval_totals, table_layout
 
 KEYS = ("time", "policy")
 INTERVALS = "intervals"

@@ -7,9 +7,9 @@ from cases.common.arrays import Floats
 from cases.common.clock import iso, to_datetime
 from cases.common.errors import InputError
 from cases.study.wind_study import WindStudy
-from simulator.sources import Request, ScenarioSource
+from simulator.forecasting.sources import Request, ScenarioSource
+from simulator.forecasting.wind_model import realized_wind, source_of, uncertain_demand
 from simulator.streams import Purpose, stream
-from simulator.wind_model import realized_wind, source_of, uncertain_demand
 
 
 class Forecaster:

@@ -10,11 +10,11 @@ import numpy as np
 from cases.common.clock import iso
 from optimizer.audit import Auditor
 from optimizer.audit.checks import COST_TOLERANCE, TOLERANCE_MW
-from simulator.evaluation import COMPARISONS, evaluate
-from simulator.records import Quantities, interval_totals, table_layout
-from simulator.results import Results
-from simulator.storage.reader import StoredRun
-from simulator.storage.tables import INTERVALS, as_array
+from simulator.evaluation.savings import COMPARISONS, evaluate
+from simulator.folders.frames import Results
+from simulator.folders.reader import StoredRun
+from simulator.folders.tables import INTERVALS, as_array
+from simulator.loop.records import Quantities, interval_totals, table_layout
 
 _MOST_FINDINGS = 50
 

@@ -16,11 +16,11 @@ from threadpoolctl import threadpool_limits
 
 from cases.study.loading import Study
 from optimizer.errors import SolveError
-from simulator.forecasting import Forecaster
-from simulator.loop import Loop
-from simulator.planning import State
-from simulator.policies import Stochastic
-from simulator.records import HourRecord
+from simulator.forecasting.forecaster import Forecaster
+from simulator.loop.clock import Loop
+from simulator.loop.hour_plan import State
+from simulator.loop.policies import Stochastic
+from simulator.loop.records import HourRecord
 
 LEAST_HOURS = 240  # a shorter run is over before a second process pays for its start
 _HOURS_AHEAD = 48

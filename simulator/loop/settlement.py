@@ -14,10 +14,10 @@ from optimizer.devices.outcome import CARRIED, cost_part_names, cost_parts, desc
 from optimizer.errors import AuditError
 from optimizer.network.grid import Grid
 from scenarios.quantiles import weighted_quantiles
-from simulator.failure import solving
-from simulator.operation import Operated
-from simulator.planning import Plan
-from simulator.records import FAN_LEVELS, Quantities
+from simulator.loop.failure import solving
+from simulator.loop.hour_plan import Plan
+from simulator.loop.real_time import Operated
+from simulator.loop.records import FAN_LEVELS, Quantities
 
 
 class Settler:

@@ -11,7 +11,7 @@ from cases.study.profiles.forecasts import Forecasts
 from cases.study.wind_study import WindStudy
 from scenarios import ShortHistoryError, WindModel, draw_normals, reduce_scenarios, sample_path
 from scenarios.given_quantiles import QuantileModel
-from simulator.sources import Request, Scenarios, ScenarioSource
+from simulator.forecasting.sources import Request, Scenarios, ScenarioSource
 from simulator.streams import Purpose, stream
 
 

@@ -15,18 +15,18 @@ from cases.common.clock import iso
 from cases.common.errors import InputError
 from cases.study.loading import Study, load_study
 from optimizer.errors import SolveError
-from simulator import second_core
-from simulator.failure import WindowError, save_window
-from simulator.forecasting import Forecaster
-from simulator.loop import Loop
-from simulator.planning import State
-from simulator.policies import Policy, Stochastic, make_policies
-from simulator.records import HourRecord
-from simulator.results import Results
-from simulator.sources import ScenarioSource
-from simulator.storage.atomic import sole_writer, write_json
-from simulator.storage.resuming import describe_run, refuse_used, starting_point
-from simulator.storage.writer import RunWriter
+from simulator.folders.atomic import sole_writer, write_json
+from simulator.folders.frames import Results
+from simulator.folders.resuming import describe_run, refuse_used, starting_point
+from simulator.folders.writer import RunWriter
+from simulator.forecasting.forecaster import Forecaster
+from simulator.forecasting.sources import ScenarioSource
+from simulator.loop.clock import Loop
+from simulator.loop.failure import WindowError, save_window
+from simulator.loop.hour_plan import State
+from simulator.loop.policies import Policy, Stochastic, make_policies
+from simulator.loop.records import HourRecord
+from simulator.running import parallel
 
 _log = logging.getLogger("windshift")
 
@@ -80,7 +80,7 @@ def simulate(
 
 
 def _report(folder: Path) -> None:
-    from simulator.report.build import write_report
+    from simulator.api.reports import write_report
 
     with sole_writer(folder):
         write_report(folder)
@@ -117,9 +117,9 @@ def _records(
     study: Study, loop: Loop, hours: range, states: dict[str, State], has_second_core: bool
 ) -> Generator[HourRecord, None, None]:
     others = {name: state for name, state in states.items() if name != Stochastic.name}
-    if has_second_core and len(hours) >= second_core.LEAST_HOURS and 0 < len(others) < len(states):
+    if has_second_core and len(hours) >= parallel.LEAST_HOURS and 0 < len(others) < len(states):
         own = loop.run(hours, others)
-        yield from second_core.with_stochastic_beside(own, study, hours, states[Stochastic.name])
+        yield from parallel.with_stochastic_beside(own, study, hours, states[Stochastic.name])
     else:
         yield from loop.run(hours, states)
 

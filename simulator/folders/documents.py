@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 from cases.common.errors import InputError
 from cases.common.serialization import from_plain, to_plain
 from cases.system import System
-from simulator.planning import State
-from simulator.storage.atomic import write_json
+from simulator.folders.atomic import write_json
+from simulator.loop.hour_plan import State
 
 FORMAT_VERSION = 1
 T = TypeVar("T")

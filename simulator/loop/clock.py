@@ -11,14 +11,14 @@ import simpy
 from cases.study.loading import Study
 from cases.window import Window
 from optimizer.network.grid import Grid
-from simulator.failure import WindowError, during
-from simulator.forecasting import Forecaster
-from simulator.operation import Operator
-from simulator.outlook import Outlook
-from simulator.planning import Plan, Planner, State
-from simulator.policies import Perfect, Policy
-from simulator.records import HourRecord
-from simulator.settlement import Settler, forecast_fan
+from simulator.forecasting.forecaster import Forecaster
+from simulator.loop.failure import WindowError, during
+from simulator.loop.hour_plan import Plan, Planner, State
+from simulator.loop.outlook import Outlook
+from simulator.loop.policies import Perfect, Policy
+from simulator.loop.real_time import Operator
+from simulator.loop.records import HourRecord
+from simulator.loop.settlement import Settler, forecast_fan
 
 Process = Generator[simpy.Event, Any, None]
 

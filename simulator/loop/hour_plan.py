@@ -13,8 +13,8 @@ from optimizer.devices.outcome import cost_parts
 from optimizer.engines import make_engine
 from optimizer.errors import InfeasibleError
 from optimizer.solution import Solution
-from simulator.failure import solving
-from simulator.policies import Policy, Stochastic
+from simulator.loop.failure import solving
+from simulator.loop.policies import Policy, Stochastic
 
 
 @dataclass(frozen=True)

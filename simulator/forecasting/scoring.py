@@ -16,7 +16,7 @@ from cases.study.wind_study import WindStudy, build_wind_study
 from cases.study.window_files import write_scenarios
 from scenarios.baselines import DressedPersistence, last_values, without_dependence
 from scenarios.scores import Scoreboard
-from simulator.forecasting import Forecaster
+from simulator.forecasting.forecaster import Forecaster
 from simulator.streams import Purpose, stream
 
 METHODS = ("model", "without_copula", "dressed_persistence", "persistence")

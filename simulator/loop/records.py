@@ -10,7 +10,7 @@ from cases.system import System
 from optimizer.devices import carriers
 from optimizer.devices.base import Layout
 from optimizer.devices.outcome import cost_part_names
-from simulator.planning import State
+from simulator.loop.hour_plan import State
 
 FAN_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 

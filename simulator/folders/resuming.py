@@ -12,9 +12,9 @@ from cases.common.errors import InputError, listing
 from cases.common.serialization import to_plain
 from cases.study.loading import Study
 from cases.study.toml_file import validate
-from simulator.storage.atomic import is_unused
-from simulator.storage.documents import Checkpoint, RunInfo
-from simulator.storage.reader import StoredRun
+from simulator.folders.atomic import is_unused
+from simulator.folders.documents import Checkpoint, RunInfo
+from simulator.folders.reader import StoredRun
 
 RUNS_FOLDER = Path("runs")
 _PACKAGES = ("windshift", "numpy", "scipy", "pyomo", "highspy", "piqp", "clarabel")

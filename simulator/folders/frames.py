@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from cases.common.clock import HOUR, iso
-from simulator.evaluation import evaluate
-from simulator.storage.documents import FORMAT_VERSION, check_version, damaged
-from simulator.storage.reader import StoredRun
-from simulator.storage.tables import INTERVALS, KEYS, as_array
+from simulator.evaluation.savings import evaluate
+from simulator.folders.documents import FORMAT_VERSION, check_version, damaged
+from simulator.folders.reader import StoredRun
+from simulator.folders.tables import INTERVALS, KEYS, as_array
 
 _log = logging.getLogger("windshift")
 

@@ -1,0 +1,1 @@
+"""From hourly costs to the savings and their confidence intervals."""

@@ -1,0 +1,1 @@
+"""Each hour's scenarios, the wind that really comes, and scores of the forecasts."""

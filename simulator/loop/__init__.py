@@ -1,0 +1,1 @@
+"""The closed loop: `clock` calls the forecast, the plan, real time and the settlement in turn."""
