@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from cases.networks.library import load_case
-from cases.series.catalog import RTS_GMLC_CAPACITY_MW, Shelf
+from cases.series.catalog import RTS_GMLC_CAPACITY_MW, Catalog
 from cases.study.equipment.assembly import build_system
 from cases.study.keys import FileKeys
 from cases.study.toml_file import read_study_file, validate
@@ -19,8 +19,8 @@ INTERVALS = 12
 
 @functools.cache
 def rts_wind():
-    shelf, keys = Shelf(Path(), []), FileKeys(file=["rts-gmlc:wind"])
-    return [shelf.track(keys, name, "").values / mw for name, mw in RTS_GMLC_CAPACITY_MW.items()]
+    catalog, keys = Catalog(Path(), []), FileKeys(file=["rts-gmlc:wind"])
+    return [catalog.track(keys, name, "").values / mw for name, mw in RTS_GMLC_CAPACITY_MW.items()]
 
 
 def make_window(network, scenarios, farms, loads, *, seed=0, **keys):

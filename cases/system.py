@@ -110,7 +110,7 @@ class Storage:
     discharge_efficiency: Floats = field(default_factory=_no_floats)
     cycling_price: Floats = field(default_factory=_no_floats)  # $/MWh discharged
     initial_mwh: Floats = field(default_factory=_no_floats)
-    value: Floats = field(default_factory=_no_floats)  # $/MWh stored; NaN if it is to be appraised
+    value: Floats = field(default_factory=_no_floats)  # $/MWh stored; NaN if the plan works it out
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from cases.common.clock import DAY, iso
 from cases.common.errors import InputError, listing
 from cases.init.column_choice import choose_columns
 from cases.networks.library import load_case
-from cases.series.catalog import RTS_GMLC_CAPACITY_MW, Shelf
+from cases.series.catalog import RTS_GMLC_CAPACITY_MW, Catalog
 from cases.series.resample import Track
 from cases.study.equipment.assembly import build_system
 from cases.study.keys import FileKeys, Settings
@@ -35,9 +35,9 @@ def write_first_study(
     if system.network.load_mw.sum() <= 0:
         raise InputError(f"{network} has no load to size a study by. Fill in Pd in mpc.bus.")
     notes: list[str] = []
-    shelf = Shelf(Path(), notes)
-    farms = _tracks(shelf, wind, reading, is_wind=True)
-    load = _tracks(shelf, demand, reading, is_wind=False)
+    catalog = Catalog(Path(), notes)
+    farms = _tracks(catalog, wind, reading, is_wind=True)
+    load = _tracks(catalog, demand, reading, is_wind=False)
     start, days = _period([*farms.values(), *load.values()], has_wind=bool(farms))
     minutes = min((track.step // 60 for track in farms.values()), default=5)
     is_path = Path(network).exists() or Path(f"{network}.m").exists()
@@ -93,19 +93,19 @@ def _relative(name: str, study: Path) -> str:
 
 
 def _tracks(
-    shelf: Shelf, name: str | None, reading: Mapping[str, Any], *, is_wind: bool
+    catalog: Catalog, name: str | None, reading: Mapping[str, Any], *, is_wind: bool
 ) -> dict[str, Track]:
     if name is None:
         return {}
     keys = validate_table(FileKeys, {"file": name, **reading}, "init")
-    columns = shelf.by_name(keys)
+    columns = catalog.by_name(keys)
     chosen = choose_columns(columns, is_wind=is_wind)
     if not chosen:
         raise InputError(f"{name} has no column with values above zero. Choose another file.")
     if len(columns) > 1:
         role = "wind farms" if is_wind else "the load"
-        shelf.notes.append(f"{name}: taken as {role}: {listing(map(repr, chosen))}. Check that.")
-    return {column: shelf.track(keys, column, name) for column in chosen}
+        catalog.notes.append(f"{name}: taken as {role}: {listing(map(repr, chosen))}. Check that.")
+    return {column: catalog.track(keys, column, name) for column in chosen}
 
 
 def _period(tracks: list[Track], *, has_wind: bool) -> tuple[int, int]:

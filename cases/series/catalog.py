@@ -43,7 +43,7 @@ def inherit(*layers: FileKeys) -> FileKeys:
     return FileKeys.model_construct(**given)
 
 
-class Shelf:
+class Catalog:
     def __init__(self, folder: Path, notes: list[str], read: ReadFiles | None = None) -> None:
         """Studies in one folder may share `read`, the files read so far and their hashes."""
         self.folder = folder

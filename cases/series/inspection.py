@@ -7,20 +7,20 @@ import numpy as np
 
 from cases.common.arrays import distinct
 from cases.common.clock import iso
-from cases.series.catalog import Shelf
+from cases.series.catalog import Catalog
 from cases.series.resample import merge
 from cases.study.keys import FileKeys
 
 
 def inspect_series(keys: FileKeys) -> dict[str, Any]:
     notes: list[str] = []
-    shelf = Shelf(Path(), notes)
-    files = shelf.files(keys)
+    catalog = Catalog(Path(), notes)
+    files = catalog.files(keys)
     every = [series for file in files for series in file.series.values()]
     times = distinct(np.concatenate(list({id(s.times): s.times for s in every}.values())))
     step = min(series.step for series in every)
     columns = {}
-    for name, parts in shelf.by_name(keys).items():
+    for name, parts in catalog.by_name(keys).items():
         notes += [part.problem for part in parts if part.problem]
         track = merge(parts, name, keys.repeats, [])
         values, has_values = track.values, bool(track.values.size)

@@ -9,9 +9,9 @@ import numpy as np
 from cases.common.arrays import Floats
 from cases.common.clock import iso
 from cases.common.errors import InputError
-from cases.series.catalog import ReadFiles, Shelf, inherit
+from cases.series.catalog import Catalog, ReadFiles, inherit
 from cases.study.keys import FileKeys, SeriesValue, Settings
-from cases.study.plausibility import setting_doubts, system_doubts
+from cases.study.plausibility import key_warnings, system_warnings
 from cases.study.profiles.demand import Demand, load_demand
 from cases.study.profiles.period import Period, on_grid
 from cases.study.toml_file import StudyFile, read_study_file
@@ -41,35 +41,35 @@ def load_study(study: str | Path, overrides: Mapping[str, object] | None = None)
 
 def build_study(file: StudyFile, read: ReadFiles | None = None) -> Study:
     settings, source = file.settings, file.source
-    shelf = Shelf(file.folder, [], read)
-    base = build_wind_study(file, shelf)
+    catalog = Catalog(file.folder, [], read)
+    base = build_wind_study(file, catalog)
     period = replace(base.period, outlook=25 * settings.hour_intervals * settings.carries_energy)
     count = period.count + period.outlook
     demand = load_demand(
-        settings, base.system.network, shelf, period, source, len(base.wind.history)
+        settings, base.system.network, catalog, period, source, len(base.wind.history)
     )
 
     def over_time(values: list[float | SeriesValue], key: str, least: float, most: float) -> Floats:
         if all(isinstance(value, float) for value in values):
             return np.broadcast_to(np.array(values, dtype=float), (count, len(values)))
         where = f"{source}: {key}"
-        columns = [_series(v, settings, shelf, period, where, (least, most)) for v in values]
+        columns = [_series(v, settings, catalog, period, where, (least, most)) for v in values]
         return np.column_stack(columns)
 
     down = over_time([load.down for load in settings.flexible], "flexible.down", 0, 1)
     up = over_time([load.up for load in settings.flexible], "flexible.up", 0, np.inf)
     spill_price = over_time(settings.spill_prices, "spill", -np.inf, np.inf)
-    doubts = setting_doubts(settings, base.system, source)
-    doubts += system_doubts(base.system, demand, period)
-    notes = dict.fromkeys([*shelf.notes, *doubts])
-    base = replace(base, notes=tuple(notes), input_hashes=base.input_hashes | shelf.hashes)
+    warnings = key_warnings(settings, base.system, source)
+    warnings += system_warnings(base.system, demand, period)
+    notes = dict.fromkeys([*catalog.notes, *warnings])
+    base = replace(base, notes=tuple(notes), input_hashes=base.input_hashes | catalog.hashes)
     return Study(**vars(base), demand=demand, down=down, up=up, spill_price=spill_price)
 
 
 def _series(
     value: float | SeriesValue,
     settings: Settings,
-    shelf: Shelf,
+    catalog: Catalog,
     period: Period,
     where: str,
     allowed: tuple[float, float],
@@ -79,8 +79,8 @@ def _series(
     if value.file is None:
         raise InputError(f'{where} needs a file, as in {{ file = "limits.csv", column = "down" }}.')
     keys = inherit(FileKeys(timezone=settings.timezone), value)
-    track = shelf.track(keys, value.column, f"{where}.column", where.rpartition(".")[2])
-    values = on_grid(track, period, keys, shelf.notes) * value.scale
+    track = catalog.track(keys, value.column, f"{where}.column", where.rpartition(".")[2])
+    values = on_grid(track, period, keys, catalog.notes) * value.scale
     if (is_bad := (values < allowed[0]) | (values > allowed[1])).any():
         at = int(is_bad.argmax())
         raise InputError(

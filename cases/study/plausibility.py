@@ -9,13 +9,13 @@ from cases.study.profiles.period import Period
 from cases.system import System
 
 
-def system_doubts(system: System, demand: Demand, period: Period) -> list[str]:
-    doubts = []
+def system_warnings(system: System, demand: Demand, period: Period) -> list[str]:
+    warnings = []
     total_mw = demand.total_mw()[: period.count] + system.network.shunt_mw.sum()
     least_mw = system.generators.min_mw.sum()
     if least_mw > total_mw.min():
         when = iso(period.start + int(total_mw.argmin()) * period.step)
-        doubts.append(
+        warnings.append(
             f"The units' minimum generation, {least_mw:,.1f} MW, exceeds the load in "
             f"{np.sum(total_mw < least_mw):,} interval(s), down to {total_mw.min():,.1f} MW at "
             f"{when}. The surplus will be dumped at the surplus price (a strict study fails). "
@@ -23,7 +23,7 @@ def system_doubts(system: System, demand: Demand, period: Period) -> list[str]:
         )
     firm_mw = system.generators.max_mw.sum() + system.balancing.up_mw.sum() * (not system.strict)
     if firm_mw < total_mw.max():
-        doubts.append(
+        warnings.append(
             f"The load reaches {total_mw.max():,.1f} MW, and generators and balancing units give "
             f"{firm_mw:,.1f} MW. Load will be shed when the wind is low. Add balancing units or "
             "lower demand.peak."
@@ -31,11 +31,11 @@ def system_doubts(system: System, demand: Demand, period: Period) -> list[str]:
     loads = system.flexible
     for name, bus in zip(loads.names, loads.bus, strict=True):
         if not np.any(demand.level[:, demand.zone[bus]] * demand.weight[bus] > 0):
-            doubts.append(f"The flexible load at {name} has no demand, so it can shift nothing.")
-    return doubts
+            warnings.append(f"The flexible load at {name} has no demand, so it can shift nothing.")
+    return warnings
 
 
-def setting_doubts(settings: Settings, system: System, source: str) -> list[str]:
+def key_warnings(settings: Settings, system: System, source: str) -> list[str]:
     shares = {
         "generators.ramp": settings.generators.ramp,
         **{
@@ -44,7 +44,7 @@ def setting_doubts(settings: Settings, system: System, source: str) -> list[str]
         },
         **{f"flexible[{n}].up": load.up for n, load in enumerate(settings.flexible, 1)},
     }
-    doubts = [
+    warnings = [
         f"{source}: {key} = {value:g} means {value:.0%}. For {value:g}%, write {value / 100:g}."
         for key, value in shares.items()
         if isinstance(value, float) and 1 < value < np.inf
@@ -52,9 +52,9 @@ def setting_doubts(settings: Settings, system: System, source: str) -> list[str]
     cover = system.cover_price
     for count, unit in enumerate(settings.storage, 1):
         if unit.value is not None and unit.value > cover:
-            doubts.append(
+            warnings.append(
                 f"{source}: storage[{count}].value = {unit.value:g} is above the cheapest cover "
                 f"for a shortfall, {cover:g} $/MWh. The store will fill and stay full, and its "
                 "charge is credited at that value. Lower it, or leave it out."
             )
-    return doubts
+    return warnings

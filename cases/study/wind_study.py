@@ -9,7 +9,7 @@ from cases.common.clock import DAY, HOUR, iso, parse_instant
 from cases.common.errors import InputError
 from cases.networks.library import load_case
 from cases.networks.tables import Case
-from cases.series.catalog import Shelf
+from cases.series.catalog import Catalog
 from cases.study.equipment.assembly import build_system
 from cases.study.keys import Settings
 from cases.study.profiles.forecasts import Forecasts, load_forecasts
@@ -49,15 +49,19 @@ class WindStudy:
 
 
 def build_wind_study(
-    file: StudyFile, shelf: Shelf, *, allows_gaps: bool = False, last_forecast: int | None = None
+    file: StudyFile,
+    catalog: Catalog,
+    *,
+    allows_gaps: bool = False,
+    last_forecast: int | None = None,
 ) -> WindStudy:
     """With `last_forecast`, an instant, the study ends with that hour and needs no wind in it."""
-    settings, source, notes = file.settings, file.source, shelf.notes
+    settings, source, notes = file.settings, file.source, catalog.notes
     case = load_case(settings.network, file.folder)
     system = build_system(case, settings, source, notes)
     buses = len(system.network.bus_ids)
     limits.check_window_size(source, settings.wind.scenarios, settings.window_intervals, buses)
-    farms = farm_tracks(settings, shelf, source)
+    farms = farm_tracks(settings, catalog, source)
     start = _start(file, farms, notes)
     hours = settings.hours if last_forecast is None else _hours_until(start, last_forecast)
     before_last = (hours - 1) * settings.hour_intervals
@@ -68,9 +72,9 @@ def build_wind_study(
     wind = load_wind(settings, farms, period, notes)
     back = len(wind.history)
     grid = Period(start - back * whole.step, whole.step, back + whole.count)
-    forecasts = load_forecasts(settings, farms, shelf, grid, back, source)
-    ready = load_ready_scenarios(settings, system.farms, shelf, start, hours)
-    hashes = {"network": _case_hash(case), **shelf.hashes}
+    forecasts = load_forecasts(settings, farms, catalog, grid, back, source)
+    ready = load_ready_scenarios(settings, system.farms, catalog, start, hours)
+    hashes = {"network": _case_hash(case), **catalog.hashes}
     return WindStudy(
         file, case, system, period, wind, forecasts, ready, tuple(dict.fromkeys(notes)), hashes
     )

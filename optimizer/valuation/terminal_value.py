@@ -12,12 +12,12 @@ _SLICES = (np.arange(4) + 0.5) / 4  # of an hour's power, each at its own price
 _LEAST_WORTH = 0.01  # $/MWh; at nothing, wasting energy would tie with keeping it
 
 
-class Appraiser:
+class TerminalValuer:
     def __init__(self, system: System) -> None:
         self._system = system
         self._merit_order = MeritOrder(system.generators)
 
-    def appraise(self, net_load_mw: Floats, room_mwh: Floats) -> Future:
+    def value(self, net_load_mw: Floats, room_mwh: Floats) -> Future:
         """`net_load_mw` is for each of the hours after the window. `room_mwh` (hour, load with a
         deadline) is what each can take on top of its demand, from the window's first hour on."""
         storage, deadlines = self._system.storage, self._system.deadlines

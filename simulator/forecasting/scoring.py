@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from cases.common.arrays import Floats
 from cases.common.clock import HOUR, iso, parse_instant
 from cases.common.errors import InputError
-from cases.series.catalog import Shelf
+from cases.series.catalog import Catalog
 from cases.study.toml_file import read_study_file
 from cases.study.wind_study import WindStudy, build_wind_study
 from cases.study.window_files import write_scenarios
@@ -27,7 +27,7 @@ def score_study(
 ) -> dict[str, Any]:
     """Go through the period on recorded wind, causally. Hours with a long gap are left out."""
     file = read_study_file(name, {**overrides, "realized": "recorded"})
-    study = build_wind_study(file, Shelf(file.folder, []), allows_gaps=True)
+    study = build_wind_study(file, Catalog(file.folder, []), allows_gaps=True)
     _require_farms(study)
     with threadpool_limits(1):
         boards = _score_hours(study, progress)
@@ -84,7 +84,9 @@ def export_scenarios(
         raise InputError(f"{out} exists, and nothing is overwritten. Choose another --out.")
     file = read_study_file(name, overrides)
     instant = parse_instant(at, file.settings.timezone, "--at")
-    study = build_wind_study(file, Shelf(file.folder, []), allows_gaps=True, last_forecast=instant)
+    study = build_wind_study(
+        file, Catalog(file.folder, []), allows_gaps=True, last_forecast=instant
+    )
     _require_farms(study)
     hour = (instant - study.period.start) // HOUR
     with threadpool_limits(1):

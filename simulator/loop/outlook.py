@@ -9,7 +9,7 @@ from cases.system import System
 from cases.window import Window
 from optimizer.devices import carriers
 from optimizer.devices.flexible import shift_limits_mw
-from optimizer.valuation.terminal_value import HOURS_AHEAD, Appraiser
+from optimizer.valuation.terminal_value import HOURS_AHEAD, TerminalValuer
 
 _WIND_MEMORY_HOURS = 12.0
 
@@ -19,13 +19,13 @@ class Outlook:
 
     def __init__(self, study: Study) -> None:
         self._study = study
-        self._appraiser = Appraiser(study.system) if carriers(study.system) else None
+        self._valuer = TerminalValuer(study.system) if carriers(study.system) else None
         history = study.wind.history
         usual = np.nansum(history, axis=0) / np.maximum(np.isfinite(history).sum(axis=0), 1)
         self._usual_wind_mw = float(usual @ study.system.farms.capacity_mw)
 
     def add_to(self, window: Window, hour: int) -> Window:
-        if self._appraiser is None:
+        if self._valuer is None:
             return window
         system, per_hour = self._study.system, self._study.system.intervals_per_hour
         hours = -(-window.intervals // per_hour) + HOURS_AHEAD
@@ -39,7 +39,7 @@ class Outlook:
         lasting = np.exp(-(np.arange(HOURS_AHEAD) + 0.5) / _WIND_MEMORY_HOURS)
         last_mw = window.probability @ window.wind_mw[:, -1].sum(axis=1)
         wind_mw = self._usual_wind_mw + lasting * (last_mw - self._usual_wind_mw)
-        return replace(window, future=self._appraiser.appraise(load_mw - wind_mw, room_mwh))
+        return replace(window, future=self._valuer.value(load_mw - wind_mw, room_mwh))
 
 
 def with_flat_outlook(system: System, window: Window) -> Window:
@@ -50,7 +50,7 @@ def with_flat_outlook(system: System, window: Window) -> Window:
     net_mw = mean.load_mw.sum(axis=1) + system.network.shunt_mw.sum() - mean.wind_mw[0].sum(axis=1)
     room_mwh = shift_limits_mw(system, window.conditions)[1][:, system.deadlines.load].mean(axis=0)
     hours = -(-window.intervals // system.intervals_per_hour) + HOURS_AHEAD
-    future = Appraiser(system).appraise(
+    future = TerminalValuer(system).value(
         np.full(HOURS_AHEAD, net_mw.mean()), np.tile(room_mwh, (hours, 1))
     )
     return replace(window, future=future)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from cases.common.errors import InputError
-from cases.series.catalog import Shelf
+from cases.series.catalog import Catalog
 from cases.study.keys import FileKeys
 from tests.cases.test_series import assert_is, lines, track
 
@@ -129,10 +129,10 @@ def test_days_that_look_stamped_at_their_ends_get_a_warning(tmp_path):
     series = lived("UTC", 30)
     text = rows("I,DISPATCH,SETTLEMENTDATE,MW", series, lambda t: f"D,X,{t + HOUR / 2:%F %T}")
     (tmp_path / "a.csv").write_text("C,NEMP,REPORT,AEMO,PUBLIC,2021/11/11,04:00:00,1,2\n" + text)
-    shelf = Shelf(tmp_path, [])
-    shelf.track(FileKeys(file=["a.csv"]), "MW", "k")
-    assert any('set stamps = "end"' in note for note in shelf.notes)
-    assert_is(shelf.track(FileKeys(file=["a.csv"], stamps="end"), "MW", "k"), series)
+    catalog = Catalog(tmp_path, [])
+    catalog.track(FileKeys(file=["a.csv"]), "MW", "k")
+    assert any('set stamps = "end"' in note for note in catalog.notes)
+    assert_is(catalog.track(FileKeys(file=["a.csv"], stamps="end"), "MW", "k"), series)
 
 
 def test_rows_with_no_zone_among_rows_with_one_are_refused(tmp_path):
@@ -146,6 +146,6 @@ def test_files_of_sites_with_the_same_columns_go_by_their_sites(tmp_path):
     for at, site in enumerate(["Coast", "Hills"]):
         frame = pd.DataFrame({"region": site, "wind": series + at, "load": 9 * series + at})
         frame.to_csv(tmp_path / f"export-{at}.csv")
-    shelf, keys = Shelf(tmp_path, []), FileKeys(file=["export-*.csv"])
-    assert list(shelf.by_name(keys)) == ["Coast wind", "Coast load", "Hills wind", "Hills load"]
-    assert_is(shelf.track(keys, "Hills wind", "k"), series + 1)
+    catalog, keys = Catalog(tmp_path, []), FileKeys(file=["export-*.csv"])
+    assert list(catalog.by_name(keys)) == ["Coast wind", "Coast load", "Hills wind", "Hills load"]
+    assert_is(catalog.track(keys, "Hills wind", "k"), series + 1)

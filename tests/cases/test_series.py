@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from cases.common.errors import InputError
-from cases.series.catalog import Shelf
+from cases.series.catalog import Catalog
 from cases.study.keys import FileKeys
 from tests.helpers import SHARED, needs_shared
 
@@ -104,7 +104,7 @@ def track(folder, content, column="nørd", **keys):
         content(path)
     else:
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return Shelf(folder, []).track(FileKeys(file=[path.name], **keys), column, "column")
+    return Catalog(folder, []).track(FileKeys(file=[path.name], **keys), column, "column")
 
 
 def assert_is(found, series):
@@ -131,14 +131,14 @@ def test_hour_ending(tmp_path):
 def test_files_in_sequence_and_one_per_farm(tmp_path):
     WIND[40:].to_csv(tmp_path / "part-1.csv", sep=";")
     WIND[:50].to_parquet(tmp_path / "part-2.csv")
-    assert_is(Shelf(tmp_path, []).track(FileKeys(file=["part-*"]), "south", "k"), WIND["south"])
+    assert_is(Catalog(tmp_path, []).track(FileKeys(file=["part-*"]), "south", "k"), WIND["south"])
     for name in WIND:
         WIND[name].rename("MW").to_csv(tmp_path / f"{name}.txt")
     keys = FileKeys(file=["*.txt"])
-    assert_is(Shelf(tmp_path, []).track(keys, None, "k", hint="south"), WIND["south"])
+    assert_is(Catalog(tmp_path, []).track(keys, None, "k", hint="south"), WIND["south"])
     with pytest.raises(InputError, match="two values for .*each its own `file`"):
-        Shelf(tmp_path, []).track(keys, "MW", "k")
-    summed = Shelf(tmp_path, []).track(FileKeys(file=["*.txt"], repeats="sum"), "MW", "k")
+        Catalog(tmp_path, []).track(keys, "MW", "k")
+    summed = Catalog(tmp_path, []).track(FileKeys(file=["*.txt"], repeats="sum"), "MW", "k")
     assert_is(summed, WIND.sum(axis=1))
 
 

@@ -12,7 +12,7 @@ from optimizer.audit import Auditor
 from optimizer.engines import make_engine
 from optimizer.errors import InfeasibleError
 from optimizer.network.grid import Grid
-from optimizer.valuation.terminal_value import Appraiser
+from optimizer.valuation.terminal_value import TerminalValuer
 from optimizer.verify import verify
 from simulator.loop.outlook import with_flat_outlook
 from tests.helpers import branch, bus, case_text, farm, gen, one_bus, poly, system_of, window_of
@@ -67,7 +67,7 @@ def test_worth_of_charge_by_a_day_ahead():
     unit = battery(power_mw=10, energy_mwh=20, charge_efficiency=0.01, discharge_efficiency=1)
     system = system_of(one_bus(cost=(0.05, 0, 0), pmax=5000), storage=[unit])
     load_mw = np.array([1000.0] + [100.0] * 23)
-    worth = Appraiser(system).appraise(load_mw, np.zeros((25, 0))).stored_worth[0]
+    worth = TerminalValuer(system).value(load_mw, np.zeros((25, 0))).stored_worth[0]
     assert worth[:5].mean() == pytest.approx(99.5)
     assert worth[5:] == pytest.approx([(100 + 23 * 10) / 24] * 5)
 

@@ -9,7 +9,7 @@ import numpy as np
 from cases.common.arrays import Bools, Floats, Ints
 from cases.common.clock import DAY, HOUR, iso
 from cases.common.errors import InputError, excerpt, listing
-from cases.series.catalog import Shelf, inherit
+from cases.series.catalog import Catalog, inherit
 from cases.series.resample import Track, average_onto
 from cases.series.table import spaced, without_unit
 from cases.study.equipment.assembly import find_buses
@@ -53,7 +53,12 @@ class Demand:
 
 
 def load_demand(
-    settings: Settings, network: Network, shelf: Shelf, period: Period, source: str, history: int
+    settings: Settings,
+    network: Network,
+    catalog: Catalog,
+    period: Period,
+    source: str,
+    history: int,
 ) -> Demand:
     """`history` is how many intervals of wind there are before the start."""
     demand = settings.demand
@@ -69,20 +74,20 @@ def load_demand(
             keys = keys.model_copy(update={"file": ["rts-gmlc:load"]})
             columns = columns or _RTS_GMLC_AREAS
         names: list[str | None] = [*columns] if columns else [None]
-        tracks = [shelf.track(keys, name, f"{where}.column", "load") for name in names]
+        tracks = [catalog.track(keys, name, f"{where}.column", "load") for name in names]
         if demand.in_mw:
-            tracks = [_in_mw(track, shelf.notes) for track in tracks]
+            tracks = [_in_mw(track, catalog.notes) for track in tracks]
         if demand.uncertain:
-            tracks = [causal(track, settings, period, shelf.notes) for track in tracks]
-        level = np.sum([_level(t, period, keys, shelf.notes, back) for t in tracks], axis=0)
+            tracks = [causal(track, settings, period, catalog.notes) for track in tracks]
+        level = np.sum([_level(t, period, keys, catalog.notes, back) for t in tracks], axis=0)
         if demand.in_mw:
             weight[members] = _shares(weight[members], where)
         else:
-            level = level * (zone.peak or demand.peak) / _peak(tracks, period, shelf.notes)
+            level = level * (zone.peak or demand.peak) / _peak(tracks, period, catalog.notes)
         zone_of[members] = len(levels)
         levels.append(level)
 
-    zones = [*demand.zones, *_zones_by_name(demand, common, shelf, source)]
+    zones = [*demand.zones, *_zones_by_name(demand, common, catalog, source)]
     for count, zone in enumerate(zones, 1):
         where = f"{source}: demand.zones[{count}]"
         members = _members(zone, network, where)
@@ -111,14 +116,14 @@ def load_demand(
 
 
 def _zones_by_name(
-    demand: DemandKeys, keys: FileKeys, shelf: Shelf, source: str
+    demand: DemandKeys, keys: FileKeys, catalog: Catalog, source: str
 ) -> list[DemandZone]:
     """With `by`, each column is named after its area or bus: `7`, `bus 7` or `area_7`."""
     if demand.by is None:
         return []
     keys = keys if keys.file else keys.model_copy(update={"file": ["rts-gmlc:load"]})
     zones = []
-    for name in shelf.columns(keys):
+    for name in catalog.columns(keys):
         if number := re.fullmatch(r"\D*(\d{1,15})\D*", without_unit(name)):
             at = int(number[1])
             zone = DemandZone(area=at) if demand.by == "area" else DemandZone(buses=[at])
@@ -126,7 +131,7 @@ def _zones_by_name(
     if not zones:
         raise InputError(
             f"{source}: demand.by needs columns named by {demand.by} number, and the file has "
-            f"{listing(map(excerpt, shelf.columns(keys)))}. Use [[demand.zones]] instead."
+            f"{listing(map(excerpt, catalog.columns(keys)))}. Use [[demand.zones]] instead."
         )
     return zones
 

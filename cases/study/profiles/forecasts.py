@@ -8,7 +8,7 @@ import numpy as np
 from cases.common.arrays import Floats, Ints
 from cases.common.clock import DAY, find_zone, iso, to_datetime
 from cases.common.errors import InputError
-from cases.series.catalog import Shelf, inherit
+from cases.series.catalog import Catalog, inherit
 from cases.series.resample import Track, average_onto
 from cases.study.keys import ForecastKeys, Settings
 from cases.study.profiles.period import Period
@@ -25,7 +25,12 @@ class Forecasts:
 
 
 def load_forecasts(
-    settings: Settings, farms: list[FarmTrack], shelf: Shelf, grid: Period, back: int, source: str
+    settings: Settings,
+    farms: list[FarmTrack],
+    catalog: Catalog,
+    grid: Period,
+    back: int,
+    source: str,
 ) -> Forecasts | None:
     """`grid` runs from `back` intervals before the start to the end of the last window."""
     given = [farm.quantiles or farm.forecast for farm in settings.wind.farms]
@@ -40,9 +45,9 @@ def load_forecasts(
         where = f"{source}: wind.farms[{at + 1}].{'quantiles' if levels else 'forecast'}"
         named = {float(level): name for level, name in getattr(keys, "columns", {}).items()}
         columns = [named[level] for level in levels] or [getattr(keys, "column", None)]
-        tracks = [shelf.track(inherit(farm.keys, keys), name, where) for name in columns]
+        tracks = [catalog.track(inherit(farm.keys, keys), name, where) for name in columns]
         if not levels and np.array_equal(tracks[0].values, farm.track.values):
-            shelf.notes.append(
+            catalog.notes.append(
                 f"{where} equals the farm's recorded wind, so plans will see the future and the "
                 "results will flatter them. Name the forecast's own file or column."
             )
@@ -50,9 +55,11 @@ def load_forecasts(
         on_grid = [average_onto(track, grid.start, grid.step, grid.count) for track in tracks]
         values[:, at] = np.clip(np.column_stack(on_grid) / capacity, 0.0, 1.0)
         known_after[:, at] = _known_after(keys, tracks[0], grid, settings.timezone)
-        shelf.notes += _check(settings, values[:, at], known_after[:, at], grid, back, where)
+        catalog.notes += _check(settings, values[:, at], known_after[:, at], grid, back, where)
     if crossings := np.count_nonzero((np.diff(values, axis=2) < 0).any(axis=2)):
-        shelf.notes.append(f"{source}: quantiles cross in {crossings:,} place(s), and are sorted.")
+        catalog.notes.append(
+            f"{source}: quantiles cross in {crossings:,} place(s), and are sorted."
+        )
     is_whole = ~np.isnan(values).any(axis=2, keepdims=True)
     values = np.where(is_whole, np.sort(values, axis=2), np.nan)
     return Forecasts(values, known_after, np.array(levels) if levels else None)

@@ -8,7 +8,7 @@ import pyarrow as pa
 from cases.common.arrays import Floats, Ints
 from cases.common.clock import HOUR, iso
 from cases.common.errors import InputError
-from cases.series.catalog import Shelf, inherit
+from cases.series.catalog import Catalog, inherit
 from cases.series.formats import parse_table
 from cases.series.local_time import first_reading
 from cases.series.time_columns import read_times
@@ -24,7 +24,7 @@ class ReadyScenarios:
 
 
 def load_ready_scenarios(
-    settings: Settings, farms: Farms, shelf: Shelf, start: int, hours: int
+    settings: Settings, farms: Farms, catalog: Catalog, start: int, hours: int
 ) -> ReadyScenarios | None:
     """The form that `solve` reads, with a time: the hour's if there is an interval column."""
     name = settings.wind.scenarios_file
@@ -32,7 +32,7 @@ def load_ready_scenarios(
         return None
     keys = inherit(FileKeys(timezone=settings.timezone), settings.wind)
     keys = keys.model_copy(update={"time_column": None, "sheet": None})
-    columns = Columns.read(parse_table(shelf.read(name), str(shelf.path(name)), keys), keys)
+    columns = Columns.read(parse_table(catalog.read(name), str(catalog.path(name)), keys), keys)
     seconds = _utc(columns, keys) - start
     table, step = columns.table, settings.interval_minutes * 60
     if not columns.find("interval"):

@@ -8,7 +8,7 @@ import numpy as np
 from cases.common.arrays import Floats
 from cases.common.clock import DAY, HOUR, iso
 from cases.common.errors import InputError
-from cases.series.catalog import RTS_GMLC_CAPACITY_MW, Shelf, inherit
+from cases.series.catalog import RTS_GMLC_CAPACITY_MW, Catalog, inherit
 from cases.series.resample import Track
 from cases.study.keys import FileKeys, Settings
 from cases.study.profiles.period import Period, on_grid, wrapped
@@ -29,7 +29,7 @@ class FarmTrack:
     capacity: float | None  # in the column's own unit
 
 
-def farm_tracks(settings: Settings, shelf: Shelf, source: str) -> list[FarmTrack]:
+def farm_tracks(settings: Settings, catalog: Catalog, source: str) -> list[FarmTrack]:
     found = []
     defaults = list(RTS_GMLC_CAPACITY_MW)
     for at, farm in enumerate(settings.wind.farms):
@@ -39,8 +39,8 @@ def farm_tracks(settings: Settings, shelf: Shelf, source: str) -> list[FarmTrack
             keys = keys.model_copy(update={"file": ["rts-gmlc:wind"]})
             column = column or defaults[at % len(defaults)]
             if farm.column is None and at >= len(defaults):
-                shelf.notes.append("RTS-GMLC has four wind series, so several farms share one.")
-        track = shelf.track(keys, column, f"{source}: wind.farms[{at + 1}].column", farm.label)
+                catalog.notes.append("RTS-GMLC has four wind series, so several farms share one.")
+        track = catalog.track(keys, column, f"{source}: wind.farms[{at + 1}].column", farm.label)
         if keys.file == ["rts-gmlc:wind"]:
             capacity = capacity or RTS_GMLC_CAPACITY_MW.get(str(column))
         found.append(FarmTrack(track, keys, capacity))
