@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from cases.series.inspection import inspect_series
-from cases.study.keys import FileKeys
+from cases.series.keys import FileKeys
 
 FORMS = {
     "ISO, UTC": ({}, None),

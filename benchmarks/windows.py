@@ -7,8 +7,8 @@ import numpy as np
 
 from cases.networks.library import load_case
 from cases.series.catalog import RTS_GMLC_CAPACITY_MW, Catalog
+from cases.series.keys import FileKeys
 from cases.study.equipment.assembly import build_system
-from cases.study.keys import FileKeys
 from cases.study.toml_file import read_study_file, validate
 from cases.study.window_files import read_window
 from cases.window import Conditions, Window

@@ -13,9 +13,10 @@ from cases.common.errors import InputError, listing
 from cases.init.column_choice import choose_columns
 from cases.networks.library import load_case
 from cases.series.catalog import RTS_GMLC_CAPACITY_MW, Catalog
+from cases.series.keys import FileKeys
 from cases.series.resample import Track
 from cases.study.equipment.assembly import build_system
-from cases.study.keys import FileKeys, Settings
+from cases.study.keys import Settings
 from cases.study.loading import build_study
 from cases.study.profiles.period import MAX_GAP_MINUTES
 from cases.study.toml_file import StudyFile, parse_toml, validate, validate_table

@@ -13,10 +13,10 @@ from cases.common import limits
 from cases.common.errors import InputError, excerpt, listing, suggest
 from cases.common.files import read_bytes
 from cases.series.formats import parse_table
+from cases.series.keys import FileKeys
 from cases.series.reader import Series, SeriesFile, read_series_file
 from cases.series.resample import Track, merge
 from cases.series.table import find_name, plain
-from cases.study.keys import FileKeys
 
 # NREL's RTS-GMLC, by the names that a study may give as `file`.
 RTS_GMLC_FILES = {

@@ -16,9 +16,9 @@ from cases.common import limits
 from cases.common.errors import InputError
 from cases.common.files import decode, read_bytes
 from cases.series.cells import split_text, split_workbook
+from cases.series.keys import FileKeys
 from cases.series.layout import lay_out
 from cases.series.table import Table, distinct_names
-from cases.study.keys import FileKeys
 
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 

@@ -8,8 +8,8 @@ import numpy as np
 from cases.common.arrays import distinct
 from cases.common.clock import iso
 from cases.series.catalog import Catalog
+from cases.series.keys import FileKeys
 from cases.series.resample import merge
-from cases.study.keys import FileKeys
 
 
 def inspect_series(keys: FileKeys) -> dict[str, Any]:

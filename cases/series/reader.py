@@ -10,10 +10,10 @@ from cases.common.clock import DAY
 from cases.common.errors import InputError
 from cases.series import local_time
 from cases.series.day_rows import unfold_days
+from cases.series.keys import FileKeys
 from cases.series.numbers import Numbers, find_decimal_mark, read_numbers
 from cases.series.table import Table, is_text, plain
 from cases.series.time_columns import Times, read_times
-from cases.study.keys import FileKeys
 
 _SITE_WORDS = (
     "site", "farm", "plant", "station", "unit", "name", "id", "bus", "area", "zone", "region",

@@ -11,12 +11,12 @@ import pyarrow.compute as pc
 from cases.common.arrays import Floats, Ints
 from cases.common.clock import DAY, HOUR
 from cases.common.errors import InputError, excerpt, listing
+from cases.series.keys import FileKeys
 from cases.series.layout import MOMENT
 from cases.series.numbers import read_numbers
 from cases.series.stamps import Stamps, clock_part, read_clocks, read_stamps
 from cases.series.table import Table, is_text, plain, require_name, says_end, spaced, without_unit
 from cases.series.zones import UNIVERSAL, read_zones
-from cases.study.keys import FileKeys
 
 _OF_DAY = "(delivery|opr|operating|trading|market|settlement|local)?"
 _PART_NAMES = {

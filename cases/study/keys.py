@@ -1,41 +1,28 @@
 """The study file's keys, their defaults and their allowed values."""
 
 import re
-from datetime import date, datetime
 from typing import Annotated, Literal, Self
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
     Field,
     model_validator,
 )
 
 from cases.common import limits
-from cases.common.clock import find_zone
-
-
-def _refuse_boolean(value: object) -> object:
-    if isinstance(value, bool):
-        raise ValueError("a number is needed, not true or false")
-    return value
-
-
-def _as_list(value: object) -> object:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-def _as_text(value: object) -> object:
-    if isinstance(value, date | datetime):
-        return value.isoformat()
-    return str(value) if type(value) is int else value
-
-
-def _known_zone(name: str) -> str:
-    find_zone(name)
-    return name
+from cases.common.key_types import (
+    Amount,
+    Number,
+    Positive,
+    Share,
+    Table,
+    Text,
+    Texts,
+    Whole,
+    Wholes,
+    Zone,
+)
+from cases.series.keys import FileKeys
 
 
 def _quantile_levels(columns: dict[str, str]) -> dict[str, str]:
@@ -43,44 +30,6 @@ def _quantile_levels(columns: dict[str, str]) -> dict[str, str]:
     if len(levels) < max(len(columns), 2):
         raise ValueError('give two or more levels below 1, as { "0.1" = "p10", "0.9" = "p90" }')
     return columns
-
-
-Number = Annotated[float, BeforeValidator(_refuse_boolean), Field(gt=-1e12, lt=1e12)]
-Amount = Annotated[Number, Field(ge=0)]
-Positive = Annotated[Number, Field(gt=0)]
-Share = Annotated[Number, Field(ge=0, le=1)]
-Whole = Annotated[int, BeforeValidator(_refuse_boolean), Field(ge=0, lt=2**63)]
-Wholes = Annotated[list[Whole], BeforeValidator(_as_list)]
-Text = Annotated[str, BeforeValidator(_as_text), Field(min_length=1)]
-Texts = Annotated[list[Text], BeforeValidator(_as_list), Field(min_length=1)]
-Zone = Annotated[str, AfterValidator(_known_zone)]
-
-
-class Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, str_strip_whitespace=True)
-
-    def _check_one_of(self, *keys: str, required: bool) -> None:
-        given = sum(getattr(self, key) is not None for key in keys)
-        if given > 1 or (required and not given):
-            raise ValueError(
-                f"give {'exactly' if required else 'at most'} one of {', '.join(keys)}"
-            )
-
-
-class FileKeys(Table):
-    """Which files hold a series, and what settles how they are read."""
-
-    file: Texts | None = None
-    timezone: Zone | None = None
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    stamps: Literal["start", "end"] | None = None
-    decimal: Literal[".", ","] | None = None
-    encoding: Text | None = None
-    sheet: Text | None = None
-    time_column: Text | None = None
-    repeats: Literal["first", "last", "mean", "sum"] | None = None
-    max_gap_minutes: Whole | None = None
-    wrap: bool | None = None
 
 
 class SeriesValue(FileKeys):

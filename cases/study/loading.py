@@ -10,7 +10,8 @@ from cases.common.arrays import Floats
 from cases.common.clock import iso
 from cases.common.errors import InputError
 from cases.series.catalog import Catalog, ReadFiles, inherit
-from cases.study.keys import FileKeys, SeriesValue, Settings
+from cases.series.keys import FileKeys
+from cases.study.keys import SeriesValue, Settings
 from cases.study.plausibility import key_warnings, system_warnings
 from cases.study.profiles.demand import Demand, load_demand
 from cases.study.profiles.period import Period, on_grid

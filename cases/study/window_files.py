@@ -14,9 +14,10 @@ from cases.common.errors import InputError, excerpt, listing
 from cases.common.files import read_bytes
 from cases.common.serialization import from_plain
 from cases.series.formats import read_table
+from cases.series.keys import FileKeys
 from cases.series.numbers import find_decimal_mark, read_numbers
 from cases.series.table import Table, find_name, is_text, require_name
-from cases.study.keys import FileKeys, SeriesValue
+from cases.study.keys import SeriesValue
 from cases.study.toml_file import StudyFile
 from cases.system import Farms, System
 from cases.window import Conditions, Window

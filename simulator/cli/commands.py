@@ -138,7 +138,7 @@ def inspect(
 
     def work() -> Content:
         from cases.series.inspection import inspect_series
-        from cases.study.keys import FileKeys
+        from cases.series.keys import FileKeys
         from cases.study.toml_file import validate_table
 
         keys = {"file": file, **opt.reading_keys(context)}

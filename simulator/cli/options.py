@@ -61,7 +61,7 @@ def overrides(sets: list[str] | None, **flags: object) -> dict[str, object]:
 
 def reading_keys(context: typer.Context) -> dict[str, object]:
     """The flags given that settle how a series file is read."""
-    from cases.study.keys import FileKeys
+    from cases.series.keys import FileKeys
 
     names = [name for name in FileKeys.model_fields if name != "file"]
     return {name: context.params[name] for name in names if context.params.get(name) is not None}

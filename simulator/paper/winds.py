@@ -9,7 +9,7 @@ from cases.common.arrays import Floats
 from cases.common.clock import iso
 from cases.common.errors import InputError
 from cases.series.formats import read_table
-from cases.study.keys import FileKeys
+from cases.series.keys import FileKeys
 from cases.study.loading import load_study
 from cases.study.window_files import Columns
 from simulator.forecasting.forecaster import Forecaster

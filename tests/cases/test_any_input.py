@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from cases.common.errors import InputError
 from cases.common.files import decode
 from cases.series.formats import parse_table
+from cases.series.keys import FileKeys
 from cases.series.reader import read_series_file
-from cases.study.keys import FileKeys
 from cases.study.toml_file import parse_toml, validate
 from optimizer.network.grid import Grid
 from tests.cases.test_networks import QUIRKS, two_buses

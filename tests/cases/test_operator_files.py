@@ -6,7 +6,7 @@ import pytest
 
 from cases.common.errors import InputError
 from cases.series.catalog import Catalog
-from cases.study.keys import FileKeys
+from cases.series.keys import FileKeys
 from tests.cases.test_series import assert_is, lines, track
 
 HOUR = pd.Timedelta("1h")

@@ -9,7 +9,7 @@ import pytest
 
 from cases.common.errors import InputError
 from cases.series.catalog import Catalog
-from cases.study.keys import FileKeys
+from cases.series.keys import FileKeys
 from tests.helpers import SHARED, needs_shared
 
 TIMES = pd.date_range("2021-01-12", periods=96, freq="30min", name="time")

@@ -10,10 +10,11 @@ from cases.common.arrays import Bools, Floats, Ints
 from cases.common.clock import DAY, HOUR, iso
 from cases.common.errors import InputError, excerpt, listing
 from cases.series.catalog import Catalog, inherit
+from cases.series.keys import FileKeys
 from cases.series.resample import Track, average_onto
 from cases.series.table import spaced, without_unit
 from cases.study.equipment.assembly import find_buses
-from cases.study.keys import DemandKeys, DemandZone, FileKeys, Settings
+from cases.study.keys import DemandKeys, DemandZone, Settings
 from cases.study.profiles.period import Period, on_grid, wrapped
 from cases.study.profiles.wind import causal
 from cases.system import Network

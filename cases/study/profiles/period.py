@@ -7,8 +7,8 @@ import numpy as np
 from cases.common.arrays import Floats
 from cases.common.clock import DAY, iso
 from cases.common.errors import InputError, listing
+from cases.series.keys import FileKeys
 from cases.series.resample import Track, average_onto, fill_short_gaps, gaps
-from cases.study.keys import FileKeys
 
 MAX_GAP_MINUTES = 120
 

@@ -10,9 +10,10 @@ from cases.common.clock import HOUR, iso
 from cases.common.errors import InputError
 from cases.series.catalog import Catalog, inherit
 from cases.series.formats import parse_table
+from cases.series.keys import FileKeys
 from cases.series.local_time import first_reading
 from cases.series.time_columns import read_times
-from cases.study.keys import FileKeys, Settings
+from cases.study.keys import Settings
 from cases.study.window_files import Columns, read_scenarios
 from cases.system import Farms
 

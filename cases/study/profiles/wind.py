@@ -9,8 +9,9 @@ from cases.common.arrays import Floats
 from cases.common.clock import DAY, HOUR, iso
 from cases.common.errors import InputError
 from cases.series.catalog import RTS_GMLC_CAPACITY_MW, Catalog, inherit
+from cases.series.keys import FileKeys
 from cases.series.resample import Track
-from cases.study.keys import FileKeys, Settings
+from cases.study.keys import Settings
 from cases.study.profiles.period import Period, on_grid, wrapped
 
 
