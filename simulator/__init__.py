@@ -8,12 +8,10 @@ if TYPE_CHECKING:
     from cases.study.loading import Study, load_study
     from cases.window import Window
     from optimizer.errors import SolveError
-    from simulator.folders.frames import Results, load_results
+    from simulator.api.results import Results, SweepResults, load_results, load_sweep
+    from simulator.api.runs import simulate, sweep
     from simulator.forecasting.sources import Request, Scenarios, ScenarioSource
     from simulator.loop.policies import Policy
-    from simulator.running.study_run import simulate
-    from simulator.sweeps.results import SweepResults, load_sweep
-    from simulator.sweeps.run import sweep
 
 __all__ = [
     "InputError",
@@ -37,18 +35,18 @@ _HOMES = {
     "InputError": "cases.common.errors",
     "Policy": "simulator.loop.policies",
     "Request": "simulator.forecasting.sources",
-    "Results": "simulator.folders.frames",
+    "Results": "simulator.api.results",
     "ScenarioSource": "simulator.forecasting.sources",
     "Scenarios": "simulator.forecasting.sources",
     "SolveError": "optimizer.errors",
     "Study": "cases.study.loading",
-    "SweepResults": "simulator.sweeps.results",
+    "SweepResults": "simulator.api.results",
     "Window": "cases.window",
-    "load_results": "simulator.folders.frames",
+    "load_results": "simulator.api.results",
     "load_study": "cases.study.loading",
-    "load_sweep": "simulator.sweeps.results",
-    "simulate": "simulator.running.study_run",
-    "sweep": "simulator.sweeps.run",
+    "load_sweep": "simulator.api.results",
+    "simulate": "simulator.api.runs",
+    "sweep": "simulator.api.runs",
 }
 
 

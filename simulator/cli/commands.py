@@ -43,8 +43,8 @@ def run(
 
     def work() -> Content:
         from cases.study.loading import load_study
+        from simulator.api.runs import simulate
         from simulator.folders.resuming import choose_folder
-        from simulator.running.study_run import simulate
 
         nonlocal folder
         keys = opt.overrides(
@@ -255,8 +255,8 @@ def sweep(
     folder = out
 
     def work() -> Content:
+        from simulator.api.runs import sweep as run_sweep
         from simulator.folders.resuming import choose_folder
-        from simulator.sweeps.run import sweep as run_sweep
 
         nonlocal folder
         fixed = opt.overrides(

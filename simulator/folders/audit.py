@@ -11,7 +11,7 @@ from cases.common.clock import iso
 from optimizer.audit import Auditor
 from optimizer.audit.checks import COST_TOLERANCE, TOLERANCE_MW
 from simulator.evaluation.savings import COMPARISONS, evaluate
-from simulator.folders.frames import Results
+from simulator.folders.frames import RunFrames
 from simulator.folders.reader import StoredRun
 from simulator.folders.tables import INTERVALS, as_array
 from simulator.loop.records import Quantities, interval_totals, table_layout
@@ -21,7 +21,7 @@ _MOST_FINDINGS = 50
 
 def audit_folder(folder: Path) -> dict[str, Any]:
     run = StoredRun(folder)
-    findings = [*_table_findings(run), *_summary_findings(Results(folder), run)]
+    findings = [*_table_findings(run), *_summary_findings(RunFrames(folder), run)]
     return {
         "ok": not findings,
         "hours": run.checkpoint.hours,
@@ -58,7 +58,7 @@ def _table_findings(run: StoredRun) -> Iterator[str]:
         start += totals.num_rows // len(info.policies) * step
 
 
-def _summary_findings(results: Results, run: StoredRun) -> Iterator[str]:
+def _summary_findings(results: RunFrames, run: StoredRun) -> Iterator[str]:
     """Totals and differences only: a later release may draw its intervals another way."""
     if not np.isfinite(results.hourly["cost"]).all():
         return

@@ -1,7 +1,6 @@
 """A run's results, read from its folder on demand, as pandas frames."""
 
 import json
-import logging
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -15,26 +14,24 @@ from simulator.folders.documents import FORMAT_VERSION, check_version, damaged
 from simulator.folders.reader import StoredRun
 from simulator.folders.tables import INTERVALS, KEYS, as_array
 
-_log = logging.getLogger("windshift")
 
-
-class Results:
+class RunFrames:
     """Device frames are indexed by (time, policy), with (quantity, unit) columns."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self._run = StoredRun(folder)
+        self.stored = StoredRun(folder)
 
     @property
     def finished(self) -> bool:
-        return self._run.checkpoint.hours == self._run.info.hours
+        return self.stored.checkpoint.hours == self.stored.info.hours
 
     @cached_property
     def summary(self) -> dict[str, Any]:
         """The content of summary.json; worked out from the tables if the run was cut short."""
         path = self.folder / "summary.json"
         if not path.exists():
-            return summarize(self._run, self.hourly)
+            return summarize(self.stored, self.hourly)
         try:
             summary: dict[str, Any] = json.loads(path.read_bytes())
             version = int(summary["format_version"])
@@ -45,12 +42,12 @@ class Results:
 
     @cached_property
     def intervals(self) -> pd.DataFrame:
-        return self._run.whole(INTERVALS).to_pandas()
+        return self.stored.whole(INTERVALS).to_pandas()
 
     @cached_property
     def hourly(self) -> pd.DataFrame:
         """A row per hour and policy: costs in $, and energies."""
-        return hourly_frame(self._run)
+        return hourly_frame(self.stored)
 
     @cached_property
     def dispatch(self) -> pd.DataFrame:
@@ -76,41 +73,16 @@ class Results:
     def costs(self) -> pd.DataFrame:
         return self._frame("costs")
 
-    def figures(self) -> dict[str, Any]:
-        """The report's charts by name, as Plotly figures."""
-        from simulator.report.run_page import run_figures
-
-        return run_figures(self)
-
-    def _repr_html_(self) -> str:
-        from simulator.report.page import render
-        from simulator.report.run_page import summary_page
-
-        return render(summary_page(self.summary), "body.html")
-
     def __repr__(self) -> str:
-        done, asked = self._run.checkpoint.hours, self._run.info.hours
+        done, asked = self.stored.checkpoint.hours, self.stored.info.hours
         state = f"{done} hours" if self.finished else f"unfinished, {done} of {asked} hours"
-        return f"<Results of {self._run.info.name}: {state}>"
+        return f"<Results of {self.stored.info.name}: {state}>"
 
     def _frame(self, table: str) -> pd.DataFrame:
-        frame: pd.DataFrame = self._run.whole(table).to_pandas().set_index(list(KEYS))
+        frame: pd.DataFrame = self.stored.whole(table).to_pandas().set_index(list(KEYS))
         pairs = [tuple(name.split(":", 1)) for name in frame.columns]
         frame.columns = pd.MultiIndex.from_tuples(pairs or [], names=["quantity", "unit"])
         return frame
-
-
-def load_results(folder: str | Path) -> Results:
-    """Open a run folder, finished or not. Its tables are checked now and read when used."""
-    results = Results(Path(folder))
-    run = results._run
-    run.check()
-    summary = results.summary
-    if not results.finished:
-        _log.warning(
-            "%s is unfinished: it holds %d of %d hours.", folder, summary["hours"], run.info.hours
-        )
-    return results
 
 
 def hourly_frame(run: StoredRun) -> pd.DataFrame:

@@ -1,19 +1,17 @@
 """A run's report."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 import tomli_w
 
 from simulator.evaluation.savings import cost_parts_in
 from simulator.folders.audit import audit_folder
+from simulator.folders.frames import RunFrames
 from simulator.report import cost_figures, power_figures, summary_text
 from simulator.report.digest import Digest
 from simulator.report.page import Page, Section, Table
 from simulator.report.summary_text import dollars
-
-if TYPE_CHECKING:
-    from simulator.folders.frames import Results
 
 RTS_GMLC_CREDIT = (
     "RTS-GMLC, provided by DOE/NREL/Alliance for Sustainable Energy. It is modelled, not metered."
@@ -37,8 +35,8 @@ _CAPTIONS = {
 }
 
 
-def run_figures(results: "Results") -> dict[str, Any]:
-    digest = Digest(results._run)
+def run_figures(results: RunFrames) -> dict[str, Any]:
+    digest = Digest(results.stored)
     if not digest.intervals:
         return {}
     has_wind, has_loads = digest.units("wind_used_mw"), digest.units("shift_mw")
@@ -64,7 +62,7 @@ def summary_page(summary: summary_text.Summary) -> Page:
     return Page(summary_text.heading(summary), summary_text.answer(summary), [totals])
 
 
-def run_page(results: "Results") -> Page:
+def run_page(results: RunFrames) -> Page:
     page, figures = summary_page(results.summary), run_figures(results)
     if figures:
         page.sections.insert(0, Section("", figure=figures.pop("savings")))
@@ -97,8 +95,8 @@ def _costliest(hourly: pd.DataFrame) -> Table:
     return ["hour (UTC)", *costs.columns, *(f"{part}, {policy}" for part in parts)], rows
 
 
-def _provenance(results: "Results") -> list[Section]:
-    info, audit = results._run.info, audit_folder(results.folder)
+def _provenance(results: RunFrames) -> list[Section]:
+    info, audit = results.stored.info, audit_folder(results.folder)
     system, settings = info.system, info.settings
     size = (
         f"{settings['network']}: {len(system.network.bus_ids):,} buses, "

@@ -1,6 +1,6 @@
 """A sweep's report: each measure as curves with their intervals."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import plotly.graph_objects as go
 import tomli_w
@@ -9,9 +9,7 @@ from simulator.report import style, summary_text
 from simulator.report.page import Page, Section
 from simulator.report.run_page import data_section
 from simulator.report.summary_text import Summary
-
-if TYPE_CHECKING:
-    from simulator.sweeps.results import SweepResults
+from simulator.sweeps.results import StoredSweep
 
 _MEASURES = {
     "value_of_flexibility": ("The value of flexibility", "saving against no flexibility ($)"),
@@ -114,13 +112,13 @@ def summary_page(summary: Summary) -> Page:
     return Page(title, summary_text.sweep_answer(summary), [table])
 
 
-def sweep_page(results: "SweepResults") -> Page:
+def sweep_page(results: StoredSweep) -> Page:
     summary = results.summary
     page = summary_page(summary)
     charts = [Section(_TITLES[name], figure=f) for name, f in sweep_figures(summary).items()]
-    first = next(point for point in results._info.points if point.settings)
-    versions = next((o.versions for o in results._outcomes.values() if o.versions), {})
-    hashes = {name: h for point in results._info.points for name, h in point.input_hashes.items()}
+    first = next(point for point in results.info.points if point.settings)
+    versions = next((o.versions for o in results.outcomes.values() if o.versions), {})
+    hashes = {name: h for point in results.info.points for name, h in point.input_hashes.items()}
     problems = [*map(summary_text.failure_line, summary["failures"]), *summary["warnings"]]
     rest = [
         Section("The numbers", table=page.sections[0].table),

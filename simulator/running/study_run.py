@@ -2,9 +2,6 @@
 
 import logging
 import shlex
-import shutil
-import tempfile
-import weakref
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
 from pathlib import Path
@@ -12,12 +9,11 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from cases.common.clock import iso
-from cases.common.errors import InputError
-from cases.study.loading import Study, load_study
+from cases.study.loading import Study
 from optimizer.errors import SolveError
 from simulator.folders.atomic import sole_writer, write_json
-from simulator.folders.frames import Results
-from simulator.folders.resuming import describe_run, refuse_used, starting_point
+from simulator.folders.frames import RunFrames
+from simulator.folders.resuming import describe_run, starting_point
 from simulator.folders.writer import RunWriter
 from simulator.forecasting.forecaster import Forecaster
 from simulator.forecasting.sources import ScenarioSource
@@ -29,61 +25,6 @@ from simulator.loop.records import HourRecord
 from simulator.running import parallel
 
 _log = logging.getLogger("windshift")
-
-
-def simulate(
-    study: Study | str | Path,
-    out: str | Path | None = None,
-    *,
-    policies: Sequence[str | Policy] | None = None,
-    scenario_source: ScenarioSource | None = None,
-    resume: bool = False,
-    workers: int = 1,
-    progress: Callable[[int, int], None] | None = None,
-) -> Results:
-    """Run a study and return its results.
-
-    With no `out`, they are kept in a temporary folder for as long as they are in use.
-    `workers=2` lets a long run use a second process; the calling script then needs the usual
-    `if __name__ == "__main__":` guard.
-    `progress` is called with the hours done and the hours asked for.
-    Raises InputError for bad input, and SolveError if a window has no reliable solution.
-    """
-    study = study if isinstance(study, Study) else load_study(study)
-    if out is not None and not resume:
-        refuse_used(Path(out))
-    folder = Path(tempfile.mkdtemp(prefix="windshift-") if out is None else out)
-    try:
-        run_into(
-            folder,
-            study,
-            policies,
-            scenario_source,
-            resume=resume,
-            workers=workers,
-            progress=progress,
-        )
-    except SolveError:
-        if (folder / "summary.json").exists():
-            _report(folder)
-        raise
-    except (InputError, KeyboardInterrupt):
-        if out is None:
-            shutil.rmtree(folder)
-        raise
-    results = Results(folder)
-    if out is None:
-        weakref.finalize(results, shutil.rmtree, folder, ignore_errors=True)
-    else:
-        _report(folder)
-    return results
-
-
-def _report(folder: Path) -> None:
-    from simulator.api.reports import write_report
-
-    with sole_writer(folder):
-        write_report(folder)
 
 
 def run_into(
@@ -153,4 +94,4 @@ def _store(
 
 def _close(folder: Path, writer: RunWriter) -> None:
     writer.merge()
-    write_json(folder / "summary.json", Results(folder).summary)
+    write_json(folder / "summary.json", RunFrames(folder).summary)

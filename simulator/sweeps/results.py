@@ -15,11 +15,11 @@ from simulator.sweeps.folder import read_info, read_outcomes
 from simulator.sweeps.table import COLUMNS, tidy_rows
 
 
-class SweepResults:
+class StoredSweep:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self._info = read_info(folder)
-        self._outcomes = read_outcomes(folder, self._info)
+        self.info = read_info(folder)
+        self.outcomes = read_outcomes(folder, self.info)
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -30,7 +30,7 @@ class SweepResults:
 
     @cached_property
     def summary(self) -> dict[str, Any]:
-        info = self._info
+        info = self.info
         failures = [
             {"point": number + 1, "keys": point.keys, "replication": None, "error": point.problem}
             for number, point in enumerate(info.points)
@@ -39,48 +39,31 @@ class SweepResults:
         runnable = len(info.points) - len(failures)
         failures += [
             {"point": n + 1, "keys": info.points[n].keys, "replication": r + 1, "error": o.error}
-            for (n, r), o in sorted(self._outcomes.items())
+            for (n, r), o in sorted(self.outcomes.items())
             if o.error
         ]
         notes = list(info.notes)
-        if len({str(o.versions) for o in self._outcomes.values() if o.versions}) > 1:
+        if len({str(o.versions) for o in self.outcomes.values() if o.versions}) > 1:
             notes.append("The runs were made with different package versions; see runs/*.json.")
         return {
             "format_version": FORMAT_VERSION,
             "study": info.name,
-            "finished": len(self._outcomes) == runnable * info.replications,
+            "finished": len(self.outcomes) == runnable * info.replications,
             "axes": list(info.points[0].keys),
             "points": len(info.points),
             "replications": info.replications,
-            "table": tidy_rows(info, self._outcomes),
+            "table": tidy_rows(info, self.outcomes),
             "failures": failures,
             "warnings": notes,
         }
 
-    def figures(self) -> dict[str, Any]:
-        """The report's charts by measure, as Plotly figures."""
-        from simulator.report.sweep_page import sweep_figures
-
-        return sweep_figures(self.summary)
-
-    def _repr_html_(self) -> str:
-        from simulator.report.page import render
-        from simulator.report.sweep_page import summary_page
-
-        return render(summary_page(self.summary), "body.html")
-
     def __repr__(self) -> str:
         unfinished = "" if self.summary["finished"] else ", unfinished"
-        size = f"{len(self._info.points)} points × {self._info.replications} replications"
-        return f"<Sweep of {self._info.name}: {size}{unfinished}>"
+        size = f"{len(self.info.points)} points × {self.info.replications} replications"
+        return f"<Sweep of {self.info.name}: {size}{unfinished}>"
 
 
-def load_sweep(folder: str | Path) -> SweepResults:
-    """Open a sweep's folder, finished or not."""
-    return SweepResults(Path(folder))
-
-
-def write_tables(results: SweepResults) -> None:
+def write_tables(results: StoredSweep) -> None:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     header = ["point", *results.summary["axes"], *COLUMNS]

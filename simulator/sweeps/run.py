@@ -8,45 +8,32 @@ from pathlib import Path
 import numpy as np
 
 from cases.common.errors import InputError
-from simulator.api.reports import write_report
 from simulator.folders.atomic import sole_writer
 from simulator.folders.documents import write_document
-from simulator.folders.resuming import refuse_used
 from simulator.loop.policies import make_policies
 from simulator.sweeps import folder as store
 from simulator.sweeps.executors import Execute, executor
 from simulator.sweeps.folder import SweepInfo
-from simulator.sweeps.points import Grid, Point, make_points
-from simulator.sweeps.results import SweepResults, write_tables
+from simulator.sweeps.points import Point
+from simulator.sweeps.results import StoredSweep, write_tables
 from simulator.sweeps.stopping import LEAST_PILOT, replications_needed
 from simulator.sweeps.tasks import Task
 
 _log = logging.getLogger("windshift")
 
 
-def sweep(
-    study: str | Path,
-    grid: Grid,
-    out: str | Path,
+def sweep_into(
+    folder: Path,
+    points: list[Point],
     *,
-    replications: int = 1,
-    half_width_percent: float | None = None,
-    max_replications: int = 100,
-    workers: int = 1,
-    scheduler: str | None = None,
-    resume: bool = False,
-    progress: Callable[[int, int], None] | None = None,
-) -> SweepResults:
-    """Run every combination of `grid`, which maps study keys to their values.
-
-    It may also hold the shorthands `flexibility` and `penetration`. With `half_width_percent`,
-    replications are added until the VSS is known to within that percent of the cost.
-    With `workers` above 1 the calling script needs the `if __name__ == "__main__":` guard.
-    """
-    folder = Path(out)
-    if not resume:
-        refuse_used(folder)
-    points = make_points(study, grid)
+    replications: int,
+    half_width_percent: float | None,
+    max_replications: int,
+    workers: int,
+    scheduler: str | None,
+    resume: bool,
+    progress: Callable[[int, int], None] | None,
+) -> None:
     info = _describe(points, replications, half_width_percent)
     for note in info.notes:
         _log.warning("%s", note)
@@ -56,10 +43,7 @@ def sweep(
         if half_width_percent is not None:
             info = _second_stage(folder, info, half_width_percent, max_replications)
             _run_missing(folder, info, points, execute, progress)
-        results = SweepResults(folder)
-        write_tables(results)
-        write_report(folder)
-    return results
+        write_tables(StoredSweep(folder))
 
 
 def _describe(points: list[Point], replications: int, half_width: float | None) -> SweepInfo:

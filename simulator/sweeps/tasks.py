@@ -9,7 +9,7 @@ from cases.common.arrays import Floats
 from cases.common.errors import InputError
 from cases.study.loading import Study
 from optimizer.errors import SolveError
-from simulator.folders.frames import Results
+from simulator.folders.frames import RunFrames
 from simulator.running.study_run import run_into
 
 # A Dask worker may have several threads, and Pyomo is not safe in more than one.
@@ -52,7 +52,7 @@ def run_task(task: Task) -> Outcome:
                 error=str(error).partition("\n")[0],
                 failed_window=files,
             )
-        results = Results(Path(scratch))
+        results = RunFrames(Path(scratch))
         totals = {
             policy: {name: value for name, value in figures.items() if isinstance(value, float)}
             for policy, figures in results.summary["policies"].items()

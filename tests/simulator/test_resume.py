@@ -164,7 +164,7 @@ def test_a_damaged_file_is_named(cli, run_copy, name, damage):
 def test_tables_are_whole_wherever_pieces_and_parts_meet(
     tmp_path, small_run, monkeypatch, piece_hours
 ):
-    width = sum(map(len, small_run._run.columns.values()))
+    width = sum(map(len, small_run.stored.columns.values()))
     monkeypatch.setattr("simulator.folders.reader._PIECE_CELLS", 16 * width * piece_hours)
     monkeypatch.setattr("simulator.folders.writer._COMMIT_HOURS", 2)
     results = simulate(write_study(tmp_path))

@@ -1,0 +1,111 @@
+"""Run a study or a sweep, then write its report."""
+
+import shutil
+import tempfile
+import weakref
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from cases.common.errors import InputError
+from cases.study.loading import Study, load_study
+from optimizer.errors import SolveError
+from simulator.api.results import Results, SweepResults
+from simulator.folders.atomic import sole_writer
+from simulator.folders.resuming import refuse_used
+from simulator.forecasting.sources import ScenarioSource
+from simulator.loop.policies import Policy
+from simulator.running.study_run import run_into
+from simulator.sweeps.points import Grid, make_points
+from simulator.sweeps.run import sweep_into
+
+
+def simulate(
+    study: Study | str | Path,
+    out: str | Path | None = None,
+    *,
+    policies: Sequence[str | Policy] | None = None,
+    scenario_source: ScenarioSource | None = None,
+    resume: bool = False,
+    workers: int = 1,
+    progress: Callable[[int, int], None] | None = None,
+) -> Results:
+    """Run a study and return its results.
+
+    With no `out`, they are kept in a temporary folder for as long as they are in use.
+    `workers=2` lets a long run use a second process; the calling script then needs the usual
+    `if __name__ == "__main__":` guard.
+    `progress` is called with the hours done and the hours asked for.
+    Raises InputError for bad input, and SolveError if a window has no reliable solution.
+    """
+    study = study if isinstance(study, Study) else load_study(study)
+    if out is not None and not resume:
+        refuse_used(Path(out))
+    folder = Path(tempfile.mkdtemp(prefix="windshift-") if out is None else out)
+    try:
+        run_into(
+            folder,
+            study,
+            policies,
+            scenario_source,
+            resume=resume,
+            workers=workers,
+            progress=progress,
+        )
+    except SolveError:
+        if (folder / "summary.json").exists():
+            _report(folder)
+        raise
+    except (InputError, KeyboardInterrupt):
+        if out is None:
+            shutil.rmtree(folder)
+        raise
+    results = Results(folder)
+    if out is None:
+        weakref.finalize(results, shutil.rmtree, folder, ignore_errors=True)
+    else:
+        _report(folder)
+    return results
+
+
+def sweep(
+    study: str | Path,
+    grid: Grid,
+    out: str | Path,
+    *,
+    replications: int = 1,
+    half_width_percent: float | None = None,
+    max_replications: int = 100,
+    workers: int = 1,
+    scheduler: str | None = None,
+    resume: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> SweepResults:
+    """Run every combination of `grid`, which maps study keys to their values.
+
+    It may also hold the shorthands `flexibility` and `penetration`. With `half_width_percent`,
+    replications are added until the VSS is known to within that percent of the cost.
+    With `workers` above 1 the calling script needs the `if __name__ == "__main__":` guard.
+    """
+    folder = Path(out)
+    if not resume:
+        refuse_used(folder)
+    sweep_into(
+        folder,
+        make_points(study, grid),
+        replications=replications,
+        half_width_percent=half_width_percent,
+        max_replications=max_replications,
+        workers=workers,
+        scheduler=scheduler,
+        resume=resume,
+        progress=progress,
+    )
+    _report(folder)
+    return SweepResults(folder)
+
+
+def _report(folder: Path) -> None:
+    from simulator.api.reports import write_report
+
+    with sole_writer(folder):
+        write_report(folder)
