@@ -13,6 +13,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
     given = list(sys.argv[1:] if arguments is None else arguments)
     commands = [command.name for command in app.registered_commands]
-    if not given or given[0] not in (*commands, "--help", "-h"):
+    if not given or given[0] not in (*commands, "--help", "-h", "--version"):
         given.insert(0, "run")
     app(given)

@@ -7,8 +7,9 @@ import typer
 
 from simulator.cli import options as opt
 from simulator.cli import views
-from simulator.cli.output import NO_SOLUTION, Content, progress_bar, respond, warn
+from simulator.cli.output import NO_SOLUTION, Content, progress_bar, respond, say, warn
 from simulator.report.summary_text import failure_line
+from simulator.version import __version__
 
 app = typer.Typer(
     help="Windshift: what stochastic dispatch and flexible demand really save, out of sample.\n\n"
@@ -19,6 +20,22 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 _RESUME_HINT = "What was finished is kept: the same command with --resume goes on."
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        say(f"windshift {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Holds the options that belong to no command."""
 
 
 @app.command("run")
