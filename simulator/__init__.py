@@ -3,6 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from simulator.name_clashes import refuse_name_clashes
+
 if TYPE_CHECKING:
     from cases.common.errors import InputError
     from cases.study.loading import Study, load_study
@@ -49,10 +51,13 @@ _HOMES = {
     "sweep": "simulator.api.runs",
 }
 
+refuse_name_clashes()
+
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'simulator' has no attribute '{name}'")
+    refuse_name_clashes()  # a notebook may have changed its folder since the import
     return getattr(importlib.import_module(_HOMES[name]), name)
 
 

@@ -2,9 +2,12 @@
 
 from typing import TYPE_CHECKING
 
-import simulator as _simulator
-from simulator import __all__ as __all__
-from simulator.version import __version__ as __version__
+from windshift._startup import import_simulator as _import_simulator
+
+_simulator = _import_simulator()
+
+from simulator import __all__ as __all__  # noqa: E402
+from simulator.version import __version__ as __version__  # noqa: E402
 
 if TYPE_CHECKING:
     from simulator import *  # noqa: F403
