@@ -1,8 +1,8 @@
 """Each command's result as a person reads it."""
 
-import shlex
 from pathlib import Path
 
+from cases.common.operating_system import command_line
 from simulator.cli.output import Content, say, say_table
 from simulator.report import summary_text
 from simulator.report.summary_text import dollars
@@ -67,7 +67,7 @@ def inspect(content: Content) -> None:
 
 def init(content: Content) -> None:
     say(f"Wrote {content['study']}: {content['days']} days from {content['start']}. Run it with:")
-    say(f"  windshift run {shlex.quote(content['study'])}")
+    say(f"  {command_line('windshift', 'run', content['study'])}")
 
 
 def score(content: Content) -> None:

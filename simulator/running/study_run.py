@@ -1,7 +1,6 @@
 """A whole run: check, simulate, store."""
 
 import logging
-import shlex
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
 from pathlib import Path
@@ -9,6 +8,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from cases.common.clock import iso
+from cases.common.operating_system import command_line
 from cases.study.loading import Study
 from optimizer.errors import SolveError
 from simulator.folders.atomic import sole_writer, write_json
@@ -83,8 +83,8 @@ def _store(
         raise SolveError(
             f"The hour from {iso(study.hour_start(failure.hour))} failed in the {failure.step} of "
             f"policy '{failure.policy}': {failure}.\nThe {writer.checkpoint.hours} finished hours "
-            f"are kept in {folder}. Replay the window with: windshift solve "
-            f"{shlex.quote(str(folder / 'failed-window' / 'study.toml'))}"
+            f"are kept in {folder}. Replay the window with: "
+            f"{command_line('windshift', 'solve', folder / 'failed-window' / 'study.toml')}"
         ) from failure
     except KeyboardInterrupt:
         writer.commit()
