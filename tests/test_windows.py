@@ -1,14 +1,19 @@
 """What differs on Windows, tried through ntpath and mocks."""
 
+import ntpath
+import os
 from pathlib import PureWindowsPath
+from types import SimpleNamespace
 
 import pytest
 
 from cases.common import operating_system
 from cases.common.operating_system import command_line
+from cases.init import paths
 from optimizer.errors import SolveError
 from optimizer.solvers.chain import SolverChain
-from tests.helpers import write_study
+from simulator import load_study
+from tests.helpers import triangle, write_study
 
 
 @pytest.fixture
@@ -49,3 +54,31 @@ def test_a_failed_window_is_replayed_by_a_windows_command(cli, windows, tmp_path
     monkeypatch.setattr(SolverChain, "try_quickly", fail)
     done = cli(write_study(tmp_path), "--out", tmp_path / "my run")
     assert f'windshift solve "{tmp_path / "my run" / "failed-window" / "study.toml"}"' in done.err
+
+
+@pytest.mark.parametrize(
+    ("folder", "name", "written"),
+    [
+        (r"C:\work\studies", r"C:\work\data\wind-*.csv", "../data/wind-*.csv"),
+        (r"C:\work", r"D:\data\wind.csv", "D:/data/wind.csv"),
+        (r"C:\work", r"\\other\share\wind.csv", "//other/share/wind.csv"),
+        (r"Z:\work", r"Z:\work\wind.csv", "wind.csv"),
+        (r"Z:\work", r"\\server\share\wind.csv", "../wind.csv"),
+        (r"C:\work", r"Z:\wind.csv", "Z:/wind.csv"),
+    ],
+)
+def test_paths_across_drives(monkeypatch, folder, name, written):
+    """Z: is mapped to a share."""
+    drives = SimpleNamespace(**vars(ntpath))
+    drives.realpath = lambda path: path.replace("Z:", r"\\server\share")
+    monkeypatch.setattr(paths, "os", SimpleNamespace(path=drives))
+    assert paths.path_from(folder, name) == written
+
+
+def test_init_on_a_second_drive_writes_a_study_that_loads(cli, tmp_path, monkeypatch):
+    network, study = tmp_path / "grid.m", tmp_path / "studies" / "study.toml"
+    network.write_text(triangle())
+    with monkeypatch.context() as patch:
+        patch.setattr(os.path, "relpath", lambda *_: ntpath.relpath(r"D:\a", r"C:\b"))
+        assert cli("init", network, "--out", study).status == 0
+    assert load_study(study).settings.network == network.as_posix()

@@ -1,6 +1,5 @@
 """A commented study for a user's network and files, checked to load before it is written."""
 
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ import tomli_w
 from cases.common.clock import DAY, iso
 from cases.common.errors import InputError, listing
 from cases.init.column_choice import choose_columns
+from cases.init.paths import path_from
 from cases.networks.library import load_case
 from cases.series.catalog import RTS_GMLC_CAPACITY_MW, Catalog
 from cases.series.keys import FileKeys
@@ -90,7 +90,7 @@ def _key(name: str, value: object, comment: str = "") -> str:
 def _relative(name: str, study: Path) -> str:
     if name.startswith("rts-gmlc:"):
         return name
-    return Path(os.path.relpath(os.path.abspath(name), study.parent.resolve())).as_posix()
+    return path_from(str(study.parent), name)
 
 
 def _tracks(
