@@ -5,6 +5,8 @@ import os
 from pathlib import PureWindowsPath
 from types import SimpleNamespace
 
+import pyarrow as pa
+import pyarrow.compute as pc
 import pytest
 
 from cases.common import operating_system
@@ -12,7 +14,7 @@ from cases.common.operating_system import command_line
 from cases.init import paths
 from optimizer.errors import SolveError
 from optimizer.solvers.chain import SolverChain
-from simulator import load_study
+from simulator import load_study, simulate
 from tests.helpers import triangle, write_study
 
 
@@ -82,3 +84,15 @@ def test_init_on_a_second_drive_writes_a_study_that_loads(cli, tmp_path, monkeyp
         patch.setattr(os.path, "relpath", lambda *_: ntpath.relpath(r"D:\a", r"C:\b"))
         assert cli("init", network, "--out", study).status == 0
     assert load_study(study).settings.network == network.as_posix()
+
+
+def test_results_are_written_with_no_time_zone_database(tmp_path, monkeypatch):
+    def fail(*_, **__):
+        raise pa.ArrowInvalid("Cannot locate timezone 'UTC': Timezone database not found")
+
+    for name in ("strftime", "assume_timezone", "local_timestamp"):
+        monkeypatch.setattr(pc, name, fail)
+    simulate(write_study(tmp_path), tmp_path / "run")
+    rows = (tmp_path / "run" / "intervals.csv").read_text().splitlines()
+    assert rows[1].startswith("2021-06-05T00:00:00Z,")
+    assert rows[-1].startswith("2021-06-05T05:45:00Z,")

@@ -9,8 +9,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
 import tomli_w
@@ -86,7 +86,9 @@ def _write_csv(run: StoredRun, table: str, stream: BinaryIO) -> None:
     stream.write(",".join(["time", "policy", *run.columns[table]]).encode() + b"\n")
     options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
     for piece in run.pieces(table):
-        times = pc.strftime(piece["time"].cast(pa.timestamp("s")), "%Y-%m-%dT%H:%M:%SZ")
+        # Arrow's strftime needs a time-zone database, which older releases lack on Windows.
+        instants = piece["time"].to_numpy()
+        times = pa.array(np.datetime_as_string(instants, unit="s", timezone="UTC"), pa.string())
         pyarrow.csv.write_csv(piece.set_column(0, "time", times), stream, options)
 
 
