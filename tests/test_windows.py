@@ -1,8 +1,10 @@
 """What differs on Windows, tried through ntpath and mocks."""
 
+import errno
 import ntpath
 import os
-from pathlib import PureWindowsPath
+from contextlib import contextmanager
+from pathlib import Path, PureWindowsPath
 from types import SimpleNamespace
 
 import pyarrow as pa
@@ -14,7 +16,8 @@ from cases.common.operating_system import command_line
 from cases.init import paths
 from optimizer.errors import SolveError
 from optimizer.solvers.chain import SolverChain
-from simulator import load_study, simulate
+from simulator import load_results, load_study, simulate, sweep
+from simulator.folders import atomic
 from tests.helpers import triangle, write_study
 
 
@@ -96,3 +99,73 @@ def test_results_are_written_with_no_time_zone_database(tmp_path, monkeypatch):
     rows = (tmp_path / "run" / "intervals.csv").read_text().splitlines()
     assert rows[1].startswith("2021-06-05T00:00:00Z,")
     assert rows[-1].startswith("2021-06-05T05:45:00Z,")
+
+
+@contextmanager
+def held_open(path, refusals=float("inf")):
+    """As Windows does, refuse to replace or remove the file."""
+
+    def guarded(change):
+        def attempt(*paths, **options):
+            nonlocal refusals
+            if Path(paths[-1]) == path and path.exists() and refusals > 0:
+                refusals -= 1
+                raise PermissionError(errno.EACCES, "Access is denied", str(paths[0]))
+            return change(*paths, **options)
+
+        return attempt
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(os, "replace", guarded(os.replace))
+        patch.setattr(os, "unlink", guarded(os.unlink))
+        patch.setattr(atomic, "_PAUSES_SECONDS", (0, 0))
+        yield
+
+
+@pytest.mark.parametrize("name", ["intervals.csv", "flows.parquet", "study.toml", "report.html"])
+def test_a_result_open_in_excel_is_named_and_nothing_is_lost(
+    cli, windows, small_run, tmp_path, name
+):
+    command = write_study(tmp_path), "--out", tmp_path / "run", "--resume"
+    assert cli(*command, "--days", 0.125).status == 0
+    with held_open(tmp_path / "run" / name):
+        done = cli(*command)
+    assert done.status == 4
+    assert f"Cannot write {tmp_path / 'run' / name}: " in done.err
+    assert "such as Excel, close it" in done.err
+    assert not list(tmp_path.rglob("*.tmp"))
+    assert cli(*command).status == 0
+    assert load_results(tmp_path / "run").intervals.equals(small_run.intervals)
+
+
+def test_a_sweeps_table_open_in_excel_is_named(windows, tmp_path):
+    arguments = write_study(tmp_path, days=1 / 24), {"flexibility": [0.1]}, tmp_path / "out"
+    table = sweep(*arguments).table
+    with held_open(tmp_path / "out" / "sweep.csv"), pytest.raises(PermissionError) as refusal:
+        sweep(*arguments, resume=True)
+    assert refusal.match(r"Excel, close it there: '.*sweep\.csv'$")
+    assert sweep(*arguments, resume=True).table.equals(table)
+
+
+def test_a_file_held_for_a_moment_is_waited_for(windows, tmp_path):
+    path = tmp_path / "checkpoint.json"
+    path.write_text("old")
+    with held_open(path, refusals=2):
+        atomic.write_text(path, "new")
+    assert path.read_text() == "new"
+
+
+@pytest.mark.parametrize(("command", "name"), [("audit", "intervals.csv"), ("run", "series.csv")])
+def test_a_file_that_cannot_be_read_while_open_is_not_called_damaged(
+    cli, windows, run_copy, tmp_path, monkeypatch, command, name
+):
+    target = run_copy if command == "audit" else write_study(tmp_path)
+    true_open = Path.open
+
+    def refuse(path, *arguments, **options):
+        if path.name == name:
+            raise PermissionError(errno.EACCES, "Permission denied", str(path))
+        return true_open(path, *arguments, **options)
+
+    monkeypatch.setattr(Path, "open", refuse)
+    assert f"{name} cannot be read: Permission denied. If it is open" in cli(command, target).err

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from cases.common.errors import InputError, suggest
 from cases.common.limits import MB
+from cases.common.operating_system import CLOSE_IT, may_be_open_elsewhere
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -29,7 +30,8 @@ def read_bytes(path: Path, limit_bytes: int) -> bytes:
             )
         data = path.read_bytes()
     except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.") from error
+        cure = f" {CLOSE_IT}." if may_be_open_elsewhere(error) else ""
+        raise InputError(f"{path} cannot be read: {error.strerror}.{cure}") from error
     if not data.strip():
         raise InputError(f"{path} is empty. Save or download it again.")
     return data

@@ -10,6 +10,7 @@ from contextlib import contextmanager, redirect_stdout
 from typing import Any, NoReturn
 
 from cases.common.errors import InputError
+from cases.common.operating_system import CLOSE_IT, may_be_open_elsewhere
 
 BAD_INPUT, NO_SOLUTION, CANNOT_WRITE, INTERRUPTED = 2, 3, 4, 130
 Content = dict[str, Any]
@@ -31,7 +32,8 @@ def respond(
     except OSError as error:
         reason = os.strerror(error.errno) if error.errno else str(error)
         place = f" {error.filename}" if error.filename else ""
-        _fail(f"Cannot write{place}: {reason}. Mend that first. {hint}", CANNOT_WRITE, as_json)
+        cure = CLOSE_IT if may_be_open_elsewhere(error) else "Mend that first"
+        _fail(f"Cannot write{place}: {reason}. {cure}. {hint}", CANNOT_WRITE, as_json)
     except KeyboardInterrupt:
         _fail(f"Stopped. {hint}", INTERRUPTED, as_json)
     if as_json:

@@ -2,31 +2,41 @@
 
 import json
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from filelock import FileLock, Timeout
 
 from cases.common.errors import InputError
+from cases.common.operating_system import CLOSE_IT, may_be_open_elsewhere
 
 LOCK_NAME = ".lock"
 SCRATCH_SUFFIX = ".tmp"
+_PAUSES_SECONDS = (0.02, 0.1, 0.3, 0.6)
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     scratch = path.with_name(path.name + SCRATCH_SUFFIX)
     try:
-        with scratch.open("wb") as stream:
-            yield stream
-            stream.flush()
-            os.fsync(stream.fileno())
-        os.replace(scratch, path)
-        _sync_folder(path.parent)
+        with _errors_naming(path):
+            with scratch.open("wb") as stream:
+                yield stream
+                stream.flush()
+                os.fsync(stream.fileno())
+            _patiently(lambda: os.replace(scratch, path))
+            _sync_folder(path.parent)
     finally:
-        scratch.unlink(missing_ok=True)
+        with suppress(OSError):  # it must not hide the error that matters
+            scratch.unlink(missing_ok=True)
+
+
+def remove(path: Path) -> None:
+    with _errors_naming(path):
+        _patiently(lambda: path.unlink(missing_ok=True))
 
 
 def write_text(path: Path, text: str) -> None:
@@ -63,6 +73,30 @@ def is_unused(folder: Path) -> bool:
     """Whether the folder is absent, or holds no more than a crash in its first moment leaves."""
     leftovers = (LOCK_NAME, f"run.json{SCRATCH_SUFFIX}", f"sweep.json{SCRATCH_SUFFIX}")
     return not folder.is_dir() or all(path.name in leftovers for path in folder.iterdir())
+
+
+@contextmanager
+def _errors_naming(path: Path) -> Iterator[None]:
+    """The user knows the file by its own name, not by that of its scratch copy."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno is None:
+            raise
+        cure = f". {CLOSE_IT}" if may_be_open_elsewhere(error) else ""
+        raise OSError(error.errno, os.strerror(error.errno) + cure, str(path)) from error
+
+
+def _patiently(change: Callable[[], None]) -> None:
+    """On Windows a virus scanner or a reader holds a file for a moment, and blocks any change."""
+    for pause in _PAUSES_SECONDS:
+        try:
+            return change()
+        except OSError as error:
+            if not may_be_open_elsewhere(error):
+                raise
+        time.sleep(pause)
+    return change()
 
 
 def _sync_folder(folder: Path) -> None:

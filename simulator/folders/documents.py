@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from cases.common.errors import InputError
+from cases.common.operating_system import CLOSE_IT, may_be_open_elsewhere
 from cases.common.serialization import from_plain, to_plain
 from cases.system import System
 from simulator.folders.atomic import write_json
@@ -70,6 +71,8 @@ def check_version(path: Path, version: int) -> None:
 
 
 def damaged(path: Path, cause: object) -> InputError:
+    if may_be_open_elsewhere(cause):
+        return InputError(f"{path} cannot be read: Permission denied. {CLOSE_IT}.")
     problem = f"is damaged ({str(cause).splitlines()[0][:200]})" if path.exists() else "is missing"
     return InputError(f"{path} {problem}. Restore it from a copy, or run the study again.")
 

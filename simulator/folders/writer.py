@@ -15,7 +15,7 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 import tomli_w
 
-from simulator.folders.atomic import replacing, write_text
+from simulator.folders.atomic import remove, replacing, write_text
 from simulator.folders.documents import Checkpoint, RunInfo, write_document
 from simulator.folders.reader import StoredRun, part_path, table_path
 from simulator.folders.tables import INTERVALS, as_table
@@ -38,7 +38,7 @@ class RunWriter:
         self._committed_at = time.monotonic()
         if checkpoint.hours < info.hours:
             for stale in ("summary.json", "report.html"):
-                (folder / stale).unlink(missing_ok=True)
+                remove(folder / stale)
             shutil.rmtree(folder / "failed-window", ignore_errors=True)
         write_document(folder / "run.json", info)
         write_document(folder / "checkpoint.json", checkpoint)

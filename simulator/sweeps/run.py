@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from cases.common.errors import InputError
-from simulator.folders.atomic import sole_writer
+from simulator.folders.atomic import remove, sole_writer
 from simulator.folders.documents import write_document
 from simulator.loop.policies import make_policies
 from simulator.sweeps import folder as store
@@ -80,7 +80,7 @@ def _run_missing(
     progress: Callable[[int, int], None] | None,
 ) -> None:
     for stale in ("summary.json", "sweep.csv", "report.html"):
-        (folder / stale).unlink(missing_ok=True)
+        remove(folder / stale)
     write_document(folder / "sweep.json", info)
     done = {key for key, outcome in store.read_outcomes(folder, info).items() if not outcome.error}
     tasks = [
