@@ -1,8 +1,13 @@
 """What differs on Windows, tried through ntpath and mocks."""
 
+import _thread
 import errno
+import multiprocessing
 import ntpath
 import os
+import sys
+import threading
+import time
 from contextlib import contextmanager
 from pathlib import Path, PureWindowsPath
 from types import SimpleNamespace
@@ -18,6 +23,8 @@ from optimizer.errors import SolveError
 from optimizer.solvers.chain import SolverChain
 from simulator import load_results, load_study, simulate, sweep
 from simulator.folders import atomic
+from simulator.running import parallel
+from simulator.sweeps import executors
 from tests.helpers import triangle, write_study
 
 
@@ -169,3 +176,63 @@ def test_a_file_that_cannot_be_read_while_open_is_not_called_damaged(
 
     monkeypatch.setattr(Path, "open", refuse)
     assert f"{name} cannot be read: Permission denied. If it is open" in cli(command, target).err
+
+
+@contextmanager
+def stopped_by_ctrl_c(after=0.3):
+    """As on Windows, interrupt_main wakes no wait: it is noticed when the wait returns."""
+    timer, started = threading.Timer(after, _thread.interrupt_main), time.monotonic()
+    timer.start()
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            yield
+    finally:
+        timer.cancel()
+    assert time.monotonic() - started < after + 5
+
+
+def test_ctrl_c_ends_a_sweeps_wait_for_its_processes(monkeypatch):
+    monkeypatch.setattr(executors, "run_task", time.sleep)
+    before = set(multiprocessing.active_children())
+    with stopped_by_ctrl_c(), executors.executor(2) as execute:
+        list(execute([30, 30]))
+    assert set(multiprocessing.active_children()) <= before
+
+
+@pytest.mark.parametrize("slow", ["connect", "nthreads", "result", "close"])
+def test_ctrl_c_ends_each_wait_for_dask(monkeypatch, slow):
+    release = threading.Event()
+
+    def step(name):
+        return release.wait(10) if name == slow else True
+
+    class Client:
+        loop = None
+
+        def __init__(self, *_, **__):
+            step("connect")
+
+        def nthreads(self):
+            return step("nthreads")
+
+        def submit(self, *_, **__):
+            return self
+
+        def result(self):
+            return step("result")
+
+        def close(self):
+            step("close")
+
+    dask = SimpleNamespace(Client=Client, as_completed=lambda futures, loop: futures)
+    monkeypatch.setitem(sys.modules, "distributed", dask)
+    with stopped_by_ctrl_c(), executors.executor(1, "made-up") as execute:
+        list(execute(["task"]))
+    release.set()
+
+
+def test_ctrl_c_ends_the_wait_for_a_runs_second_process():
+    channel = multiprocessing.get_context("spawn").Queue()
+    with stopped_by_ctrl_c():
+        parallel._receive(channel, SimpleNamespace(is_alive=lambda: True))
+    channel.close()

@@ -21,6 +21,7 @@ from simulator.loop.clock import Loop
 from simulator.loop.hour_plan import State
 from simulator.loop.policies import Stochastic
 from simulator.loop.records import HourRecord
+from simulator.running.waiting import WAIT_SECONDS
 
 LEAST_HOURS = 240  # a shorter run is over before a second process pays for its start
 _HOURS_AHEAD = 48
@@ -39,7 +40,8 @@ def with_stochastic_beside(
             yield HourRecord(own.hour, own.quantities | other.quantities, own.states | other.states)
     finally:
         worker.kill()
-        worker.join()
+        while worker.is_alive():
+            worker.join(WAIT_SECONDS)
         channel.close()
 
 
@@ -58,7 +60,7 @@ def _receive(channel: Any, worker: Any) -> HourRecord:
     while True:
         was_alive = worker.is_alive()
         try:
-            message = channel.get(timeout=1.0)
+            message = channel.get(timeout=WAIT_SECONDS)
         except queue.Empty:
             if was_alive:
                 continue

@@ -5,12 +5,14 @@ import multiprocessing
 import os
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import AbstractContextManager, contextmanager
+from functools import partial
 
 from cases.common.errors import InputError
 from simulator.running.parallel import follow_parent
+from simulator.running.waiting import first_done, interruptibly
 from simulator.sweeps.tasks import Outcome, Task, lost, run_task
 
 Execute = Callable[[Sequence[Task]], Iterator[Outcome]]
@@ -37,7 +39,7 @@ def _on_processes(workers: int) -> Iterator[Execute]:
             while waiting and idle:
                 slot, task = idle.pop(), waiting.popleft()
                 running[_submit(pools, slot, task)] = slot, task
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            for future in first_done(running):
                 slot, task = running.pop(future)
                 idle.append(slot)
                 error = future.exception()
@@ -53,7 +55,7 @@ def _on_processes(workers: int) -> Iterator[Execute]:
         for process in set(multiprocessing.active_children()) - before:
             process.kill()
         for pool in pools:
-            pool.shutdown(cancel_futures=True)
+            interruptibly(partial(pool.shutdown, cancel_futures=True))
 
 
 def _in_this_process(tasks: Sequence[Task]) -> Iterator[Outcome]:
@@ -74,7 +76,7 @@ def _submit(pools: list[ProcessPoolExecutor], slot: int, task: Task) -> Future[O
     try:
         return pools[slot].submit(run_task, task)
     except BrokenProcessPool:
-        pools[slot].shutdown()
+        interruptibly(pools[slot].shutdown)
         pools[slot] = _new_pool()
         return pools[slot].submit(run_task, task)
 
@@ -86,7 +88,7 @@ def _on_cluster(address: str) -> Iterator[Execute]:
     except ImportError:
         raise InputError("--scheduler needs Dask. Run: pip install distributed") from None
     try:
-        client = Client(address, timeout=10, set_as_default=False)
+        client = interruptibly(lambda: Client(address, timeout=10, set_as_default=False))
     except (OSError, ValueError) as error:
         raise InputError(
             f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, and give "
@@ -96,16 +98,19 @@ def _on_cluster(address: str) -> Iterator[Execute]:
     def execute(tasks: Sequence[Task]) -> Iterator[Outcome]:
         # The study travels inside the task, so the scheduler can give it to another worker.
         futures = {client.submit(run_task, task, pure=False): task for task in tasks}
+        # as_completed waits in tenths of a second, but Dask's other calls in tens of seconds.
         for future in as_completed(list(futures), loop=client.loop):
             try:
-                outcome = future.result()
+                outcome = interruptibly(future.result)
             except Exception as error:  # whatever the worker raised, or that it died
                 outcome = lost(futures[future], error)
             yield outcome
 
-    with client:
-        if not client.nthreads():
+    try:
+        if not interruptibly(client.nthreads):
             _log.warning(
                 "The scheduler at %s has no workers yet. The sweep waits for one.", address
             )
         yield execute
+    finally:
+        interruptibly(client.close)
