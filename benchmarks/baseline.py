@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from optimizer.devices import FIRST_STAGE, second_stage
+from optimizer.devices import first_stage, second_stage
 from optimizer.fast.template import Template
 from optimizer.solvers.program import Program
 
@@ -16,7 +16,7 @@ def angle_form(system, window):
     network, scenarios, intervals = system.network, window.scenarios, window.intervals
     buses, branches = len(network.bus_ids), len(network.from_bus)
     first, second = (
-        Template(stage, system, intervals) for stage in (FIRST_STAGE, second_stage(system))
+        Template(stage, system, intervals) for stage in (first_stage(system), second_stage(system))
     )
     one, two = first.fill(window, 1), second.fill(window, scenarios)
 

@@ -5,6 +5,7 @@ These classes are stored field by field in a run folder, so a new field needs a 
 """
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -36,6 +37,10 @@ class Network:
     rating_mw: Floats  # infinite where there is no limit, as are the angle limits
     angle_min_rad: Floats
     angle_max_rad: Floats
+
+    @cached_property
+    def bus_names(self) -> tuple[str, ...]:
+        return tuple(f"bus{number}" for number in self.bus_ids)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The devices of the model. Each is a module with `declare` and `terms`; both engines use them."""
+"""The devices of the model. Each is written once, and both engines use it."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,29 +9,42 @@ import numpy as np
 from cases.common.arrays import Floats
 from cases.system import System
 from cases.window import Window
-from optimizer.devices import (
-    balancing,
-    conventional,
-    deadlines,
-    flexible,
-    last_resort,
-    links,
-    storage,
-    wind,
-)
+from optimizer.devices.balancing import Balancing
 from optimizer.devices.base import Carrier, Device, Stage, Terms
+from optimizer.devices.conventional import Conventional
+from optimizer.devices.deadlines import DeferredDemand
+from optimizer.devices.flexible import FlexibleDemand
+from optimizer.devices.last_resort import LastResort
+from optimizer.devices.links import DcLines
+from optimizer.devices.storage import Batteries
+from optimizer.devices.wind import WindFarms
 
-FIRST_STAGE: Sequence[Device] = (conventional, links)
-_ALWAYS_SECOND: Sequence[Device] = (wind, flexible, balancing, last_resort)
-_CARRIERS: Sequence[Carrier] = (storage, deadlines)
+# A device may use the variables of those before it in its stage.
+_FIRST_STAGE = (Conventional(), DcLines())
+_SECOND_STAGE = (
+    WindFarms(),
+    FlexibleDemand(),
+    Balancing(),
+    LastResort(),
+    Batteries(),
+    DeferredDemand(),
+)
 
 
-def carriers(system: System) -> list[Carrier]:
-    return [device for device in _CARRIERS if device.is_present(system)]
+def first_stage(system: System) -> list[Device]:
+    return [device for device in _FIRST_STAGE if device.is_present(system)]
 
 
 def second_stage(system: System) -> list[Device]:
-    return [*_ALWAYS_SECOND, *carriers(system)]
+    return [device for device in _SECOND_STAGE if device.is_present(system)]
+
+
+def all_devices(system: System) -> list[Device]:
+    return first_stage(system) + second_stage(system)
+
+
+def carriers(system: System) -> list[Carrier]:
+    return [device for device in second_stage(system) if isinstance(device, Carrier)]
 
 
 def declare_stage(devices: Sequence[Device], system: System, block: Any, intervals: int) -> Stage:

@@ -3,9 +3,10 @@
 Since a window changes nothing else, the fast engine can compile the devices once.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -16,7 +17,6 @@ from cases.window import Window
 
 Values = Floats | float  # broadcast to (scenario, interval, unit); (interval, unit) in stage one
 Arrays = dict[str, Floats]
-Layout = dict[str, dict[str, tuple[str, ...]]]  # by table and quantity, the units' names
 
 
 @dataclass(frozen=True)
@@ -72,35 +72,57 @@ class Stage:
         self.rows[name] = Rows(name, rows, (steps, units))
 
 
-class Device(Protocol):
+@dataclass(frozen=True)
+class Quantity:
+    """Something that a device logs. The run's tables, flows and charts are made from these."""
+
+    name: str  # with its unit, as "charge_mw"
+    table: str
+    units: tuple[str, ...]  # their names
+    bus: Ints | None = None  # where each unit injects `sign` × its value
+    sign: float = 1
+    is_totalled: bool = False  # its sum over the units is a further column of intervals.csv
+    drawn: tuple[str, str] | None = None  # the report's chart, "dispatch" or "carried", and a label
+
+
+class Device(ABC):
+    """A kind of equipment. It holds no data: that is in the system and the window."""
+
+    # Each priced variable, with the part of the logged cost that it goes to.
+    cost_parts: Sequence[tuple[str, str]] = ()
+    # Second-stage variables whose past a real-time step must take as given.
+    binds_later: Sequence[str] = ()
+
+    def is_present(self, system: System) -> bool:
+        return True
+
+    @abstractmethod
     def declare(self, system: System, stage: Stage) -> None:
         """Add the device's variables and rows."""
 
+    @abstractmethod
     def terms(self, system: System, window: Window) -> dict[str, Terms]:
-        """Terms for each variable and row, by name."""
+        """Bounds and prices for each variable and row, by name."""
 
-
-class Carrier(Device, Protocol):
-    """An optional device with a state that one hour hands the next."""
-
-    COST_PARTS: dict[str, str]  # the part of the logged cost that each priced variable goes to
-
-    @property
-    def BINDS_LATER(self) -> Sequence[str]:
-        """Variables whose past a real-time step must take as given."""
-
-    def is_present(self, system: System) -> bool: ...
-
-    def layout(self, system: System) -> Layout: ...
+    def quantities(self, system: System) -> list[Quantity]:
+        return []
 
     def outcome(self, system: System, window: Window, decisions: Arrays) -> Arrays:
-        """Its logged quantities."""
-
-    def injections(self, system: System, results: Arrays) -> list[tuple[Ints, Floats]]: ...
+        """The values of its quantities, from both stages' variables."""
+        return {}
 
     def after_hour(self, system: System, window: Window, decisions: Arrays) -> Arrays:
-        """Its state after one hour's decisions (interval, unit)."""
+        """Its state after one hour's decisions (interval, unit).
 
+        It is checkpointed, and comes back in the next window's `carried`.
+        """
+        return {}
+
+
+class Carrier(Device):
+    """A device that carries energy from hour to hour, so that its state has a value."""
+
+    @abstractmethod
     def settle_up(self, system: System, window: Window, results: Arrays) -> tuple[float, Arrays]:
         """What undoing its state would cost now, and the prices (unit,) that are logged for it."""
 

@@ -9,7 +9,7 @@ from cases.common.arrays import Ints
 from cases.common.errors import InputError, suggest
 from cases.system import System
 from cases.window import Window
-from optimizer.devices import FIRST_STAGE, second_stage
+from optimizer.devices import first_stage, second_stage
 from optimizer.errors import InfeasibleError
 from optimizer.fast import search
 from optimizer.fast.copper_plate import CopperPlate, Recourse
@@ -117,7 +117,7 @@ class FastEngine:
 def _compile(system: System, intervals: int) -> Compiled:
     grid = Grid(system.network, system.security)
     first, second = (
-        Template(stage, system, intervals) for stage in (FIRST_STAGE, second_stage(system))
+        Template(stage, system, intervals) for stage in (first_stage(system), second_stage(system))
     )
     units = first.eager
     injection = sparse.csr_array(

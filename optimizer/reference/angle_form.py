@@ -11,8 +11,8 @@ from cases.common.arrays import Floats
 from cases.system import Network, System
 from cases.window import Window
 from optimizer.devices import (
-    FIRST_STAGE,
     declare_stage,
+    first_stage,
     is_dispatch_fixed,
     second_stage,
     stage_terms,
@@ -29,8 +29,8 @@ class AngleForm:
         self.dollars_per_unit = system.interval_hours / scenarios
         model.first = pyo.Block()
         model.scenario = pyo.Block(range(scenarios))
-        self.first = declare_stage(FIRST_STAGE, system, model.first, intervals)
-        terms = stage_terms(FIRST_STAGE, system, window)
+        self.first = declare_stage(first_stage(system), system, model.first, intervals)
+        terms = stage_terms(first_stage(system), system, window)
         cost = scenarios * _bound_variables(self.first, terms, 0)
         if not is_dispatch_fixed(window):
             _bound_rows(self.first, terms, 0)

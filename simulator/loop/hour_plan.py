@@ -9,7 +9,7 @@ from cases.common.errors import InputError
 from cases.study.loading import Study
 from cases.window import Window
 from optimizer.devices import carriers
-from optimizer.devices.outcome import cost_parts
+from optimizer.devices.outcome import cost_parts, state_after
 from optimizer.engines import make_engine
 from optimizer.errors import InfeasibleError
 from optimizer.solution import Solution
@@ -73,10 +73,8 @@ class Planner:
 
     def anticipate(self, before: State, plan: Plan) -> State:
         """The state after the plan's hour, as far as it can be told before that hour."""
-        carried = {"dispatch": plan.hour.fixed["dispatch"][-1]}
         hour = replace(plan.hour, carried=before.carried)
-        for carrier in carriers(self._system):
-            carried |= carrier.after_hour(self._system, hour, plan.recourse)
+        carried = state_after(self._system, hour, hour.fixed | plan.recourse)
         return State(carried, plan.hints, carried if self._has_lead else None)
 
     def _solve(self, window: Window, hints: tuple[int, ...]) -> Solution:

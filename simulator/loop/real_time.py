@@ -8,7 +8,7 @@ from cases.common.arrays import Floats
 from cases.study.loading import Study
 from cases.system import System
 from cases.window import Window
-from optimizer.devices import carriers
+from optimizer.devices import second_stage
 from optimizer.devices.flexible import shift_limits_mw
 from optimizer.devices.levelling import level
 from optimizer.devices.outcome import describe, injections
@@ -46,8 +46,7 @@ class Operator:
             else None
         )
         # Past decisions that a step must take as given.
-        self._binding = ["shift_up", "shift_down"]
-        self._binding += [name for device in carriers(study.system) for name in device.BINDS_LATER]
+        self._binding = [n for device in second_stage(study.system) for n in device.binds_later]
         self._within_hour = np.ones(len(study.system.flexible.names), dtype=bool)
         self._within_hour[study.system.deadlines.load] = False
         self._engine = make_engine(
@@ -129,8 +128,8 @@ class Operator:
         # Prices are in whole cents, which also drops what was added to break ties.
         return Operated(self._window.fixed | decisions, self._lmp.round(2))
 
-    def _keep(self, second_stage: dict[str, Floats], intervals: slice, own: slice) -> None:
-        for name, values in second_stage.items():
+    def _keep(self, decisions: dict[str, Floats], intervals: slice, own: slice) -> None:
+        for name, values in decisions.items():
             if name not in self._decisions:
                 self._decisions[name] = np.zeros((self._window.intervals, values.shape[2]))
             self._decisions[name][intervals] = values[0, own]

@@ -7,14 +7,13 @@ import numpy as np
 
 from cases.common.arrays import Floats
 from cases.system import System
-from optimizer.devices import carriers
-from optimizer.devices.base import Layout
-from optimizer.devices.outcome import cost_part_names
+from optimizer.devices.outcome import cost_part_names, declared_quantities
 from simulator.loop.hour_plan import State
 
 FAN_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 Quantities = dict[str, Floats]  # by name: (interval, unit)
+Layout = dict[str, dict[str, tuple[str, ...]]]
 
 
 @dataclass(frozen=True)
@@ -26,39 +25,21 @@ class HourRecord:
 
 def table_layout(system: System) -> Layout:
     """For each table its quantities, and for each of those its units' names."""
-    buses = tuple(f"bus{number}" for number in system.network.bus_ids)
-    farms, loads, links = system.farms.names, system.flexible.names, system.links.names
-    layout = {
-        "dispatch": {
-            "dispatch_mw": system.generators.names,
-            "balancing_mw": system.balancing.names,
-        },
-        "wind": {
-            "wind_available_mw": farms,
-            "wind_used_mw": farms,
-            "spill_price": farms,
-            "forecast_mw": tuple(f"q{round(level * 100):02d}" for level in FAN_LEVELS),
-            "planned_wind_mw": ("fleet",),
-        },
-        "demand": {
-            "demand_mw": buses,
-            "shift_mw": loads,
-            "down_limit": loads,
-            "up_limit": loads,
-            "shed_mw": buses,
-            "surplus_mw": buses,
-        },
-        "flows": {
-            "flow_mw": system.network.branch_names,
-            "link_sent_mw": links,
-            "link_received_mw": links,
-        },
+    buses = system.network.bus_names
+    layout: Layout = {
+        "dispatch": {},
+        "wind": {},
+        "demand": {"demand_mw": buses},
+        "flows": {"flow_mw": system.network.branch_names},
         "prices": {"planned_lmp": buses, "realtime_lmp": buses},
         "costs": {"cost": cost_part_names(system), "plan": ("cost", "in_sample_vss")},
     }
-    for carrier in carriers(system):
-        for table, quantities in carrier.layout(system).items():
-            layout[table] |= quantities
+    for quantity in declared_quantities(system):
+        layout.setdefault(quantity.table, {})[quantity.name] = quantity.units
+    layout["wind"] |= {
+        "forecast_mw": tuple(f"q{round(level * 100):02d}" for level in FAN_LEVELS),
+        "planned_wind_mw": ("fleet",),
+    }
     return layout
 
 
@@ -83,6 +64,4 @@ def interval_totals(system: System, quantities: Mapping[str, Floats]) -> dict[st
     }
     if system.links.names:
         columns["link_loss_mw"] = total("link_sent_mw") - total("link_received_mw")
-    if system.storage.names:
-        columns |= {name: total(name) for name in ("charge_mw", "discharge_mw")}
-    return columns
+    return columns | {q.name: total(q.name) for q in declared_quantities(system) if q.is_totalled}

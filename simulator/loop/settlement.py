@@ -10,7 +10,14 @@ from cases.window import Window
 from optimizer.audit import Auditor
 from optimizer.devices import carriers
 from optimizer.devices.base import Arrays
-from optimizer.devices.outcome import CARRIED, cost_part_names, cost_parts, describe, injections
+from optimizer.devices.outcome import (
+    CARRIED,
+    cost_part_names,
+    cost_parts,
+    describe,
+    injections,
+    state_after,
+)
 from optimizer.errors import AuditError
 from optimizer.network.grid import Grid
 from scenarios.quantiles import weighted_quantiles
@@ -32,9 +39,9 @@ class Settler:
         quantities["wind_available_mw"] = real.wind_mw[0]
         quantities["flow_mw"] = self._grid.flows(injections(system, quantities))
         quantities["cost"] = cost_parts(system, real, operated.decisions)[0]
-        carried = {"dispatch": operated.decisions["dispatch"][-1]}
+        carried = state_after(system, real, operated.decisions)
         if carriers(system):
-            carried |= self._close_books(real, operated, quantities)
+            carried["liability"] = self._close_books(real, quantities)
         with solving(replace(real, fixed=plan.hour.fixed), "audit"):
             for violation in self._auditor.violations(
                 quantities, real.carried, quantities["cost"].sum(axis=1)
@@ -48,21 +55,19 @@ class Settler:
             "plan": np.column_stack([plan.cost, in_sample_vss]),
         }, carried
 
-    def _close_books(self, real: Window, operated: Operated, quantities: Quantities) -> Arrays:
+    def _close_books(self, real: Window, quantities: Quantities) -> Floats:
         """Charge the hour with the change in what settling up would cost.
 
         The charges add up to a settlement at the end, whichever hour turns out to be the last.
         """
-        carried: Arrays = {}
         liability = np.zeros(1)
         for carrier in carriers(self._system):
-            carried |= carrier.after_hour(self._system, real, operated.decisions)
             owed, prices = carrier.settle_up(self._system, real, quantities)
             liability += owed
             quantities |= {name: np.tile(p, (real.intervals, 1)) for name, p in prices.items()}
         part = cost_part_names(self._system).index(CARRIED)
         quantities["cost"][-1, part] = (liability - real.carried.get("liability", 0.0)).item()
-        return carried | {"liability": liability}
+        return liability
 
 
 def forecast_fan(forecast: Window, intervals: int) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 
 from cases.common.arrays import Floats
 from cases.common.clock import HOUR, iso
+from optimizer.devices.outcome import declared_quantities
 from simulator.folders.reader import StoredRun
 from simulator.folders.tables import as_array
 from simulator.loop.records import table_layout
@@ -38,6 +39,14 @@ class Digest:
         """A trace's times, as a start and a step."""
         step_ms = 1000 * HOUR * (stride or self.stride) // self.per_hour
         return {"x0": iso(self.run.info.start)[:-1], "dx": step_ms}
+
+    def drawn_in(self, chart: str) -> dict[str, Floats]:
+        """By label, the totals (policy, point) that the devices declare for that chart."""
+        return {
+            q.drawn[1]: self.series(q.name, reduce=lambda x: x.sum(-1, keepdims=True))[:, 0]
+            for q in declared_quantities(self.system)
+            if q.drawn and q.drawn[0] == chart
+        }
 
     def units(self, quantity: str) -> tuple[str, ...]:
         return self._places[quantity][1]

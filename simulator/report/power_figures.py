@@ -50,8 +50,7 @@ def dispatch(digest: Digest) -> Any:
         ("shed", "shed_mw", style.PART_COLOURS["shed"]),
     ):
         layers.append((label, digest.total(column), colour))
-    if digest.system.storage.names:
-        layers.append(("discharged", digest.series("discharge_mw").sum(axis=1), style.YELLOW))
+    layers += [(label, mw, style.YELLOW) for label, mw in digest.drawn_in("dispatch").items()]
     demand = digest.total("demand_mw") + digest.total("shift_mw")
     groups = {
         policy: [
@@ -140,19 +139,13 @@ def demand(digest: Digest) -> Any:
 
 def carried(digest: Digest) -> Any:
     """None if nothing is carried from hour to hour."""
-    system, colours = digest.system, style.policy_colours(digest.policies)
-    present = {"stored": system.storage.names, "owed": system.deadlines.names}
+    colours = style.policy_colours(digest.policies)
     groups = {
         label: [
-            _line(digest, mwh[0], policy, colours[policy])
-            for policy, mwh in zip(
-                digest.policies,
-                digest.series(f"{label}_mwh", reduce=lambda x: x.sum(-1, keepdims=True)),
-                strict=True,
-            )
+            _line(digest, mwh, policy, colours[policy])
+            for policy, mwh in zip(digest.policies, totals, strict=True)
         ]
-        for label, names in present.items()
-        if names
+        for label, totals in digest.drawn_in("carried").items()
     }
     return _over_time(digest, groups, "energy (MWh)") if groups else None
 
