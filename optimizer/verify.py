@@ -1,9 +1,6 @@
 """Put a window's solution through the audit, in every scenario."""
 
-import numpy as np
-
-from cases.common.arrays import Floats
-from cases.window import WORTH_STEPS, Window
+from cases.window import Window
 from optimizer.audit import Auditor
 from optimizer.audit.checks import COST_TOLERANCE
 from optimizer.devices.outcome import describe
@@ -23,12 +20,8 @@ def verify(auditor: Auditor, window: Window, solution: Solution) -> None:
     if window.now is not None or window.cover == "dear":
         return  # such an objective is not the true cost
     costs = auditor.cost(outcome).sum(axis=-1)
-    if window.future and system.storage.names:
-        costs -= _worth(
-            outcome["stored_mwh"], system.storage.energy_mwh, window.future.stored_worth
-        )
-    if window.future and system.deadlines.names:
-        costs += _worth(outcome["owed_mwh"], window.future.owed_span_mwh, window.future.owed_worth)
+    if window.future:
+        costs += sum(device.terminal_cost(outcome, window.future) for device in auditor.devices)
     cost = (1 - window.tail_weight) * float(window.probability @ costs)
     cost += window.tail_weight * tail_mean(costs, window.probability, window.tail_level)
     if not abs(cost - solution.objective) <= COST_TOLERANCE * max(abs(cost), 1e3):
@@ -36,10 +29,3 @@ def verify(auditor: Auditor, window: Window, solution: Solution) -> None:
             f"its solution fails the audit: the objective is {solution.objective:.8g} "
             f"and the decisions cost {cost:.8g}"
         )
-
-
-def _worth(energy_mwh: Floats, span_mwh: Floats, steps: Floats) -> Floats:
-    """Of the energy (scenario, interval, unit) at the window's end."""
-    width = span_mwh[:, None] / WORTH_STEPS
-    filled = np.clip(energy_mwh[:, -1, :, None] - width * np.arange(WORTH_STEPS), 0.0, width)
-    return (filled * steps).sum(axis=(1, 2))

@@ -11,16 +11,20 @@ import numpy as np
 
 from cases.common.arrays import Floats
 from cases.system import CostCurves, System
-from optimizer.audit import carried
 from optimizer.audit.checks import COST_TOLERANCE, Check, Results, Violation, in_use, outside, worst
+from optimizer.audit.deadlines import DeadlineAudit
 from optimizer.audit.network import NetworkAudit
+from optimizer.audit.storage import BatteryAudit
+
+_OPTIONAL = (BatteryAudit, DeadlineAudit)
 
 
 class Auditor:
     def __init__(self, system: System) -> None:
         self.system = system
         self._bus_names = [f"bus {number}" for number in system.network.bus_ids]
-        self._network = NetworkAudit(system)
+        self.devices = [audit for kind in _OPTIONAL if (audit := kind(system)).is_present()]
+        self._network = NetworkAudit(system, self.devices)
 
     def violations(
         self, results: Results, before: Results, cost: Floats | None = None
@@ -31,13 +35,11 @@ class Auditor:
         """
         system = self.system
         checks = [*self._supply(results, before), *self._demand(results)]
-        if system.storage.names:
-            checks += carried.storage_checks(system, results, before)
-        if system.deadlines.names:
-            checks += carried.follow_debts(system, results, before)[0]
+        for device in self.devices:
+            checks += device.checks(results, before)
         if cost is not None:
             expected, per_hour = self.cost(results), system.intervals_per_hour
-            liabilities = carried.liabilities(system, results)
+            liabilities = self._liabilities(results)
             expected[per_hour - 1 :: per_hour] += np.diff(
                 liabilities, prepend=before.get("liability", 0.0)
             )
@@ -49,15 +51,12 @@ class Auditor:
 
     def after(self, results: Results, before: Results) -> Results:
         """The state that one trajectory's hours leave, worked out afresh."""
-        system = self.system
         state = {
             "dispatch": results["dispatch_mw"][-1],
-            "liability": carried.liabilities(system, results)[-1:],
+            "liability": self._liabilities(results)[-1:],
         }
-        if system.storage.names:
-            state["stored"] = results["stored_mwh"][-1]
-        if system.deadlines.names:
-            state["owed"] = carried.follow_debts(system, results, before)[1]
+        for device in self.devices:
+            state |= device.after(results, before)
         return state
 
     def cost(self, results: Results) -> Floats:
@@ -73,9 +72,16 @@ class Auditor:
             + prices.shed * results["shed_mw"].sum(axis=-1)
             + prices.surplus * results["surplus_mw"].sum(axis=-1)
         )
-        if system.storage.names:
-            rate = rate + results["discharge_mw"] @ system.storage.cycling_price
+        for device in self.devices:
+            rate = rate + device.cost_rate(results)
         return rate * system.interval_minutes / 60
+
+    def _liabilities(self, results: Results) -> Floats:
+        """What settling up would cost at the end of each hour, of one trajectory."""
+        total, per_hour = np.zeros(len(results["dispatch_mw"])), self.system.intervals_per_hour
+        for device in self.devices:
+            total += device.liability(results)
+        return total[per_hour - 1 :: per_hour]
 
     def _supply(self, results: Results, before: Results) -> Iterator[Check]:
         system = self.system

@@ -1,11 +1,14 @@
 """What a check is, and what it finds."""
 
-from collections.abc import Mapping, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from cases.common.arrays import Floats, Ints
+from cases.system import System
+from cases.window import WORTH_STEPS, Future
 
 TOLERANCE_MW = 1e-4
 COST_TOLERANCE = 1e-6  # relative, and at least $0.001
@@ -26,6 +29,46 @@ class Violation:
 
     def __str__(self) -> str:
         return f"{self.rule} is broken by {self.amount:.6g} at {self.unit}"
+
+
+class DeviceAudit(ABC):
+    """An optional device's own rules, from its logged quantities alone."""
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+
+    @abstractmethod
+    def is_present(self) -> bool: ...
+
+    @abstractmethod
+    def checks(self, results: Results, before: Results) -> Iterable[Check]: ...
+
+    def injections(self, results: Results) -> list[tuple[Ints, Floats]]:
+        """Buses, and the MW that go into them."""
+        return []
+
+    def cost_rate(self, results: Results) -> Floats | float:
+        """$/h in each interval."""
+        return 0.0
+
+    def after(self, results: Results, before: Results) -> Results:
+        """The state that one trajectory leaves."""
+        return {}
+
+    def liability(self, results: Results) -> Floats | float:
+        """What settling up would cost after each interval."""
+        return 0.0
+
+    def terminal_cost(self, results: Results, future: Future) -> Floats | float:
+        """What each scenario's state at the window's end adds to the objective."""
+        return 0.0
+
+
+def stepped_worth(energy_mwh: Floats, span_mwh: Floats, steps: Floats) -> Floats:
+    """Of the energy (scenario, interval, unit) at the window's end."""
+    width = span_mwh[:, None] / WORTH_STEPS
+    filled = np.clip(energy_mwh[:, -1, :, None] - width * np.arange(WORTH_STEPS), 0.0, width)
+    return (filled * steps).sum(axis=(1, 2))
 
 
 def in_use(values: Floats) -> Ints:
