@@ -11,7 +11,7 @@ from cases.common.operating_system import CLOSE_IT, may_be_open_elsewhere
 from cases.common.serialization import from_plain, to_plain
 from cases.system import System
 from simulator.folders.atomic import write_json
-from simulator.loop.hour_plan import State
+from simulator.loop.state import State
 
 FORMAT_VERSION = 1
 T = TypeVar("T")

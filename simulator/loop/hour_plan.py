@@ -1,6 +1,6 @@
-"""Step 2: a policy solves its window and fixes the hour's conventional dispatch."""
+"""The plan step: a policy solves its window and fixes the hour's conventional dispatch."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,17 +14,9 @@ from optimizer.engines import make_engine
 from optimizer.errors import InfeasibleError
 from optimizer.solution import Solution
 from simulator.loop.failure import solving
+from simulator.loop.forecast import Forecast
 from simulator.loop.policies import Policy, Stochastic
-
-
-@dataclass(frozen=True)
-class State:
-    """All that one hour of a policy hands the next. A checkpoint stores it field by field."""
-
-    carried: dict[str, Floats] = field(default_factory=dict)  # as in Window
-    hints: tuple[int, ...] = ()
-    # With a lead time, the next plan is made before the hour is over, and starts from this.
-    believed: dict[str, Floats] | None = None
+from simulator.loop.state import State
 
 
 @dataclass(frozen=True)
@@ -48,8 +40,11 @@ class Planner:
             settings.engine, study.system, settings.window_intervals, settings.solver
         )
 
-    def plan(self, policy: Policy, forecast: Window, expected: Window, state: State) -> Plan:
-        offered = replace(forecast, carried=state.believed or state.carried)
+    def plan(self, policy: Policy, forecast: Forecast, state: State, running: Plan | None) -> Plan:
+        """`running` is the plan of the hour before, if a lead time means that it is not over."""
+        if running:
+            state = self._anticipate(state, running)
+        offered = replace(forecast.window, carried=state.believed or state.carried)
         window = policy.plan_against(offered)
         _check(policy, offered, window)
         with solving(window, "plan"):
@@ -60,7 +55,9 @@ class Planner:
         recourse = solution.second_stage if carriers(self._system) else {}
         is_stochastic = isinstance(policy, Stochastic)
         return Plan(
-            hour=replace(expected, fixed={n: x[hour] for n, x in solution.first_stage.items()}),
+            hour=replace(
+                forecast.expected, fixed={n: x[hour] for n, x in solution.first_stage.items()}
+            ),
             recourse={
                 n: np.tensordot(window.probability, x[:, hour], 1) for n, x in recourse.items()
             },
@@ -71,7 +68,11 @@ class Planner:
             hints=solution.hints,
         )
 
-    def anticipate(self, before: State, plan: Plan) -> State:
+    def next_state(self, before: State, plan: Plan, carried: dict[str, Floats]) -> State:
+        """`carried` is what the plan's hour really left."""
+        return replace(self._anticipate(before, plan), carried=carried)
+
+    def _anticipate(self, before: State, plan: Plan) -> State:
         """The state after the plan's hour, as far as it can be told before that hour."""
         hour = replace(plan.hour, carried=before.carried)
         carried = state_after(self._system, hour, hour.fixed | plan.recourse)

@@ -1,4 +1,4 @@
-"""Step 3: live through an hour with the dispatch fixed, one interval at a time."""
+"""The operate step: live through an hour with the dispatch fixed, one interval at a time."""
 
 from dataclasses import dataclass, replace
 
@@ -15,8 +15,9 @@ from optimizer.devices.outcome import describe, injections
 from optimizer.engines import make_engine
 from optimizer.fast.copper_plate import CopperPlate, Recourse
 from optimizer.network.grid import Grid
-from optimizer.solution import Hints
 from simulator.loop.failure import solving
+from simulator.loop.hour_plan import Plan
+from simulator.loop.state import State
 
 # Free shifting gets this price in real time, so that no load is moved for nothing.
 _LEAST_SHIFT_PRICE = 1e-5
@@ -27,6 +28,8 @@ _NOISE_MW = 1e-6
 class Operated:
     decisions: dict[str, Floats]  # both stages' variables by name: (interval, unit)
     lmp: Floats  # (interval, bus)
+    wind_mw: Floats  # (interval, farm), as it came
+    demand_mw: Floats | None  # (interval, bus), if it is uncertain
 
 
 def real_time_system(system: System) -> System:
@@ -40,6 +43,7 @@ class Operator:
     def __init__(self, study: Study, grid: Grid) -> None:
         settings = study.settings
         self._system, self._grid = study.system, grid
+        self._has_hindsight = settings.operation == "hindsight"
         self._plate = (
             CopperPlate(study.system, grid)
             if settings.engine == "fast" and not settings.demand.uncertain
@@ -56,9 +60,9 @@ class Operator:
             settings.solver,
         )
 
-    def begin(self, window: Window, hints: Hints) -> None:
-        """`window` holds the hour's expected wind, and the first stage as fixed."""
-        self._window, self._hints = window, hints
+    def begin(self, plan: Plan, state: State) -> None:
+        self._window = window = replace(plan.hour, carried=state.carried)
+        self._hints = plan.hints
         self._decisions: dict[str, Floats] = {}
         self._lmp = np.zeros(window.conditions.demand_mw.shape)
         self._has_solved = False
@@ -68,10 +72,15 @@ class Operator:
 
     def step(self, now: int, wind_mw: Floats, demand_mw: Floats | None) -> None:
         """Decide one interval. `wind_mw` (interval, farm) is the real wind up to and with it,
-        and `demand_mw` likewise if demand is uncertain.
+        and `demand_mw` likewise if demand is uncertain."""
+        self._seen = wind_mw, demand_mw
+        if not self._has_hindsight:
+            self._step_causally(now, wind_mw, demand_mw)
+        elif now == self._window.intervals - 1:
+            self._solve_with_hindsight(wind_mw, demand_mw)
 
-        The outlook for the rest of the hour is the forecast, moved by its present error.
-        """
+    def _step_causally(self, now: int, wind_mw: Floats, demand_mw: Floats | None) -> None:
+        """The outlook for the rest of the hour is the forecast, moved by its present error."""
         expected_mw = self._window.wind_mw[0]
         outlook_mw = expected_mw[now:] + (wind_mw[now] - expected_mw[now])
         outlook_mw = np.minimum(np.maximum(outlook_mw, 0.0), self._system.farms.capacity_mw)
@@ -111,7 +120,7 @@ class Operator:
         if self._system.prices.shift == 0 and self._within_hour.sum() > 1:
             self._level(window, now)
 
-    def settle_with_hindsight(self, wind_mw: Floats, demand_mw: Floats | None) -> None:
+    def _solve_with_hindsight(self, wind_mw: Floats, demand_mw: Floats | None) -> None:
         """The paper's second stage: the whole hour's wind is known at once."""
         window = self._window.certain(wind_mw, demand_mw)
         with solving(window, "second stage"):
@@ -126,7 +135,7 @@ class Operator:
             for name, values in self._decisions.items()
         }
         # Prices are in whole cents, which also drops what was added to break ties.
-        return Operated(self._window.fixed | decisions, self._lmp.round(2))
+        return Operated(self._window.fixed | decisions, self._lmp.round(2), *self._seen)
 
     def _keep(self, decisions: dict[str, Floats], intervals: slice, own: slice) -> None:
         for name, values in decisions.items():

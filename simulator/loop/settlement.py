@@ -1,4 +1,4 @@
-"""Cost an operated hour, audit it, and turn it into the logged quantities."""
+"""The settle step: cost an operated hour, audit it, and turn it into the logged quantities."""
 
 from dataclasses import replace
 
@@ -25,6 +25,7 @@ from simulator.loop.failure import solving
 from simulator.loop.hour_plan import Plan
 from simulator.loop.real_time import Operated
 from simulator.loop.records import FAN_LEVELS, Quantities
+from simulator.loop.state import State
 
 
 class Settler:
@@ -32,9 +33,11 @@ class Settler:
         self._system, self._grid = system, grid
         self._auditor = Auditor(system)
 
-    def settle(self, real: Window, plan: Plan, operated: Operated) -> tuple[Quantities, Arrays]:
-        """The logged quantities, and what is carried on. `real` is the hour as it came."""
+    def settle(self, plan: Plan, before: State, operated: Operated) -> tuple[Quantities, Arrays]:
+        """The logged quantities, and what is carried on."""
         system = self._system
+        real = plan.hour.certain(operated.wind_mw, operated.demand_mw)
+        real = replace(real, carried=before.carried, fixed={})
         quantities = describe(system, real, operated.decisions)
         quantities["wind_available_mw"] = real.wind_mw[0]
         quantities["flow_mw"] = self._grid.flows(injections(system, quantities))

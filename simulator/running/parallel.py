@@ -18,9 +18,9 @@ from cases.study.loading import Study
 from optimizer.errors import SolveError
 from simulator.forecasting.forecaster import Forecaster
 from simulator.loop.clock import Loop
-from simulator.loop.hour_plan import State
 from simulator.loop.policies import Stochastic
 from simulator.loop.records import HourRecord
+from simulator.loop.state import State
 from simulator.running.waiting import WAIT_SECONDS
 
 LEAST_HOURS = 240  # a shorter run is over before a second process pays for its start

@@ -9,8 +9,8 @@ from simulator import load_study, simulate
 from simulator.forecasting.forecaster import Forecaster
 from simulator.forecasting.sources import Scenarios
 from simulator.loop.clock import Loop, Phase
-from simulator.loop.hour_plan import State
 from simulator.loop.policies import Stochastic
+from simulator.loop.state import State
 from tests.helpers import farm, made_up_series, one_bus, triangle, write_study
 
 TABLES = ("dispatch", "wind", "demand", "flows", "prices", "costs")
