@@ -9,6 +9,7 @@ from optimizer.devices.base import Arrays, Device, Quantity, Stage, Terms, recou
 
 class Balancing(Device):
     cost_parts = (("balancing", "balancing"),)
+    has_closed_form = True
 
     def declare(self, system: System, stage: Stage) -> None:
         """0 ≤ output ≤ up_mw, at the unit's price."""

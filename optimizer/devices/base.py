@@ -93,6 +93,9 @@ class Device(ABC):
     # Second-stage variables whose past a real-time step must take as given.
     binds_later: Sequence[str] = ()
 
+    # Whether the fast engine's closed form for an uncongested hour allows for it.
+    has_closed_form = False
+
     def is_present(self, system: System) -> bool:
         return True
 

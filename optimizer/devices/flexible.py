@@ -13,6 +13,7 @@ from optimizer.devices.base import Arrays, Device, Quantity, Stage, Terms
 
 class FlexibleDemand(Device):
     cost_parts = (("shift_down", "shift"),)
+    has_closed_form = True
     binds_later = ("shift_up", "shift_down")
 
     def declare(self, system: System, stage: Stage) -> None:

@@ -10,6 +10,7 @@ from optimizer.devices.flexible import shift_limits_mw
 
 class LastResort(Device):
     cost_parts = (("shed", "shed"), ("surplus", "surplus"))
+    has_closed_form = True
 
     def declare(self, system: System, stage: Stage) -> None:
         """0 ≤ shed ≤ the bus's demand after shifting, and 0 ≤ surplus."""

@@ -7,6 +7,7 @@ from optimizer.devices.base import Arrays, Device, Quantity, Stage, Terms, urgen
 
 class WindFarms(Device):
     cost_parts = (("wind_used", "spill"),)
+    has_closed_form = True
 
     def declare(self, system: System, stage: Stage) -> None:
         """0 ≤ used ≤ available, at a cost rate of spill × (available − used)."""

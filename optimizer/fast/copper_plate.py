@@ -13,7 +13,7 @@ import numpy as np
 from cases.common.arrays import Bools, Floats
 from cases.system import System
 from cases.window import Window
-from optimizer.devices import carriers
+from optimizer.devices import second_stage
 from optimizer.devices.flexible import shift_limits_mw
 from optimizer.network.grid import Grid
 from optimizer.solution import Hints
@@ -48,6 +48,7 @@ class Settled:
 class CopperPlate:
     def __init__(self, system: System, grid: Grid) -> None:
         self.system, self.grid = system, grid
+        self._knows_every_device = all(device.has_closed_form for device in second_stage(system))
         units = system.balancing
         room_mw = units.up_mw * (not system.strict)
         self.cover_price = float(units.price[room_mw > 0].min(initial=system.prices.shed))
@@ -65,7 +66,7 @@ class CopperPlate:
         has_two_prices = (conditions.spill_price == spill).all() and spill <= system.prices.surplus
         is_plain = system.flexible.conserves_energy and not system.prices.shift
         is_plain &= window.cover == "priced" and not window.tail_weight
-        is_plain &= window.load_mw.ndim == 2 and not carriers(system)
+        is_plain &= window.load_mw.ndim == 2 and self._knows_every_device
         if self.grid.islands > 1 or not (is_plain and has_two_prices):
             return None
         limits = np.concatenate(shift_limits_mw(system, conditions))

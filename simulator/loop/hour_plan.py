@@ -8,7 +8,6 @@ from cases.common.arrays import Floats
 from cases.common.errors import InputError
 from cases.study.loading import Study
 from cases.window import Window
-from optimizer.devices import carriers
 from optimizer.devices.outcome import cost_parts, state_after
 from optimizer.engines import make_engine
 from optimizer.errors import InfeasibleError
@@ -24,7 +23,7 @@ class Plan:
     """The first hour of a solved window."""
 
     hour: Window  # as it is expected, with the first stage fixed
-    recourse: dict[str, Floats]  # the second stage's mean, if energy is carried: (interval, unit)
+    recourse: dict[str, Floats]  # the second stage's mean: (interval, unit)
     lmp: Floats  # (interval, bus)
     wind_mw: Floats  # (interval,): the fleet's mean in the policy's window
     cost: Floats  # (interval,): $ expected
@@ -52,14 +51,14 @@ class Planner:
         hour = slice(self._system.intervals_per_hour)
         decisions = solution.first_stage | solution.second_stage
         parts = cost_parts(self._system, replace(window, cover="priced"), decisions)
-        recourse = solution.second_stage if carriers(self._system) else {}
         is_stochastic = isinstance(policy, Stochastic)
         return Plan(
             hour=replace(
                 forecast.expected, fixed={n: x[hour] for n, x in solution.first_stage.items()}
             ),
             recourse={
-                n: np.tensordot(window.probability, x[:, hour], 1) for n, x in recourse.items()
+                n: np.tensordot(window.probability, x[:, hour], 1)
+                for n, x in solution.second_stage.items()
             },
             lmp=solution.lmp[hour],
             wind_mw=window.probability @ window.wind_mw[:, hour].sum(axis=2),

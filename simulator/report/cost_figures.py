@@ -32,7 +32,7 @@ def savings(summary: Summary) -> Any:
             name=PART_NAMES.get(part, part),
             orientation="h",
             width=0.55,
-            marker_color=style.PART_COLOURS[part],
+            marker_color=style.PART_COLOURS.get(part, style.INK),
             hovertemplate="%{x:$,.0f}",
         )
         for part in rows[0]["parts"]
