@@ -1,4 +1,7 @@
-"""One window: all that the optimizer needs to know besides the system."""
+"""One window: all that the optimizer needs to know besides the system.
+
+These classes are stored field by field, so a new field needs a default.
+"""
 
 from dataclasses import dataclass, field, replace
 
@@ -32,9 +35,9 @@ class Future:
 
 @dataclass(frozen=True)
 class Window:
-    """A window starts on the hour. It is stored field by field, so a new field needs a default."""
+    """The intervals that one plan covers, from the start of an hour, with their scenarios."""
 
-    conditions: Conditions
+    conditions: Conditions  # the scheduled demand, the limits on shifting and the spill prices
     wind_mw: Floats  # (scenario, interval, farm)
     probability: Floats  # (scenario,)
     # By name, what the hour before left, such as "dispatch": (generator,).

@@ -7,6 +7,7 @@ import pytest
 
 from cases.study.keys import Settings
 from cases.study.toml_file import _models
+from docs.make_reference import PAGE, reference
 from simulator import load_results, load_study, load_sweep
 from tests.helpers import ROOT, made_up_series, triangle
 
@@ -53,6 +54,10 @@ def test_tutorial(cli, tmp_path, monkeypatch):
     assert "value_of_flexibility" in set(load_sweep("flexible").table["measure"])
     for page in re.findall(r"`(\w+/report.html)`", text):
         assert (tmp_path / page).is_file()
+
+
+def test_the_reference_matches_the_docstrings():
+    assert PAGE.read_text("utf-8") == reference(), "run: python docs/make_reference.py"
 
 
 def test_every_study_key_is_documented():

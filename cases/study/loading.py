@@ -22,6 +22,8 @@ from cases.window import Conditions
 
 @dataclass(frozen=True, repr=False)
 class Study(WindStudy):
+    """A study that is loaded and checked. `load_study` makes one, and `simulate` runs it."""
+
     demand: Demand
     down: Floats  # (interval, flexible load)
     up: Floats

@@ -24,6 +24,7 @@ class RunFrames:
 
     @property
     def finished(self) -> bool:
+        """Whether every hour that was asked for is there."""
         return self.stored.checkpoint.hours == self.stored.info.hours
 
     @cached_property
@@ -42,6 +43,7 @@ class RunFrames:
 
     @cached_property
     def intervals(self) -> pd.DataFrame:
+        """The totals of intervals.csv: a row per interval and policy."""
         return self.stored.whole(INTERVALS).to_pandas()
 
     @cached_property
@@ -51,26 +53,32 @@ class RunFrames:
 
     @cached_property
     def dispatch(self) -> pd.DataFrame:
+        """The output of conventional units, balancing units and batteries."""
         return self._frame("dispatch")
 
     @cached_property
     def wind(self) -> pd.DataFrame:
+        """Each farm's available and used wind, and the forecast's quantiles."""
         return self._frame("wind")
 
     @cached_property
     def demand(self) -> pd.DataFrame:
+        """Each bus's demand, shift, shedding and surplus."""
         return self._frame("demand")
 
     @cached_property
     def flows(self) -> pd.DataFrame:
+        """The flows on branches and DC lines."""
         return self._frame("flows")
 
     @cached_property
     def prices(self) -> pd.DataFrame:
+        """Planned and real-time LMPs, in $/MWh."""
         return self._frame("prices")
 
     @cached_property
     def costs(self) -> pd.DataFrame:
+        """The realized cost by part, and the planned cost, in $ an interval."""
         return self._frame("costs")
 
     def __repr__(self) -> str:

@@ -25,11 +25,14 @@ class Request:
 
 @dataclass(frozen=True)
 class Scenarios:
+    """What a scenario source draws for one window."""
+
     power: Floats  # (scenario, interval, farm), per unit of capacity
     probability: Floats | None = None  # (scenario,); equal if left out
 
 
 class ScenarioSource(Protocol):
-    """A source may also have `learn(past)`, which is called once before each hour's draw."""
+    """Your own forecasts. If it has `learn(past)`, that is called before each hour's draw."""
 
-    def draw(self, request: Request) -> Scenarios: ...
+    def draw(self, request: Request) -> Scenarios:
+        """The scenarios for one window."""

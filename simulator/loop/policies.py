@@ -17,10 +17,14 @@ from scenarios.quantiles import weighted_quantiles
 
 
 class Policy(Protocol):
-    @property
-    def name(self) -> str: ...
+    """A rule for planning. To resume exactly, it must keep no state of its own."""
 
-    def plan_against(self, window: Window) -> Window: ...
+    @property
+    def name(self) -> str:
+        """Its name in the results: letters, digits, `_`, `.` and `-`."""
+
+    def plan_against(self, window: Window) -> Window:
+        """Turn the hour's window, with all its scenarios, into the one to plan against."""
 
 
 class Stochastic:

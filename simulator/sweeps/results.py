@@ -30,6 +30,7 @@ class StoredSweep:
 
     @cached_property
     def summary(self) -> dict[str, Any]:
+        """The content of the sweep's summary.json."""
         info = self.info
         failures = [
             {"point": number + 1, "keys": point.keys, "replication": None, "error": point.problem}
