@@ -5,6 +5,7 @@ import errno
 import multiprocessing
 import ntpath
 import os
+import signal
 import sys
 import threading
 import time
@@ -182,12 +183,14 @@ def test_a_file_that_cannot_be_read_while_open_is_not_called_damaged(
 def stopped_by_ctrl_c(after=0.3):
     """As on Windows, interrupt_main wakes no wait: it is noticed when the wait returns."""
     timer, started = threading.Timer(after, _thread.interrupt_main), time.monotonic()
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job has none
     timer.start()
     try:
         with pytest.raises(KeyboardInterrupt):
             yield
     finally:
         timer.cancel()
+        signal.signal(signal.SIGINT, handler)
     assert time.monotonic() - started < after + 5
 
 
