@@ -155,6 +155,8 @@ class System:
     deadlines: Deadlines = field(default_factory=Deadlines)
     storage: Storage = field(default_factory=Storage)
     security: Security = field(default_factory=Security)
+    has_day_plan: bool = False
+    has_cost_segments: bool = False  # in place of quadratic costs, as in the day plan itself
 
     @property
     def interval_hours(self) -> float:

@@ -23,14 +23,47 @@ class Conditions:
 
 
 @dataclass(frozen=True)
-class Future:
-    """What the hours after a window mean for the energy that it leaves stored or owed."""
+class Position:
+    """Where the units should end a window, to reach the next hour's planned output in time."""
 
-    stored_worth: Floats  # (battery, step): $/MWh of each equal step of its energy, falling
-    owed_worth: Floats  # (load with a deadline, step): $/MWh of each equal step of debt, rising
+    least_mw: Floats  # (generator,)
+    most_mw: Floats
+    short_price: Floats  # $ for each MW below the least
+    over_price: Floats
+
+
+@dataclass(frozen=True)
+class Future:
+    """What the hours after a window mean for the state in which it ends."""
+
+    stored_worth: Floats  # (battery, step): $/MWh of each step of its energy, falling
+    owed_worth: Floats  # (load with a deadline, step): $/MWh of each step of debt, rising
     owed_span_mwh: Floats  # what those steps add up to
     room_mwh: Floats  # (hour from the window's first, load): what it can take on top of demand
-    owed_price: Floats  # $/MWh at which a debt is settled
+    owed_price: Floats  # $/MWh of the first step of debt
+    # The steps' widths, where they are not equal.
+    stored_step_mwh: Floats | None = None
+    owed_step_mwh: Floats | None = None
+    # The steps' expected worth, by which a run is settled: no premium for caution is in it.
+    stored_settled: Floats | None = None
+    owed_settled: Floats | None = None
+    # (hour, load). Without it, only a window's first deadline − 1 hours may defer.
+    most_deferred_mwh: Floats | None = None
+    position: Position | None = None
+
+    def stored_steps(self, energy_mwh: Floats) -> Floats:
+        return _equal_steps(energy_mwh) if self.stored_step_mwh is None else self.stored_step_mwh
+
+    def owed_steps(self) -> Floats:
+        """The last step has no end."""
+        steps = (
+            _equal_steps(self.owed_span_mwh) if self.owed_step_mwh is None else self.owed_step_mwh
+        )
+        return np.where(np.arange(WORTH_STEPS) < WORTH_STEPS - 1, steps, np.inf)
+
+
+def _equal_steps(span_mwh: Floats) -> Floats:
+    return np.repeat(span_mwh[:, None] / WORTH_STEPS, WORTH_STEPS, axis=1)
 
 
 @dataclass(frozen=True)
@@ -48,7 +81,7 @@ class Window:
     now: int | None = None
     # If uncertain: (scenario, interval, bus). Flexibility stays a share of the conditions' demand.
     demand_mw: Floats | None = None
-    future: Future | None = None  # needed with storage or deadlines
+    future: Future | None = None  # from the day plan; needed with storage or deadlines
     # The objective is (1 − tail_weight) × expected cost + tail_weight × CVaR at tail_level.
     tail_weight: float = 0.0
     tail_level: float = 0.95
@@ -56,6 +89,9 @@ class Window:
     cover: str = "priced"
     # (scenario, interval, battery): 1 where it may only charge, −1 only discharge, 0 either.
     direction: Floats | None = None
+    # (scenario, hour, load with a deadline): 1 where it may only repay, −1 only defer, 0 either.
+    debt_direction: Floats | None = None
+    expected_dispatch_mw: Floats | None = None
 
     @property
     def scenarios(self) -> int:
@@ -76,7 +112,12 @@ class Window:
         """The window with one trajectory: wind (interval, farm), and demand if it is uncertain."""
         demand_mw = None if demand_mw is None else demand_mw[None]
         return replace(
-            self, wind_mw=wind_mw[None], probability=np.ones(1), demand_mw=demand_mw, direction=None
+            self,
+            wind_mw=wind_mw[None],
+            probability=np.ones(1),
+            demand_mw=demand_mw,
+            direction=None,
+            debt_direction=None,
         )
 
     def expected(self) -> "Window":

@@ -1,6 +1,7 @@
 """Choose an engine by name."""
 
 from cases.system import System
+from optimizer.devices import carriers
 from optimizer.fast.engine import FastEngine
 from optimizer.one_way import OneWay
 from optimizer.reference.engine import PyomoEngine
@@ -11,4 +12,4 @@ def make_engine(name: str, system: System, intervals: int, solver: str | None = 
     engine = (
         PyomoEngine(system, solver) if name == "pyomo" else FastEngine(system, intervals, solver)
     )
-    return OneWay(system, engine) if system.storage.names else engine
+    return OneWay(system, engine) if carriers(system) else engine

@@ -1,24 +1,26 @@
-"""Keep batteries from charging and discharging at once.
+"""Keep a battery from charging while it discharges, and an hour from repaying while it defers.
 
-A linear program does that to burn surplus in the losses. Where it does, the battery is held to
-the direction in which its charge moved, and the window is solved again. The result is sound,
-though a mixed-integer program could sometimes burn a little more by alternating.
+A linear program does the first to burn surplus in the losses, and the second to make an old debt
+look young. Where it does, the device is held to the direction of its net move, and the window is
+solved again. The result is sound, though a mixed-integer program could sometimes do better.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
+from cases.common.arrays import Floats
 from cases.system import System
 from cases.window import Window
+from optimizer.devices.deadlines import hourly_moves_mwh, with_room_to_repay
 from optimizer.solution import Engine, Hints, Solution
 
-_AT_ONCE_MW = 1e-5
+_AT_ONCE = 1e-5  # MW or MWh
 
 
 class OneWay:
     def __init__(self, system: System, engine: Engine) -> None:
-        self._units, self._engine = system.storage, engine
+        self._system, self._engine = system, engine
 
     def solve(self, window: Window, hints: Hints = ()) -> Solution:
         return self._mended(window, self._engine.solve(window, hints))
@@ -31,24 +33,34 @@ class OneWay:
 
     def _mended(self, window: Window, solution: Solution) -> Solution:
         """First only the cells at fault are held; if that moves the fault elsewhere, all are."""
-        held = np.zeros(solution.second_stage["charge"].shape)
         for holds_all in (False, True):
-            charge, discharge = solution.second_stage["charge"], solution.second_stage["discharge"]
-            is_both = np.minimum(charge, discharge) > _AT_ONCE_MW
-            if not is_both.any():
+            moves = self._moves(window, solution)
+            if not any(np.any(np.minimum(*pair) > _AT_ONCE) for pair in moves.values()):
                 break
-            gained = (
-                charge * self._units.charge_efficiency
-                - discharge / self._units.discharge_efficiency
-            )
-            held = np.where(
-                (is_both | holds_all) & (held == 0), np.where(gained < 0, -1.0, 1.0), held
-            )
-            again = replace(window, direction=held)
-            is_step = window.now is not None
+            held = {n: _held(getattr(window, n), *pair, holds_all) for n, pair in moves.items()}
+            if "debt_direction" in held:
+                way = with_room_to_repay(self._system, window, held["debt_direction"])
+                window = replace(window, debt_direction=way)
+            window = replace(window, direction=held.get("direction"))
             solution = (
-                self._engine.solve_again(again)
-                if is_step
-                else self._engine.solve(again, solution.hints)
+                self._engine.solve_again(window)
+                if window.now is not None
+                else self._engine.solve(window, solution.hints)
             )
         return solution
+
+    def _moves(self, window: Window, solution: Solution) -> dict[str, tuple[Floats, Floats]]:
+        """By the window's field for it, what goes in and what comes out."""
+        system, decided, moves = self._system, solution.second_stage, {}
+        if system.storage.names:
+            round_trip = system.storage.charge_efficiency * system.storage.discharge_efficiency
+            moves["direction"] = decided["charge"], decided["discharge"] / round_trip
+        if system.deadlines.names and window.intervals > system.intervals_per_hour:
+            moves["debt_direction"] = hourly_moves_mwh(system, decided)
+        return moves
+
+
+def _held(before: Floats | None, into: Floats, out: Floats, holds_all: bool) -> Floats:
+    held = np.zeros(into.shape) if before is None else before
+    is_new = ((np.minimum(into, out) > _AT_ONCE) | holds_all) & (held == 0)
+    return np.where(is_new, np.where(into < out, -1.0, 1.0), held)

@@ -14,9 +14,10 @@ from cases.system import CostCurves, System
 from optimizer.audit.checks import COST_TOLERANCE, Check, Results, Violation, in_use, outside, worst
 from optimizer.audit.deadlines import DeadlineAudit
 from optimizer.audit.network import NetworkAudit
+from optimizer.audit.position import PositionAudit
 from optimizer.audit.storage import BatteryAudit
 
-_OPTIONAL = (BatteryAudit, DeadlineAudit)
+_OPTIONAL = (BatteryAudit, DeadlineAudit, PositionAudit)
 
 
 class Auditor:

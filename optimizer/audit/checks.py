@@ -8,7 +8,7 @@ import numpy as np
 
 from cases.common.arrays import Floats, Ints
 from cases.system import System
-from cases.window import WORTH_STEPS, Future
+from cases.window import Future
 
 TOLERANCE_MW = 1e-4
 COST_TOLERANCE = 1e-6  # relative, and at least $0.001
@@ -64,10 +64,10 @@ class DeviceAudit(ABC):
         return 0.0
 
 
-def stepped_worth(energy_mwh: Floats, span_mwh: Floats, steps: Floats) -> Floats:
+def stepped_worth(energy_mwh: Floats, step_mwh: Floats, steps: Floats) -> Floats:
     """Of the energy (scenario, interval, unit) at the window's end."""
-    width = span_mwh[:, None] / WORTH_STEPS
-    filled = np.clip(energy_mwh[:, -1, :, None] - width * np.arange(WORTH_STEPS), 0.0, width)
+    below = np.pad(np.cumsum(step_mwh[:, :-1], axis=1), ((0, 0), (1, 0)))
+    filled = np.clip(energy_mwh[:, -1, :, None] - below, 0.0, step_mwh)
     return (filled * steps).sum(axis=(1, 2))
 
 

@@ -24,7 +24,7 @@ class DeadlineAudit(DeviceAudit):
         return (results["owed_mwh"] * results["owed_price"]).sum(axis=-1)
 
     def terminal_cost(self, results: Results, future: Future) -> Floats | float:
-        return stepped_worth(results["owed_mwh"], future.owed_span_mwh, future.owed_worth)
+        return stepped_worth(results["owed_mwh"], future.owed_steps(), future.owed_worth)
 
 
 def _follow_debts(system: System, results: Results, before: Results) -> tuple[list[Check], Floats]:

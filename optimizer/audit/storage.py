@@ -41,5 +41,5 @@ class BatteryAudit(DeviceAudit):
         return (used_mwh * results["stored_price"]).sum(axis=-1)
 
     def terminal_cost(self, results: Results, future: Future) -> Floats | float:
-        span_mwh = self.system.storage.energy_mwh
-        return -stepped_worth(results["stored_mwh"], span_mwh, future.stored_worth)
+        step_mwh = future.stored_steps(self.system.storage.energy_mwh)
+        return -stepped_worth(results["stored_mwh"], step_mwh, future.stored_worth)

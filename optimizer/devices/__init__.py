@@ -16,11 +16,13 @@ from optimizer.devices.deadlines import DeferredDemand
 from optimizer.devices.flexible import FlexibleDemand
 from optimizer.devices.last_resort import LastResort
 from optimizer.devices.links import DcLines
+from optimizer.devices.position import UnitPosition
+from optimizer.devices.segments import CostSegments
 from optimizer.devices.storage import Batteries
 from optimizer.devices.wind import WindFarms
 
 # A device may use the variables of those before it in its stage.
-_FIRST_STAGE = (Conventional(), DcLines())
+_FIRST_STAGE = (Conventional(), DcLines(), UnitPosition(), CostSegments())
 _SECOND_STAGE = (
     WindFarms(),
     FlexibleDemand(),

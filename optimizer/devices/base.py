@@ -125,16 +125,27 @@ class Device(ABC):
 class Carrier(Device):
     """A device that carries energy from hour to hour, so that its state has a value."""
 
+    # The rows whose lower bounds hold its state. Their duals are the day plan's worth of it.
+    state_rows: Sequence[str] = ()
+
     @abstractmethod
     def settle_up(self, system: System, window: Window, results: Arrays) -> tuple[float, Arrays]:
         """What undoing its state would cost now, and the prices (unit,) that are logged for it."""
 
 
 def only_at(steps: Sequence[int], count: int, values: Floats) -> Floats:
-    """(step, unit): the values at those steps, and zero elsewhere."""
-    spread = np.zeros((count, values.shape[-1]))
-    spread[steps] = values
+    """(..., step, unit): the values at those steps, and zero elsewhere."""
+    spread = np.zeros((*values.shape[:-2], count, values.shape[-1]))
+    spread[..., steps, :] = values
     return spread
+
+
+def mean_worth(step_mwh: Floats, worth: Floats, one_mwh: Floats, other_mwh: Floats) -> Floats:
+    """Each unit's mean worth between two levels of energy, on steps (unit, step)."""
+    edges = np.pad(np.cumsum(step_mwh, axis=1), ((0, 0), (1, 0)))
+    least, most = np.sort([one_mwh, other_mwh], axis=0)
+    spanned = np.diff(np.clip(edges, least[:, None] - 1e-6, most[:, None] + 1e-6))
+    return np.average(worth, axis=1, weights=spanned + 1e-18)
 
 
 def urgency(window: Window) -> Values:

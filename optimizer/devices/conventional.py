@@ -1,5 +1,7 @@
 """Conventional units: equations (5) and (6)."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from cases.system import System
@@ -33,9 +35,12 @@ class Conventional(Device):
             upper[0] = np.minimum(upper[0], before + units.ramp_mw)
         can_bind = units.ramp_mw < units.max_mw - units.min_mw
         ramp_mw = np.where(can_bind, units.ramp_mw, np.inf)
+        cost = units.cost
+        if system.has_cost_segments:
+            cost = replace(cost, quadratic=0 * cost.quadratic)
         return {
             "ramp": Terms(-ramp_mw, ramp_mw),
-            **curve_terms("dispatch", lower, upper, units.cost),
+            **curve_terms("dispatch", lower, upper, cost),
         }
 
     def quantities(self, system: System) -> list[Quantity]:

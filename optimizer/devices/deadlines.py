@@ -10,14 +10,18 @@ from typing import Any
 import numpy as np
 
 from cases.common.arrays import Floats
-from cases.system import System
+from cases.system import Deadlines, System
 from cases.window import WORTH_STEPS, Window
-from optimizer.devices.base import Arrays, Carrier, Quantity, Stage, Terms, only_at
+from optimizer.devices.base import Arrays, Carrier, Quantity, Stage, Terms, mean_worth, only_at
+from optimizer.devices.flexible import shift_limits_mw
 
 _NOTHING_MWH = 1e-7
+_ROUNDING_MWH = 1e-5  # what is left of a debt by rounding waits for the next repayment
 
 
 class DeferredDemand(Carrier):
+    state_rows = ("owed_books", "owed_in_time")
+
     def is_present(self, system: System) -> bool:
         return bool(system.deadlines.names)
 
@@ -55,40 +59,42 @@ class DeferredDemand(Carrier):
                 left[ends[-1], d * WORTH_STEPS + k] for k in range(WORTH_STEPS)
             )
 
-        for rule in (net, old_debt, books, in_time):
+        def turnover(h: int, d: int) -> Any:
+            return repaid[ends[h], d] + deferred[ends[h], d]
+
+        for rule in (net, old_debt, books, in_time, turnover):
             stage.add_rows(f"owed_{rule.__name__}", len(ends), count, rule)
         stage.add_rows("owed_split", 1, count, split)
 
     def terms(self, system: System, window: Window) -> dict[str, Terms]:
         """No more may be owed than the hours up to its deadline have room to take back."""
-        assert window.future
-        hours, ends = system.deadlines.hours, _hour_ends(system, window.intervals)
+        future, intervals = window.future, window.intervals
+        assert future
+        hours, ends = system.deadlines.hours, _hour_ends(system, intervals)
         hour, loads = np.arange(len(ends))[:, None], np.arange(len(hours))
-        room = np.cumsum(window.future.room_mwh, axis=0)
-        due = np.cumsum(_books(system, window), axis=0)
-        ahead = np.arange(len(due))
-        needed = np.array(
-            [(due - (room[np.maximum(ahead, h)] - room[h])).max(axis=0) for h in hour[:, 0]]
-        )
-        needed = np.clip(needed, 0.0, None)
+        room = np.cumsum(future.room_mwh, axis=0)
+        needed = needed_mwh(books_of(system, window), future.room_mwh, len(ends))
         # Repaying and deferring in one hour would only make an old debt look young.
-        may_defer = (needed <= _NOTHING_MWH) & (hour < hours - 1)
+        is_free = needed == 0
+        most_deferred = np.where(is_free & (hour < hours - 1), np.inf, 0.0)
+        turnover: Floats | float = np.inf
+        if future.most_deferred_mwh is not None:
+            most_deferred = np.where(is_free | (hour > 0), future.most_deferred_mwh[: len(ends)], 0)
+            if len(ends) > 1:
+                turnover = np.maximum(hourly_down_mwh(system, window), future.room_mwh[: len(ends)])
+        way = np.zeros(1) if window.debt_direction is None else window.debt_direction
+        most_repaid = np.where(way < 0, 0.0, np.full(needed.shape, np.inf))
         most_owed = room[hour + hours - 1, loads] - room[: len(ends)]
-        step_mwh = np.repeat(
-            window.future.owed_span_mwh[:, None] / WORTH_STEPS, WORTH_STEPS, axis=1
-        )
-        step_mwh[:, -1] = np.inf
-        start = only_at([0], len(ends), due[-1])
+        start = only_at([0], len(ends), books_of(system, window).sum(axis=0))
         return {
-            "deferred": Terms(
-                0.0, only_at(ends, window.intervals, np.where(may_defer, np.inf, 0.0))
-            ),
-            "repaid": Terms(0.0, only_at(ends, window.intervals, np.full(len(hours), np.inf))),
+            "deferred": Terms(0.0, only_at(ends, intervals, np.where(way > 0, 0.0, most_deferred))),
+            "repaid": Terms(0.0, only_at(ends, intervals, most_repaid)),
+            "owed_turnover": Terms(upper=turnover),
             "owed": Terms(0.0, only_at(ends, window.intervals, most_owed + _NOTHING_MWH)),
             "owed_left": Terms(
                 0.0,
-                only_at([-1], window.intervals, step_mwh.ravel()),
-                window.future.owed_worth.ravel() / system.interval_hours,
+                only_at([-1], window.intervals, future.owed_steps().ravel()),
+                future.owed_worth.ravel() / system.interval_hours,
             ),
             "owed_net": Terms(0.0, 0.0),
             "owed_old_debt": Terms(lower=0.0),
@@ -108,7 +114,7 @@ class DeferredDemand(Carrier):
     def outcome(self, system: System, window: Window, decisions: Arrays) -> Arrays:
         """What is owed changes at each hour's end."""
         shift_mw = (decisions["shift_up"] - decisions["shift_down"])[..., system.deadlines.load]
-        owed = np.zeros(shift_mw.shape) + _books(system, window).sum(axis=0)
+        owed = np.zeros(shift_mw.shape) + books_of(system, window).sum(axis=0)
         for hour, end in enumerate(_hour_ends(system, window.intervals)):
             net = shift_mw[..., hour * system.intervals_per_hour : end + 1, :].sum(
                 -2, keepdims=True
@@ -120,28 +126,68 @@ class DeferredDemand(Carrier):
 
     def after_hour(self, system: System, window: Window, decisions: Arrays) -> Arrays:
         """Also of a plan's expected decisions, which are brought within the true books' limits."""
-        deadlines, books = system.deadlines, _books(system, window)
         assert window.future
-        room = np.cumsum(window.future.room_mwh, axis=0)
-        shift_mw = (decisions["shift_up"] - decisions["shift_down"])[:, deadlines.load]
-        net, due = shift_mw.sum(axis=0) * system.interval_hours, np.cumsum(books, axis=0)
-        loads = np.arange(len(net))
-        room_after = (room - room[0])[: len(due)]
-        due = np.clip(due - np.maximum(net, 0.0), 0.0, room_after)
-        books = np.diff(np.maximum.accumulate(due), axis=0, prepend=0.0)
-        most = np.maximum(room_after[deadlines.hours - 1, loads] - books.sum(axis=0), 0.0)
-        books[deadlines.hours - 1, loads] += np.clip(-net * (1 + deadlines.rebound), 0.0, most)
-        return {"owed": np.roll(books, -1, axis=0)}
+        shift_mw = (decisions["shift_up"] - decisions["shift_down"])[:, system.deadlines.load]
+        net_mwh = shift_mw.sum(axis=0) * system.interval_hours
+        books = books_of(system, window)
+        return {"owed": books_after(system.deadlines, books, window.future.room_mwh, net_mwh)}
 
     def settle_up(self, system: System, window: Window, results: Arrays) -> tuple[float, Arrays]:
-        assert window.future
-        price = window.future.owed_price
-        return float(price @ results["owed_mwh"][-1]), {"owed_price": price}
+        future, owed = window.future, results["owed_mwh"][-1]
+        assert future
+        assert future.owed_settled is not None
+        price = mean_worth(future.owed_steps(), future.owed_settled, 0 * owed, owed)
+        return float(price @ owed), {"owed_price": price}
 
 
-def _books(system: System, window: Window) -> Floats:
+def books_of(system: System, window: Window) -> Floats:
     hours = system.deadlines.hours
-    return window.carried.get("owed", np.zeros((int(hours.max()), len(hours))))
+    return window.carried.get("owed", np.zeros((int(hours.max(initial=1)), len(hours))))
+
+
+def books_after(deadlines: Deadlines, books: Floats, room_mwh: Floats, net_mwh: Floats) -> Floats:
+    """The books after an hour with that net shift. `room_mwh` starts with that hour."""
+    room, due = np.cumsum(room_mwh, axis=0), np.cumsum(books, axis=0)
+    loads, room_after = np.arange(len(net_mwh)), (room - room[0])[: len(due)]
+    due = np.clip(due - np.maximum(net_mwh, 0.0), 0.0, room_after)
+    books = np.diff(np.maximum.accumulate(due), axis=0, prepend=0.0)
+    most = np.maximum(room_after[deadlines.hours - 1, loads] - books.sum(axis=0), 0.0)
+    books[deadlines.hours - 1, loads] += np.clip(-net_mwh * (1 + deadlines.rebound), 0.0, most)
+    return np.roll(books, -1, axis=0)
+
+
+def needed_mwh(books: Floats, room_mwh: Floats, hours: int) -> Floats:
+    """(hour, load): what must be repaid by each hour's end, for the later hours to manage."""
+    room, due = np.cumsum(room_mwh, axis=0), np.cumsum(books, axis=0)
+    hour = np.arange(hours)[:, None]
+    later_room = room[np.maximum(np.arange(len(due)), hour)] - room[hour]
+    needed = (due - later_room).max(axis=1)
+    return np.where(needed > _ROUNDING_MWH, needed, 0.0)
+
+
+def hourly_down_mwh(system: System, window: Window) -> Floats:
+    """(hour, load): the most that each hour can defer."""
+    down_mw = shift_limits_mw(system, window.conditions)[0][:, system.deadlines.load]
+    starts = np.arange(0, window.intervals, system.intervals_per_hour)
+    return np.add.reduceat(down_mw, starts) * system.interval_hours
+
+
+def hourly_moves_mwh(system: System, decisions: Arrays) -> tuple[Floats, Floats]:
+    """What is repaid and what is deferred: (scenario, hour, load)."""
+    ends = _hour_ends(system, decisions["repaid"].shape[1])
+    return decisions["repaid"][:, ends], decisions["deferred"][:, ends]
+
+
+def with_room_to_repay(system: System, window: Window, direction: Floats) -> Floats:
+    """The directions (scenario, hour, load), with repaying wherever old debts need the hour."""
+    assert window.future
+    room_mwh, direction = window.future.room_mwh, direction.copy()
+    needed = needed_mwh(books_of(system, window), room_mwh, direction.shape[1])
+    repayable = np.zeros(direction[:, 0].shape)
+    for hour, way in enumerate(direction.swapaxes(0, 1)):
+        way[(way < 0) & (repayable < needed[hour] - _NOTHING_MWH)] = 1.0
+        repayable += room_mwh[hour] * (way >= 0)
+    return direction
 
 
 def _hour_ends(system: System, intervals: int) -> list[int]:

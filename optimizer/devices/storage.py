@@ -6,12 +6,13 @@ import numpy as np
 
 from cases.system import System
 from cases.window import WORTH_STEPS, Window
-from optimizer.devices.base import Arrays, Carrier, Quantity, Stage, Terms, only_at
+from optimizer.devices.base import Arrays, Carrier, Quantity, Stage, Terms, mean_worth, only_at
 
 
 class Batteries(Carrier):
     cost_parts = (("discharge", "cycling"),)
     binds_later = ("charge", "discharge")
+    state_rows = ("storage_energy",)
 
     def is_present(self, system: System) -> bool:
         return bool(system.storage.names)
@@ -46,7 +47,7 @@ class Batteries(Carrier):
         assert window.future
         way = 0.0 if window.direction is None else window.direction
         start = only_at([0], intervals, window.carried.get("stored", units.initial_mwh))
-        step_mwh = only_at([-1], intervals, np.repeat(units.energy_mwh / WORTH_STEPS, WORTH_STEPS))
+        step_mwh = only_at([-1], intervals, window.future.stored_steps(units.energy_mwh).ravel())
         worth = window.future.stored_worth.ravel() / system.interval_hours
         return {
             "charge": Terms(0.0, units.power_mw * (way >= 0)),
@@ -88,10 +89,9 @@ class Batteries(Carrier):
 
     def settle_up(self, system: System, window: Window, results: Arrays) -> tuple[float, Arrays]:
         """At the mean worth of the steps between its present and its initial charge."""
-        assert window.future
-        units, stored = system.storage, results["stored_mwh"][-1]
-        edges = units.energy_mwh[:, None] * np.linspace(0, 1, WORTH_STEPS + 1)
-        least, most = np.sort([stored, units.initial_mwh], axis=0)
-        spanned = np.diff(np.clip(edges, least[:, None] - 1e-6, most[:, None] + 1e-6))
-        price = np.average(window.future.stored_worth, axis=1, weights=spanned + 1e-18)
+        future, units, stored = window.future, system.storage, results["stored_mwh"][-1]
+        assert future
+        assert future.stored_settled is not None
+        steps = future.stored_steps(units.energy_mwh)
+        price = mean_worth(steps, future.stored_settled, stored, units.initial_mwh)
         return float(price @ (units.initial_mwh - stored)), {"stored_price": price}

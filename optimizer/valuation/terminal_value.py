@@ -1,4 +1,7 @@
-"""What stored and owed energy are worth when a window ends, by merit-order prices a day ahead."""
+"""What a lone window's stored and owed energy are worth, by merit-order prices a day ahead.
+
+A window from files has no dates, and so no day plan.
+"""
 
 import numpy as np
 
@@ -21,7 +24,6 @@ class TerminalValuer:
         """`net_load_mw` is for each of the hours after the window. `room_mwh` (hour, load with a
         deadline) is what each can take on top of its demand, from the window's first hour on."""
         storage, deadlines = self._system.storage, self._system.deadlines
-        prices = self._price(net_load_mw)
         room_after = room_mwh[-len(net_load_mw) :]
         debts = [self._debt_steps(net_load_mw, room_after, d) for d in range(len(deadlines.names))]
         worth = [self._storage_steps(net_load_mw, unit) for unit in range(len(storage.names))]
@@ -32,9 +34,7 @@ class TerminalValuer:
             ),
             owed_worth=np.reshape([steps for steps, _ in debts], (-1, WORTH_STEPS)),
             owed_span_mwh=np.array([span for _, span in debts]),
-            owed_price=np.array(
-                [max(prices.mean(), prices[: n - 1].max()) for n in deadlines.hours]
-            ),
+            owed_price=np.array([steps[0] for steps, _ in debts]),
             room_mwh=room_mwh,
         )
 
