@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from cases.common.arrays import Ints
+from cases.common.arrays import Floats, Ints
 from cases.common.errors import InputError, suggest
 from cases.system import System
 from cases.window import Window
@@ -22,7 +22,7 @@ from optimizer.fast.template import Template
 from optimizer.network.grid import Grid
 from optimizer.solution import Hints, Solution
 from optimizer.solvers.chain import SOLVER_NAMES, SolverChain, first_choice
-from optimizer.solvers.program import Answer
+from optimizer.solvers.program import Answer, Program
 
 _MANY_CELLS = 200
 _BROKEN_MW = 1e-5
@@ -105,13 +105,39 @@ class FastEngine:
         if lazy_units is not None:
             relaxation.add_lazy(*every_pair(relaxation.cells, lazy_units))
         self._last = relaxation, SolverChain(solver)
-        return _complete(*self._last)
+        return self._complete(*self._last)
 
     def solve_again(self, window: Window) -> Solution:
         if self._last is None:
             return self.solve(window)
         self._last[0].refill(window)
-        return _complete(*self._last)
+        return self._complete(*self._last)
+
+    def solve_with_duals(self, window: Window, hints: Hints) -> Solution:
+        """With no shortcut, so that `row_duals` can follow."""
+        return self._solve_from(window, hints)
+
+    def row_duals(self) -> dict[str, Floats]:
+        """Of the last solve's first scenario, by name: (step, unit), in $ per unit of a bound."""
+        assert self._last
+        hours = self._compiled.system.interval_hours
+        return {name: hours * dual for name, dual in self._last[0].row_duals(self._answer).items()}
+
+    def last_program(self) -> tuple[Program, dict[str, Ints]]:
+        """Of the last solve, with each limit that it met in every interval; and the columns
+        (scenario, interval, unit) of the second stage's variables."""
+        assert self._last
+        relaxation = self._last[0]
+        relaxation.add_rules(*every_pair(relaxation.cells, relaxation.rules))
+        span = np.arange(relaxation.first_columns, relaxation.eager_columns)
+        columns = span.reshape(relaxation.second.lower.shape)
+        slices = self._compiled.second.eager.slices
+        program = relaxation.program(_PENALTY_STEPS[0] * self._compiled.system.prices.shed)
+        return program, {name: columns[..., units] for name, units in slices.items()}
+
+    def _complete(self, relaxation: Relaxation, solvers: SolverChain) -> Solution:
+        self._answer, objective = _completed(relaxation, solvers)
+        return _solution(relaxation, self._answer, objective)
 
 
 def _compile(system: System, intervals: int) -> Compiled:
@@ -127,7 +153,7 @@ def _compile(system: System, intervals: int) -> Compiled:
     return Compiled(system, grid, first, second, injection, factors)
 
 
-def _complete(relaxation: Relaxation, solvers: SolverChain) -> Solution:
+def _completed(relaxation: Relaxation, solvers: SolverChain) -> tuple[Answer, float]:
     prices = (relaxation.second.lazy_price, relaxation.second.price, relaxation.first.price)
     highest_price = max(np.abs(price).max(initial=1.0) for price in prices)
     elastic = relaxation.elastic_columns
@@ -156,7 +182,7 @@ def _complete(relaxation: Relaxation, solvers: SolverChain) -> Solution:
             added = relaxation.add_rules(*limits) + relaxation.add_lazy(*columns)
         if broken_mw.max() <= _BROKEN_MW:
             penalties = float(program.price[elastic.position] @ broken_mw)
-            return _solution(relaxation, answer, program.objective(answer.x) - penalties)
+            return answer, program.objective(answer.x) - penalties
     scenario, interval = divmod(int(elastic.owner[broken_mw.argmax()]), relaxation.intervals)
     raise InfeasibleError(
         f"it is infeasible: supply, demand and line limits are {broken_mw.max():.4g} MW apart in "

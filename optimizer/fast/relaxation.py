@@ -54,7 +54,8 @@ class Relaxation:
         self.compiled = compiled
         self.scenarios, self.intervals = window.scenarios, window.intervals
         self.is_first_fixed = is_dispatch_fixed(window)
-        self.first = compiled.first.fill(window, 1)
+        if self.is_first_fixed:
+            self.first = compiled.first.fill(window, 1)
         self.refill(window)
         self.first_columns = 0 if self.is_first_fixed else self.first.lower.size
         self.eager_columns = self.first_columns + self.second.lower.size
@@ -85,7 +86,9 @@ class Relaxation:
         return self.scenarios * self.intervals
 
     def refill(self, window: Window) -> None:
-        """Take the second stage's bounds and prices from a window of the same shape."""
+        """Take the open decisions' bounds and prices from a window of the same shape."""
+        if not self.is_first_fixed:
+            self.first = self.compiled.first.fill(window, 1)
         self.second = self.compiled.second.fill(window, self.scenarios)
         self.weight = np.outer(window.probability * self.scenarios, np.ones(self.intervals))
         # What does not depend on any decision still open: (scenario or 1, interval, bus).
@@ -178,6 +181,14 @@ class Relaxation:
     def cost_weights(self, answer: Answer) -> Floats:
         """What a dollar spent in each cell adds to the objective."""
         return self.weight.ravel()
+
+    def row_duals(self, answer: Answer) -> dict[str, Floats]:
+        """Of the first stage's rows and the first scenario's, by name."""
+        first, second, rows = self.compiled.first, self.compiled.second, self._device_rows
+        duals = np.zeros(first.matrix.shape[0]), np.zeros(second.matrix.shape[0])
+        duals[0][self._first_rows] = answer.dual[: len(self._first_rows)]
+        duals[1][rows.item[rows.owner == 0]] = answer.dual[rows.position[rows.owner == 0]]
+        return first.rows_by_name(duals[0]) | second.rows_by_name(duals[1])
 
     def _row_bounds(self) -> tuple[Floats, Floats]:
         lower, upper = np.zeros(self._rows), np.zeros(self._rows)

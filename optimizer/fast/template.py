@@ -94,6 +94,11 @@ class Template:
             self.lazy.lay_out(terms, "price", *lazy_shape),
         )
 
+    def rows_by_name(self, values: Floats) -> dict[str, Floats]:
+        ends = np.cumsum([steps * units for steps, units in self._row_shapes.values()])
+        blocks = zip(self._row_shapes.items(), np.split(values, ends[:-1]), strict=True)
+        return {name: block.reshape(shape) for (name, shape), block in blocks}
+
     def _row_bounds(self, terms: dict[str, Terms], part: str, scenarios: int) -> Floats:
         blocks = []
         for name, shape in self._row_shapes.items():

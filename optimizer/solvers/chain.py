@@ -88,7 +88,7 @@ class _Simplex:
 
     def solve(self, program: Program) -> Answer:
         if self._highs is None:
-            self._highs = _load_highs(program)
+            self._highs = load_highs(program)
             if self._careful:
                 self._highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
                 self._highs.setOptionValue("dual_feasibility_tolerance", 1e-9)
@@ -102,7 +102,7 @@ class _Simplex:
         return _run_highs(self._highs)
 
 
-def _load_highs(program: Program) -> highspy.Highs:
+def load_highs(program: Program) -> highspy.Highs:
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("parallel", "off")
@@ -140,7 +140,7 @@ def _run_highs(highs: highspy.Highs) -> Answer:
 
 
 def _highs_quadratic(program: Program) -> Answer:
-    highs = _load_highs(program)
+    highs = load_highs(program)
     hessian = _hessian(program)
     triangular = int(highspy.HessianFormat.kTriangular)
     highs.passHessian(
