@@ -192,6 +192,7 @@ class Settings(Table):
     operation: Literal["causal", "hindsight"] = "causal"
     lookahead_minutes: Annotated[Whole, Field(le=1440)] = 0
     lead_minutes: Annotated[Whole, Field(le=1440)] = 0
+    day_plan: bool | None = None
     strict: bool = False
     engine: Literal["fast", "pyomo"] = "fast"
     solver: Text | None = None
@@ -233,6 +234,8 @@ class Settings(Table):
             raise ValueError("with deadlines, lookahead_minutes must be whole hours")
         if self.carries_energy and self.lead_minutes > 60:
             raise ValueError("with storage or deadlines, lead_minutes may be 60 at most")
+        if self.carries_energy and self.day_plan is False:
+            raise ValueError("storage and deadlines need the day plan: remove day_plan = false")
         is_given = self.wind.scenarios_file or any(farm.quantiles for farm in self.wind.farms)
         if self.demand.uncertain and (is_given or not self.wind.farms):
             raise ValueError(
@@ -244,6 +247,10 @@ class Settings(Table):
     @property
     def carries_energy(self) -> bool:
         return bool(self.storage) or any(load.deadline_hours > 1 for load in self.flexible)
+
+    @property
+    def has_day_plan(self) -> bool:
+        return self.carries_energy or bool(self.day_plan)
 
     @property
     def spill_prices(self) -> list[float | SeriesValue]:

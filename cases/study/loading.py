@@ -46,7 +46,7 @@ def build_study(file: StudyFile, read: ReadFiles | None = None) -> Study:
     settings, source = file.settings, file.source
     catalog = Catalog(file.folder, [], read)
     base = build_wind_study(file, catalog)
-    period = replace(base.period, outlook=25 * settings.hour_intervals * settings.carries_energy)
+    period = base.period
     count = period.count + period.outlook
     demand = load_demand(
         settings, base.system.network, catalog, period, source, len(base.wind.history)

@@ -13,7 +13,7 @@ from cases.series.catalog import Catalog
 from cases.study.equipment.assembly import build_system
 from cases.study.keys import Settings
 from cases.study.profiles.forecasts import Forecasts, load_forecasts
-from cases.study.profiles.period import Period
+from cases.study.profiles.period import LONGEST_OUTLOOK_HOURS, Period
 from cases.study.profiles.ready_scenarios import ReadyScenarios, load_ready_scenarios
 from cases.study.profiles.wind import FarmTrack, Wind, farm_tracks, load_wind
 from cases.study.toml_file import StudyFile
@@ -66,12 +66,13 @@ def build_wind_study(
     hours = settings.hours if last_forecast is None else _hours_until(start, last_forecast)
     before_last = (hours - 1) * settings.hour_intervals
     whole = Period(start, settings.interval_minutes * 60, before_last + settings.window_intervals)
-    period = replace(whole, allows_gaps=allows_gaps)
+    outlook = (LONGEST_OUTLOOK_HOURS + 1) * settings.hour_intervals * settings.has_day_plan
+    period = replace(whole, allows_gaps=allows_gaps, outlook=outlook)
     if last_forecast is not None:
-        period = replace(period, count=before_last)
+        period = replace(period, count=before_last, outlook=0)
     wind = load_wind(settings, farms, period, notes)
     back = len(wind.history)
-    grid = Period(start - back * whole.step, whole.step, back + whole.count)
+    grid = Period(start - back * whole.step, whole.step, back + whole.count, outlook=outlook)
     forecasts = load_forecasts(settings, farms, catalog, grid, back, source)
     ready = load_ready_scenarios(settings, system.farms, catalog, start, hours)
     hashes = {"network": _case_hash(case), **catalog.hashes}

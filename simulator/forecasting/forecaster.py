@@ -1,5 +1,7 @@
 """The forecast and learn steps: show a source the past, and check what it draws."""
 
+import math
+
 import numpy as np
 
 from cases.common import limits
@@ -7,6 +9,7 @@ from cases.common.arrays import Floats
 from cases.common.clock import iso, to_datetime
 from cases.common.errors import InputError
 from cases.study.wind_study import WindStudy
+from simulator.forecasting.day_ahead import Climate, wind_ahead
 from simulator.forecasting.sources import Request, ScenarioSource
 from simulator.forecasting.wind_model import realized_wind, source_of, uncertain_demand
 from simulator.streams import Purpose, stream
@@ -81,6 +84,24 @@ class Forecaster:
         if weight.shape != (len(power),) or weight.min() < 0 or not abs(weight.sum() - 1) < 1e-6:
             raise InputError(f"{where} need one probability each, and these must add up to 1.")
         return power, weight / weight.sum()
+
+    def wind_after(self, hour: int, known: Floats, intervals: int) -> tuple[Floats, Floats]:
+        """Expected and cautious wind in MW, for the intervals after the hour's `known` ones."""
+        study, per_hour = self._study, self._study.settings.hour_intervals
+        capacity_mw = study.system.farms.capacity_mw
+        past = self._past()[:, : len(capacity_mw)]
+        climate = Climate.of(past, per_hour, math.ceil(study.settings.wind.history_days))
+        times = self._position(hour) + len(known) - 1 + np.arange(intervals + 1)
+        centre = climate.usual[times // per_hour % 24]
+        if forecasts := study.forecasts:
+            given = forecasts.values[times].mean(axis=2)
+            is_known = (forecasts.known_after[times] <= self._seen) & np.isfinite(given)
+            centre = np.where(is_known, given, centre)
+        last = known[-1] / np.maximum(capacity_mw, 1e-9)
+        expected, cautious = wind_ahead(
+            climate, last, centre, np.arange(1, intervals + 1) / per_hour
+        )
+        return expected * capacity_mw, cautious * capacity_mw
 
     def _position(self, hour: int) -> int:
         return len(self._study.wind.history) + hour * self._study.settings.hour_intervals

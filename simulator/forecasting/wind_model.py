@@ -125,7 +125,8 @@ def _reduced(study: WindStudy, power: Floats, count: int) -> Scenarios:
 
 def realized_wind(study: WindStudy) -> Floats:
     """(interval, farm) from the start, per unit of capacity."""
-    wind, settings, count = study.wind, study.settings, study.period.count
+    wind, settings = study.wind, study.settings
+    count = study.period.count + study.period.outlook
     if not (study.system.farms.names and count):
         return np.zeros((count, len(study.system.farms.names)))
     if settings.realized == "recorded":

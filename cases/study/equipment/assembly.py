@@ -61,6 +61,7 @@ def build_system(case: Case, settings: Settings, source: str, notes: list[str]) 
         deadlines=_deadlines(settings),
         storage=_storage(settings, network, source),
         security=build_security(case, network, settings.security, source, notes),
+        has_day_plan=settings.has_day_plan,
     )
 
 

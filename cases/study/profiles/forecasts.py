@@ -1,6 +1,6 @@
 """A user's point and quantile forecasts, each with the time at which it becomes known."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, time, timedelta
 
 import numpy as np
@@ -32,11 +32,12 @@ def load_forecasts(
     back: int,
     source: str,
 ) -> Forecasts | None:
-    """`grid` runs from `back` intervals before the start to the end of the last window."""
+    """`grid` runs from `back` intervals before the start to the last window's end."""
     given = [farm.quantiles or farm.forecast for farm in settings.wind.farms]
     if not any(given):
         return None
     levels = _common_levels(settings, source)
+    period, grid = grid, replace(grid, count=grid.count + grid.outlook)
     values = np.full((grid.count, len(farms), len(levels or [0])), np.nan)
     known_after = np.zeros((grid.count, len(farms)), dtype=np.int64)
     for at, (keys, farm) in enumerate(zip(given, farms, strict=True)):
@@ -55,7 +56,7 @@ def load_forecasts(
         on_grid = [average_onto(track, grid.start, grid.step, grid.count) for track in tracks]
         values[:, at] = np.clip(np.column_stack(on_grid) / capacity, 0.0, 1.0)
         known_after[:, at] = _known_after(keys, tracks[0], grid, settings.timezone)
-        catalog.notes += _check(settings, values[:, at], known_after[:, at], grid, back, where)
+        catalog.notes += _check(settings, values[:, at], known_after[:, at], period, back, where)
     if crossings := np.count_nonzero((np.diff(values, axis=2) < 0).any(axis=2)):
         catalog.notes.append(
             f"{source}: quantiles cross in {crossings:,} place(s), and are sorted."

@@ -11,6 +11,7 @@ from cases.series.keys import FileKeys
 from cases.series.resample import Track, average_onto, fill_short_gaps, gaps
 
 MAX_GAP_MINUTES = 120
+LONGEST_OUTLOOK_HOURS = 48
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Period:
     step: int  # seconds
     count: int  # intervals, with the look-ahead of the last hour
     allows_gaps: bool = False  # scoring can leave hours out; a run cannot
-    outlook: int = 0  # intervals past the end, by which stored and owed energy are valued
+    outlook: int = 0  # intervals past the end, which the last day plans look into
 
     @property
     def end(self) -> int:
@@ -31,7 +32,7 @@ def on_grid(
 ) -> Floats:
     """The track from `back` intervals before the start to the end, and the period's outlook.
 
-    Long gaps are NaN. The outlook needs no data: it holds the last value where there is none.
+    Long gaps are NaN. The outlook needs no data: where there is none, it repeats the day before.
     """
     if period.count and (track.starts[0] > period.start or track.ends[-1] < period.end):
         raise InputError(
@@ -65,7 +66,12 @@ def on_grid(
         )
     outlook = average_onto(track, period.end, period.step, period.outlook)
     values = np.concatenate([values[wanted], outlook])
-    fill_short_gaps(values[back + period.count - 1 :], period.outlook)
+    end, day = back + period.count, DAY // period.step
+    fill_short_gaps(values[end - 1 :], min(most_steps, period.outlook // 2))
+    for at in end + np.flatnonzero(np.isnan(values[end:])):
+        values[at] = (
+            values[at - day] if at >= day and np.isfinite(values[at - day]) else values[at - 1]
+        )
     return values
 
 

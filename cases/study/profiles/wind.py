@@ -18,7 +18,7 @@ from cases.study.profiles.period import Period, on_grid, wrapped
 @dataclass(frozen=True)
 class Wind:
     history: Floats  # (interval, farm) up to the start, in whole hours; NaN in long gaps
-    recorded: Floats  # (interval, farm) from the start; empty if the wind is to be sampled
+    recorded: Floats  # (interval, farm) from the start to the outlook's end; empty if sampled
     hold: int = 1  # intervals for which coarser data holds each value
     labels: tuple[str, ...] = ()  # each farm's files and column
 
@@ -50,9 +50,11 @@ def farm_tracks(settings: Settings, catalog: Catalog, source: str) -> list[FarmT
 
 def load_wind(settings: Settings, farms: list[FarmTrack], period: Period, notes: list[str]) -> Wind:
     if settings.realized == "sampled":
-        period = replace(period, count=0)
+        period = replace(period, count=0, outlook=0)
     if not farms:
-        return Wind(np.zeros((settings.lead_intervals, 0)), np.zeros((period.count, 0)))
+        return Wind(
+            np.zeros((settings.lead_intervals, 0)), np.zeros((period.count + period.outlook, 0))
+        )
     wanted = math.ceil(settings.wind.history_days * DAY / period.step)
     farms = [replace(f, track=wrapped(f.track, period, f.keys, notes, wanted)) for f in farms]
     earliest = min(int(farm.track.starts[0]) for farm in farms)
