@@ -9,6 +9,7 @@ import simpy
 from cases.study.loading import Study
 from optimizer.network.grid import Grid
 from simulator.forecasting.forecaster import Forecaster
+from simulator.loop.day_plan import DayPlanStep
 from simulator.loop.failure import WindowError, during
 from simulator.loop.forecast import Forecast, ForecastStep
 from simulator.loop.hour_plan import Plan, Planner
@@ -36,7 +37,7 @@ class Loop:
         self._per_hour, self._lead = study.settings.hour_intervals, study.settings.lead_intervals
         grid = Grid(study.system.network, study.system.security)
         self._forecaster, self._forecasts = forecaster, ForecastStep(study, forecaster)
-        self._planner = Planner(study)
+        self._day_plan, self._planner = DayPlanStep(study.system), Planner(study)
         self._operators = {policy.name: Operator(study, grid) for policy in policies}
         self._settler = Settler(study.system, grid)
         self.log: list[tuple[int, Phase, int]] | None = None  # interval, phase, hour
@@ -70,9 +71,11 @@ class Loop:
             running, made = made if self._lead else {}, {}
             for name, state in self._states.items():
                 policy = self._policies[name]
+                if running:  # with a lead time, the hour before is not over yet
+                    state = self._planner.anticipate(state, running[name])
                 with during(hour, name):
-                    shown = self._forecasts.shown_to(policy, forecast)
-                    made[name] = self._planner.plan(policy, shown, state, running.get(name))
+                    shown = self._day_plan.add_to(self._forecasts.shown_to(policy, forecast), state)
+                    made[name] = self._planner.plan(policy, shown, state)
             plans.put((forecast, made))
 
     def _operate(self, hours: range, plans: simpy.Store, records: simpy.Store) -> Process:

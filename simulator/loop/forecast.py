@@ -4,10 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cases.common.arrays import Floats
 from cases.study.loading import Study
 from cases.window import Window
+from optimizer.day_plan.hourly import Day, hourly_day, hours_ahead
+from simulator.forecasting.day_ahead import load_ahead
 from simulator.forecasting.forecaster import Forecaster
-from simulator.loop.outlook import Outlook
 from simulator.loop.policies import Perfect, Policy
 
 
@@ -16,11 +18,15 @@ class Forecast:
     hour: int
     window: Window  # with all scenarios, and any look-ahead
     expected: Window  # their mean over the hour alone
+    day: Day | None = None  # if the study has a day plan
 
 
 class ForecastStep:
     def __init__(self, study: Study, forecaster: Forecaster) -> None:
-        self._study, self._forecaster, self._outlook = study, forecaster, Outlook(study)
+        self._study, self._forecaster = study, forecaster
+        settings = study.settings
+        hours = settings.window_intervals // settings.hour_intervals + hours_ahead(study.system)
+        self._day_intervals = hours * settings.hour_intervals * settings.has_day_plan
 
     def draw(self, hour: int) -> Forecast:
         study, per_hour = self._study, self._study.settings.hour_intervals
@@ -31,14 +37,39 @@ class ForecastStep:
         mean = np.tensordot(probability, power[:, :per_hour], axes=1)
         expected = replace(window, conditions=study.conditions(hour, per_hour))
         expected = expected.certain(*self._forecaster.in_mw(mean))
-        return Forecast(hour, *(self._outlook.add_to(w, hour) for w in (window, expected)))
+        day = self._day_after(hour, window.expected()) if self._day_intervals else None
+        return Forecast(hour, window, expected, day)
 
     def shown_to(self, policy: Policy, forecast: Forecast) -> Forecast:
-        """`perfect` alone gets the real wind, for its plan and as its outlook in real time."""
+        """`perfect` alone gets the real wind, for its plans and as its outlook in real time."""
         if not isinstance(policy, Perfect):
             return forecast
+        hour, day = forecast.hour, None
         window, expected = (
-            each.certain(*self._forecaster.real(forecast.hour, each.intervals))
+            each.certain(*self._forecaster.real(hour, each.intervals))
             for each in (forecast.window, forecast.expected)
         )
-        return replace(forecast, window=window, expected=expected)
+        if self._day_intervals:
+            real = self._whole_day(hour, *self._forecaster.real(hour, self._day_intervals))
+            day = hourly_day(self._study.system, real, real, is_exact=True)
+        return Forecast(hour, window, expected, day)
+
+    def _day_after(self, hour: int, mean: Window) -> Day:
+        """The window's mean, and then the day-ahead forecast."""
+        known, later = mean.intervals, self._day_intervals - mean.intervals
+        winds = self._forecaster.wind_after(hour, mean.wind_mw[0], later)
+        loads: list[Floats | None] = [None, None]
+        if mean.demand_mw is not None:
+            scheduled_mw = self._study.conditions(hour, self._day_intervals).demand_mw[known - 1 :]
+            hours = np.arange(1.0, later + 1, dtype=float) * self._study.system.interval_hours
+            ahead = load_ahead(mean.load_mw[-1], scheduled_mw, hours)
+            loads = [np.concatenate([mean.load_mw, load_mw]) for load_mw in ahead]
+        expected, stressed = (
+            self._whole_day(hour, np.concatenate([mean.wind_mw[0], wind_mw]), load_mw)
+            for wind_mw, load_mw in zip(winds, loads, strict=True)
+        )
+        return hourly_day(self._study.system, expected, stressed, is_exact=False)
+
+    def _whole_day(self, hour: int, wind_mw: Floats, demand_mw: Floats | None) -> Window:
+        conditions = self._study.conditions(hour, self._day_intervals)
+        return Window(conditions, wind_mw[None], np.ones(1)).certain(wind_mw, demand_mw)

@@ -39,10 +39,7 @@ class Planner:
             settings.engine, study.system, settings.window_intervals, settings.solver
         )
 
-    def plan(self, policy: Policy, forecast: Forecast, state: State, running: Plan | None) -> Plan:
-        """`running` is the plan of the hour before, if a lead time means that it is not over."""
-        if running:
-            state = self._anticipate(state, running)
+    def plan(self, policy: Policy, forecast: Forecast, state: State) -> Plan:
         offered = replace(forecast.window, carried=state.believed or state.carried)
         window = policy.plan_against(offered)
         _check(policy, offered, window)
@@ -69,9 +66,9 @@ class Planner:
 
     def next_state(self, before: State, plan: Plan, carried: dict[str, Floats]) -> State:
         """`carried` is what the plan's hour really left."""
-        return replace(self._anticipate(before, plan), carried=carried)
+        return replace(self.anticipate(before, plan), carried=carried)
 
-    def _anticipate(self, before: State, plan: Plan) -> State:
+    def anticipate(self, before: State, plan: Plan) -> State:
         """The state after the plan's hour, as far as it can be told before that hour."""
         hour = replace(plan.hour, carried=before.carried)
         carried = state_after(self._system, hour, hour.fixed | plan.recourse)

@@ -23,7 +23,7 @@ from optimizer.errors import SolveError
 from optimizer.reference.engine import write_model
 from optimizer.solution import Solution
 from optimizer.verify import verify
-from simulator.loop.outlook import with_flat_outlook
+from simulator.running.flat_outlook import with_flat_outlook
 
 
 def solve_window(

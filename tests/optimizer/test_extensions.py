@@ -14,7 +14,7 @@ from optimizer.errors import InfeasibleError
 from optimizer.network.grid import Grid
 from optimizer.valuation.terminal_value import TerminalValuer
 from optimizer.verify import verify
-from simulator.loop.outlook import with_flat_outlook
+from simulator.running.flat_outlook import with_flat_outlook
 from tests.helpers import branch, bus, case_text, farm, gen, one_bus, poly, system_of, window_of
 from tests.optimizer.random_windows import random_window
 

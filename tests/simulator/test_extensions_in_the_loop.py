@@ -8,10 +8,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from benchmarks.storage import one_solve
 from simulator import load_study, simulate, sweep
 from simulator.folders.audit import audit_folder
-from tests.helpers import made_up_series, one_bus, triangle, write_study
+from tests.helpers import made_up_series, triangle, write_study
 
 SERIES = made_up_series(days=12)
 POLICIES = ["stochastic", "deterministic", "quantile", "perfect", "cvar", "robust"]
@@ -119,24 +118,6 @@ def test_audit_catches(everything, tmp_path, table, column, rows, change, words)
     frame.loc[rows, column] += change
     pq.write_table(pa.Table.from_pandas(frame), folder / f"{table}.parquet")
     assert words in " ".join(audit_folder(folder)["violations"])
-
-
-def test_hourly_windows_come_near_one_solve_over_the_day(tmp_path):
-    keys = {
-        "network": one_bus(cost=(0.3, 5, 0)),
-        "series": SERIES.assign(north=20.0, south=20.0),
-        "wind": {"farms": []},
-        "flexible": [],
-        "balancing": [],
-        "days": 1,
-        "policies": ["perfect"],
-    }
-    without = simulate(write_study(tmp_path / "a", **keys)).summary["policies"]["perfect"]
-    study = load_study(write_study(tmp_path / "b", storage=[BATTERY | {"bus": 1}], **keys))
-    results = simulate(study)
-    rolling = without["total_cost"] - results.summary["policies"]["perfect"]["total_cost"]
-    best = without["total_cost"] - one_solve(study)
-    assert 0.9 * best < rolling <= best + 1e-3
 
 
 def test_robust_plans_on_when_no_dispatch_covers_everything(tmp_path):

@@ -1,0 +1,25 @@
+"""What a lone window's left-over energy is worth."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cases.system import System
+from cases.window import Window
+from optimizer.devices import carriers
+from optimizer.devices.flexible import shift_limits_mw
+from optimizer.valuation.terminal_value import HOURS_AHEAD, TerminalValuer
+
+
+def with_flat_outlook(system: System, window: Window) -> Window:
+    """A window from files has no dates, so the day after it is taken to be like its own mean."""
+    if window.future or not carriers(system):
+        return window
+    mean = window.expected()
+    net_mw = mean.load_mw.sum(axis=1) + system.network.shunt_mw.sum() - mean.wind_mw[0].sum(axis=1)
+    room_mwh = shift_limits_mw(system, window.conditions)[1][:, system.deadlines.load].mean(axis=0)
+    hours = -(-window.intervals // system.intervals_per_hour) + HOURS_AHEAD
+    future = TerminalValuer(system).value(
+        np.full(HOURS_AHEAD, net_mw.mean()), np.tile(room_mwh, (hours, 1))
+    )
+    return replace(window, future=future)
