@@ -31,6 +31,9 @@ class OneWay:
     def cost_of(self, window: Window, hints: Hints = ()) -> float:
         return self.solve(window, hints).objective
 
+    def prices_near(self, target: Floats, intervals: slice) -> Floats:
+        return self._engine.prices_near(target, intervals)
+
     def _mended(self, window: Window, solution: Solution) -> Solution:
         """First only the cells at fault are held; if that moves the fault elsewhere, all are."""
         for holds_all in (False, True):

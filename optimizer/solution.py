@@ -32,3 +32,9 @@ class Engine(Protocol):
 
     def solve_again(self, window: Window) -> Solution:
         """Like `solve`, for the next real-time step of the window that was solved last."""
+
+    def prices_near(self, target: Floats, intervals: slice) -> Floats:
+        """Of all valid LMPs of the last solve, which had one scenario, the nearest to `target`.
+
+        Both are (interval, bus), for these intervals.
+        """

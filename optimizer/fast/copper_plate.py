@@ -166,13 +166,16 @@ class Recourse:
             "surplus": nothing,
         }
 
-    def price(self, settled: Settled, first: int) -> float:
-        """What more demand in the first interval of one scenario's last hour would cost."""
-        shift, spill = settled.shift_mw[0], settled.spill_mw[0] > _SLACK_MW
-        can_wait = shift[0] > _SLACK_MW - self._pool.down_mw[first]
-        can_take_more = shift < self._pool.up_mw[first:] - _SLACK_MW
-        is_spilled = spill[0] or (can_wait and (spill & can_take_more).any())
-        return -self._pool.spill_price if is_spilled else self._plate.cover_price
+    def price_range(self, settled: Settled, first: int) -> tuple[float, float]:
+        """What less demand would save and more would cost, in one scenario's first interval."""
+        shift, pool = settled.shift_mw[0], self._pool
+        spills, covers = settled.spill_mw[0] > _SLACK_MW, settled.cover_mw[0] > _SLACK_MW
+        can_fall = shift > _SLACK_MW - pool.down_mw[first:]
+        can_rise = shift < pool.up_mw[first:] - _SLACK_MW
+        is_covered = covers[0] or (can_rise[0] and (covers & can_fall).any())
+        is_spilled = spills[0] or (can_fall[0] and (spills & can_rise).any())
+        cheap, dear = -pool.spill_price, self._plate.cover_price
+        return dear if is_covered else cheap, cheap if is_spilled else dear
 
 
 def _later_in_hour(values: Floats, per_hour: int) -> list[float]:

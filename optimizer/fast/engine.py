@@ -22,6 +22,7 @@ from optimizer.fast.template import Template
 from optimizer.network.grid import Grid
 from optimizer.solution import Hints, Solution
 from optimizer.solvers.chain import SOLVER_NAMES, SolverChain, first_choice
+from optimizer.solvers.nearest_prices import nearest_prices
 from optimizer.solvers.program import Answer, Program
 
 _MANY_CELLS = 200
@@ -113,6 +114,23 @@ class FastEngine:
         self._last[0].refill(window)
         return self._complete(*self._last)
 
+    def prices_near(self, target: Floats, intervals: slice) -> Floats:
+        assert self._last
+        relaxation, buses = self._last[0], target.shape[1]
+        rules, cells = relaxation.rule_rows, range(relaxation.intervals)[intervals]
+        own = np.flatnonzero((rules.owner >= cells.start) & (rules.owner < cells.stop))
+        places = (rules.owner[own, None] - cells.start) * buses + np.arange(buses)
+        entries = (
+            relaxation.factors[rules.item[own]].ravel(),
+            places.ravel(),
+            buses * np.arange(len(own) + 1),
+        )
+        pricing = sparse.csc_array(entries, shape=(target.size, len(own)))
+        found = nearest_prices(
+            self._program, self._answer, rules.position[own], pricing, target.ravel()
+        )
+        return found.reshape(target.shape)
+
     def solve_with_duals(self, window: Window, hints: Hints) -> Solution:
         """With no shortcut, so that `row_duals` can follow."""
         return self._solve_from(window, hints)
@@ -136,7 +154,7 @@ class FastEngine:
         return program, {name: columns[..., units] for name, units in slices.items()}
 
     def _complete(self, relaxation: Relaxation, solvers: SolverChain) -> Solution:
-        self._answer, objective = _completed(relaxation, solvers)
+        self._program, self._answer, objective = _completed(relaxation, solvers)
         return _solution(relaxation, self._answer, objective)
 
 
@@ -153,7 +171,7 @@ def _compile(system: System, intervals: int) -> Compiled:
     return Compiled(system, grid, first, second, injection, factors)
 
 
-def _completed(relaxation: Relaxation, solvers: SolverChain) -> tuple[Answer, float]:
+def _completed(relaxation: Relaxation, solvers: SolverChain) -> tuple[Program, Answer, float]:
     prices = (relaxation.second.lazy_price, relaxation.second.price, relaxation.first.price)
     highest_price = max(np.abs(price).max(initial=1.0) for price in prices)
     elastic = relaxation.elastic_columns
@@ -182,7 +200,7 @@ def _completed(relaxation: Relaxation, solvers: SolverChain) -> tuple[Answer, fl
             added = relaxation.add_rules(*limits) + relaxation.add_lazy(*columns)
         if broken_mw.max() <= _BROKEN_MW:
             penalties = float(program.price[elastic.position] @ broken_mw)
-            return answer, program.objective(answer.x) - penalties
+            return program, answer, program.objective(answer.x) - penalties
     scenario, interval = divmod(int(elastic.owner[broken_mw.argmax()]), relaxation.intervals)
     raise InfeasibleError(
         f"it is infeasible: supply, demand and line limits are {broken_mw.max():.4g} MW apart in "

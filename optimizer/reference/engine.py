@@ -20,6 +20,7 @@ from optimizer.errors import InfeasibleError, SolveError
 from optimizer.reference.angle_form import AngleForm
 from optimizer.solution import Hints, Solution
 from optimizer.solvers.chain import SolverChain
+from optimizer.solvers.nearest_prices import nearest_prices
 from optimizer.solvers.program import Answer, Program, find_flaw
 
 _log = logging.getLogger("windshift")
@@ -46,9 +47,14 @@ class PyomoEngine:
         rows = list(form.model.component_data_objects(pyo.Constraint))
         program = _as_program(form.model.cost.expr, variables, rows)
         answer = self._answer(form.model, program, variables, rows)
+        place = {id(row): at for at, row in enumerate(rows)}
+        self._last = (
+            program,
+            answer,
+            np.array([[place[id(r)] for r in each] for each in form.balances]),
+        )
         value = dict(zip(map(id, variables), answer.x.tolist(), strict=True))
-        dual = dict(zip(map(id, rows), answer.dual.tolist(), strict=True))
-        balance_duals = np.array([[dual[id(row)] for row in rows] for rows in form.balances])
+        balance_duals = answer.dual[self._last[2]]
         seconds = [_values(stage, value) for stage in form.seconds]
         return Solution(
             objective=program.objective(answer.x) * form.dollars_per_unit,
@@ -62,6 +68,12 @@ class PyomoEngine:
 
     def solve_again(self, window: Window) -> Solution:
         return self.solve(window)
+
+    def prices_near(self, target: Floats, intervals: slice) -> Floats:
+        program, answer, balances = self._last
+        rows = balances.reshape(len(balances), -1, target.shape[1])[:, intervals].ravel()
+        pricing = sparse.hstack([sparse.eye_array(target.size)] * len(balances), format="csc")
+        return nearest_prices(program, answer, rows, pricing, target.ravel()).reshape(target.shape)
 
     def _answer(
         self, model: Any, program: Program, variables: list[Any], rows: list[Any]

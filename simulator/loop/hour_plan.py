@@ -29,6 +29,7 @@ class Plan:
     cost: Floats  # (interval,): $ expected
     in_sample_vss: float  # $; NaN for any policy but `stochastic`, and infinite if EEV is
     hints: tuple[int, ...]
+    is_certain: bool  # whether it was made for the expected hour alone, at the true prices
 
 
 class Planner:
@@ -62,6 +63,7 @@ class Planner:
             cost=window.probability @ parts[:, hour].sum(axis=2),
             in_sample_vss=self._in_sample_vss(window, solution) if is_stochastic else np.nan,
             hints=solution.hints,
+            is_certain=_is_certain(window, forecast.expected),
         )
 
     def next_state(self, before: State, plan: Plan, carried: dict[str, Floats]) -> State:
@@ -93,6 +95,13 @@ class Planner:
             except InfeasibleError:  # in a strict study, that plan cannot meet every scenario
                 return np.inf
         return (expected - recourse.objective) * self._system.intervals_per_hour / window.intervals
+
+
+def _is_certain(window: Window, expected: Window) -> bool:
+    hour = slice(expected.intervals)
+    error = np.abs(window.wind_mw[:, hour] - expected.wind_mw).max(initial=0.0)
+    error += np.abs(window.load_mw[..., hour, :] - expected.load_mw).max()
+    return bool(error < 1e-9 and window.cover == "priced" and not window.tail_weight)
 
 
 def _check(policy: Policy, offered: Window, window: Window) -> None:

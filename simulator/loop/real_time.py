@@ -44,6 +44,9 @@ class Operator:
         settings = study.settings
         self._system, self._grid = study.system, grid
         self._has_hindsight = settings.operation == "hindsight"
+        # Then a plan starts from another state, or values its end otherwise, than real time does.
+        is_longer = bool(settings.lead_minutes or settings.lookahead_minutes)
+        self._may_differ_from_plan = is_longer and settings.carries_energy
         self._plate = (
             CopperPlate(study.system, grid)
             if settings.engine == "fast" and not settings.demand.uncertain
@@ -62,7 +65,9 @@ class Operator:
 
     def begin(self, plan: Plan, state: State) -> None:
         self._window = window = replace(plan.hour, carried=state.carried)
-        self._hints = plan.hints
+        self._hints, self._planned_lmp = plan.hints, plan.lmp
+        # While the hour goes exactly as planned, the plan's prices are valid in real time too.
+        self._is_as_planned = plan.is_certain and not self._may_differ_from_plan
         self._decisions: dict[str, Floats] = {}
         self._lmp = np.zeros(window.conditions.demand_mw.shape)
         self._has_solved = False
@@ -74,6 +79,11 @@ class Operator:
         """Decide one interval. `wind_mw` (interval, farm) is the real wind up to and with it,
         and `demand_mw` likewise if demand is uncertain."""
         self._seen = wind_mw, demand_mw
+        if self._is_as_planned:
+            error = np.abs(wind_mw[now] - self._window.wind_mw[0, now]).sum()
+            if demand_mw is not None:
+                error += np.abs(demand_mw[now] - self._window.load_mw[now]).sum()
+            self._is_as_planned = error < 1e-8
         if not self._has_hindsight:
             self._step_causally(now, wind_mw, demand_mw)
         elif now == self._window.intervals - 1:
@@ -103,7 +113,11 @@ class Operator:
         settled = self._recourse.settle(outlook_mw[None], now, owed_mw)
         if settled.is_exact[0]:
             self._keep(self._recourse.decisions(settled), slice(now, now + 1), slice(1))
-            self._lmp[now] = self._recourse.price(settled, now)
+            least, most = self._recourse.price_range(settled, now)
+            planned = self._planned_lmp[now]
+            self._lmp[now] = (
+                planned if self._is_as_planned else min(max(planned.mean(), least), most)
+            )
         return bool(settled.is_exact[0])
 
     def _solve_step(self, now: int, outlook: Window) -> None:
@@ -116,9 +130,9 @@ class Operator:
                 solution = self._engine.solve(window, self._hints)
         self._has_solved = True
         self._keep(solution.second_stage, slice(now, None), slice(now, None))
-        self._lmp[now:] = solution.lmp[now:]
         if self._system.prices.shift == 0 and self._within_hour.sum() > 1:
-            self._level(window, now)
+            self._level(window, now, solution.lmp)
+        self._price(slice(now, now + 1))
 
     def _solve_with_hindsight(self, wind_mw: Floats, demand_mw: Floats | None) -> None:
         """The paper's second stage: the whole hour's wind is known at once."""
@@ -126,7 +140,14 @@ class Operator:
         with solving(window, "second stage"):
             solution = self._engine.solve(window, self._hints)
         self._keep(solution.second_stage, slice(None), slice(None))
-        self._lmp = solution.lmp
+        self._price(slice(None))
+
+    def _price(self, intervals: slice) -> None:
+        """Where several prices are valid, take the one nearest the planned price."""
+        planned = self._planned_lmp[intervals]
+        self._lmp[intervals] = (
+            planned if self._is_as_planned else self._engine.prices_near(planned, intervals)
+        )
 
     def end(self) -> Operated:
         self._set_shift(self._shift_mw())
@@ -150,7 +171,7 @@ class Operator:
         self._decisions["shift_up"] = np.maximum(shift_mw, 0.0)
         self._decisions["shift_down"] = np.maximum(-shift_mw, 0.0)
 
-    def _level(self, window: Window, now: int) -> None:
+    def _level(self, window: Window, now: int, lmp: Floats) -> None:
         """Among loads that see one price, who shifts is a tie. Break it to keep options open.
 
         It is a tie only if the rest of the hour can be shared in the same way, within all limits.
@@ -164,7 +185,7 @@ class Operator:
         shift_mw = solved_mw.copy()
         for island in np.unique(system.network.island[buses[self._within_hour]]):
             loads = np.flatnonzero(self._within_hour & (system.network.island[buses] == island))
-            if np.ptp(self._lmp[now:, buses[loads]], axis=1).max() < 1e-4:
+            if np.ptp(lmp[now:, buses[loads]], axis=1).max() < 1e-4:
                 shift_mw[:, loads] = level(solved_mw[:, loads], down[:, loads], up[:, loads], now)
         if np.abs(shift_mw - solved_mw).max() <= 1e-9:
             return

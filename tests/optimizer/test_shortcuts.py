@@ -146,8 +146,8 @@ def test_evident_steps_cost_what_solved_ones_do(tmp_path, monkeypatch):
     monkeypatch.setattr("simulator.loop.real_time.Operator._is_evident", lambda *_: False)
     solved = simulate(study)
     np.testing.assert_allclose(evident.intervals["cost"], solved.intervals["cost"], atol=1e-3)
-    prices = [r.prices["realtime_lmp", "bus1"].drop("perfect", level=1) for r in (evident, solved)]
-    assert np.mean(prices[0] == prices[1]) > 0.95  # the rest are degenerate
+    prices = [r.prices["realtime_lmp", "bus1"] for r in (evident, solved)]
+    np.testing.assert_allclose(*prices, atol=0.011)
 
 
 def test_a_second_process_changes_no_number(tmp_path, monkeypatch, small_run):

@@ -112,6 +112,7 @@ def test_perfect_pays_what_it_planned_when_lines_bind_later_in_the_hour():
     prices = results.prices["planned_lmp"]
     assert (prices.max(axis=1) - prices.min(axis=1)).max() > 1
     np.testing.assert_allclose(results.hourly["cost"], results.hourly["planned_cost"], rtol=1e-6)
+    np.testing.assert_allclose(results.prices["realtime_lmp"], prices, atol=0.006)
 
 
 class TwoScenarios:
