@@ -36,23 +36,23 @@ class Positioner:
         # A unit that ramps all through an hour has a mean that is this far from where it began.
         reach_mw = system.generators.ramp_mw * (per_hour + 1) / 2
 
-        def before(hour: int) -> Position:
-            next_mw = plan.dispatch_mw[hour]
-            return self._priced(
-                next_mw - reach_mw, next_mw + reach_mw, ramp_duals[hour - 1], premium
-            )
+        def before(hour: int, rise_mw: Floats) -> Position:
+            next_mw, dual = plan.dispatch_mw[hour], ramp_duals[hour - 1]
+            return self._priced(next_mw - rise_mw, next_mw + reach_mw, dual, premium)
 
-        rough = before(hours)
+        rough = before(hours, reach_mw)
         if per_hour == 1:
             return rough
         two_hours = part_of(day.detailed, slice((hours - 1) * per_hour, (hours + 1) * per_hour))
         moved_mw = np.repeat(self._carried_load_mw(plan)[hours - 1 : hours + 1], per_hour, axis=0)
+        # The hour after these may need its planned output from its first interval on.
+        ending = before(hours + 1, system.generators.ramp_mw)
         no_steps, none = np.zeros((0, WORTH_STEPS)), np.zeros(0)
         two_hours = replace(
             two_hours,
             demand_mw=(two_hours.load_mw + moved_mw)[None],
             carried=carried if hours == 1 else {},
-            future=Future(no_steps, no_steps, none, none, none, position=before(hours + 1)),
+            future=Future(no_steps, no_steps, none, none, none, position=ending),
         )
         next_mw = self._engine.solve_with_duals(two_hours, plan.hints).dispatch_mw[per_hour]
         dual, ramp_mw = self._engine.row_duals()["ramp"][per_hour - 1], system.generators.ramp_mw
@@ -73,12 +73,15 @@ class Positioner:
         return FastEngine(system, 2 * system.intervals_per_hour)
 
     def _priced(self, least_mw: Floats, most_mw: Floats, dual: Floats, premium: float) -> Position:
-        """Straying costs more than the ramp's dual, which is what keeping to the limit costs."""
+        """Straying costs more than the ramp's dual, which is what keeping to the limit costs.
+
+        Being short may end in shedding, and so costs an hour of the dearest fuel more.
+        """
         units = self._system.generators
         return Position(
             np.where(least_mw > units.min_mw, least_mw, -np.inf),
             np.where(most_mw < units.max_mw, most_mw, np.inf),
-            premium + np.maximum(-dual, 0.0),
+            self._dearest_fuel + np.maximum(-dual, 0.0),
             premium + np.maximum(dual, 0.0),
         )
 
