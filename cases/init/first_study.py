@@ -41,6 +41,7 @@ def write_first_study(
     load = _tracks(catalog, demand, reading, is_wind=False)
     start, days = _period([*farms.values(), *load.values()], has_wind=bool(farms))
     minutes = min((track.step // 60 for track in farms.values()), default=5)
+    minutes = minutes if minutes in (10, 15, 20, 30) else 60 if minutes > 30 else 5
     is_path = Path(network).exists() or Path(f"{network}.m").exists()
     file_keys = {key: value for key, value in reading.items() if key != "timezone"}
 
@@ -48,17 +49,18 @@ def write_first_study(
         "# A first study. Run it with: windshift run <this file>",
         "# The sites, limits and prices are starting points: put your own in their place.",
         _key("network", _relative(network, path) if is_path else network),
-        _key(
-            "interval_minutes",
-            minutes if minutes in (10, 15, 20, 30) else 60 if minutes > 30 else 5,
-        ),
+        _key("interval_minutes", minutes),
         _key("start", iso(start), "the wind model is fitted on what comes before"),
         _key("days", days, "more days give a narrower interval"),
         _key("seed", 1),
         _key("realized", "recorded", 'or "sampled": a path drawn from the fitted wind model'),
         *([_key("timezone", reading["timezone"])] if "timezone" in reading else []),
         "\n[generators]",
-        _key("ramp", 0.1, 'share of capacity per interval; "case" takes the ramp columns'),
+        _key(
+            "ramp",
+            min(minutes / 50, 1.0),
+            'share of capacity per interval; "case" takes the ramp columns',
+        ),
         _key("remove_at_buses", [], "units that the wind replaces"),
         "\n[demand]",
         *_source_lines(demand, path, file_keys, is_foreign=bool(wind)),
@@ -67,7 +69,7 @@ def write_first_study(
         "\n[wind]",
         *_source_lines(wind, path, file_keys, is_foreign=bool(demand)),
         _key("scenarios", 100),
-        *_device_lines(system, list(farms) or list(RTS_GMLC_CAPACITY_MW)[:2]),
+        *_device_lines(system, list(farms) or list(RTS_GMLC_CAPACITY_MW)[:2], minutes),
     ]
     text = "\n".join(lines) + "\n"
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -146,7 +148,7 @@ def _source_lines(
     return lines + [_key("wrap", True, "laid over your own dates")] * is_foreign
 
 
-def _device_lines(system: System, columns: list[str]) -> list[str]:
+def _device_lines(system: System, columns: list[str], minutes: int) -> list[str]:
     network = system.network
     capacity_mw = float(f"{_WIND_SHARE * network.load_mw.sum() / len(columns):.3g}")
     buses = np.resize(network.bus_ids[_strongest_buses(network)], len(columns)).tolist()
@@ -158,10 +160,20 @@ def _device_lines(system: System, columns: list[str]) -> list[str]:
         name = f"W{bus}" if buses.count(bus) == 1 else f"W{bus}_{count}"
         lines += ["[[wind.farms]]", _key("name", name), _key("bus", bus)]
         lines += [_key("capacity_mw", capacity_mw), _key("column", column), ""]
-    lines.append("# The largest loads. Each may move by these shares, and is made up in the hour.")
+    # Within an hour of one interval, nothing could be made up.
+    deadline = [_key("deadline_hours", 2, "made up by the end of the next hour")] * (minutes == 60)
+    made_up = "." if deadline else ", and is made up in the hour."
+    lines.append(f"# The largest loads. Each may move by these shares{made_up}")
     largest = np.argsort(-network.load_mw, kind="stable")[:3]
     for bus in network.bus_ids[largest[network.load_mw[largest] > 0]].tolist():
-        lines += ["[[flexible]]", _key("bus", bus), _key("down", 0.1), _key("up", 0.1), ""]
+        lines += [
+            "[[flexible]]",
+            _key("bus", bus),
+            _key("down", 0.1),
+            _key("up", 0.1),
+            *deadline,
+            "",
+        ]
     lines.append("# What covers a shortfall of wind. The saving depends strongly on this price.")
     for bus in buses:
         lines += ["[[balancing]]", _key("bus", bus), _key("up_mw", capacity_mw)]

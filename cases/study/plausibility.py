@@ -3,6 +3,7 @@
 import numpy as np
 
 from cases.common.clock import iso
+from cases.common.errors import listing
 from cases.study.keys import Settings
 from cases.study.profiles.demand import Demand
 from cases.study.profiles.period import Period
@@ -49,6 +50,13 @@ def key_warnings(settings: Settings, system: System, source: str) -> list[str]:
         for key, value in shares.items()
         if isinstance(value, float) and 1 < value < np.inf
     ]
+    stuck = [load.bus for load in settings.flexible if load.deadline_hours == 1 and load.down != 0]
+    if stuck and settings.interval_minutes == 60:
+        warnings.append(
+            f"{source}: the flexible load at bus {listing(stuck)} cannot move, since it must be "
+            "made up within the hour and the hour is one interval. Set its deadline_hours to 2 or "
+            "more, or interval_minutes to 30 or less."
+        )
     cover = system.cover_price
     for count, unit in enumerate(settings.storage, 1):
         if unit.value is not None and unit.value > cover:
