@@ -1,5 +1,6 @@
 """Run a study or a sweep, then write its report."""
 
+import logging
 import shutil
 import tempfile
 import weakref
@@ -17,6 +18,8 @@ from simulator.loop.policies import Policy
 from simulator.running.study_run import run_into
 from simulator.sweeps.points import Grid, make_points
 from simulator.sweeps.run import sweep_into
+
+_log = logging.getLogger("windshift")
 
 
 def simulate(
@@ -60,6 +63,9 @@ def simulate(
             shutil.rmtree(folder)
         raise
     results = Results(folder)
+    for warning in results.summary["warnings"]:
+        if warning not in study.notes:  # those were shown at the start
+            _log.warning("%s", warning)
     if out is None:
         weakref.finalize(results, shutil.rmtree, folder, ignore_errors=True)
     else:
@@ -101,7 +107,10 @@ def sweep(
         progress=progress,
     )
     _report(folder)
-    return SweepResults(folder)
+    results = SweepResults(folder)
+    for warning in results.summary["warnings"][len(results.info.notes) :]:
+        _log.warning("%s", warning)
+    return results
 
 
 def _report(folder: Path) -> None:

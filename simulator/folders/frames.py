@@ -10,6 +10,7 @@ import pandas as pd
 
 from cases.common.clock import HOUR, iso
 from simulator.evaluation.savings import evaluate
+from simulator.folders.diagnosis import ramp_warnings
 from simulator.folders.documents import FORMAT_VERSION, check_version, damaged
 from simulator.folders.reader import StoredRun
 from simulator.folders.tables import INTERVALS, KEYS, as_array
@@ -132,7 +133,7 @@ def summarize(run: StoredRun, hourly: pd.DataFrame) -> dict[str, Any]:
         "operation": info.settings["operation"],
         **evaluate(hourly, list(info.policies), info.settings["seed"]),
         "audit": {"hours_passed": hours},
-        "warnings": list(info.notes),
+        "warnings": [*info.notes, *ramp_warnings(run, hourly)],
         "versions": info.versions,
         "input_hashes": info.input_hashes,
     }

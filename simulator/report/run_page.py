@@ -97,7 +97,7 @@ def _costliest(hourly: pd.DataFrame) -> Table:
 
 def _provenance(results: RunFrames) -> list[Section]:
     info, audit = results.stored.info, audit_folder(results.folder)
-    system, settings = info.system, info.settings
+    system, settings, warnings = info.system, info.settings, results.summary["warnings"]
     size = (
         f"{settings['network']}: {len(system.network.bus_ids):,} buses, "
         f"{len(system.generators.names):,} conventional units, {len(system.farms.names)} wind "
@@ -115,7 +115,7 @@ def _provenance(results: RunFrames) -> list[Section]:
     return [
         Section("The study", size, table=table, code=tomli_w.dumps(settings)),
         data_section(info.input_hashes, info.versions),
-        Section("Warnings", "" if info.notes else "None.", items=info.notes),
+        Section("Warnings", "" if warnings else "None.", items=warnings),
         Section("Audit", verdict, items=audit["violations"]),
     ]
 

@@ -43,7 +43,10 @@ class StoredSweep:
             for (n, r), o in sorted(self.outcomes.items())
             if o.error
         ]
-        notes = list(info.notes)
+        warned = {
+            n: o.warnings for (n, _), o in sorted(self.outcomes.items(), reverse=True) if o.warnings
+        }
+        notes = [*info.notes, *(f"Point {n + 1}: {w}" for n in sorted(warned) for w in warned[n])]
         if len({str(o.versions) for o in self.outcomes.values() if o.versions}) > 1:
             notes.append("The runs were made with different package versions; see runs/*.json.")
         return {

@@ -34,6 +34,7 @@ class Outcome:
     versions: dict[str, str] = field(default_factory=dict)
     error: str = ""
     failed_window: dict[str, str] = field(default_factory=dict)  # its files' text by name
+    warnings: tuple[str, ...] = ()  # about its results
 
 
 def run_task(task: Task) -> Outcome:
@@ -60,7 +61,8 @@ def run_task(task: Task) -> Outcome:
         costs = {
             p: results.hourly["cost"][results.hourly["policy"] == p].to_numpy() for p in totals
         }
-        return Outcome(task.point, task.replication, totals, costs, results.summary["versions"])
+        versions, warnings = results.summary["versions"], tuple(results.summary["warnings"])
+        return Outcome(task.point, task.replication, totals, costs, versions, warnings=warnings)
 
 
 def lost(task: Task, error: BaseException) -> Outcome:
