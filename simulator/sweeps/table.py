@@ -90,13 +90,20 @@ def _paired(point: PointInfo, saved: Floats, cost: Floats, pilot: int | None) ->
 
 
 def _inflexible_twin(info: SweepInfo, point: PointInfo) -> int | None:
-    """The first point that differs from this one only in having no flexibility."""
+    """The first point that differs from this one only in having no flexibility.
+
+    Deadlines bring a day plan, whose own saving must not count as theirs, so a twin that is alike
+    in that comes first.
+    """
 
     def others(each: PointInfo) -> dict[str, Any]:
         return {key: value for key, value in each.settings.items() if key != "flexible"}
 
     def is_rigid(each: PointInfo) -> bool:
         return all(load["down"] == 0 == load["up"] for load in each.settings["flexible"])
+
+    def has_deadlines(each: PointInfo) -> bool:
+        return any(load["deadline_hours"] > 1 for load in each.settings["flexible"])
 
     if not point.settings or not any(key.startswith("flexib") for key in point.keys):
         return None
@@ -105,4 +112,6 @@ def _inflexible_twin(info: SweepInfo, point: PointInfo) -> int | None:
         for n, other in enumerate(info.points)
         if others(other) == others(point) and is_rigid(other)
     )
-    return next(twins, None)
+    return min(
+        twins, key=lambda n: has_deadlines(info.points[n]) != has_deadlines(point), default=None
+    )
