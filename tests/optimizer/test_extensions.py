@@ -15,7 +15,18 @@ from optimizer.network.grid import Grid
 from optimizer.valuation.terminal_value import TerminalValuer
 from optimizer.verify import verify
 from simulator.running.flat_outlook import with_flat_outlook
-from tests.helpers import branch, bus, case_text, farm, gen, one_bus, poly, system_of, window_of
+from tests.helpers import (
+    branch,
+    bus,
+    case_text,
+    farm,
+    gen,
+    one_bus,
+    poly,
+    system_of,
+    triangle,
+    window_of,
+)
 from tests.optimizer.random_windows import random_window
 
 WIND = {"farms": [farm()]}
@@ -100,6 +111,18 @@ def test_a_debt_that_is_due_is_repaid_however_dear(solve):
     owed = {"owed": np.array([[4.0], [13.0], [0.0]])}
     solution = solve(system, window_of(system, [[0]], down=0.1, up=0.1, carried=owed))
     assert solution.second_stage["shed"].sum() == pytest.approx(7)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_window_longer_than_the_deadline_passes_the_audit(solve, seed):
+    rng = np.random.default_rng(seed)
+    flexible = waiting(int(rng.integers(2, 5)), bus=3, rebound=float(rng.choice([0, 0.05])))
+    keys = {"wind": {"farms": [farm(3)]}, "balancing": BALANCING, "flexible": flexible}
+    system = system_of(triangle(), interval_minutes=60, **keys)
+    shape = {"factor": rng.uniform(0.6, 1.5, 7), "down": 0.15, "up": rng.uniform(0.05, 0.3)}
+    window = window_of(system, rng.uniform(0, 60, (3, 7)), **shape)
+    rigid = system_of(triangle(), interval_minutes=60, **keys | {"flexible": waiting(1, bus=3)})
+    assert solve(system, window).objective <= solve(rigid, window).objective + 1e-3
 
 
 @pytest.mark.parametrize(
