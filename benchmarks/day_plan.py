@@ -96,13 +96,23 @@ def compare(without, study):
     return base - totals["total_cost"], best, totals["shed_mwh"], max(shed_mwh, shed_to_end_so)
 
 
+def worst_rise(without, study):
+    """The most, in %, by which a policy's cost rises for having the device."""
+    before, after = (
+        simulate(each, policies=["stochastic", "deterministic", "quantile"]).summary["policies"]
+        for each in (without, study)
+    )
+    return max(100 * (after[p]["total_cost"] / before[p]["total_cost"] - 1) for p in before)
+
+
 def main(systems=20):
-    print("| device | systems | least share | median | under 95% | shed where one solve did not |")
+    print("| device | least share | median | under 95% | needless shedding | worst rise in cost |")
     for kind in KINDS:
         rows = []
         for seed in range(systems):
             with TemporaryDirectory() as folder:
-                rows.append(compare(*map(load_study, congested_studies(Path(folder), seed, kind))))
+                studies = [*map(load_study, congested_studies(Path(folder), seed, kind))]
+                rows.append([*compare(*studies), worst_rise(*studies)])
             print(
                 kind,
                 seed,
@@ -110,11 +120,11 @@ def main(systems=20):
                 f"{rows[-1][0] / rows[-1][1]:.1%}",
                 file=sys.stderr,
             )
-        saved, best, shed, least_shed = np.transpose(rows)
-        share = saved / best
+        saved, best, shed, least_shed, rise = np.transpose(rows)
+        share, needless = saved / best, np.sum((shed > 1e-3) & (least_shed < 1e-3))
         print(
-            f"| {kind} | {systems} | {share.min():.1%} | {np.median(share):.1%} | "
-            f"{np.sum(share < 0.95)} | {np.sum((shed > 1e-3) & (least_shed < 1e-3))} |"
+            f"| {kind} | {share.min():.1%} | {np.median(share):.1%} | "
+            f"{np.sum(share < 0.95)} | {needless} | {rise.max():.3f}% |"
         )
 
 
