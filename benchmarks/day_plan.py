@@ -106,7 +106,9 @@ def worst_rise(without, study):
 
 
 def main(systems=20):
-    print("| device | least share | median | under 95% | needless shedding | worst rise in cost |")
+    print(
+        "| device | least share | median | under 95% | needless shedding | dearer by 0.2% | most |"
+    )
     for kind in KINDS:
         rows = []
         for seed in range(systems):
@@ -124,7 +126,7 @@ def main(systems=20):
         share, needless = saved / best, np.sum((shed > 1e-3) & (least_shed < 1e-3))
         print(
             f"| {kind} | {share.min():.1%} | {np.median(share):.1%} | "
-            f"{np.sum(share < 0.95)} | {needless} | {rise.max():.3f}% |"
+            f"{np.sum(share < 0.95)} | {needless} | {np.sum(rise > 0.2)} | {rise.max():+.1f}% |"
         )
 
 

@@ -21,7 +21,7 @@ class Day:
     expected: Window
     stressed: Window  # each hour's highest load and least wind
     is_exact: bool  # whether these come from the real wind and load
-    detailed: Window  # the expected day at the study's own interval
+    detailed: tuple[Window, Window]  # the two again, at the study's own interval
 
 
 def hours_ahead(system: System) -> int:
@@ -90,7 +90,7 @@ def hourly_day(system: System, expected: Window, stressed: Window, *, is_exact: 
         ),
     )
     worst = by_hour(stressed.wind_mw[0]).min(axis=1), by_hour(stressed.load_mw).max(axis=1)
-    return Day(mean, mean.certain(*worst), is_exact, expected)
+    return Day(mean, mean.certain(*worst), is_exact, (expected, stressed))
 
 
 def _ending(system: System, room_mwh: Floats) -> Future:

@@ -15,6 +15,7 @@ from optimizer.fast.engine import FastEngine
 from optimizer.solution import Solution
 
 _BINDS = 1e-3  # $/MW
+_STRESSED = 0.05  # its probability: enough to weigh shedding, and too little for balancing
 
 
 class Positioner:
@@ -27,7 +28,7 @@ class Positioner:
         """Within reach of the day plan's next hour, and of that hour's first interval.
 
         Hourly means hide a rise early in the hour, so the two hours around the window's end are
-        solved again at the study's own interval.
+        solved again at the study's own interval, and for the stressed day too.
         """
         system, per_hour = self._system, self._system.intervals_per_hour
         if not slow_units(system).size:
@@ -41,16 +42,19 @@ class Positioner:
             return self._priced(next_mw - rise_mw, next_mw + reach_mw, dual, premium)
 
         rough = before(hours, reach_mw)
-        if per_hour == 1:
+        if per_hour == 1 and day.is_exact:
             return rough
-        two_hours = part_of(day.detailed, slice((hours - 1) * per_hour, (hours + 1) * per_hour))
+        span = slice((hours - 1) * per_hour, (hours + 1) * per_hour)
+        cases = [part_of(each, span) for each in day.detailed[: 1 if day.is_exact else 2]]
         moved_mw = np.repeat(self._carried_load_mw(plan)[hours - 1 : hours + 1], per_hour, axis=0)
         # The hour after these may need its planned output from its first interval on.
         ending = before(hours + 1, system.generators.ramp_mw)
         no_steps, none = np.zeros((0, WORTH_STEPS)), np.zeros(0)
         two_hours = replace(
-            two_hours,
-            demand_mw=(two_hours.load_mw + moved_mw)[None],
+            cases[0],
+            wind_mw=np.concatenate([case.wind_mw for case in cases]),
+            demand_mw=np.array([case.load_mw + moved_mw for case in cases]),
+            probability=np.array([1.0] if day.is_exact else [1 - _STRESSED, _STRESSED]),
             carried=carried if hours == 1 else {},
             future=Future(no_steps, no_steps, none, none, none, position=ending),
         )

@@ -138,8 +138,8 @@ class FastEngine:
     def row_duals(self) -> dict[str, Floats]:
         """Of the last solve's first scenario, by name: (step, unit), in $ per unit of a bound."""
         assert self._last
-        hours = self._compiled.system.interval_hours
-        return {name: hours * dual for name, dual in self._last[0].row_duals(self._answer).items()}
+        scale = self._compiled.system.interval_hours / self._last[0].scenarios
+        return {name: scale * dual for name, dual in self._last[0].row_duals(self._answer).items()}
 
     def last_program(self) -> tuple[Program, dict[str, Ints]]:
         """Of the last solve, with each limit that it met in every interval; and the columns
