@@ -61,7 +61,7 @@ class WindModel:
         if steps_per_hour < 1 or horizon < 1:
             raise ValueError("steps_per_hour and horizon must be at least 1")
         history = _per_unit(history)
-        _require_enough(history, steps_per_hour)
+        require_enough(history, steps_per_hour)
         farms = history.shape[1]
         layout = Layout.of(history, steps_per_hour, horizon)
         record = Record.blank(farms, layout.window + 1)
@@ -193,7 +193,7 @@ def _per_unit(values: Floats) -> Floats:
     return np.where(np.isfinite(values), np.clip(values, 0, 1), np.nan)
 
 
-def _require_enough(history: Floats, steps_per_hour: int) -> None:
+def require_enough(history: Floats, steps_per_hour: int) -> None:
     days = np.isfinite(history).sum(0) / (24 * steps_per_hour)
     farm = int(days.argmin())
     if days[farm] < _NEEDED_DAYS:

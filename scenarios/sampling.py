@@ -27,3 +27,12 @@ def draw_normals(method: str, count: int, dimensions: int, rng: np.random.Genera
         corners = qmc.Sobol(leading, bits=bits, rng=rng).random_base2(needed)[:count]
         uniforms[:, :leading] = corners + rng.random(corners.shape) / 2**bits
     return ndtri(np.clip(uniforms, 1e-12, 1 - 1e-12))
+
+
+def draw_levels(method: str, count: int, rng: np.random.Generator) -> Floats:
+    """A probability for each scenario: the middles of equal strata, unless `method` is random.
+
+    A point anywhere in the last stratum may be a one-in-a-thousand error with the weight of a
+    whole scenario, and a risk-averse plan then turns on that one draw.
+    """
+    return rng.random(count) if method == "random" else (rng.permutation(count) + 0.5) / count

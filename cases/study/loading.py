@@ -21,10 +21,16 @@ from cases.window import Conditions
 
 
 @dataclass(frozen=True, repr=False)
-class Study(WindStudy):
-    """A study that is loaded and checked. `load_study` makes one, and `simulate` runs it."""
+class DemandStudy(WindStudy):
+    """The part of a study that forecasting needs where demand is uncertain."""
 
     demand: Demand
+
+
+@dataclass(frozen=True, repr=False)
+class Study(DemandStudy):
+    """A study that is loaded and checked. `load_study` makes one, and `simulate` runs it."""
+
     down: Floats  # (interval, flexible load)
     up: Floats
     spill_price: Floats  # (interval, farm)
@@ -48,9 +54,7 @@ def build_study(file: StudyFile, read: ReadFiles | None = None) -> Study:
     base = build_wind_study(file, catalog)
     period = base.period
     count = period.count + period.outlook
-    demand = load_demand(
-        settings, base.system.network, catalog, period, source, len(base.wind.history)
-    )
+    demand = with_demand(base, catalog).demand
 
     def over_time(values: list[float | SeriesValue], key: str, least: float, most: float) -> Floats:
         if all(isinstance(value, float) for value in values):
@@ -67,6 +71,13 @@ def build_study(file: StudyFile, read: ReadFiles | None = None) -> Study:
     notes = dict.fromkeys([*catalog.notes, *warnings])
     base = replace(base, notes=tuple(notes), input_hashes=base.input_hashes | catalog.hashes)
     return Study(**vars(base), demand=demand, down=down, up=up, spill_price=spill_price)
+
+
+def with_demand(study: WindStudy, catalog: Catalog) -> DemandStudy:
+    network, history = study.system.network, len(study.wind.history)
+    demand = load_demand(study.settings, network, catalog, study.period, study.file.source, history)
+    study = replace(study, notes=tuple(dict.fromkeys(catalog.notes)))
+    return DemandStudy(**vars(study), demand=demand)
 
 
 def _series(

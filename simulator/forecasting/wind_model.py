@@ -5,18 +5,21 @@ import numpy as np
 from cases.common.arrays import Floats
 from cases.common.clock import HOUR, iso
 from cases.common.errors import InputError
-from cases.study.loading import Study
+from cases.study.loading import DemandStudy
 from cases.study.profiles.demand import Demand
 from cases.study.profiles.forecasts import Forecasts
 from cases.study.wind_study import WindStudy
 from scenarios import ShortHistoryError, WindModel, draw_normals, reduce_scenarios, sample_path
 from scenarios.given_quantiles import QuantileModel
+from scenarios.load_model import LoadModel
+from scenarios.sampling import draw_levels
 from simulator.forecasting.sources import Request, Scenarios, ScenarioSource
 from simulator.streams import Purpose, stream
 
 
 def uncertain_demand(study: WindStudy) -> Demand | None:
-    return study.demand if isinstance(study, Study) and study.settings.demand.uncertain else None
+    is_uncertain = study.settings.demand.uncertain
+    return study.demand if isinstance(study, DemandStudy) and is_uncertain else None
 
 
 def source_of(study: WindStudy, history: Floats) -> ScenarioSource:
@@ -27,6 +30,8 @@ def source_of(study: WindStudy, history: Floats) -> ScenarioSource:
         return FileSource(study)
     if study.forecasts and study.forecasts.levels is not None:
         return QuantileSource(study, study.forecasts, study.forecasts.levels)
+    if demand := uncertain_demand(study):
+        return WindAndLoadSource(study, demand, history)
     return CopulaSource(study, history)
 
 
@@ -49,7 +54,6 @@ class CopulaSource:
     """The wind model at the data's own resolution, which may be coarser than the study's."""
 
     def __init__(self, study: WindStudy, history: Floats) -> None:
-        self._zones = history.shape[1] - len(study.system.farms.names)
         settings, self._study, self._hold = study.settings, study, study.wind.hold
         self._seen = max(len(study.wind.history) - settings.lead_intervals, 0)
         self._steps = -(-(settings.lead_intervals + settings.window_intervals) // self._hold)
@@ -62,13 +66,15 @@ class CopulaSource:
             self._seen = len(past)
 
     def draw(self, request: Request) -> Scenarios:
+        power = self.paths(request)[:, request.lead :]
+        return _reduced(self._study, power, request.count)
+
+    def paths(self, request: Request) -> Floats:
+        """(scenario, interval, farm) from the end of the past, before any reduction."""
         guides = self._guides(self._seen - self._hold, self._seen)
         normals = _normals(self._study, request, self._steps)
         power = self._model.draw(normals, None if guides is None else guides[0])
-        power = np.repeat(power, self._hold, axis=1)
-        return _reduced(
-            self._study, power[:, request.lead :][:, : request.intervals], request.count
-        )
+        return np.repeat(power, self._hold, axis=1)[:, : request.lead + request.intervals]
 
     def _guides(self, begin: int, end: int) -> Floats | None:
         """The point forecast as known after each step: (step, 1 + lead, farm)."""
@@ -78,8 +84,43 @@ class CopulaSource:
         origins = np.arange(begin, end, hold)[:, None]
         targets = np.minimum(origins + hold * np.arange(self._steps + 1), len(forecasts.values) - 1)
         is_known = forecasts.known_after[targets] <= origins[:, :, None] + hold
-        guides = np.where(is_known, forecasts.values[targets, :, 0], np.nan)
-        return np.pad(guides, ((0, 0), (0, 0), (0, self._zones)), constant_values=np.nan)
+        return np.where(is_known, forecasts.values[targets, :, 0], np.nan)
+
+
+class WindAndLoadSource:
+    """The wind model's scenarios, each with a load drawn given its wind."""
+
+    def __init__(self, study: WindStudy, demand: Demand, history: Floats) -> None:
+        settings, capacity_mw = study.settings, study.system.farms.capacity_mw
+        self._study, self._farms = study, len(capacity_mw)
+        self._share = capacity_mw / max(capacity_mw.sum(), 1e-9)
+        self._wind = CopulaSource(study, history[:, : self._farms])
+        lead = settings.lead_intervals
+        self._seen = max(len(history) - lead, 0)
+        try:
+            self._load = LoadModel(
+                *self._load_and_fleet(history[: self._seen]),
+                demand.full_mw,
+                steps_per_hour=settings.hour_intervals,
+                leads=range(lead, lead + settings.window_intervals),
+            )
+        except ShortHistoryError as error:
+            raise _too_short(study, error, "load", "the load") from error
+
+    def learn(self, past: Floats) -> None:
+        self._wind.learn(past[:, : self._farms])
+        self._load.learn(*self._load_and_fleet(past[self._seen :]))
+        self._seen = len(past)
+
+    def draw(self, request: Request) -> Scenarios:
+        wind = self._wind.paths(request)
+        levels = draw_levels(self._study.settings.wind.sampling, len(wind), request.rng)
+        load = self._load.draw(levels, wind @ self._share)
+        power = np.concatenate([wind, load], axis=2)[:, request.lead :]
+        return _reduced(self._study, power, request.count)
+
+    def _load_and_fleet(self, past: Floats) -> tuple[Floats, Floats]:
+        return past[:, self._farms :], past[:, : self._farms] @ self._share
 
 
 class QuantileSource:
@@ -107,7 +148,7 @@ class QuantileSource:
 def _normals(study: WindStudy, request: Request, steps: int) -> Floats:
     wind = study.settings.wind
     count = max(request.count, wind.reduce_from or 0)
-    return draw_normals(wind.sampling, count, steps * request.past.shape[1], request.rng)
+    return draw_normals(wind.sampling, count, steps * len(study.system.farms.names), request.rng)
 
 
 def _reduced(study: WindStudy, power: Floats, count: int) -> Scenarios:
@@ -115,7 +156,7 @@ def _reduced(study: WindStudy, power: Floats, count: int) -> Scenarios:
         return Scenarios(power)
     size_mw = study.system.farms.capacity_mw
     if demand := uncertain_demand(study):
-        size_mw = np.append(size_mw, -demand.full_level * np.bincount(demand.zone, demand.weight))
+        size_mw = np.append(size_mw, -demand.full_mw)
     wind_mw = power * size_mw
     # The fleet's total drives the cost, so it counts in the distance beside each farm.
     values = np.concatenate([wind_mw, wind_mw.sum(axis=2, keepdims=True)], axis=2)
@@ -151,9 +192,12 @@ def _fit(
             guide=guides,
         )
     except ShortHistoryError as error:
-        label = wind.labels[error.farm] if error.farm < len(wind.labels) else "the load"
-        raise InputError(
-            f"{study.file.source}: the wind model needs {error.needed_days:.3g} days of history "
-            f"before the start, {iso(study.period.start)}, and has {error.found_days:.3g} from "
-            f"{label}. Start later, add data, or raise wind.history_days."
-        ) from error
+        raise _too_short(study, error, "wind", wind.labels[error.farm]) from error
+
+
+def _too_short(study: WindStudy, error: ShortHistoryError, model: str, label: str) -> InputError:
+    return InputError(
+        f"{study.file.source}: the {model} model needs {error.needed_days:.3g} days of history "
+        f"before the start, {iso(study.period.start)}, and has {error.found_days:.3g} from "
+        f"{label}. Start later, add data, or raise wind.history_days."
+    )

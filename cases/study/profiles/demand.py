@@ -36,8 +36,13 @@ class Demand:
 
     @cached_property
     def full_level(self) -> Floats:
-        """What stands for capacity when a zone joins the wind model: twice its peak so far."""
-        return np.maximum(2 * np.nanmax(self.history, axis=0), 1e-9)
+        """What stands for a zone's capacity in scenarios: twice its peak so far."""
+        return np.maximum(2 * np.nan_to_num(self.history).max(axis=0), 1e-9)
+
+    @cached_property
+    def full_mw(self) -> Floats:
+        """(zone,): its demand at that level."""
+        return self.full_level * np.bincount(self.zone, self.weight, self.level.shape[1])
 
     def mw(self, intervals: slice) -> Floats:
         return self.at_buses(self.level[intervals])
@@ -108,7 +113,8 @@ def load_demand(
     level = np.column_stack(levels)
     if not demand.uncertain:
         return Demand(level, zone_of, weight)
-    if np.isnan(scheduled := level[back - week : -week]).any():
+    scheduled = level[back - week : -week]
+    if np.isnan(scheduled).any() and not period.allows_gaps:
         raise InputError(
             f"{source}: demand.uncertain needs load with no long gap in the week before the "
             f"start, {iso(period.start)}. Start later, or add data."
