@@ -82,8 +82,10 @@ class Planner:
         except InfeasibleError:
             if window.cover != "none" or self._system.strict:
                 raise
-        # No dispatch covers every scenario, so cover as much as can be.
-        return self._engine.solve(replace(window, cover="dear"), hints)
+        # No dispatch covers every scenario, so cover as much as can be. But demand that may be
+        # low cannot be spilled: dear balancing would only be traded for surplus, which costs more.
+        cover = "dear" if window.demand_mw is None else "priced"
+        return self._engine.solve(replace(window, cover=cover), hints)
 
     def _in_sample_vss(self, window: Window, recourse: Solution) -> float:
         """EEV − RP: what the mean-wind plan would cost more on the same scenarios, per hour."""
