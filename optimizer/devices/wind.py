@@ -1,8 +1,13 @@
 """Wind farms: equations (7) and (8d)."""
 
+import numpy as np
+
 from cases.system import System
 from cases.window import Window
-from optimizer.devices.base import Arrays, Device, Quantity, Stage, Terms, urgency
+from optimizer.devices.base import Arrays, Device, Quantity, Stage, Terms, Values, urgency
+from optimizer.devices.flexible import shift_limits_mw
+
+_DEMAND_MARGIN = 0.02  # share by which uncertain demand may fall short of its outlook in the hour
 
 
 class WindFarms(Device):
@@ -14,7 +19,7 @@ class WindFarms(Device):
         stage.add_variable("wind_used", len(system.farms.names), bus=system.farms.bus)
 
     def terms(self, system: System, window: Window) -> dict[str, Terms]:
-        spill = window.conditions.spill_price + urgency(window)
+        spill = window.conditions.spill_price + _spill_urgency(system, window)
         return {"wind_used": Terms(0.0, window.wind_mw, -spill, constant=spill * window.wind_mw)}
 
     def quantities(self, system: System) -> list[Quantity]:
@@ -31,3 +36,19 @@ class WindFarms(Device):
             "wind_used_mw": decisions["wind_used"],
             "spill_price": window.conditions.spill_price,
         }
+
+
+def _spill_urgency(system: System, window: Window) -> Values:
+    """Spilling later means shifting load up now and down then. That is no longer preferred where
+    a fall in demand would then leave the dispatch above it, since only wind can be spilled."""
+    now = urgency(window)
+    if window.now is None or window.demand_mw is None or "dispatch" not in window.fixed:
+        return now
+    least_mw = (1 - _DEMAND_MARGIN) * window.demand_mw.sum(axis=2).min(axis=0)
+    least_mw += system.network.shunt_mw.sum()
+    least_mw -= shift_limits_mw(system, window.conditions)[0].sum(axis=1)
+    dispatch_mw = window.fixed["dispatch"].sum(axis=1)
+    exposed = np.flatnonzero(least_mw[: len(dispatch_mw)] < dispatch_mw)
+    prices = np.array(now)
+    prices[exposed[exposed > window.now]] = prices.max()
+    return prices
