@@ -202,7 +202,7 @@ def score(
     sets: opt.Sets = None,
     as_json: opt.Json = False,
 ) -> None:
-    """Score the wind model out of sample, against simple baselines."""
+    """Score the wind model, and uncertain demand, out of sample against simple baselines."""
 
     def work() -> Content:
         from simulator.forecasting.scoring import score_study

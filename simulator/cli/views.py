@@ -72,6 +72,15 @@ def init(content: Content) -> None:
 
 def score(content: Content) -> None:
     say(f"{content['study']}: {content['hours']:,} hours from {content['start']}, recorded wind\n")
+    _scores(content, content["interval_minutes"], ("fleet", "farms"), "the fleet's", 5)
+    if load := content.get("load"):
+        say(f"\nLoad: {load['hours']:,} hours, with CRPS in MW for each zone\n")
+        _scores(load, content["interval_minutes"], ("total", "zones"), "the total", 2)
+
+
+def _scores(
+    content: Content, minutes: int, ranks: tuple[str, str], whose: str, digits: int
+) -> None:
     methods = {"model": content, **content["baselines"]}
     scores = {"crps": "CRPS", "energy_score": "energy", "variogram_score": "variogram"}
     shares = {
@@ -80,21 +89,25 @@ def score(content: Content) -> None:
         "below_quantile_01": "below 1%",
     }
     rows = [
-        [name, *(f"{each[key]:.5f}" for key in scores), *(f"{each[key]:.1%}" for key in shares)]
+        [
+            name,
+            *(f"{each[key]:.{digits}f}" for key in scores),
+            *(f"{each[key]:.1%}" for key in shares),
+        ]
         for name, each in methods.items()
     ]
     say_table(["", *scores.values(), *shares.values()], rows)
     say(f"\nCRPS is {summary_text.share(content['skill_percent'])} below dressed persistence.")
-    say("Shares are of hours, by the fleet's energy. Lower scores are better.\n")
+    say(f"Shares are of hours, by {whose} energy. Lower scores are better.\n")
     rows = [
-        [f"{(lead + 1) * content['interval_minutes']} min", *(f"{value:.5f}" for value in values)]
+        [f"{(lead + 1) * minutes} min", *(f"{value:.{digits}f}" for value in values)]
         for lead, values in enumerate(
             zip(*(m["crps_by_lead"] for m in methods.values()), strict=True)
         )
     ]
     say_table(["CRPS by lead", *methods], rows)
     say("\nRank histograms, in % (a calibrated one is flat at 10):")
-    for name in ("fleet", "farms"):
+    for name in ranks:
         say(f"  {name}" + "".join(f"{100 * s:6.1f}" for s in content[f"rank_histogram_{name}"]))
 
 

@@ -1,25 +1,24 @@
-"""The wind model by itself: its quality out of sample, and one hour's scenarios as a file."""
+"""The forecasts by themselves: their quality out of sample, and an hour's wind as a file."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from cases.common.arrays import Floats
 from cases.common.clock import HOUR, iso, parse_instant
 from cases.common.errors import InputError
 from cases.series.catalog import Catalog
+from cases.study.loading import with_demand
 from cases.study.toml_file import read_study_file
 from cases.study.wind_study import WindStudy, build_wind_study
 from cases.study.window_files import write_scenarios
-from scenarios.baselines import DressedPersistence, last_values, without_dependence
-from scenarios.scores import Scoreboard
+from simulator.forecasting.contest import Contest
 from simulator.forecasting.forecaster import Forecaster
+from simulator.forecasting.wind_model import uncertain_demand
 from simulator.streams import Purpose, stream
-
-METHODS = ("model", "without_copula", "dressed_persistence", "persistence")
 
 
 def score_study(
@@ -27,53 +26,76 @@ def score_study(
 ) -> dict[str, Any]:
     """Go through the period on recorded wind, causally. Hours with a long gap are left out."""
     file = read_study_file(name, {**overrides, "realized": "recorded"})
-    study = build_wind_study(file, Catalog(file.folder, []), allows_gaps=True)
+    catalog = Catalog(file.folder, [])
+    study = build_wind_study(file, catalog, allows_gaps=True)
     _require_farms(study)
     with threadpool_limits(1):
-        boards = _score_hours(study, progress)
-    if not boards["model"].hours:
+        study, forecaster = _with_forecaster(study, catalog)
+        wind, *loads = _score_hours(study, forecaster, progress)
+    if not wind.hours:
         raise InputError(f"{file.source}: no hour of the period has wind for every farm. Move it.")
-    figures = {method: board.figures() for method, board in boards.items()}
-    model, dressed = figures["model"]["crps"], figures["dressed_persistence"]["crps"]
-    return {
+    content = {
         "study": study.name,
         "start": iso(study.period.start),
-        "hours": boards["model"].hours,
+        "hours": wind.hours,
         "farms": list(study.system.farms.names),
         "interval_minutes": study.system.interval_minutes,
-        **figures.pop("model"),
-        **{f"crps_{method}": each["crps"] for method, each in figures.items()},
-        "skill_percent": 100 * (1 - model / dressed) if dressed else None,
-        "baselines": figures,
-        "warnings": list(study.notes),
+        **wind.figures(),
     }
+    warnings = list(study.notes)
+    if file.settings.demand.uncertain:
+        content["load"] = _load_figures(loads[0]) if loads and loads[0].hours else None
+        if loads and not loads[0].hours:
+            warnings.append("Load is not scored: no hour of the period has it for every zone.")
+    return content | {"warnings": warnings}
 
 
-def _score_hours(study: WindStudy, progress: Callable[[int, int], None]) -> dict[str, Scoreboard]:
-    settings, forecaster = study.settings, Forecaster(study)
-    leads, lead = settings.hour_intervals, settings.lead_intervals
-    history = study.wind.history[: len(study.wind.history) - lead]
-    if len(history) <= lead + leads:
-        raise InputError(f"{study.file.source}: the baselines need history. Start a day later.")
-    dressed = DressedPersistence(history, lead + leads, study.wind.hold)
-    boards = {method: Scoreboard(leads, study.system.farms.capacity_mw) for method in METHODS}
+def _with_forecaster(study: WindStudy, catalog: Catalog) -> tuple[WindStudy, Forecaster]:
+    """With the load if it is uncertain. The wind can be scored even where the load is unusable."""
+    if not study.settings.demand.uncertain:
+        return study, Forecaster(study)
+    try:
+        whole = with_demand(study, catalog)
+        return whole, Forecaster(whole)
+    except InputError as error:
+        study = replace(study, notes=(*study.notes, f"Load is not scored: {error}"))
+        return study, Forecaster(study)
+
+
+def _score_hours(
+    study: WindStudy, forecaster: Forecaster, progress: Callable[[int, int], None]
+) -> list[Contest]:
+    """The wind's contest, and then the load's if it is uncertain."""
+    settings, capacity_mw = study.settings, study.system.farms.capacity_mw
+    wind, farms = np.concatenate([study.wind.history, study.wind.recorded]), len(capacity_mw)
+    contests = [Contest(study, wind, slice(farms), capacity_mw, 1.0)]
+    if demand := uncertain_demand(study):
+        load = np.concatenate([demand.history, demand.level]) / demand.full_level
+        equal = np.ones(load.shape[1])
+        contests.append(Contest(study, load, slice(farms, None), equal, demand.full_mw))
     for hour in range(settings.hours):
         forecaster.learn(hour)
-        observed = study.wind.recorded[hour * leads : (hour + 1) * leads]
-        if not np.isnan(observed).any():
+        if any(contest.observed(hour) is not None for contest in contests):
             rng = stream(settings.seed, Purpose.BASELINES, hour)
             power, probability = forecaster.draw(hour)
-            last = last_values(forecaster.request(hour).past)
-            boards["model"].add(power[:, :leads], probability, observed, rng)
-            baselines: dict[str, Floats] = {
-                "without_copula": without_dependence(power[:, :leads], probability, rng),
-                "dressed_persistence": dressed.draw(last, settings.wind.scenarios, rng)[:, lead:],
-                "persistence": np.tile(last, (2, leads, 1)),
-            }
-            for method, members in baselines.items():
-                boards[method].add(members, np.full(len(members), 1 / len(members)), observed, rng)
+            for contest in contests:
+                contest.add(hour, forecaster.request(hour).past, power, probability, rng)
         progress(hour + 1, settings.hours)
-    return boards
+    return contests
+
+
+def _load_figures(contest: Contest) -> dict[str, Any]:
+    """The wind's figures, with zones for farms and the total for the fleet."""
+
+    def renamed(figures: dict[str, Any]) -> dict[str, Any]:
+        return {
+            key.replace("farm", "zone").replace("fleet", "total"): (
+                renamed(value) if isinstance(value, dict) else value
+            )
+            for key, value in figures.items()
+        }
+
+    return {"hours": contest.hours, **renamed(contest.figures())}
 
 
 def export_scenarios(
