@@ -26,13 +26,38 @@ def sample_path(
     Each hour takes its randomness from `stream(hour)` and follows on from the path's own past,
     so a longer path starts with the shorter one.
     """
-    steering = _tuned_steering(model)
-    past, now = _recent(model)[:, None], model.record.stop - 1
-    path = np.empty((hours, model.steps_per_hour, model.farms))
-    for hour in range(hours):
-        past = _hour_later(model, steering, past, now + hour * model.steps_per_hour, stream(hour))
-        path[hour] = past[:, 0, -model.steps_per_hour :].T
-    return path.reshape(-1, model.farms)
+    return WindProcess(model).path(hours, stream)
+
+
+class WindProcess:
+    """The model with its parameters frozen, as a process that makes wind hour after hour."""
+
+    def __init__(self, model: WindModel) -> None:
+        self._model, self._steering, self._recent = model, _tuned_steering(model), _recent(model)
+
+    def path(self, hours: int, stream: Callable[[int], np.random.Generator]) -> Floats:
+        model, past = self._model, self._recent[:, None]
+        path = np.empty((hours, model.steps_per_hour, model.farms))
+        for hour in range(hours):
+            past = _hour_later(model, self._steering, past, self._now(hour), stream(hour))
+            path[hour] = past[:, 0, -model.steps_per_hour :].T
+        return path.reshape(-1, model.farms)
+
+    def redraw(self, path: Floats, hour: int, count: int, generator: np.random.Generator) -> Floats:
+        """Other ways in which that hour of the path could have gone: (draw, step, farm)."""
+        model, length = self._model, self._recent.shape[1]
+        if model.horizon < model.steps_per_hour:
+            raise ValueError("the model's horizon must cover an hour")
+        before = path[: hour * model.steps_per_hour][-length:].T
+        past = np.concatenate([self._recent, before], axis=1)[:, None, -length:]
+        normals = generator.standard_normal((count, 1 + model.horizon * model.farms))
+        drawn = _next_steps(
+            model, self._steering, past, self._now(hour), model.steps_per_hour, normals
+        )
+        return drawn.transpose(1, 2, 0)
+
+    def _now(self, hour: int) -> int:
+        return self._model.record.stop - 1 + hour * self._model.steps_per_hour
 
 
 def _recent(model: WindModel) -> Floats:
@@ -67,7 +92,8 @@ def _hour_later(
     """Move the windows `past`, (farm, path, step), on by an hour from the step numbered `now`."""
     for done in range(0, model.steps_per_hour, model.horizon):
         steps = min(model.horizon, model.steps_per_hour - done)
-        drawn = _next_steps(model, steering, past, now + done, steps, generator)
+        normals = generator.standard_normal((past.shape[1], 1 + model.horizon * model.farms))
+        drawn = _next_steps(model, steering, past, now + done, steps, normals)
         past = np.concatenate([past[..., steps:], drawn], axis=-1)
     return past
 
@@ -78,9 +104,9 @@ def _next_steps(
     past: Floats,
     now: int,
     steps: int,
-    generator: np.random.Generator,
+    normals: Floats,
 ) -> Floats:
-    """Draw what follows each window, (farm, path, step).
+    """Draw what follows each window, (farm, path, step); or many draws after a single one.
 
     The windows are laid end to end as one record. That puts each path at its own time of day,
     so every trial hour samples the whole daily cycle.
@@ -92,7 +118,6 @@ def _next_steps(
     features = model.layout.features(record, model.daily, origins)
     forecast = model.plain.marginals.forecast(features)
     scale = forecast.scale * np.exp(steering.log_gain)[:, None, None]
-    normals = generator.standard_normal((paths, 1 + model.horizon * farms))
     scores = model.plain.copula.correlate(normals[:, 1:])
     scores = steering.scores(scores, normals[:, 0], features.level, model.layout.climate)
     output = model.plain.marginals.output(forecast._replace(scale=scale), scores)

@@ -12,6 +12,8 @@ class Purpose(IntEnum):
     REALIZED_WIND = 2
     BOOTSTRAP = 3
     BASELINES = 4
+    REPLAYS = 5
+    REPLAY_ERRORS = 6
 
 
 def stream(seed: int, purpose: Purpose, hour: int = 0) -> np.random.Generator:
