@@ -31,6 +31,7 @@ class Pool:
     spill_price: float
     demand_mw: Floats  # (interval, bus), with Gs
     most_wind_mw: Floats  # (farm,)
+    is_in_proportion: bool  # only loads whose limits move so act as one
 
 
 @dataclass(frozen=True)
@@ -61,23 +62,28 @@ class CopperPlate:
 
     def pool(self, window: Window) -> Pool | None:
         """None if the closed form does not hold for this window."""
-        system, conditions = self.system, window.conditions
-        spill = float(conditions.spill_price.max(initial=0.0))
-        has_two_prices = (conditions.spill_price == spill).all() and spill <= system.prices.surplus
+        system, spill_price = self.system, window.conditions.spill_price
+        spill = float(spill_price.max(initial=0.0))
+        has_two_prices = (spill_price == spill).all() and spill <= system.prices.surplus
         is_plain = system.flexible.conserves_energy and not system.prices.shift
         is_plain &= window.cover == "priced" and not window.tail_weight
         is_plain &= window.load_mw.ndim == 2 and self._knows_every_device
         if self.grid.islands > 1 or not (is_plain and has_two_prices):
             return None
-        limits = np.concatenate(shift_limits_mw(system, conditions))
+        pool = self.rough_pool(window)
+        return pool if pool.is_in_proportion else None
+
+    def rough_pool(self, window: Window) -> Pool:
+        """Whether or not the closed form holds."""
+        system, spill = self.system, float(window.conditions.spill_price.max(initial=0.0))
+        limits = np.concatenate(shift_limits_mw(system, window.conditions))
         share = limits.sum(axis=0) / (limits.sum() or 1.0)
         totals = limits.sum(axis=1)
-        if np.abs(limits - totals[:, None] * share).max(initial=0.0) > 1e-9:
-            return None  # only loads whose limits move in proportion act as one
+        is_in_proportion = np.abs(limits - totals[:, None] * share).max(initial=0.0) <= 1e-9
         demand_mw = window.load_mw + system.network.shunt_mw
         most_wind_mw = np.maximum(system.farms.capacity_mw, window.wind_mw.max(axis=(0, 1)))
         down_mw, up_mw = totals.reshape(2, -1)
-        return Pool(down_mw, up_mw, share, spill, demand_mw, most_wind_mw)
+        return Pool(down_mw, up_mw, share, spill, demand_mw, most_wind_mw, bool(is_in_proportion))
 
 
 class Recourse:
@@ -99,7 +105,7 @@ class Recourse:
         self._least_later = _later_in_hour(self._least, per_hour)
         self._most_later = _later_in_hour(pool.up_mw, per_hour)
 
-    def settle(self, wind_mw: Floats, first: int = 0, owed_mw: float = 0.0) -> Settled:
+    def settle(self, wind_mw: Floats, first: int = 0, owed_mw: Floats | float = 0.0) -> Settled:
         """`wind_mw` (scenario, interval, farm) runs from interval `first` to the window's end."""
         plate, pool = self._plate, self._pool
         fleet_mw = wind_mw.sum(axis=2)
@@ -115,21 +121,27 @@ class Recourse:
         is_exact = (past.max(axis=1) <= _SLACK_MW) & plate.grid.can_carry(flow, self._watched)
         return Settled(shift, spill, cover, used, flow, is_exact)
 
+    def imbalance_mw(self, fleet_mw: Floats) -> Floats:
+        """What shifting leaves to be spilled, or below zero covered: (scenario, interval)."""
+        return self._follow(fleet_mw, 0, 0.0)[1]
+
     def needs_cover(self, fleet_mw: Floats) -> Bools:
         """For each scenario of the fleet's total (scenario, interval)."""
-        return self._follow(fleet_mw, 0, 0.0)[1].min(axis=1) < -_SLACK_MW
+        return self.imbalance_mw(fleet_mw).min(axis=1) < -_SLACK_MW
 
     def broken_limits(self, settled: Settled) -> Hints:
         rules = self._plate.grid.overloads(settled.flow_mw, self._watched)[1]
         return tuple(sorted(set(rules.tolist())))
 
-    def _follow(self, fleet_mw: Floats, first: int, owed_mw: float) -> tuple[Floats, Floats]:
+    def _follow(
+        self, fleet_mw: Floats, first: int, owed_mw: Floats | float
+    ) -> tuple[Floats, Floats]:
         """The shift, and the imbalance that it leaves."""
         imbalance = fleet_mw + self._firm_mw[first:]
         shift = np.minimum(
             np.maximum(imbalance, self._least[first:]), self._pool.up_mw[first:]
         ).T.copy()
-        owed = np.full(len(fleet_mw), owed_mw)
+        owed = np.zeros(len(fleet_mw)) + owed_mw
         later = self._least_later[first:], self._most_later[first:]
         for now, least, most in zip(shift, *later, strict=True):
             np.minimum(np.maximum(now, owed - most), owed - least, out=now)

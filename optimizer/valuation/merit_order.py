@@ -34,6 +34,21 @@ class MeritOrder:
         self._prices = prices[order]
         added_mw = np.cumsum(steepness[order])[:-1] * np.diff(self._prices)
         self._supply_mw = least.sum() + np.concatenate([[0.0], np.cumsum(added_mw.clip(0))])
+        paid = np.diff(self._supply_mw) * (self._prices[1:] + self._prices[:-1]) / 2
+        at_least = cost.constant + (cost.linear + cost.quadratic * least) * least
+        on_lines = np.zeros(len(least))
+        on_lines[cost.line_unit] = -np.inf
+        np.maximum.at(
+            on_lines, cost.line_unit, cost.line_intercept + cost.line_slope * least[cost.line_unit]
+        )
+        self._cost_rates = (at_least + on_lines).sum() + np.concatenate([[0.0], np.cumsum(paid)])
+
+    def cost_rate(self, load_mw: Floats) -> Floats:
+        """$/h of fuel. Load outside the units' range counts as the nearest that is in it."""
+        load_mw = np.clip(load_mw, self._supply_mw[0], self._supply_mw[-1])
+        at = np.searchsorted(self._supply_mw, load_mw, side="right") - 1
+        mean_price = (self._prices[at] + self.price(load_mw)) / 2
+        return self._cost_rates[at] + (load_mw - self._supply_mw[at]) * mean_price
 
     def price(self, load_mw: Floats) -> Floats:
         return np.interp(load_mw, self._supply_mw, self._prices)
