@@ -5,6 +5,8 @@ two: a t interval on a variance taken from the slowest cosine waves of the serie
 Lewis, Stock and Watson, 2018), and a studentized block bootstrap, which follows the skew.
 """
 
+import math
+
 import numpy as np
 from scipy.fft import dct, irfft, rfft
 from scipy.special import stdtrit
@@ -14,6 +16,8 @@ from cases.common.arrays import Floats
 LEAST_HOURS = 48
 _RESAMPLES = 1000
 _BATCH = 50
+_MOST_SKEW = 2.5  # times Student's critical value
+_ROUNDING = 1e-6  # of an hour's cost
 
 
 def interval_of_sum(hourly: Floats, rng: np.random.Generator) -> tuple[float, float] | None:
@@ -28,7 +32,43 @@ def interval_of_sum(hourly: Floats, rng: np.random.Generator) -> tuple[float, fl
     error = float(_error_of_sum(centred, waves))
     critical = float(stdtrit(waves, 0.975))
     low, high = np.quantile(_bootstrap_t(centred, waves, rng), [0.025, 0.975])
-    return total - max(critical, high) * error, total - min(-critical, low) * error
+    # A resample that misses the few costly hours has almost no spread, and an absurd ratio.
+    below, above = np.clip([high, -low], critical, _MOST_SKEW * critical).tolist()
+    return total - below * error, total + above * error
+
+
+def interval_of_saving(
+    dearer: Floats, cheaper: Floats, rng: np.random.Generator, expected: Floats | None = None
+) -> tuple[float, float] | None:
+    """From two hourly costs, within what is known for sure. It always holds the realized saving.
+
+    `expected` is each hour's expected saving, which leaves out the luck within the hour.
+    """
+    realized = dearer - cheaper
+    hourly = realized if expected is None else expected
+    interval = interval_of_sum(hourly, rng)
+    if interval is None:
+        return None
+    (low, high), value = interval, float(realized.sum())
+    rounding = _ROUNDING * np.abs(cheaper).mean()
+    for series in (hourly, realized):
+        # Markov's inequality: a sum of one sign passes 40 times its mean in under 2.5% of cases.
+        if series.min() >= -rounding:
+            low = max(low, min(value, float(hourly.sum())) / 40)
+        elif series.max() <= rounding:
+            high = min(high, max(value, float(hourly.sum())) / 40)
+    most = float(max(np.abs(dearer).sum(), np.abs(cheaper).sum()))
+    return min(max(low, -most), value), max(min(high, most), value)
+
+
+def days_to_settle(hourly: Floats, interval: tuple[float, float]) -> int | None:
+    """How long a run would clear zero with room to spare, if it went on like this one."""
+    total = float(hourly.sum())
+    toward_zero = total - interval[0] if total > 0 else interval[1] - total
+    if not abs(total) > 1e-4 * toward_zero:
+        return None
+    days = 1.5 * len(hourly) / 24 * max(toward_zero / abs(total), 1.0) ** 2
+    return math.ceil(float(f"{days:.2g}"))
 
 
 def interval_of_mean(values: Floats) -> tuple[float, float] | None:
