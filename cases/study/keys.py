@@ -188,6 +188,7 @@ class Settings(Table):
     realized: Literal["recorded", "sampled"] = "recorded"
     timezone: Zone | None = None
     policies: Texts = ["stochastic", "deterministic", "quantile", "perfect"]
+    replays: Annotated[Whole, Field(le=limits.REPLAYS)] | None = None
     quantile: Share | None = None
     operation: Literal["causal", "hindsight"] = "causal"
     lookahead_minutes: Annotated[Whole, Field(le=1440)] = 0

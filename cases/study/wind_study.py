@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Self
 
 from cases.common import limits
 from cases.common.clock import DAY, HOUR, iso, parse_instant
@@ -40,6 +41,12 @@ class WindStudy:
     def name(self) -> str:
         path = Path(self.file.source)
         return path.resolve().parent.name if path.name == "study.toml" else path.stem
+
+    def with_keys(self, **keys: object) -> Self:
+        """For keys on which neither the system nor the series depend."""
+        return replace(
+            self, file=replace(self.file, settings=self.settings.model_copy(update=keys))
+        )
 
     def hour_start(self, hour: int) -> int:
         return self.period.start + hour * HOUR

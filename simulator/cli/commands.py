@@ -47,6 +47,7 @@ def run(
     scenarios: opt.Count = None,
     policies: opt.Policies = None,
     realized: opt.Realized = None,
+    replays: opt.Replays = None,
     engine: opt.Engine = None,
     solver: opt.Solver = None,
     sets: opt.Sets = None,
@@ -66,7 +67,7 @@ def run(
         nonlocal folder
         keys = opt.overrides(
             sets, days=days, start=start, seed=seed, scenarios=scenarios, policies=policies,
-            realized=realized, engine=engine, solver=solver,
+            realized=realized, replays=replays, engine=engine, solver=solver,
         )  # fmt: skip
         loaded = load_study(study, keys)
         folder = out or choose_folder(loaded.name, resume=resume)
@@ -263,6 +264,7 @@ def sweep(
     scenarios: opt.Count = None,
     policies: opt.Policies = None,
     realized: opt.Realized = None,
+    replays: opt.Replays = None,
     engine: opt.Engine = None,
     out: opt.Out = None,
     resume: opt.Resume = False,
@@ -278,7 +280,7 @@ def sweep(
         nonlocal folder
         fixed = opt.overrides(
             None, days=days, start=start, seed=seed, scenarios=scenarios, policies=policies,
-            realized=realized, engine=engine,
+            realized=realized, replays=replays, engine=engine,
         )  # fmt: skip
         axes = dict(map(opt.split_assignment, sets or []))
         shorthands = {"flexibility": flexibility, "penetration": penetration}

@@ -17,6 +17,10 @@ Seed = Annotated[int | None, typer.Option(help="Seed of all random draws.")]
 Count = Annotated[int | None, typer.Option("--scenarios", help="Scenarios per hour.")]
 Policies = Annotated[str | None, typer.Option(help="Policies to compare, with commas between.")]
 Realized = Annotated[str | None, typer.Option(help="The real wind: recorded or sampled.")]
+Replays = Annotated[
+    int | None,
+    typer.Option(help="Fresh draws of each hour's wind, for expected savings; 0 for none."),
+]
 Engine = Annotated[str | None, typer.Option(help="fast or pyomo.")]
 Solver = Annotated[
     str | None, typer.Option(help="highs, piqp or clarabel; with pyomo, any that it knows.")

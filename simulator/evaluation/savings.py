@@ -7,7 +7,8 @@ import pandas as pd
 
 from cases.common.arrays import Floats
 from optimizer.valuation.cvar import tail_mean
-from simulator.evaluation.confidence import LEAST_HOURS, interval_of_sum
+from simulator.evaluation.confidence import LEAST_HOURS, days_to_settle, interval_of_saving
+from simulator.evaluation.expected import Replayed, interval_across_replays
 from simulator.streams import Purpose, stream
 
 # Each comparison is the first policy's realized cost less the second's.
@@ -20,15 +21,23 @@ TAIL_LEVEL = 0.95
 RESOLUTION = 1e-7  # of the cost: a smaller difference is the solvers' rounding
 
 
-def evaluate(hourly: pd.DataFrame, policies: list[str], seed: int) -> dict[str, Any]:
-    """`hourly` has a row per hour and policy, as `Results.hourly` gives it."""
+def evaluate(
+    hourly: pd.DataFrame, policies: list[str], seed: int, steadier: Replayed | None = None
+) -> dict[str, Any]:
+    """`hourly` has a row per hour and policy, as `Results.hourly` gives it.
+
+    With `steadier`, the intervals across hours come from the hours' expected costs.
+    """
     by_policy = {name: hourly[hourly["policy"] == name] for name in policies}
     figures: dict[str, Any] = {"policies": {name: _totals(h) for name, h in by_policy.items()}}
     for key, (dearer, cheaper) in COMPARISONS.items():
         figures[key] = None
         if dearer in by_policy and cheaper in by_policy and len(hourly):
             reference = float(by_policy["stochastic"]["cost"].sum())
-            figures[key] = compare(by_policy[dearer], by_policy[cheaper], reference, seed)
+            expected = (
+                steadier.hourly_cost[dearer] - steadier.hourly_cost[cheaper] if steadier else None
+            )
+            figures[key] = compare(by_policy[dearer], by_policy[cheaper], reference, seed, expected)
     figures["in_sample_vss"] = None
     if "stochastic" in by_policy and len(hourly):
         value = float(by_policy["stochastic"]["in_sample_vss"].to_numpy().sum())
@@ -38,12 +47,50 @@ def evaluate(hourly: pd.DataFrame, policies: list[str], seed: int) -> dict[str, 
     return figures
 
 
+def expected_savings(replayed: Replayed) -> dict[str, Any]:
+    """The comparisons' expected values, with intervals across the replays."""
+    totals = {name: float(cost.sum()) for name, cost in replayed.hourly_cost.items()}
+    figures: dict[str, Any] = {"policies": {name: {"total_cost": c} for name, c in totals.items()}}
+    for key, (dearer, cheaper) in COMPARISONS.items():
+        figures[key] = None
+        if dearer in totals and cheaper in totals:
+            value = totals[dearer] - totals[cheaper]
+            errors = replayed.errors[dearer] - replayed.errors[cheaper]
+            interval = interval_across_replays(value, errors, replayed.degrees)
+            figures[key] = _with_interval(value, interval, totals["stochastic"])
+    return figures
+
+
 def compare(
-    dearer: pd.DataFrame, cheaper: pd.DataFrame, reference: float, seed: int
+    dearer: pd.DataFrame,
+    cheaper: pd.DataFrame,
+    reference: float,
+    seed: int,
+    expected: Floats | None,
 ) -> dict[str, Any]:
-    difference: Floats = dearer["cost"].to_numpy() - cheaper["cost"].to_numpy()
-    value = float(difference.sum())
-    interval = interval_of_sum(difference, stream(seed, Purpose.BOOTSTRAP))
+    costs = dearer["cost"].to_numpy(), cheaper["cost"].to_numpy()
+    realized = costs[0] - costs[1]
+    value, resolution = float(realized.sum()), RESOLUTION * abs(reference)
+    interval = interval_of_saving(*costs, stream(seed, Purpose.BOOTSTRAP), expected)
+    hourly = realized if expected is None else expected
+    is_open = interval and interval[0] <= resolution and interval[1] >= -resolution
+    return {
+        **_with_interval(value, interval, reference),
+        "interval_from": "realized hours" if expected is None else "expected hours",
+        "days_to_settle": days_to_settle(hourly, interval)
+        if interval and is_open and abs(value) > resolution
+        else None,
+        "parts": {
+            part: float(dearer[f"{part}_cost"].sum() - cheaper[f"{part}_cost"].sum())
+            for part in cost_parts_in(dearer)
+        },
+        "caution": _caution(hourly) if abs(value) > resolution else None,
+    }
+
+
+def _with_interval(
+    value: float, interval: tuple[float, float] | None, reference: float
+) -> dict[str, Any]:
     low, high = interval or (None, None)
     return {
         "value": value,
@@ -53,11 +100,6 @@ def compare(
         "percent_low": None if low is None else percent(low, reference),
         "percent_high": None if high is None else percent(high, reference),
         "verdict": verdict(interval, RESOLUTION * abs(reference)),
-        "parts": {
-            part: float(dearer[f"{part}_cost"].sum() - cheaper[f"{part}_cost"].sum())
-            for part in cost_parts_in(dearer)
-        },
-        "caution": _caution(difference) if abs(value) > RESOLUTION * abs(reference) else None,
     }
 
 

@@ -31,6 +31,8 @@ class RunInfo:
     versions: dict[str, str]
     notes: tuple[str, ...]
     system: System
+    replays: int = 0  # draws of each hour
+    solved_replays: int = 0  # the most of them that a solver costs
 
 
 @dataclass(frozen=True)

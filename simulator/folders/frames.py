@@ -9,11 +9,13 @@ import numpy as np
 import pandas as pd
 
 from cases.common.clock import HOUR, iso
-from simulator.evaluation.savings import evaluate
+from simulator.evaluation.expected import Replayed
+from simulator.evaluation.savings import evaluate, expected_savings
 from simulator.folders.diagnosis import ramp_warnings
 from simulator.folders.documents import FORMAT_VERSION, check_version, damaged
 from simulator.folders.reader import StoredRun
 from simulator.folders.tables import INTERVALS, KEYS, as_array
+from simulator.loop.records import ERROR_TERMS, REPLAYS
 
 
 class RunFrames:
@@ -33,7 +35,7 @@ class RunFrames:
         """The content of summary.json; worked out from the tables if the run was cut short."""
         path = self.folder / "summary.json"
         if not path.exists():
-            return summarize(self.stored, self.hourly)
+            return summarize(self.stored, self.hourly, self.replayed)
         try:
             summary: dict[str, Any] = json.loads(path.read_bytes())
             version = int(summary["format_version"])
@@ -51,6 +53,22 @@ class RunFrames:
     def hourly(self) -> pd.DataFrame:
         """A row per hour and policy: costs in $, and energies."""
         return hourly_frame(self.stored)
+
+    @cached_property
+    def replayed(self) -> Replayed | None:
+        """With replays, its `hourly_cost` holds each policy's expected cost of every hour."""
+        info = self.stored.info
+        if not info.replays:
+            return None
+        sums = np.array(list(_hourly_sums(self.stored, REPLAYS).values()))
+        by_policy = dict(
+            zip(info.policies, sums.reshape(len(sums), -1, len(info.policies)).T, strict=True)
+        )
+        return Replayed(
+            {name: each[:, 0] for name, each in by_policy.items()},
+            {name: each[:, 1:].sum(axis=0) for name, each in by_policy.items()},
+            min(self.stored.checkpoint.hours * max(info.solved_replays - 1, 1), ERROR_TERMS),
+        )
 
     @cached_property
     def dispatch(self) -> pd.DataFrame:
@@ -94,17 +112,18 @@ class RunFrames:
         return frame
 
 
+def _hourly_sums(run: StoredRun, table: str) -> dict[str, Any]:
+    """Each column's values, by hour and then policy."""
+    names = run.columns[table]
+    shape = -1, run.info.system.intervals_per_hour, len(run.info.policies), len(names)
+    sums = [as_array(piece, names).reshape(shape).sum(axis=1) for piece in run.pieces(table)]
+    joined = np.concatenate([np.zeros((0, *shape[2:])), *sums]).reshape(-1, len(names))
+    return dict(zip(names, joined.T, strict=True))
+
+
 def hourly_frame(run: StoredRun) -> pd.DataFrame:
     info, per_hour = run.info, run.info.system.intervals_per_hour
-
-    def hourly_sums(table: str) -> dict[str, Any]:
-        names = run.columns[table]
-        shape = -1, per_hour, len(info.policies), len(names)
-        sums = [as_array(piece, names).reshape(shape).sum(axis=1) for piece in run.pieces(table)]
-        joined = np.concatenate([np.zeros((0, *shape[2:])), *sums]).reshape(-1, len(names))
-        return dict(zip(names, joined.T, strict=True))
-
-    totals, costs = hourly_sums(INTERVALS), hourly_sums("costs")
+    totals, costs = _hourly_sums(run, INTERVALS), _hourly_sums(run, "costs")
     starts = info.start + HOUR * np.arange(run.checkpoint.hours)
     return pd.DataFrame(
         {
@@ -119,8 +138,19 @@ def hourly_frame(run: StoredRun) -> pd.DataFrame:
     )
 
 
-def summarize(run: StoredRun, hourly: pd.DataFrame) -> dict[str, Any]:
+def summarize(run: StoredRun, hourly: pd.DataFrame, replayed: Replayed | None) -> dict[str, Any]:
     info, hours = run.info, run.checkpoint.hours
+    warnings, expected, steadier = [*info.notes, *ramp_warnings(run, hourly)], None, None
+    if replayed and replayed.is_whole:
+        is_sampled = info.settings["realized"] == "sampled"
+        steadier = replayed if is_sampled else None
+        caution = None if is_sampled else "it holds only if the wind model is right"
+        expected = {"replays": info.replays, **expected_savings(replayed), "caution": caution}
+    elif replayed and hours:
+        warnings.append(
+            "There are no expected savings, since some replay of the wind had no solution. "
+            "In a strict study, set strict = false, so that a shortfall has a price."
+        )
     return {
         "format_version": FORMAT_VERSION,
         "study": info.name,
@@ -131,9 +161,10 @@ def summarize(run: StoredRun, hourly: pd.DataFrame) -> dict[str, Any]:
         "seed": info.settings["seed"],
         "realized": info.settings["realized"],
         "operation": info.settings["operation"],
-        **evaluate(hourly, list(info.policies), info.settings["seed"]),
+        **evaluate(hourly, list(info.policies), info.settings["seed"], steadier),
+        "expected": expected,
         "audit": {"hours_passed": hours},
-        "warnings": [*info.notes, *ramp_warnings(run, hourly)],
+        "warnings": warnings,
         "versions": info.versions,
         "input_hashes": info.input_hashes,
     }

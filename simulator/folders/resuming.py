@@ -15,6 +15,7 @@ from cases.study.toml_file import validate
 from simulator.folders.atomic import is_unused
 from simulator.folders.documents import Checkpoint, RunInfo
 from simulator.folders.reader import StoredRun
+from simulator.loop.replay.effort import replay_effort
 
 RUNS_FOLDER = Path("runs")
 _PACKAGES = ("windshift", "numpy", "scipy", "pyomo", "highspy", "piqp", "clarabel")
@@ -31,6 +32,7 @@ class Inputs(Protocol):
 def describe_run(study: Study, policies: Sequence[str], scenario_source: str) -> RunInfo:
     settings = to_plain(study.settings.model_dump(exclude_none=True))
     settings.update(start=iso(study.period.start), policies=list(policies))
+    effort = replay_effort(study.settings)
     return RunInfo(
         name=study.name,
         start=study.period.start,
@@ -42,6 +44,8 @@ def describe_run(study: Study, policies: Sequence[str], scenario_source: str) ->
         versions={"python": platform.python_version(), **{p: _version(p) for p in _PACKAGES}},
         notes=study.notes,
         system=study.system,
+        replays=effort.draws,
+        solved_replays=effort.solved,
     )
 
 
@@ -62,13 +66,24 @@ def refuse_used(folder: Path) -> None:
         )
 
 
+def with_stored_replays(folder: Path, study: Study) -> Study:
+    """A study that does not set `replays` goes on as the run in the folder began."""
+    if study.settings.replays is not None or is_unused(folder):
+        return study
+    stored = StoredRun(folder).info
+    return study.with_keys(replays=stored.settings.get("replays", None if stored.replays else 0))
+
+
 def starting_point(folder: Path, info: RunInfo, *, resume: bool) -> Checkpoint:
     if not resume:
         refuse_used(folder)
     if is_unused(folder):
         return Checkpoint()
     stored = StoredRun(folder)
-    changes = changes_between(stored.info, info, may_change=("days", "description"))
+    changes = changes_between(stored.info, info, may_change=("days", "description", "replays"))
+    is_default = "replays" not in info.settings  # then the effort follows the run's length
+    if stored.info.replays != info.replays and not (is_default and stored.info.replays):
+        changes.append(f"replays was {stored.info.replays} and is now {info.replays}")
     if stored.info.scenario_source != info.scenario_source:
         changes.append(f"the scenarios came from {stored.info.scenario_source}")
     if changes:

@@ -17,7 +17,7 @@ INTERVALS = "intervals"
 
 def value_columns(info: RunInfo) -> dict[str, list[str]]:
     """Each table's columns besides time and policy."""
-    layout = table_layout(info.system)
+    layout = table_layout(info.system, has_replays=bool(info.replays))
     empty = {
         q: np.zeros((0, len(units))) for table in layout.values() for q, units in table.items()
     }
@@ -52,7 +52,7 @@ def as_table(info: RunInfo, records: Sequence[HourRecord]) -> Any:
         by_hour = [[record.quantities[p][name] for p in info.policies] for record in records]
         return np.array(by_hour).swapaxes(1, 2).reshape(rows, units)
 
-    layout = table_layout(info.system)
+    layout = table_layout(info.system, has_replays=bool(info.replays))
     quantities = {q: stacked(q, len(u)) for table in layout.values() for q, u in table.items()}
     columns = keys_of(info, records[0].hour, len(records)) | interval_totals(
         info.system, quantities

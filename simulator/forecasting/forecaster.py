@@ -1,6 +1,7 @@
 """The forecast and learn steps: show a source the past, and check what it draws."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from cases.common.errors import InputError
 from cases.study.wind_study import WindStudy
 from simulator.forecasting.day_ahead import Climate, wind_ahead
 from simulator.forecasting.sources import Request, ScenarioSource
-from simulator.forecasting.wind_model import realized_wind, source_of, uncertain_demand
+from simulator.forecasting.wind_model import RealWind, source_of, uncertain_demand
 from simulator.streams import Purpose, stream
 
 
@@ -20,11 +21,16 @@ class Forecaster:
 
     def __init__(self, study: WindStudy, source: ScenarioSource | None = None) -> None:
         self._study, self._demand = study, uncertain_demand(study)
-        self._wind = np.concatenate([study.wind.history, realized_wind(study)])
+        self._real = RealWind(study)
+        self._wind = np.concatenate([study.wind.history, self._real.power])
         if self._demand:
             level = np.concatenate([self._demand.history, self._demand.level])[: len(self._wind)]
             self._wind = np.hstack([self._wind, np.clip(level / self._demand.full_level, 0.0, 1.0)])
-        self._source = source or source_of(study, self._wind[: len(study.wind.history)])
+        history = self._wind[: len(study.wind.history)]
+        self._source = self._replay_source = source or source_of(study, history)
+        if source and study.settings.replays and study.settings.realized == "recorded":
+            # A user's source may keep a state, which further draws would move.
+            self._replay_source = source_of(study, history)
         self._revealed = np.full(self._wind.shape, np.nan)
         self._seen = 0
         self._next_hour = 0
@@ -51,8 +57,9 @@ class Forecaster:
             seen = max(self._position(each) - self._study.settings.lead_intervals, 0)
             self._revealed[self._seen : seen] = self._wind[self._seen : seen]
             self._seen = seen
-            if hasattr(self._source, "learn"):
-                self._source.learn(self._past())
+            for source in {id(s): s for s in (self._source, self._replay_source)}.values():
+                if hasattr(source, "learn"):
+                    source.learn(self._past())
         self._next_hour = hour + 1
 
     def request(self, hour: int) -> Request:
@@ -84,6 +91,23 @@ class Forecaster:
         if weight.shape != (len(power),) or weight.min() < 0 or not abs(weight.sum() - 1) < 1e-6:
             raise InputError(f"{where} need one probability each, and these must add up to 1.")
         return power, weight / weight.sum()
+
+    def redraw(self, hour: int, count: int) -> Floats:
+        """Fresh draws of the hour's wind in MW, (draw, interval, farm), on a stream of their own.
+
+        Recorded wind has no process to draw from, so the forecast's model stands in.
+        """
+        settings, capacity_mw = self._study.settings, self._study.system.farms.capacity_mw
+        rng = stream(settings.seed, Purpose.REPLAYS, hour)
+        if not len(capacity_mw):
+            return np.zeros((count, settings.hour_intervals, 0))
+        power = self._real.redraw(hour, count, rng)
+        if power is None:
+            unreduced = max(count, settings.wind.reduce_from or 0)
+            drawn = self._replay_source.draw(replace(self.request(hour), count=unreduced, rng=rng))
+            is_weighted = drawn.probability is not None
+            power = rng.choice(drawn.power, count, is_weighted, drawn.probability)
+        return power[:, : settings.hour_intervals, : len(capacity_mw)] * capacity_mw
 
     def wind_after(self, hour: int, known: Floats, intervals: int) -> tuple[Floats, Floats]:
         """Expected and cautious wind in MW, for the intervals after the hour's `known` ones."""

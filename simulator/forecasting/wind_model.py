@@ -9,9 +9,10 @@ from cases.study.loading import DemandStudy
 from cases.study.profiles.demand import Demand
 from cases.study.profiles.forecasts import Forecasts
 from cases.study.wind_study import WindStudy
-from scenarios import ShortHistoryError, WindModel, draw_normals, reduce_scenarios, sample_path
+from scenarios import ShortHistoryError, WindModel, draw_normals, reduce_scenarios
 from scenarios.given_quantiles import QuantileModel
 from scenarios.load_model import LoadModel
+from scenarios.path import WindProcess
 from scenarios.sampling import draw_levels
 from simulator.forecasting.sources import Request, Scenarios, ScenarioSource
 from simulator.streams import Purpose, stream
@@ -164,20 +165,31 @@ def _reduced(study: WindStudy, power: Floats, count: int) -> Scenarios:
     return Scenarios(power[kept], probability)
 
 
-def realized_wind(study: WindStudy) -> Floats:
-    """(interval, farm) from the start, per unit of capacity."""
-    wind, settings = study.wind, study.settings
-    count = study.period.count + study.period.outlook
-    if not (study.system.farms.names and count):
-        return np.zeros((count, len(study.system.farms.names)))
-    if settings.realized == "recorded":
-        return wind.recorded
-    model = _fit(study, wind.history, settings.hour_intervals // wind.hold)
-    hours = -(-count // settings.hour_intervals)
-    path = sample_path(
-        model, hours, lambda hour: stream(settings.seed, Purpose.REALIZED_WIND, hour)
-    )
-    return np.repeat(path, wind.hold, axis=0)[:count]
+class RealWind:
+    """The wind that a run lives through: recorded, or a path drawn from the fitted model."""
+
+    def __init__(self, study: WindStudy) -> None:
+        wind, settings = study.wind, study.settings
+        count = study.period.count + study.period.outlook
+        self._hold, self._process = wind.hold, None
+        self.power = wind.recorded  # (interval, farm) from the start, per unit of capacity
+        if not (study.system.farms.names and count):
+            self.power = np.zeros((count, len(study.system.farms.names)))
+        elif settings.realized == "sampled":
+            self._process = WindProcess(
+                _fit(study, wind.history, settings.hour_intervals // wind.hold)
+            )
+            self._path = self._process.path(
+                -(-count // settings.hour_intervals),
+                lambda hour: stream(settings.seed, Purpose.REALIZED_WIND, hour),
+            )
+            self.power = np.repeat(self._path, wind.hold, axis=0)[:count]
+
+    def redraw(self, hour: int, count: int, rng: np.random.Generator) -> Floats | None:
+        """(draw, interval, farm), from the process that made the hour. A record has none."""
+        if self._process is None:
+            return None
+        return np.repeat(self._process.redraw(self._path, hour, count, rng), self._hold, axis=1)
 
 
 def _fit(

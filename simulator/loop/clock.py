@@ -16,6 +16,8 @@ from simulator.loop.hour_plan import Plan, Planner
 from simulator.loop.policies import Policy
 from simulator.loop.real_time import Operator
 from simulator.loop.records import HourRecord
+from simulator.loop.replay.effort import replay_effort
+from simulator.loop.replay.replayer import Replayer
 from simulator.loop.settlement import Settler, forecast_fan
 from simulator.loop.state import State
 
@@ -36,10 +38,17 @@ class Loop:
         self._policies = {policy.name: policy for policy in policies}
         self._per_hour, self._lead = study.settings.hour_intervals, study.settings.lead_intervals
         grid = Grid(study.system.network, study.system.security)
-        self._forecaster, self._forecasts = forecaster, ForecastStep(study, forecaster)
+        effort = replay_effort(study.settings)
+        self._forecaster, self._forecasts = (
+            forecaster,
+            ForecastStep(study, forecaster, effort.draws),
+        )
         self._day_plan, self._planner = DayPlanStep(study.system), Planner(study)
         self._operators = {policy.name: Operator(study, grid) for policy in policies}
         self._settler = Settler(study.system, grid)
+        self._replayer = (
+            Replayer(study, grid, self._planner, self._settler, effort) if effort.draws else None
+        )
         self.log: list[tuple[int, Phase, int]] | None = None  # interval, phase, hour
 
     def run(self, hours: range, states: Mapping[str, State]) -> Iterator[HourRecord]:
@@ -95,9 +104,12 @@ class Loop:
         fan = {"forecast_mw": forecast_fan(forecast.window, self._per_hour)}
         quantities, states = {}, {}
         for name, plan in plans.items():
-            before = self._states[name]
+            before, operated = self._states[name], self._operators[name].end()
             with during(forecast.hour, name):
-                logged, carried = self._settler.settle(plan, before, self._operators[name].end())
+                logged, carried = self._settler.settle(plan, before, operated)
+            if self._replayer:
+                policy, cost = self._policies[name], float(logged["cost"].sum())
+                logged |= self._replayer.replay(policy, forecast, plan, before, operated, cost)
             quantities[name] = logged | fan
             states[name] = self._planner.next_state(before, plan, carried)
         self._states = states

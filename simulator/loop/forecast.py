@@ -19,10 +19,12 @@ class Forecast:
     window: Window  # with all scenarios, and any look-ahead
     expected: Window  # their mean over the hour alone
     day: Day | None = None  # if the study has a day plan
+    replays_mw: Floats | None = None  # (draw, interval, farm); no policy is shown these
 
 
 class ForecastStep:
-    def __init__(self, study: Study, forecaster: Forecaster) -> None:
+    def __init__(self, study: Study, forecaster: Forecaster, replays: int) -> None:
+        self._replays = replays
         self._study, self._forecaster = study, forecaster
         settings = study.settings
         hours = settings.window_intervals // settings.hour_intervals + hours_ahead(study.system)
@@ -38,7 +40,8 @@ class ForecastStep:
         expected = replace(window, conditions=study.conditions(hour, per_hour))
         expected = expected.certain(*self._forecaster.in_mw(mean))
         day = self._day_after(hour, window.expected()) if self._day_intervals else None
-        return Forecast(hour, window, expected, day)
+        replays_mw = self._forecaster.redraw(hour, self._replays) if self._replays else None
+        return Forecast(hour, window, expected, day, replays_mw)
 
     def shown_to(self, policy: Policy, forecast: Forecast) -> Forecast:
         """`perfect` alone gets the real wind, for its plans and as its outlook in real time."""

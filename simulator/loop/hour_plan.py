@@ -22,6 +22,7 @@ from simulator.loop.state import State
 class Plan:
     """The first hour of a solved window."""
 
+    offered: Window  # to the policy, with its state and the day plan's values
     hour: Window  # as it is expected, with the first stage fixed
     recourse: dict[str, Floats]  # the second stage's mean: (interval, unit)
     lmp: Floats  # (interval, bus)
@@ -51,6 +52,7 @@ class Planner:
         parts = cost_parts(self._system, replace(window, cover="priced"), decisions)
         is_stochastic = isinstance(policy, Stochastic)
         return Plan(
+            offered=offered,
             hour=replace(
                 forecast.expected, fixed={n: x[hour] for n, x in solution.first_stage.items()}
             ),

@@ -37,11 +37,19 @@ def real_time_system(system: System) -> System:
     return replace(system, prices=replace(system.prices, shift=shift))
 
 
+def wind_outlook(system: System, expected_mw: Floats, now_mw: Floats) -> Floats:
+    """The rest of the hour, (..., interval, farm): the forecast, moved by its present error."""
+    outlook_mw = expected_mw + (now_mw - expected_mw[0])[..., None, :]
+    outlook_mw = np.minimum(np.maximum(outlook_mw, 0.0), system.farms.capacity_mw)
+    outlook_mw[..., 0, :] = now_mw
+    return outlook_mw
+
+
 class Operator:
     """Operates one policy's hours. Every policy's operator is the same."""
 
-    def __init__(self, study: Study, grid: Grid) -> None:
-        settings = study.settings
+    def __init__(self, study: Study, grid: Grid, *, finds_prices: bool = True) -> None:
+        settings, self._finds_prices = study.settings, finds_prices
         self._system, self._grid = study.system, grid
         self._has_hindsight = settings.operation == "hindsight"
         # Then a plan starts from another state, or values its end otherwise, than real time does.
@@ -90,11 +98,7 @@ class Operator:
             self._solve_with_hindsight(wind_mw, demand_mw)
 
     def _step_causally(self, now: int, wind_mw: Floats, demand_mw: Floats | None) -> None:
-        """The outlook for the rest of the hour is the forecast, moved by its present error."""
-        expected_mw = self._window.wind_mw[0]
-        outlook_mw = expected_mw[now:] + (wind_mw[now] - expected_mw[now])
-        outlook_mw = np.minimum(np.maximum(outlook_mw, 0.0), self._system.farms.capacity_mw)
-        outlook_mw[0] = wind_mw[now]
+        outlook_mw = wind_outlook(self._system, self._window.wind_mw[0, now:], wind_mw[now])
         if self._has_solved or not self._is_evident(now, outlook_mw):
             if demand_mw is not None:
                 later_mw = (
@@ -144,6 +148,8 @@ class Operator:
 
     def _price(self, intervals: slice) -> None:
         """Where several prices are valid, take the one nearest the planned price."""
+        if not self._finds_prices:
+            return
         planned = self._planned_lmp[intervals]
         self._lmp[intervals] = (
             planned if self._is_as_planned else self._engine.prices_near(planned, intervals)

@@ -11,6 +11,8 @@ from optimizer.devices.outcome import cost_part_names, declared_quantities
 from simulator.loop.state import State
 
 FAN_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
+REPLAYS = "replays"  # the table
+ERROR_TERMS = 32
 
 Quantities = dict[str, Floats]  # by name: (interval, unit)
 Layout = dict[str, dict[str, tuple[str, ...]]]
@@ -23,7 +25,7 @@ class HourRecord:
     states: dict[str, State]  # by policy, after the hour
 
 
-def table_layout(system: System) -> Layout:
+def table_layout(system: System, *, has_replays: bool = False) -> Layout:
     """For each table its quantities, and for each of those its units' names."""
     buses = system.network.bus_names
     layout: Layout = {
@@ -40,6 +42,9 @@ def table_layout(system: System) -> Layout:
         "forecast_mw": tuple(f"q{round(level * 100):02d}" for level in FAN_LEVELS),
         "planned_wind_mw": ("fleet",),
     }
+    if has_replays:
+        terms = tuple(f"{count:02d}" for count in range(1, ERROR_TERMS + 1))
+        layout[REPLAYS] = {"expected": ("cost",), "error": terms}
     return layout
 
 

@@ -13,7 +13,7 @@ from cases.study.loading import Study
 from optimizer.errors import SolveError
 from simulator.folders.atomic import sole_writer, write_json
 from simulator.folders.frames import RunFrames
-from simulator.folders.resuming import describe_run, starting_point
+from simulator.folders.resuming import describe_run, starting_point, with_stored_replays
 from simulator.folders.writer import RunWriter
 from simulator.forecasting.forecaster import Forecaster
 from simulator.forecasting.sources import ScenarioSource
@@ -37,6 +37,8 @@ def run_into(
     workers: int = 1,
     progress: Callable[[int, int], None] | None = None,
 ) -> None:
+    if resume:
+        study = with_stored_replays(folder, study)
     # The matrices are small: BLAS threads would only get in each other's way.
     with threadpool_limits(1):
         chosen = make_policies(study, policies)

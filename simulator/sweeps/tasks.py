@@ -9,6 +9,7 @@ from cases.common.arrays import Floats
 from cases.common.errors import InputError
 from cases.study.loading import Study
 from optimizer.errors import SolveError
+from simulator.evaluation.expected import Replayed
 from simulator.folders.frames import RunFrames
 from simulator.running.study_run import run_into
 
@@ -35,13 +36,16 @@ class Outcome:
     error: str = ""
     failed_window: dict[str, str] = field(default_factory=dict)  # its files' text by name
     warnings: tuple[str, ...] = ()  # about its results
+    replayed: Replayed | None = None
 
 
 def run_task(task: Task) -> Outcome:
     """Replication r has the study's seed + r at every point, so differences are paired."""
-    file = task.study.file
-    settings = file.settings.model_copy(update={"seed": file.settings.seed + task.replication})
-    study = replace(task.study, file=replace(file, settings=settings), notes=())
+    settings = task.study.settings
+    study = task.study.with_keys(
+        seed=settings.seed + task.replication, replays=settings.replays or 0
+    )
+    study = replace(study, notes=())
     with _ONE_AT_A_TIME, TemporaryDirectory(prefix="windshift-") as scratch:
         try:
             run_into(Path(scratch), study)
@@ -62,7 +66,15 @@ def run_task(task: Task) -> Outcome:
             p: results.hourly["cost"][results.hourly["policy"] == p].to_numpy() for p in totals
         }
         versions, warnings = results.summary["versions"], tuple(results.summary["warnings"])
-        return Outcome(task.point, task.replication, totals, costs, versions, warnings=warnings)
+        return Outcome(
+            task.point,
+            task.replication,
+            totals,
+            costs,
+            versions,
+            warnings=warnings,
+            replayed=results.replayed,
+        )
 
 
 def lost(task: Task, error: BaseException) -> Outcome:
