@@ -1,5 +1,6 @@
 """Each command's result as a person reads it."""
 
+import textwrap
 from pathlib import Path
 
 from cases.common.operating_system import command_line
@@ -10,13 +11,14 @@ from simulator.report.summary_text import dollars
 
 def run(summary: Content, folder: Path | None) -> None:
     say(summary_text.heading(summary) + "\n")
+    say(textwrap.fill(summary_text.answer(summary), 100) + "\n")
     say_table(*summary_text.policy_rows(summary))
     say()
     if summary["policies"].keys() & {"cvar", "robust"}:
         say_table(*summary_text.tail_rows(summary))
         say()
-    for title, text in summary_text.comparison_lines(summary):
-        say(f"{title}\n  {text}")
+    for title, lines in summary_text.comparison_lines(summary):
+        say("\n  ".join([title, *lines]))
     say(f"\nEvery hour passed the audit. The report is {folder}/report.html")
 
 

@@ -55,6 +55,18 @@ def savings(summary: Summary) -> Any:
                 hovertemplate="%{x:$,.0f}",
             )
         )
+    if "value" in rows[0] and (expected := summary.get("expected")):
+        means = [expected[key] for key in _BARS if expected[key]]
+        traces.append(
+            go.Scatter(
+                y=labels,
+                x=[mean["value"] for mean in means],
+                name="on average",
+                mode="markers",
+                marker={"symbol": "line-ns", "size": 26, "line": {"width": 3, "color": style.INK}},
+                hovertemplate="%{x:$,.0f}",
+            )
+        )
     legend = {"orientation": "h", "y": 1.0, "yanchor": "bottom"}
     made = style.figure(traces, title, "", barmode="relative", legend=legend)
     return made.update_yaxes(autorange="reversed").update_xaxes(tickformat="$,~s")

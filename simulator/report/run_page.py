@@ -57,7 +57,9 @@ def run_figures(results: RunFrames) -> dict[str, Any]:
 
 def summary_page(summary: summary_text.Summary) -> Page:
     """The answer and its table, with no chart: what a notebook shows."""
-    lines = [f"{title}: {text}" for title, text in summary_text.comparison_lines(summary)]
+    lines = [
+        f"{title}. {'; '.join(each)}" for title, each in summary_text.comparison_lines(summary)
+    ]
     totals = Section("", table=summary_text.policy_rows(summary), items=lines)
     return Page(summary_text.heading(summary), summary_text.answer(summary), [totals])
 

@@ -1,5 +1,6 @@
 """A summary's figures as words and table rows, for the terminal and for pages alike."""
 
+import math
 from typing import Any
 
 Summary = dict[str, Any]
@@ -9,7 +10,9 @@ COMPARISON_TITLES = {
     "vss_over_quantile": "Saving over one cautious quantile",
     "evpi": "EVPI: what perfect foresight would add",
 }
+_BASELINES = {"vss": "planning on the mean", "vss_over_quantile": "a cautious quantile"}
 PART_NAMES = {"shed": "shedding", "shift": "shifting", "carried": "energy carried on"}
+_HEADLINE_MEASURES = ("total_cost", "value_of_flexibility", "expected_value_of_flexibility")
 POLICY_COLUMNS = {
     "total_cost": "realized cost $",
     "planned_cost": "planned cost $",
@@ -75,18 +78,38 @@ def describe(comparison: dict[str, Any]) -> str:
     text = f"{dollars(comparison['value'])} ({share(comparison['percent'])})"
     if comparison["low"] is not None:
         text += f", 95% interval {dollars(comparison['low'])} to {dollars(comparison['high'])}"
-    caution = f"; {comparison['caution']}" if comparison["caution"] else ""
+    caution = f"; {comparison['caution']}" if comparison.get("caution") else ""
     return f"{text}: {comparison['verdict']}{caution}"
 
 
-def comparison_lines(summary: Summary) -> list[tuple[str, str]]:
-    lines = [(title, describe(summary[k])) for k, title in COMPARISON_TITLES.items() if summary[k]]
+def comparison_lines(summary: Summary) -> list[tuple[str, list[str]]]:
+    """Each comparison's title, and what is known of it."""
+    lines, expected = [], summary.get("expected")
+    for key, title in COMPARISON_TITLES.items():
+        if summary[key] and expected:
+            lines.append((title, _three_answers(summary[key], expected[key])))
+        elif summary[key]:
+            lines.append((title, [describe(summary[key])]))
     title = "In-sample VSS (EEV - RP): what the plans promised"
     if in_sample := summary["in_sample_vss"]:
-        lines.append((title, f"{dollars(in_sample['value'])} ({share(in_sample['percent'])})"))
+        why = "It is costed on the plans' own scenarios, each known for the whole hour, so it differs."
+        lines.append(
+            (title, [f"{dollars(in_sample['value'])} ({share(in_sample['percent'])}). {why}"])
+        )
     elif "stochastic" in summary["policies"] and summary["hours"]:
-        lines.append((title, "infinite: a plan on the mean cannot meet every scenario"))
+        lines.append((title, ["infinite: a plan on the mean cannot meet every scenario"]))
     return lines
+
+
+def _three_answers(realized: dict[str, Any], expected: dict[str, Any]) -> list[str]:
+    others = realized["verdict"]
+    if realized["low"] is not None:
+        others = f"95% interval {dollars(realized['low'])} to {dollars(realized['high'])}: {others}"
+    return [
+        f"on this wind: {dollars(realized['value'])} ({share(realized['percent'])})",
+        f"on average: {describe(expected)}",
+        f"in other such periods: {others}" + f"; {realized['caution']}" * bool(realized["caution"]),
+    ]
 
 
 def sweep_rows(summary: Summary) -> tuple[list[str], list[list[str]]]:
@@ -103,8 +126,7 @@ def sweep_rows(summary: Summary) -> tuple[list[str], list[list[str]]]:
             row["interval"],
         ]
         for row in table
-        if not row["policy"]
-        or (row["policy"] == first and row["measure"] in ("total_cost", "value_of_flexibility"))
+        if not row["policy"] or (row["policy"] == first and row["measure"] in _HEADLINE_MEASURES)
     ]
     return [*summary["axes"], "measure", "mean", "of cost", "95% interval", "across"], rows
 
@@ -116,31 +138,52 @@ def failure_line(failure: dict[str, Any]) -> str:
 
 
 def answer(summary: Summary) -> str:
-    """What stochastic dispatch saved against each baseline, and how sure that is."""
-    baselines = {"vss": "planning on the mean", "vss_over_quantile": "a cautious quantile"}
-    clauses = [_saving(summary[key], name) for key, name in baselines.items() if summary[key]]
-    if not clauses:
+    """What stochastic dispatch saved, what it would save on average, and how sure that is."""
+    keys = [key for key in _BASELINES if summary[key]]
+    if not keys:
         costs = (
             f"{name} cost {dollars(t['total_cost'])}" for name, t in summary["policies"].items()
         )
         return f"No baseline was run against stochastic dispatch: {', '.join(costs)}."
-    parts = (summary["vss"] or summary["vss_over_quantile"])["parts"]
-    best = max(parts, key=lambda part: parts[part])
-    where = "Against the mean, it" if clauses[1:] else "It"
-    source = f" {where} gained most on the cost of {PART_NAMES.get(best, best)}." * (
-        parts[best] >= 0.5
-    )
-    return f"Stochastic dispatch {', and '.join(clauses)}.{source}"
+    saved = [f"{_saved(summary[key]['value'])} against {_BASELINES[key]}" for key in keys]
+    saved[0] += f" ({share(summary[keys[0]]['percent'])} of the cost)"
+    sentences = [f"Stochastic dispatch {', and '.join(saved)}."]
+    if expected := summary.get("expected"):
+        means = " and ".join(_give_or_take(expected[key]) for key in keys)
+        doubt = ", if the wind model is right" * bool(expected["caution"])
+        sentences.append(f"On average over fresh wind, the same plans would save {means}{doubt}.")
+    return " ".join([*sentences, _sureness(summary, keys)])
 
 
-def _saving(comparison: dict[str, Any], baseline: str) -> str:
-    value, low, high = (comparison[key] for key in ("value", "low", "high"))
-    sureness = "too short a run to say how sure"
-    if low is not None:
-        sureness = f"95% interval {dollars(low)} to {dollars(high)}"
-        sureness += f", {comparison['verdict']}" * comparison["verdict"].startswith("not")
-    size = f"{dollars(abs(value))} against {baseline} ({share(comparison['percent'])}; {sureness})"
-    return f"{'saved' if value >= 0 else 'lost'} {size}"
+def _saved(value: float) -> str:
+    return f"{'saved' if value >= 0 else 'lost'} {dollars(abs(value))}"
+
+
+def _give_or_take(saving: dict[str, Any]) -> str:
+    """To the second digit of its margin."""
+    half = (saving["high"] - saving["low"]) / 2
+    digits = 1 - math.floor(math.log10(max(half, 0.1)))
+    return f"{dollars(round(saving['value'], digits))} ± {dollars(round(half, digits))}"
+
+
+def _sureness(summary: Summary, keys: list[str]) -> str:
+    if summary[keys[0]]["low"] is None:
+        return "It is too short a run to say how sure that is of other periods."
+    subjects = ["the first", "the second"] if keys[1:] else ["this"]
+    clauses = [
+        f"{subject} {_outlook(summary[key])}" for subject, key in zip(subjects, keys, strict=True)
+    ]
+    return f"For other such periods, {'; '.join(clauses)}."
+
+
+def _outlook(comparison: dict[str, Any]) -> str:
+    if not comparison["verdict"].startswith("not"):
+        return f"is a {'saving' if comparison['low'] > 0 else 'loss'} with 95% confidence"
+    days = comparison.get("days_to_settle")
+    if not days:
+        return "is not distinguishable from zero"
+    length = "over ten years" if days > 3650 else f"about {days:,} days"
+    return f"is not distinguishable from zero, and a run of {length} would settle it"
 
 
 def sweep_answer(summary: Summary) -> str:
