@@ -49,16 +49,24 @@ def interval_of_saving(
     interval = interval_of_sum(hourly, rng)
     if interval is None:
         return None
-    (low, high), value = interval, float(realized.sum())
-    rounding = _ROUNDING * np.abs(cheaper).mean()
-    for series in (hourly, realized):
-        # Markov's inequality: a sum of one sign passes 40 times its mean in under 2.5% of cases.
-        if series.min() >= -rounding:
-            low = max(low, min(value, float(hourly.sum())) / 40)
-        elif series.max() <= rounding:
-            high = min(high, max(value, float(hourly.sum())) / 40)
+    value = float(realized.sum())
+    low, high = of_one_sign(interval, hourly, float(hourly.sum()), cheaper)
+    low, high = of_one_sign((low, high), realized, value, cheaper)
     most = float(max(np.abs(dearer).sum(), np.abs(cheaper).sum()))
     return min(max(low, -most), value), max(min(high, most), value)
+
+
+def of_one_sign(
+    interval: tuple[float, float], saved: Floats, total: float, cost: Floats
+) -> tuple[float, float]:
+    """If every hour's saving has one sign, so has the interval.
+
+    By Markov's inequality, such a sum passes 40 times its mean in under 2.5% of cases.
+    """
+    (low, high), rounding = interval, _ROUNDING * np.abs(cost).mean()
+    if saved.min() >= -rounding:
+        return min(max(low, total / 40), total), max(high, total)
+    return (min(low, total), min(high, total / 40)) if saved.max() <= rounding else interval
 
 
 def days_to_settle(hourly: Floats, interval: tuple[float, float]) -> int | None:

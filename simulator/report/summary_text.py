@@ -191,6 +191,7 @@ def sweep_answer(summary: Summary) -> str:
     first = summary["table"][0]["policy"] if summary["table"] else ""
     subjects = {
         ("value_of_flexibility", first): f"Under the {first} policy, flexibility saved {{}}",
+        ("expected_value_of_flexibility", first): "On average over fresh wind, it would save {}",
         ("vss", ""): "Stochastic dispatch saved {} against planning on the mean",
         ("vss_over_quantile", ""): "It saved {} against a cautious quantile",
     }

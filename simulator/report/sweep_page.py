@@ -13,6 +13,11 @@ from simulator.sweeps.results import StoredSweep
 
 _MEASURES = {
     "value_of_flexibility": ("The value of flexibility", "saving against no flexibility ($)"),
+    "expected_value_of_flexibility": (
+        "The value of flexibility on average, by replay",
+        "saving against no flexibility ($)",
+    ),
+    "expected_vss": ("The VSS on average, by replay", "saving ($)"),
     "vss": ("Saved against planning on the mean (VSS)", "saving ($)"),
     "vss_over_quantile": ("Saved against a cautious quantile", "saving ($)"),
     "evpi": ("What perfect foresight would add (EVPI)", "saving ($)"),

@@ -59,6 +59,8 @@ def _describe(points: list[Point], replications: int, half_width: float | None) 
             "Replications of recorded wind differ only in their scenario draws. "
             'For other wind in each, set realized = "sampled".'
         )
+    if is_recorded and any(study.settings.replays for study in studies):
+        notes.append("On recorded wind, expected savings hold only if the wind model is right.")
     pilot = None
     if half_width is not None:
         has_vss = all({"stochastic", "deterministic"} <= {*s.settings.policies} for s in studies)

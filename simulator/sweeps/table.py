@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from cases.common.arrays import Floats
-from simulator.evaluation.confidence import interval_of_mean, interval_of_sum
+from simulator.evaluation.confidence import interval_of_mean, interval_of_saving, of_one_sign
+from simulator.evaluation.expected import interval_across_replays
 from simulator.evaluation.savings import COMPARISONS, RESOLUTION, percent
 from simulator.streams import Purpose, stream
 from simulator.sweeps.folder import PointInfo, SweepInfo
@@ -52,17 +53,45 @@ def _point_rows(
                 if measure == "vss" and set(runs) >= set(range(info.pilot or 0))
                 else None
             )
-            yield measure, "", *_paired(point, saved, _costs(runs, runs, "stochastic"), pilot)
+            cost = _costs(runs, runs, "stochastic")
+            yield measure, "", *_paired(point, saved, cost, pilot)
+            if row := _expected(runs, (runs, dearer), (runs, cheaper), cost):
+                yield f"expected_{measure}", "", *row
     if both := {r: run for r, run in runs.items() if r in rigid}:
         for policy in policies:
             without = _costs(rigid, both, policy)
             saved = without - _costs(runs, both, policy)
             yield VALUE_OF_FLEXIBILITY, policy, *_paired(point, saved, without, None)
+            if row := _expected(both, (rigid, policy), (runs, policy), without):
+                yield f"expected_{VALUE_OF_FLEXIBILITY}", policy, *row
 
 
 def _costs(runs: Runs, replications: Runs, policy: str) -> Floats:
     """(replication, hour)"""
     return np.array([runs[replication].hourly_cost[policy] for replication in replications])
+
+
+def _expected(
+    replications: Runs, dearer: tuple[Runs, str], cheaper: tuple[Runs, str], cost: Floats
+) -> tuple[Any, ...] | None:
+    """A saving by replay, if every run has one. Points share their draws, so it is paired."""
+    value, errors, degrees = 0.0, np.zeros(1), 0
+    for sign, (runs, policy) in ((1, dearer), (-1, cheaper)):
+        for replication in replications:
+            replayed = runs[replication].replayed
+            if not (replayed and replayed.is_whole):
+                return None
+            value += sign * float(replayed.hourly_cost[policy].sum()) / len(replications)
+            errors = errors + sign * replayed.errors[policy] / len(replications)
+            degrees = replayed.degrees
+    share = percent(value, float(cost.sum(axis=1).mean()))
+    return (
+        value,
+        *interval_across_replays(value, errors, degrees),
+        share,
+        len(replications),
+        "replays",
+    )
 
 
 def _paired(point: PointInfo, saved: Floats, cost: Floats, pilot: int | None) -> tuple[Any, ...]:
@@ -72,11 +101,11 @@ def _paired(point: PointInfo, saved: Floats, cost: Floats, pilot: int | None) ->
         saved = np.zeros(saved.shape)
     totals = saved.sum(axis=1)
     interval = stein_interval(totals, pilot) if pilot else interval_of_mean(totals)
+    interval = interval and of_one_sign(interval, saved, float(totals.mean()), cost)
     basis = "replications"
     if interval is None or point.settings["realized"] == "recorded":
-        by_hour = interval_of_sum(
-            saved.mean(axis=0), stream(point.settings["seed"], Purpose.BOOTSTRAP)
-        )
+        rng, usual = stream(point.settings["seed"], Purpose.BOOTSTRAP), cost.mean(axis=0)
+        by_hour = interval_of_saving(usual + saved.mean(axis=0), usual, rng)
         if by_hour and interval:
             interval = min(by_hour[0], interval[0]), max(by_hour[1], interval[1])
             basis = "hours and replications"
