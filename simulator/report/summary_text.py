@@ -92,7 +92,7 @@ def comparison_lines(summary: Summary) -> list[tuple[str, list[str]]]:
             lines.append((title, [describe(summary[key])]))
     title = "In-sample VSS (EEV - RP): what the plans promised"
     if in_sample := summary["in_sample_vss"]:
-        why = "It is costed on the plans' own scenarios, each known for the whole hour, so it differs."
+        why = "It differs because the plans cost their own scenarios, each known in advance."
         lines.append(
             (title, [f"{dollars(in_sample['value'])} ({share(in_sample['percent'])}). {why}"])
         )
