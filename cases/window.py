@@ -92,6 +92,7 @@ class Window:
     # (scenario, hour, load with a deadline): 1 where it may only repay, −1 only defer, 0 either.
     debt_direction: Floats | None = None
     expected_dispatch_mw: Floats | None = None
+    balances_early: bool = False
 
     @property
     def scenarios(self) -> int:

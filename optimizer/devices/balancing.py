@@ -19,7 +19,8 @@ class Balancing(Device):
         units = system.balancing
         up_mw = units.up_mw * recourse_allowed(system, window)
         price = np.maximum(units.price, system.prices.shed * (window.cover == "dear"))
-        return {"balancing": Terms(0.0, up_mw, price + urgency(window))}
+        tie = -urgency(window) if window.balances_early else urgency(window)
+        return {"balancing": Terms(0.0, up_mw, price + tie)}
 
     def quantities(self, system: System) -> list[Quantity]:
         units = system.balancing

@@ -8,7 +8,7 @@ from cases.common.arrays import Floats
 from cases.study.loading import Study
 from cases.system import System
 from cases.window import Window
-from optimizer.devices import second_stage
+from optimizer.devices import carriers, second_stage
 from optimizer.devices.flexible import shift_limits_mw
 from optimizer.devices.levelling import level
 from optimizer.devices.outcome import describe, injections
@@ -45,6 +45,14 @@ def wind_outlook(system: System, expected_mw: Floats, now_mw: Floats) -> Floats:
     return outlook_mw
 
 
+def _is_short_of_cover(system: System, plan: Plan) -> bool:
+    """Whether the plan takes half of a dearest balancing unit. To put that off would fill the unit
+    late in the hour, when any error must be shed."""
+    units, used_mw = system.balancing, plan.recourse["balancing"].mean(axis=0)
+    is_dearest = units.price == units.price.max(initial=0.0)
+    return bool(np.any(is_dearest & (2 * used_mw > units.up_mw + _NOISE_MW)))
+
+
 class Operator:
     """Operates one policy's hours. Every policy's operator is the same."""
 
@@ -72,7 +80,8 @@ class Operator:
         )
 
     def begin(self, plan: Plan, state: State) -> None:
-        self._window = window = replace(plan.hour, carried=state.carried)
+        is_early = bool(carriers(self._system)) and _is_short_of_cover(self._system, plan)
+        self._window = window = replace(plan.hour, carried=state.carried, balances_early=is_early)
         self._hints, self._planned_lmp = plan.hints, plan.lmp
         # While the hour goes exactly as planned, the plan's prices are valid in real time too.
         self._is_as_planned = plan.is_certain and not self._may_differ_from_plan
