@@ -22,6 +22,12 @@ class Replayed:
         return all(len(cost) and np.isfinite(cost).all() for cost in self.hourly_cost.values())
 
 
+def degrees_of_freedom(hours: int, solved: int, terms: int) -> int:
+    """The variance is known from few solved draws of unequal hours, and then through few terms."""
+    from_draws = hours * max(solved - 1, 1) / 2
+    return max(round(from_draws * terms / (from_draws + terms)), 1)
+
+
 def interval_across_replays(value: float, errors: Floats, degrees: int) -> tuple[float, float]:
     half = float(stdtrit(degrees, 0.975) * np.linalg.norm(errors))
     return value - half, value + half

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cases.common.clock import HOUR, iso
-from simulator.evaluation.expected import Replayed
+from simulator.evaluation.expected import Replayed, degrees_of_freedom
 from simulator.evaluation.savings import evaluate, expected_savings
 from simulator.folders.diagnosis import ramp_warnings
 from simulator.folders.documents import FORMAT_VERSION, check_version, damaged
@@ -67,7 +67,7 @@ class RunFrames:
         return Replayed(
             {name: each[:, 0] for name, each in by_policy.items()},
             {name: each[:, 1:].sum(axis=0) for name, each in by_policy.items()},
-            min(self.stored.checkpoint.hours * max(info.solved_replays - 1, 1), ERROR_TERMS),
+            degrees_of_freedom(self.stored.checkpoint.hours, info.solved_replays, ERROR_TERMS),
         )
 
     @cached_property

@@ -9,7 +9,7 @@ from optimizer.valuation.merit_order import MeritOrder
 from scenarios import WindModel
 from scenarios.path import WindProcess
 from simulator import InputError, load_results, load_study, simulate, sweep
-from simulator.evaluation.expected import interval_across_replays
+from simulator.evaluation.expected import degrees_of_freedom, interval_across_replays
 from simulator.forecasting.forecaster import Forecaster
 from simulator.loop.clock import Loop
 from simulator.loop.policies import make_policies
@@ -113,7 +113,7 @@ def test_the_interval_covers_95_percent_with_few_draws_solved():
                     value + sign * mean,
                     terms + sign * folded(errors, np.random.default_rng(seed)),
                 )
-        low, high = interval_across_replays(value, terms, 32)
+        low, high = interval_across_replays(value, terms, degrees_of_freedom(hours, 3, 32))
         covered.append(low <= truth <= high)
         errors_of_mean.append(value - truth)
     assert 0.925 <= np.mean(covered) <= 0.98
@@ -161,7 +161,11 @@ def test_a_long_runs_light_effort_agrees_with_the_full_one(tmp_path, monkeypatch
     light = simulate(study).summary["expected"]
     assert light["replays"] < full["replays"]
     for key in ("vss", "vss_over_quantile", "evpi"):
-        assert light[key]["low"] < full[key]["value"] < light[key]["high"]
+        standard_error = np.hypot(
+            *((each[key]["high"] - each[key]["low"]) / 4 for each in (light, full))
+        )
+        assert abs(light[key]["value"] - full[key]["value"]) < 3 * standard_error
+        assert standard_error < 0.2 * full["evpi"]["value"]
 
 
 def test_a_replay_with_no_solution_does_not_end_a_strict_run(tmp_path):

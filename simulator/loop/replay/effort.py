@@ -13,9 +13,12 @@ class Effort:
     solved: int = 0  # the most, of those that need a solver, that get one
 
 
+USUAL, LIGHT = Effort(100, 3), Effort(24, 0)
+
+
 def replay_effort(settings: Settings) -> Effort:
     if settings.replays is not None:
         return Effort(settings.replays, min(settings.replays, max(3, settings.replays // 10)))
     if settings.realized != "sampled" or not settings.wind.farms:
         return Effort()
-    return Effort(100, 3) if settings.hours <= LONG_RUN_HOURS else Effort(24, 0)
+    return USUAL if settings.hours <= LONG_RUN_HOURS else LIGHT
