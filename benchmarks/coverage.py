@@ -13,7 +13,7 @@ from scipy.signal import lfilter
 from scipy.special import ndtri
 
 from simulator import load_results
-from simulator.evaluation.confidence import interval_of_sum
+from simulator.evaluation.confidence import interval_of_saving, interval_of_sum
 from simulator.evaluation.savings import COMPARISONS
 
 WEEK = 168
@@ -55,12 +55,34 @@ def main():
         shares = [coverage([process(rng, n) for _ in range(1000)], rng) for n in (48, WEEK, 720)]
         print(f"{name:26}" + "".join(f"{share:9.1%}" for share in shares))
     for folder in sys.argv[1:]:
-        costs = load_results(folder).hourly.pivot(index="time", columns="policy", values="cost")
-        for key, (dearer, cheaper) in COMPARISONS.items():
-            difference = (costs[dearer] - costs[cheaper]).to_numpy()
-            difference = difference - difference.mean()
-            weeks = [difference[at : at + WEEK] for at in range(0, len(difference) - WEEK + 1, 24)]
-            print(f"{key}: {coverage(weeks, rng):.1%} of {len(weeks)} overlapping weeks")
+        weeks_of(load_results(folder), rng)
+
+
+def weeks_of(results, rng):
+    """Each week's interval against the mean week. Its width is the median, as a share of that."""
+    costs = results.hourly.pivot(index="time", columns="policy", values="cost")
+    expected = results.replayed.hourly_cost if results.replayed else None
+    weeks = [slice(at, at + WEEK) for at in range(0, len(costs) - WEEK + 1, 24)]
+    print(f"\n{len(weeks)} overlapping weeks\n| saving | hours | coverage | width | conclusive |")
+    for key, pair in COMPARISONS.items():
+        dearer, cheaper = (costs[policy].to_numpy() for policy in pair)
+        kinds = {"realized": None}
+        if expected:
+            kinds["expected"] = expected[pair[0]] - expected[pair[1]]
+        for kind, hourly in kinds.items():
+            truth = WEEK * np.mean(dearer - cheaper if hourly is None else hourly)
+            low, high = np.transpose(
+                [
+                    interval_of_saving(
+                        dearer[w], cheaper[w], rng, None if hourly is None else hourly[w]
+                    )
+                    for w in weeks
+                ]
+            )
+            print(
+                f"| {key} | {kind} | {np.mean((low <= truth) & (truth <= high)):.0%} | "
+                f"{np.median(high - low) / abs(truth):.0%} | {np.mean(low * high > 0):.0%} |"
+            )
 
 
 if __name__ == "__main__":
