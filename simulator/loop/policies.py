@@ -7,13 +7,13 @@ from typing import Protocol
 
 import numpy as np
 
-from cases.common.arrays import Floats
 from cases.common.errors import InputError, suggest
 from cases.study.loading import Study
 from cases.system import System
 from cases.window import Window
-from optimizer.valuation.merit_order import MeritOrder
 from scenarios.quantiles import weighted_quantiles
+from simulator.loop.cautious.area import at_one_rank
+from simulator.loop.cautious.rule import CautiousRule
 
 
 class Policy(Protocol):
@@ -69,7 +69,7 @@ class Robust:
 
 
 class Quantile:
-    """One cautious trajectory: in each interval, the fleet's total at one quantile.
+    """One cautious trajectory: by the default rule, or the fleet's total at a fixed quantile.
 
     If demand is uncertain too, it is the quantile of wind less demand.
     """
@@ -77,58 +77,24 @@ class Quantile:
     name = "quantile"
 
     def __init__(self, system: System, level: float | None) -> None:
-        self._system, self._level = system, level
-        self._merit_order = MeritOrder(system.generators)
-        self._cover_price = system.cover_price
-
-    def level(self, window: Window) -> float:
-        """The newsvendor rule: (energy price + spill) / (cheapest cover + spill)."""
-        if self._level is not None:
-            return self._level
-        mean = window.expected()
-        load_mw = mean.load_mw.sum(axis=1) + self._system.network.shunt_mw.sum()
-        energy = self._merit_order.price(load_mw - mean.wind_mw[0].sum(axis=1)).mean()
-        spill = window.conditions.spill_price.mean()
-        return float(np.clip((energy + spill) / max(self._cover_price + spill, 1e-9), 0.0, 1.0))
+        self._rule = CautiousRule(system) if level is None else level
 
     def plan_against(self, window: Window) -> Window:
+        if isinstance(self._rule, CautiousRule):
+            return self._rule.trajectory(window)
         mean, is_possible = window.expected(), window.probability > 0
         wind_mw, probability = window.wind_mw[is_possible], window.probability[is_possible]
         if not wind_mw.size:
             return mean
-        net_mw, level = wind_mw.sum(axis=2), self.level(window)
+        net_mw = wind_mw.sum(axis=2)
         if window.demand_mw is not None:
-            relief_mw = (mean.load_mw - window.demand_mw[is_possible]).sum(axis=2)
-            net_mw += relief_mw
-        totals = weighted_quantiles(net_mw, probability, np.array([level]))[0]
-        if window.demand_mw is not None and self._level is None:
-            floor = self._surplus_floor(window, level, net_mw, relief_mw, probability)
-            totals = np.maximum(totals, floor)
-        # Share each total out so that every farm stands at the same rank of its own scenarios.
-        ranked = np.sort(wind_mw, axis=0)
-        shares = np.array(
-            [
-                [np.interp(total, ranks.sum(axis=1), farm) for farm in ranks.T]
-                for total, ranks in zip(totals, ranked.swapaxes(0, 1), strict=True)
-            ]
-        )
+            net_mw += (mean.load_mw - window.demand_mw[is_possible]).sum(axis=2)
+        totals = weighted_quantiles(net_mw, probability, np.array([self._rule]))[0]
+        shares = at_one_rank(wind_mw, totals)
         if window.demand_mw is None:
             return window.certain(shares)
         more = (shares.sum(axis=1) - totals) / mean.load_mw.sum(axis=1)  # what wind cannot show
         return window.certain(shares, mean.load_mw * (1 + more[:, None]))
-
-    def _surplus_floor(
-        self, window: Window, level: float, net_mw: Floats, relief_mw: Floats, probability: Floats
-    ) -> Floats:
-        """Only wind can be spilled, so the rule also weighs dispatch above the demand itself."""
-        surplus, spill = self._system.prices.surplus, window.conditions.spill_price.mean()
-        weight = np.clip((surplus - spill) / max(self._cover_price + surplus, 1e-9), 0, 0.999)
-        mixed = weighted_quantiles(
-            np.concatenate([net_mw, relief_mw]),
-            np.concatenate([(1 - weight) * probability, weight * probability]),
-            np.array([weight + (1 - weight) * level]),
-        )[0]
-        return np.minimum(mixed, relief_mw.max(axis=0))
 
 
 _BUILT_IN: dict[str, Callable[[Study], Policy]] = {

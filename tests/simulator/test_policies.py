@@ -15,16 +15,6 @@ def test_merit_order_price():
     assert order.price(np.array([25, 60, 130, 170])) == pytest.approx([5, 16 + 4, 40, 50], abs=1e-3)
 
 
-@pytest.mark.parametrize(
-    ("balancing", "cover"), [([], 10_000), ([(50, 300), (10, 150), (0, 30)], 150)]
-)
-def test_default_quantile_is_the_newsvendor_ratio(balancing, cover):
-    units = [{"bus": 1, "up_mw": mw, "price": price} for mw, price in balancing]
-    system = system_of(one_bus(cost=(0.1, 10, 0)), wind={"farms": [farm()]}, balancing=units)
-    level = Quantile(system, None).level(window_of(system, [[30], [50]], spill=2))
-    assert level == pytest.approx((10 + 0.2 * 60 + 2) / (cover + 2))
-
-
 def test_quantile_is_of_the_fleet_total_and_not_of_each_farm():
     system = system_of(one_bus(), wind=TWO_FARMS)
     wind = np.random.default_rng(0).uniform(0, 100, (200, 3, 2))

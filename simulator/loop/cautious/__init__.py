@@ -1,0 +1,1 @@
+"""The default rule of the `quantile` policy: one trajectory, set by what a shortfall costs."""
