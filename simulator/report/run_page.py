@@ -58,7 +58,8 @@ def run_figures(results: RunFrames) -> dict[str, Any]:
 def summary_page(summary: summary_text.Summary) -> Page:
     """The answer and its table, with no chart: what a notebook shows."""
     lines = [
-        f"{title}. {'; '.join(each)}" for title, each in summary_text.comparison_lines(summary)
+        ". ".join([title, *(text[0].upper() + text[1:] for text in each)])
+        for title, each in summary_text.comparison_lines(summary)
     ]
     totals = Section("", table=summary_text.policy_rows(summary), items=lines)
     return Page(summary_text.heading(summary), summary_text.answer(summary), [totals])
