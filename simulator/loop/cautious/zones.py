@@ -14,7 +14,7 @@ class Headroom:
     """The room that a plan's injections (interval, bus) leave on the limits within reach."""
 
     def __init__(self, grid: Grid, injection_mw: Floats, reach_mw: float, binding: Hints) -> None:
-        near = grid.islands + 2 * grid.within_reach(grid.flows(injection_mw), reach_mw)
+        near = grid.islands + 2 * grid.within_reach(grid.flows(injection_mw), np.array(reach_mw))
         numbers = np.unique(np.concatenate([near, near + 1, binding])).astype(np.int64)
         factors, bounds = grid.rules(numbers[numbers >= grid.islands])
         room_mw = np.maximum(bounds - factors @ injection_mw.mean(axis=0), 0.0)
