@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cases.common.arrays import Floats, Ints
+from cases.common.arrays import Bools, Floats, Ints
 
 
 def _no_floats() -> Floats:
@@ -18,6 +18,10 @@ def _no_floats() -> Floats:
 
 def _no_ints() -> Ints:
     return np.zeros(0, dtype=np.int64)
+
+
+def _no_bools() -> Bools:
+    return np.zeros(0, dtype=bool)
 
 
 @dataclass(frozen=True)
@@ -63,6 +67,38 @@ class Generators:
     max_mw: Floats
     ramp_mw: Floats  # per interval
     cost: CostCurves
+    fuel: tuple[str, ...] = ()  # each one's, where the data names it
+    # The units whose limits follow series in a window's conditions, as solar and hydro do.
+    varying: Ints = field(default_factory=_no_ints)
+
+
+@dataclass(frozen=True)
+class Commitment:
+    """The generators that can be switched off. Off, a unit gives nothing and costs nothing."""
+
+    generator: Ints = field(default_factory=_no_ints)  # (unit,): places among the generators
+    min_up_hours: Ints = field(default_factory=_no_ints)  # 1 or more
+    min_down_hours: Ints = field(default_factory=_no_ints)
+    start_mw: Floats = field(default_factory=_no_floats)  # the most in its first interval on
+    stop_mw: Floats = field(default_factory=_no_floats)  # the most in its last
+    # (unit, tier), both rising. A start costs that of the last tier whose hours off it has reached,
+    # or of the first. A unit with fewer tiers repeats its last.
+    start_after_hours: Ints = field(default_factory=_no_ints)
+    start_cost: Floats = field(default_factory=_no_floats)
+    is_quick: Bools = field(default_factory=_no_bools)  # it can be started within the hour
+
+
+@dataclass(frozen=True)
+class Reserves:
+    """Room that running units keep, and can ramp into in time. A window has the needs."""
+
+    names: tuple[str, ...] = ()
+    is_up: Bools = field(default_factory=_no_bools)
+    response_minutes: Floats = field(default_factory=_no_floats)
+    shortfall_price: Floats = field(default_factory=_no_floats)  # $/MWh
+    # (holding,): each pair of a reserve and a generator that may give it.
+    reserve: Ints = field(default_factory=_no_ints)
+    generator: Ints = field(default_factory=_no_ints)
 
 
 @dataclass(frozen=True)
@@ -155,6 +191,8 @@ class System:
     deadlines: Deadlines = field(default_factory=Deadlines)
     storage: Storage = field(default_factory=Storage)
     security: Security = field(default_factory=Security)
+    commitment: Commitment = field(default_factory=Commitment)
+    reserves: Reserves = field(default_factory=Reserves)
     has_day_plan: bool = False
     has_cost_segments: bool = False  # in place of quadratic costs, as in the day plan itself
 

@@ -3,6 +3,7 @@
 These classes are stored field by field, so a new field needs a default.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -20,6 +21,13 @@ class Conditions:
     down: Floats  # (interval, flexible load): shares of its demand
     up: Floats
     spill_price: Floats  # (interval, farm)
+    least_mw: Floats | None = None  # (interval, generator whose limits vary)
+    most_mw: Floats | None = None
+    reserve_mw: Floats | None = None  # (interval, reserve): what is needed
+
+    def changed(self, change: Callable[[Floats], Floats]) -> "Conditions":
+        """With each of its arrays changed alike."""
+        return replace(self, **{n: change(v) for n, v in vars(self).items() if v is not None})
 
 
 @dataclass(frozen=True)

@@ -165,6 +165,20 @@ class SecurityKeys(Table):
     rating_factor: Positive = 1.0
 
 
+class CommitmentKeys(Table):
+    scenarios: Annotated[Whole, Field(ge=1, le=100)] = 10
+    gap: Annotated[Positive, Field(le=0.5)] = 0.005
+    notice_hours: Annotated[Whole, Field(le=12)] = 1
+    lookahead_hours: Annotated[Whole, Field(ge=2, le=12)] = 6
+    quantile: Annotated[Share, Field(le=0.5)] = 0.2
+    solver: Text | None = None
+
+    @property
+    def hours(self) -> int:
+        """That one commitment covers, from the hour in which it is made."""
+        return self.notice_hours + 24 + self.lookahead_hours
+
+
 class Balancing(Table):
     bus: Whole
     up_mw: Amount
@@ -205,6 +219,7 @@ class Settings(Table):
     balancing: list[Balancing] = []
     storage: list[Battery] = []
     prices: PriceKeys = PriceKeys()
+    commitment: CommitmentKeys | None = None
     risk: RiskKeys = RiskKeys()
     security: SecurityKeys = SecurityKeys()
 
@@ -252,6 +267,10 @@ class Settings(Table):
     @property
     def has_day_plan(self) -> bool:
         return self.carries_energy or bool(self.day_plan)
+
+    @property
+    def looks_a_day_ahead(self) -> bool:
+        return self.has_day_plan or self.commitment is not None
 
     @property
     def spill_prices(self) -> list[float | SeriesValue]:

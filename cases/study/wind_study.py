@@ -73,7 +73,7 @@ def build_wind_study(
     hours = settings.hours if last_forecast is None else _hours_until(start, last_forecast)
     before_last = (hours - 1) * settings.hour_intervals
     whole = Period(start, settings.interval_minutes * 60, before_last + settings.window_intervals)
-    outlook = (LONGEST_OUTLOOK_HOURS + 1) * settings.hour_intervals * settings.has_day_plan
+    outlook = (LONGEST_OUTLOOK_HOURS + 1) * settings.hour_intervals * settings.looks_a_day_ahead
     period = replace(whole, allows_gaps=allows_gaps, outlook=outlook)
     if last_forecast is not None:
         period = replace(period, count=before_last, outlook=0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from cases.common.arrays import Floats
 from cases.system import System
-from cases.window import WORTH_STEPS, Conditions, Future, Window
+from cases.window import WORTH_STEPS, Future, Window
 from optimizer.devices.deadlines import hourly_down_mwh
 from optimizer.devices.flexible import shift_limits_mw
 from optimizer.valuation.merit_order import MeritOrder
@@ -73,14 +73,13 @@ def hourly_day(system: System, expected: Window, stressed: Window, *, is_exact: 
         hours = len(values) // system.intervals_per_hour
         return values.reshape(hours, system.intervals_per_hour, values.shape[1])
 
-    demand_mw = by_hour(expected.conditions.demand_mw).mean(axis=1)
+    conditions = expected.conditions.changed(lambda values: by_hour(values).mean(axis=1))
     down_mw, up_mw = (
         by_hour(mw).mean(axis=1) for mw in shift_limits_mw(system, expected.conditions)
     )
-    base_mw = np.maximum(demand_mw[:, system.flexible.bus], 1e-9)
-    spill_price = by_hour(expected.conditions.spill_price).mean(axis=1)
+    base_mw = np.maximum(conditions.demand_mw[:, system.flexible.bus], 1e-9)
     mean = Window(
-        Conditions(demand_mw, down_mw / base_mw, up_mw / base_mw, spill_price),
+        replace(conditions, down=down_mw / base_mw, up=up_mw / base_mw),
         by_hour(expected.wind_mw[0]).mean(axis=1)[None],
         np.ones(1),
         demand_mw=by_hour(expected.load_mw).mean(axis=1)[None],
@@ -110,7 +109,7 @@ def _ending(system: System, room_mwh: Floats) -> Future:
 
 def part_of(window: Window, intervals: slice) -> Window:
     """Those intervals of a window with one trajectory, with no future."""
-    conditions = Conditions(*(values[intervals] for values in vars(window.conditions).values()))
+    conditions = window.conditions.changed(lambda values: values[intervals])
     part = replace(window, conditions=conditions, future=None)
     return part.certain(window.wind_mw[0, intervals], window.load_mw[intervals])
 
