@@ -14,6 +14,8 @@ class Purpose(IntEnum):
     BASELINES = 4
     REPLAYS = 5
     REPLAY_ERRORS = 6
+    DAY_AHEAD_WIND = 7
+    DAY_AHEAD_BASELINES = 8
 
 
 def stream(seed: int, purpose: Purpose, hour: int = 0) -> np.random.Generator:

@@ -1,0 +1,59 @@
+"""What a study shows the day-ahead wind model, and the many scenarios that it draws."""
+
+import numpy as np
+
+from cases.common.arrays import Floats
+from cases.common.clock import iso
+from cases.common.errors import InputError
+from cases.study.wind_study import WindStudy
+from scenarios import draw_normals
+from scenarios.day_ahead.inputs import Known
+from scenarios.day_ahead.model import NEEDED_HOURS, draw_day_ahead
+from simulator.streams import Purpose, stream
+
+DRAWS = 512
+_KEPT_HOURS = 365 * 24
+
+
+def known_at(study: WindStudy, past: Floats, hour: int, hours: int) -> Known:
+    """`past` (interval, farm) is the wind that has been revealed for this hour's forecast."""
+    per_hour, farms = study.settings.hour_intervals, past.shape[1]
+    now = len(study.wind.history) // per_hour + hour
+    first = max(now - _KEPT_HOURS, 0)
+    seen = _padded(past[first * per_hour :], (now - first) * per_hour)
+    ends = np.arange(first, now + 1) * per_hour - study.settings.lead_intervals
+    latest = np.full((len(ends), farms), np.nan)
+    latest[ends > 0] = past[ends[ends > 0] - 1]
+    given = np.empty((0, farms))
+    if forecasts := study.forecasts:
+        span = slice(first * per_hour, (now + hours) * per_hour)
+        is_known = forecasts.known_after[span] <= len(past)
+        given = np.where(is_known, forecasts.values[span].mean(axis=2), np.nan)
+    guide = _padded(given, (now - first + hours) * per_hour)
+    return Known(_hourly(seen, per_hour), latest, _hourly(guide, per_hour))
+
+
+def draw_days(study: WindStudy, known: Known, hour: int, count: int) -> Floats:
+    """Equally likely scenarios (scenario, hour, farm), per unit of capacity."""
+    found = np.isfinite(known.means).sum(axis=0)
+    if found.min() < NEEDED_HOURS:
+        raise InputError(
+            f"{study.file.source}: day-ahead scenarios need {NEEDED_HOURS} hours of recorded wind "
+            f"before {iso(study.hour_start(hour))}, and have {found.min()} from "
+            f"{study.wind.labels[found.argmin()]}. Start later, add data, or raise "
+            "wind.history_days."
+        )
+    rng = stream(study.settings.seed, Purpose.DAY_AHEAD_WIND, hour)
+    dimensions = known.guide.size - known.means.size
+    return draw_day_ahead(known, draw_normals("sobol", count, dimensions, rng))
+
+
+def _padded(values: Floats, length: int) -> Floats:
+    return np.pad(values, ((0, length - len(values)), (0, 0)), constant_values=np.nan)
+
+
+def _hourly(values: Floats, per_hour: int) -> Floats:
+    """An hour that is mostly unknown is NaN."""
+    by_hour = values.reshape(-1, per_hour, values.shape[1])
+    count = np.isfinite(by_hour).sum(axis=1)
+    return np.asarray(np.nansum(by_hour, axis=1) / np.where(2 * count > per_hour, count, np.nan))
