@@ -51,7 +51,7 @@ def poolable(seed, scenarios=6):
 def test_pooled_plans_equal_the_full_model(monkeypatch):
     relaxations = []
     monkeypatch.setattr(
-        fast, "_complete", lambda *a, true=fast._complete: relaxations.append(1) or true(*a)
+        fast, "_completed", lambda *a, true=fast._completed: relaxations.append(1) or true(*a)
     )
     pooled = 0
     for seed in range(30):
