@@ -7,6 +7,7 @@ import numpy as np
 from cases.common import limits
 from cases.common.arrays import Floats
 from cases.common.errors import InputError
+from cases.networks.unit_data import UnitData
 
 BUS_ID, BUS_TYPE, PD, GS, BUS_AREA = 0, 1, 2, 4, 6
 REFERENCE, ISOLATED = 3, 4
@@ -14,7 +15,8 @@ GEN_BUS, GEN_STATUS, PMAX, PMIN, RAMP_AGC, RAMP_10, RAMP_30 = 0, 7, 8, 9, 16, 17
 FROM_BUS, TO_BUS, REACTANCE, RATE_A, RATE_B, RATE_C = 0, 1, 3, 5, 6, 7
 TAP, SHIFT, BRANCH_STATUS, ANGLE_MIN, ANGLE_MAX = 8, 9, 10, 11, 12
 LINK_STATUS, LINK_MIN, LINK_MAX, LINK_LOSS, LINK_LOSS_RATE = 2, 9, 10, 15, 16
-COST_MODEL, COST_COUNT, COST_DATA = 0, 3, 4
+LINK_FROM_VOLTAGE, LINK_TO_VOLTAGE = 7, 8
+COST_MODEL, START_COST, STOP_COST, COST_COUNT, COST_DATA = 0, 1, 2, 3, 4
 
 # The columns that a table must have, and the width to which it is padded with zeros.
 _WIDTHS = {
@@ -34,8 +36,14 @@ class Case:
     base_mva: float
     tables: dict[str, Floats]
     lines: dict[str, list[int]] = field(default_factory=dict)  # each row's line in the file
+    # Only from a format that says more than MATPOWER's:
+    units: tuple[UnitData, ...] = ()  # for each row of gen
+    places: dict[str, list[str]] = field(default_factory=dict)  # each row's file, line and name
+    notes: tuple[str, ...] = ()
 
     def place(self, table: str, row: int) -> str:
+        if row < len(self.places.get(table, [])):
+            return self.places[table][row]
         lines = self.lines.get(table, [])
         line = f", line {lines[row]}" if row < len(lines) else ""
         return f"{self.source}{line}: {table} row {row + 1}"

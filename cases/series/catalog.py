@@ -28,8 +28,17 @@ RTS_GMLC_FILES = {
 RTS_GMLC_CAPACITY_MW = {
     "317_WIND_1": 799.1, "303_WIND_1": 847.0, "122_WIND_1": 713.5, "309_WIND_1": 148.3,
 }  # fmt: skip
+PACKAGED_PREFIX = "rts-gmlc:"  # also before any path among its series
 ReadFiles = dict[tuple[str, str], tuple[SeriesFile, str]]
 _AFTER_READING = {"file": None, "repeats": None, "max_gap_minutes": None, "wrap": None}
+
+
+def packaged_folder() -> Path:
+    return Path(str(importlib.resources.files("dispatches_data.packages.rts_gmlc")))
+
+
+def _is_packaged(name: str) -> bool:
+    return name in RTS_GMLC_FILES or (name.startswith(PACKAGED_PREFIX) and "/" in name)
 
 
 def inherit(*layers: FileKeys) -> FileKeys:
@@ -95,9 +104,9 @@ class Catalog:
         return data
 
     def path(self, name: str) -> Path:
-        if name in RTS_GMLC_FILES:
-            package = importlib.resources.files("dispatches_data.packages.rts_gmlc")
-            return Path(str(package)) / "timeseries_data_files" / RTS_GMLC_FILES[name]
+        if _is_packaged(name):
+            inner = RTS_GMLC_FILES.get(name, name.removeprefix(PACKAGED_PREFIX))
+            return packaged_folder() / "timeseries_data_files" / inner
         return self.folder / Path(name).expanduser()
 
     def _expand(self, pattern: str) -> Sequence[str]:
@@ -111,7 +120,7 @@ class Catalog:
         return names
 
     def _file(self, name: str, keys: FileKeys) -> SeriesFile:
-        is_packaged = name in RTS_GMLC_FILES
+        is_packaged = _is_packaged(name)
         keys = FileKeys(timezone="UTC") if is_packaged else keys.model_copy(update=_AFTER_READING)
         entry = name, repr(keys)
         if entry not in self._read:

@@ -29,13 +29,14 @@ class Cells:
     form: str = "text"
 
 
-def split_text(text: str, source: str) -> Cells:
+def split_text(text: str, source: str, separator: str | None = None) -> Cells:
     lines = pc.split_pattern(pa.array([text], pa.large_string()), "\n").flatten()
     is_blank = pc.match_substring_regex(lines, r"""^[\s,;|"\x{a0}]*$""")
     numbers = np.flatnonzero(~is_blank.to_numpy(zero_copy_only=False))
     lines = lines.take(numbers)
     sample = [line[:20_000] for line in lines[:_SAMPLE_LINES].to_pylist()]
-    separator = _find_separator(sample)
+    if separator is None or all(re.fullmatch(r'"([^"]|"")*"', line) for line in sample):
+        separator = _find_separator(sample)
     if separator == "" and _is_wrapped_in_quotes(sample):
         unwrapped = re.sub(r'(?m)^"(.*)"$', lambda line: line[1].replace('""', '"'), text)
         return split_text(unwrapped, source)

@@ -12,6 +12,7 @@ from cases.series.table import Table, is_text
 
 _HOUR = re.compile(r"(?i)(he?|hr|hour|hour[ _]?ending|stunde|heure|hora)?[ _]?(\d\d?)[x*]?")
 _CLOCK = re.compile(r"\d\d?:\d\d(:00)?( ?[-–] ?\d\d?:\d\d)?|\d\d ?[-–] ?\d\d")
+_PERIODS = [[str(period + 1) for period in range(count)] for count in (96, 288)]
 
 
 def unfold_days(table: Table) -> Table:
@@ -19,6 +20,8 @@ def unfold_days(table: Table) -> Table:
     hours = {name: found[2] for name in table.columns if (found := _HOUR.fullmatch(name))}
     clocks = {name: name for name in table.columns if _CLOCK.fullmatch(name)}
     heading, labels = ("time of day", clocks) if len(clocks) >= 24 else ("hour", hours)
+    if (numbered := [n for n in table.columns if n.isdecimal()]) in _PERIODS:
+        heading, labels = "period", {name: name for name in numbered}
     if len(labels) < 24 or (labels is hours and max(map(int, hours.values())) > 25):
         return table
     if taken := {heading, "value"} & set(table.columns):

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from cases.common.key_types import Table, Text, Texts, Whole, Zone
+from cases.common.key_types import Number, Table, Text, Texts, Whole, Zone
 
 
 class FileKeys(Table):
@@ -19,3 +19,10 @@ class FileKeys(Table):
     repeats: Literal["first", "last", "mean", "sum"] | None = None
     max_gap_minutes: Whole | None = None
     wrap: bool | None = None
+
+
+class SeriesValue(FileKeys):
+    """A limit or price that varies with time."""
+
+    column: Text | None = None
+    scale: Number = 1.0

@@ -23,6 +23,9 @@ from cases.common.key_types import (
     Zone,
 )
 from cases.series.keys import FileKeys
+from cases.series.keys import SeriesValue as SeriesValue
+from cases.study.unit_keys import CommitmentKeys as CommitmentKeys
+from cases.study.unit_keys import GeneratorKeys, Reserve, RtsGmlcKeys
 
 
 def _quantile_levels(columns: dict[str, str]) -> dict[str, str]:
@@ -32,43 +35,12 @@ def _quantile_levels(columns: dict[str, str]) -> dict[str, str]:
     return columns
 
 
-class SeriesValue(FileKeys):
-    """A limit or price that varies with time."""
-
-    column: Text | None = None
-    scale: Number = 1.0
-
-
-class Unit(Table):
-    row: Whole | None = None
-    bus: Whole | None = None
-    on: bool | None = None
-    min_mw: Number | None = None
-    max_mw: Number | None = None
-    ramp: Amount | None = None
-    ramp_mw_per_minute: Amount | None = None
-    cost: list[Number] | None = None
-    cost_points: list[tuple[Number, Number]] | None = None
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        self._check_one_of("row", "bus", required=True)
-        self._check_one_of("ramp", "ramp_mw_per_minute", required=False)
-        self._check_one_of("cost", "cost_points", required=False)
-        return self
-
-
-class GeneratorKeys(Table):
-    ramp: Amount | Literal["case"] | None = None
-    remove_at_buses: Wholes = []
-    units: list[Unit] = []
-
-
 class DemandZone(FileKeys):
     area: Whole | None = None
     buses: Wholes | None = None
     column: Texts | None = None
     peak: Positive | None = None
+    day_ahead_file: Texts | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -83,6 +55,7 @@ class DemandKeys(FileKeys):
     by: Literal["area", "bus"] | None = None
     zones: list[DemandZone] = []
     uncertain: bool = False
+    day_ahead_file: Texts | None = None
 
 
 class ForecastKeys(FileKeys):
@@ -165,20 +138,6 @@ class SecurityKeys(Table):
     rating_factor: Positive = 1.0
 
 
-class CommitmentKeys(Table):
-    scenarios: Annotated[Whole, Field(ge=1, le=100)] = 10
-    gap: Annotated[Positive, Field(le=0.5)] = 0.005
-    notice_hours: Annotated[Whole, Field(le=12)] = 1
-    lookahead_hours: Annotated[Whole, Field(ge=2, le=12)] = 6
-    quantile: Annotated[Share, Field(le=0.5)] = 0.2
-    solver: Text | None = None
-
-    @property
-    def hours(self) -> int:
-        """That one commitment covers, from the hour in which it is made."""
-        return self.notice_hours + 24 + self.lookahead_hours
-
-
 class Balancing(Table):
     bus: Whole
     up_mw: Amount
@@ -220,6 +179,8 @@ class Settings(Table):
     storage: list[Battery] = []
     prices: PriceKeys = PriceKeys()
     commitment: CommitmentKeys | None = None
+    reserves: list[Reserve] = []
+    rts_gmlc: RtsGmlcKeys | None = None
     risk: RiskKeys = RiskKeys()
     security: SecurityKeys = SecurityKeys()
 
@@ -250,6 +211,8 @@ class Settings(Table):
             raise ValueError("with deadlines, lookahead_minutes must be whole hours")
         if self.carries_energy and self.lead_minutes > 60:
             raise ValueError("with storage or deadlines, lead_minutes may be 60 at most")
+        if self.commitment and self.lead_minutes > 60:
+            raise ValueError("with [commitment], lead_minutes may be 60 at most")
         if self.carries_energy and self.day_plan is False:
             raise ValueError("storage and deadlines need the day plan: remove day_plan = false")
         is_given = self.wind.scenarios_file or any(farm.quantiles for farm in self.wind.farms)

@@ -7,15 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from cases.common.arrays import Floats
-from cases.common.clock import iso
-from cases.common.errors import InputError
-from cases.series.catalog import Catalog, ReadFiles, inherit
-from cases.series.keys import FileKeys
-from cases.study.keys import SeriesValue, Settings
+from cases.series.catalog import Catalog, ReadFiles
+from cases.study.keys import SeriesValue
 from cases.study.plausibility import key_warnings, system_warnings
 from cases.study.profiles.demand import Demand, load_demand
-from cases.study.profiles.period import Period, on_grid
+from cases.study.profiles.values import value_on_grid
 from cases.study.toml_file import StudyFile, read_study_file
+from cases.study.unit_series import UnitSeries, load_unit_series
 from cases.study.wind_study import WindStudy, build_wind_study
 from cases.window import Conditions
 
@@ -34,12 +32,25 @@ class Study(DemandStudy):
     down: Floats  # (interval, flexible load)
     up: Floats
     spill_price: Floats  # (interval, farm)
+    unit_series: UnitSeries
+    day_ahead_series: UnitSeries
 
     def conditions(self, hour: int, intervals: int) -> Conditions:
+        span = self._span(hour, intervals)
+        return self._conditions(span, self.demand.scheduled_mw(span), self.unit_series)
+
+    def day_ahead_conditions(self, hour: int, intervals: int) -> Conditions:
+        """With load, solar, hydro and reserves as forecast the day before, where data has that."""
+        span = self._span(hour, intervals)
+        return self._conditions(span, self.demand.day_ahead_mw(span), self.day_ahead_series)
+
+    def _span(self, hour: int, intervals: int) -> slice:
         first = hour * self.system.intervals_per_hour
-        span = slice(first, first + intervals)
+        return slice(first, first + intervals)
+
+    def _conditions(self, span: slice, demand_mw: Floats, series: UnitSeries) -> Conditions:
         return Conditions(
-            self.demand.scheduled_mw(span), self.down[span], self.up[span], self.spill_price[span]
+            demand_mw, self.down[span], self.up[span], self.spill_price[span], **series.during(span)
         )
 
 
@@ -60,17 +71,29 @@ def build_study(file: StudyFile, read: ReadFiles | None = None) -> Study:
         if all(isinstance(value, float) for value in values):
             return np.broadcast_to(np.array(values, dtype=float), (count, len(values)))
         where = f"{source}: {key}"
-        columns = [_series(v, settings, catalog, period, where, (least, most)) for v in values]
+        columns = [
+            value_on_grid(v, settings, catalog, period, where, (least, most)) for v in values
+        ]
         return np.column_stack(columns)
 
     down = over_time([load.down for load in settings.flexible], "flexible.down", 0, 1)
     up = over_time([load.up for load in settings.flexible], "flexible.up", 0, np.inf)
     spill_price = over_time(settings.spill_prices, "spill", -np.inf, np.inf)
+    real = load_unit_series(base, demand, catalog, day_ahead=False)
+    ahead = load_unit_series(base, demand, catalog, day_ahead=True)
     warnings = key_warnings(settings, base.system, source)
-    warnings += system_warnings(base.system, demand, period)
+    warnings += system_warnings(base.system, demand, period, real)
     notes = dict.fromkeys([*catalog.notes, *warnings])
     base = replace(base, notes=tuple(notes), input_hashes=base.input_hashes | catalog.hashes)
-    return Study(**vars(base), demand=demand, down=down, up=up, spill_price=spill_price)
+    return Study(
+        **vars(base),
+        demand=demand,
+        down=down,
+        up=up,
+        spill_price=spill_price,
+        unit_series=real,
+        day_ahead_series=ahead,
+    )
 
 
 def with_demand(study: WindStudy, catalog: Catalog) -> DemandStudy:
@@ -78,28 +101,3 @@ def with_demand(study: WindStudy, catalog: Catalog) -> DemandStudy:
     demand = load_demand(study.settings, network, catalog, study.period, study.file.source, history)
     study = replace(study, notes=tuple(dict.fromkeys(catalog.notes)))
     return DemandStudy(**vars(study), demand=demand)
-
-
-def _series(
-    value: float | SeriesValue,
-    settings: Settings,
-    catalog: Catalog,
-    period: Period,
-    where: str,
-    allowed: tuple[float, float],
-) -> Floats:
-    if not isinstance(value, SeriesValue):
-        return np.full(period.count + period.outlook, value)
-    if value.file is None:
-        raise InputError(f'{where} needs a file, as in {{ file = "limits.csv", column = "down" }}.')
-    keys = inherit(FileKeys(timezone=settings.timezone), value)
-    track = catalog.track(keys, value.column, f"{where}.column", where.rpartition(".")[2])
-    values = on_grid(track, period, keys, catalog.notes) * value.scale
-    if (is_bad := (values < allowed[0]) | (values > allowed[1])).any():
-        at = int(is_bad.argmax())
-        raise InputError(
-            f"{where}: {track.label} gives {values[at]:g} at {iso(period.start + at * period.step)}"
-            f", outside {allowed[0]:g} to {allowed[1]:g}. Limits are shares of demand; for a "
-            "column in percent, add scale = 0.01."
-        )
-    return values

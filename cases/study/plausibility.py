@@ -2,38 +2,83 @@
 
 import numpy as np
 
+from cases.common.arrays import Floats
 from cases.common.clock import iso
 from cases.common.errors import listing
 from cases.study.keys import Settings
 from cases.study.profiles.demand import Demand
 from cases.study.profiles.period import Period
+from cases.study.unit_series import UnitSeries
 from cases.system import System
 
 
-def system_warnings(system: System, demand: Demand, period: Period) -> list[str]:
-    warnings = []
-    total_mw = demand.total_mw()[: period.count] + system.network.shunt_mw.sum()
-    least_mw = system.generators.min_mw.sum()
-    if least_mw > total_mw.min():
-        when = iso(period.start + int(total_mw.argmin()) * period.step)
+def least_generation_mw(system: System, series: UnitSeries, count: int) -> Floats:
+    """(interval,): with every unit off that can be."""
+    generators = system.generators
+    is_fixed = np.ones(len(generators.names), dtype=bool)
+    is_fixed[generators.varying] = is_fixed[system.commitment.generator] = False
+    varying_mw = np.zeros(count) if series.least_mw is None else series.least_mw[:count].sum(axis=1)
+    return generators.min_mw[is_fixed].sum() + varying_mw
+
+
+def load_mw(system: System, demand: Demand, count: int) -> Floats:
+    return demand.total_mw()[:count] + system.network.shunt_mw.sum()
+
+
+def system_warnings(
+    system: System, demand: Demand, period: Period, series: UnitSeries
+) -> list[str]:
+    warnings, generators = _reserve_warnings(system, period, series), system.generators
+    total_mw = load_mw(system, demand, period.count)
+    least_mw = least_generation_mw(system, series, period.count)
+    if (least_mw > total_mw).any():
+        at = int((least_mw - total_mw).argmax())
+        whose, cure = "The units'", "Add [commitment], switch units off"
+        if system.commitment.generator.size:
+            whose, cure = "The must-run units'", "Clear must_run"
         warnings.append(
-            f"The units' minimum generation, {least_mw:,.1f} MW, exceeds the load in "
-            f"{np.sum(total_mw < least_mw):,} interval(s), down to {total_mw.min():,.1f} MW at "
-            f"{when}. The surplus will be dumped at the surplus price (a strict study fails). "
-            "Switch units off or lower min_mw under [[generators.units]], or raise demand.peak."
+            f"{whose} minimum generation, {least_mw[at]:,.1f} MW, exceeds the load in "
+            f"{np.sum(total_mw < least_mw):,} interval(s), down to {total_mw[at]:,.1f} MW at "
+            f"{iso(period.start + at * period.step)}. The surplus will be dumped at the surplus "
+            f"price (a strict study fails). {cure} or lower min_mw under [[generators.units]], "
+            "or raise demand.peak."
         )
-    firm_mw = system.generators.max_mw.sum() + system.balancing.up_mw.sum() * (not system.strict)
-    if firm_mw < total_mw.max():
+    firm_mw = np.full(period.count, np.delete(generators.max_mw, generators.varying).sum())
+    firm_mw += system.balancing.up_mw.sum() * (not system.strict)
+    if series.most_mw is not None:
+        firm_mw += series.most_mw[: period.count].sum(axis=1)
+    if (firm_mw < total_mw).any():
+        at = int((total_mw - firm_mw).argmax())
         warnings.append(
-            f"The load reaches {total_mw.max():,.1f} MW, and generators and balancing units give "
-            f"{firm_mw:,.1f} MW. Load will be shed when the wind is low. Add balancing units or "
-            "lower demand.peak."
+            f"The load reaches {total_mw[at]:,.1f} MW, and generators and balancing units give "
+            f"{firm_mw[at]:,.1f} MW. Load will be shed when the wind is low. Add balancing units "
+            "or lower demand.peak."
         )
     loads = system.flexible
     for name, bus in zip(loads.names, loads.bus, strict=True):
         if not np.any(demand.level[:, demand.zone[bus]] * demand.weight[bus] > 0):
             warnings.append(f"The flexible load at {name} has no demand, so it can shift nothing.")
     return warnings
+
+
+def _reserve_warnings(system: System, period: Period, series: UnitSeries) -> list[str]:
+    if series.reserve_mw is None:
+        return []
+    reserves, generators = system.reserves, system.generators
+    intervals = reserves.response_minutes[reserves.reserve] / system.interval_minutes
+    room_mw = np.minimum(
+        (generators.max_mw - generators.min_mw)[reserves.generator],
+        generators.ramp_mw[reserves.generator] * intervals,
+    )
+    most_mw = np.bincount(reserves.reserve, room_mw)
+    needed_mw = series.reserve_mw[: period.count].max(axis=0)
+    return [
+        f"The reserve {name} needs up to {needed:,.1f} MW, and its units can give {most:,.1f} MW "
+        "in its response time. The rest will be paid for as a shortfall. Lower the need, or "
+        "lengthen response_minutes."
+        for name, needed, most in zip(reserves.names, needed_mw, most_mw, strict=True)
+        if needed > most
+    ]
 
 
 def key_warnings(settings: Settings, system: System, source: str) -> list[str]:

@@ -13,7 +13,10 @@ from pydantic import BaseModel, ValidationError
 from cases.common import limits
 from cases.common.errors import InputError, excerpt, suggest
 from cases.common.files import decode, read_bytes
+from cases.networks.library import BUILT_IN
+from cases.networks.rts_gmlc.folder import find_folder
 from cases.study.keys import Settings
+from cases.study.rts_gmlc import add_folder_keys
 
 Keys = typing.TypeVar("Keys", bound=BaseModel)
 
@@ -21,6 +24,10 @@ _BUILT_IN_FOLDER = Path(__file__).parents[1] / "studies"
 # Word processors and web pages put these in place of what TOML needs.
 _TYPOGRAPHY = str.maketrans({"“": '"', "”": '"', "\u2018": "'", "\u2019": "'", "\xa0": " "})
 _QUOTED_PATH = re.compile(r'"([^"\n]*\\[^"\n]*)"(?=\s*(?:[,\]#]|$))')
+# The keys that decide what is taken from a network's folder.
+_BEFORE_THE_FOLDER = (
+    "rts_gmlc", "realized", "wind.scenarios_file", "demand.file", "demand.by", "demand.peak",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -39,7 +46,28 @@ def read_study_file(study: str | Path, overrides: Mapping[str, object] | None = 
     path = _locate(str(study))
     source = path.stem if path.parent == _BUILT_IN_FOLDER else str(path)
     document = parse_toml(decode(read_bytes(path, limits.STUDY_FILE_BYTES))[0], source)
-    return StudyFile(source, path.parent, validate(document, source, overrides))
+    return study_file(document, source, path.parent, overrides)
+
+
+def study_file(
+    document: dict[str, Any],
+    source: str,
+    folder: Path,
+    overrides: Mapping[str, object] | None = None,
+) -> StudyFile:
+    """With the keys that a network in RTS-GMLC's format brings, which overrides can then reach."""
+    overrides = overrides or {}
+    network = overrides.get("network", document.get("network"))
+    is_path = isinstance(network, str) and network.strip() and network not in BUILT_IN
+    if is_path and (found := find_folder(str(network).strip(), folder)):
+        for key, value in overrides.items():
+            if key.startswith(_BEFORE_THE_FOLDER):
+                _override(document, key.split("."), value, f"{source}: cannot set '{key}'")
+        own = {"network": network, "rts_gmlc": document.get("rts_gmlc", {})}
+        if keys := validate_table(Settings, own, source).rts_gmlc:
+            add_folder_keys(document, found, keys, source)
+        overrides = {k: v for k, v in overrides.items() if not k.startswith(_BEFORE_THE_FOLDER)}
+    return StudyFile(source, folder, validate(document, source, overrides))
 
 
 def validate(
@@ -89,7 +117,7 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
 
 def _keep_backslashes(line: str) -> str:
     """In a Windows path, \\n and \\t start folder names; they are not escapes."""
-    if not re.match(r"\s*(file|network)\s*=", line):
+    if not re.match(r"\s*(file|day_ahead_file|network)\s*=", line):
         return line
     return _QUOTED_PATH.sub(lambda path: '"' + re.sub(r"\\\\?", "/", path[1]) + '"', line)
 

@@ -65,7 +65,7 @@ def build_wind_study(
     """With `last_forecast`, an instant, the study ends with that hour and needs no wind in it."""
     settings, source, notes = file.settings, file.source, catalog.notes
     case = load_case(settings.network, file.folder)
-    system = build_system(case, settings, source, notes)
+    system = build_system(case, settings, source, notes, catalog)
     buses = len(system.network.bus_ids)
     limits.check_window_size(source, settings.wind.scenarios, settings.window_intervals, buses)
     farms = farm_tracks(settings, catalog, source)
@@ -116,4 +116,6 @@ def _case_hash(case: Case) -> str:
     digest = hashlib.sha256(repr(case.base_mva).encode())
     for table in case.tables.values():
         digest.update(repr(table.shape).encode() + table.astype("<f8").tobytes())
+    if case.units:
+        digest.update(repr(case.units).encode())
     return digest.hexdigest()

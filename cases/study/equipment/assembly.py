@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -9,8 +10,12 @@ from cases.common.arrays import Floats, Ints
 from cases.common.errors import InputError, listing
 from cases.networks.dc_model import build_links, build_network
 from cases.networks.tables import Case
-from cases.study.equipment.generators import build_generators
+from cases.series.catalog import Catalog
+from cases.study.equipment.commitment import build_commitment
+from cases.study.equipment.generators import build_fleet
+from cases.study.equipment.reserves import build_reserves
 from cases.study.equipment.security import build_security
+from cases.study.equipment.unit_table import read_unit_table
 from cases.study.keys import Settings
 from cases.system import (
     BalancingUnits,
@@ -24,19 +29,30 @@ from cases.system import (
 )
 
 
-def build_system(case: Case, settings: Settings, source: str, notes: list[str]) -> System:
+def build_system(
+    case: Case, settings: Settings, source: str, notes: list[str], catalog: Catalog | None = None
+) -> System:
+    """With no catalog, a table of units is looked for beside `source`."""
+    notes += case.notes
     network = build_network(case, notes)
     farms, flexible, balancing = settings.wind.farms, settings.flexible, settings.balancing
     farm_names = tuple(farm.label for farm in farms)
     _refuse_repeats(farm_names, f"{source}: wind.farms has two farms named", "Name each apart")
     flexible_buses = [load.bus for load in flexible]
     _refuse_repeats(flexible_buses, f"{source}: flexible has two entries for bus", "Keep one")
+    reserves = settings.reserves
+    _refuse_repeats(
+        [r.name for r in reserves], f"{source}: two reserves are named", "Name each apart"
+    )
+    if settings.rts_gmlc and not case.units and not settings.window_file:
+        notes.append(f"{source}: [rts_gmlc] is not used, since the network is a MATPOWER case.")
+    keys, catalog = settings.generators, catalog or Catalog(Path(source).parent, notes)
+    listed = read_unit_table(keys.file, catalog) if keys.file else []
+    fleet = build_fleet(case, keys, listed, settings.interval_minutes, source, notes)
     prices = settings.prices
     return System(
         network=network,
-        generators=build_generators(
-            case, settings.generators, settings.interval_minutes, source, notes
-        ),
+        generators=fleet.generators,
         links=build_links(case, notes),
         farms=Farms(
             names=farm_names,
@@ -61,6 +77,8 @@ def build_system(case: Case, settings: Settings, source: str, notes: list[str]) 
         deadlines=_deadlines(settings),
         storage=_storage(settings, network, source),
         security=build_security(case, network, settings.security, source, notes),
+        commitment=build_commitment(case, fleet, settings.commitment, source, notes),
+        reserves=build_reserves(case, fleet, network, reserves, source),
         has_day_plan=settings.has_day_plan,
     )
 

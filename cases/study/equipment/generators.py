@@ -1,9 +1,14 @@
 """The conventional units: the case's own, as the study changes them."""
 
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 
 from cases.common.arrays import Floats, Ints
-from cases.common.errors import InputError, listing
+from cases.common.errors import InputError, listing, suggest
 from cases.networks import tables as col
 from cases.networks.costs import (
     Curve,
@@ -20,23 +25,49 @@ from cases.networks.dc_model import (
     require_numbers,
 )
 from cases.networks.tables import Case
-from cases.study.keys import GeneratorKeys, Unit
+from cases.study.unit_keys import GeneratorKeys, Unit
 from cases.system import Generators
 
 
-def build_generators(
-    case: Case, keys: GeneratorKeys, interval_minutes: int, source: str, notes: list[str]
-) -> Generators:
+@dataclass(frozen=True)
+class Change:
+    unit: Unit
+    rows: Ints  # of mpc.gen
+    where: str
+
+
+@dataclass(frozen=True)
+class Fleet:
+    generators: Generators
+    rows: list[int]  # each one's in mpc.gen
+    changes: list[Change]  # the later wins
+
+    @cached_property
+    def changes_of(self) -> dict[int, list[Change]]:
+        found = defaultdict(list)
+        for change in self.changes:
+            for row in change.rows.tolist():
+                found[row].append(change)
+        return found
+
+
+def build_fleet(
+    case: Case,
+    keys: GeneratorKeys,
+    listed: Sequence[tuple[Unit, str]],
+    interval_minutes: int,
+    source: str,
+    notes: list[str],
+) -> Fleet:
+    """`listed` holds the rows of the table of units, each with its place."""
     gen = case.tables["gen"].copy()
     require_numbers(case, "gen", np.ones(len(gen), dtype=bool), (col.GEN_STATUS,))
     bus = bus_positions(case, "gen", col.GEN_BUS)
     for number in keys.remove_at_buses:
         gen[_rows_at(gen, number, f"{source}: generators.remove_at_buses"), col.GEN_STATUS] = 0
-    changes = [
-        (unit, _rows_of(gen, unit, where), where)
-        for count, unit in enumerate(keys.units, 1)
-        for where in [f"{source}: generators.units[{count}]"]
-    ]
+    row_of = {name: row for row, name in enumerate(_names(case))}
+    entries = [(u, f"{source}: generators.units[{count}]") for count, u in enumerate(keys.units, 1)]
+    changes = [(u, _rows_of(case, row_of, u, where), where) for u, where in [*listed, *entries]]
     for unit, rows, where in changes:
         _change_limits(gen, unit, rows, where)
     is_on = (gen[:, col.GEN_STATUS] > 0) & (bus != LEFT_OUT)
@@ -45,6 +76,9 @@ def build_generators(
     refuse_rows(case, "gen", is_on & is_empty, "has Pmin above Pmax. Correct the limits.")
 
     ramp_mw = _ramps(gen, keys.ramp, interval_minutes)
+    varying = {row for row, data in enumerate(case.units) if data.varies}
+    ramp_mw[list(varying)] = np.inf
+    fuels = {row: data.fuel for row, data in enumerate(case.units)}
     curves: dict[int, Curve] = {}
     for unit, rows, where in changes:
         if unit.ramp is not None:
@@ -53,21 +87,35 @@ def build_generators(
             ramp_mw[rows] = unit.ramp_mw_per_minute * interval_minutes
         if curve := _own_curve(unit, where):
             curves.update(dict.fromkeys(rows.tolist(), curve))
-    on = np.flatnonzero(is_on).tolist()
-    names = tuple(f"G{row + 1}_bus{gen[row, col.GEN_BUS]:.0f}" for row in on)
-    if keys.ramp == "case" and (free := np.flatnonzero(np.isinf(ramp_mw[on]))).size:
+        if unit.fuel is not None:
+            fuels.update(dict.fromkeys(rows.tolist(), unit.fuel))
+    on, names = np.flatnonzero(is_on).tolist(), list(row_of)
+    free = [names[row] for row in on if np.isinf(ramp_mw[row]) and row not in varying]
+    if case.units:
+        free = [name for name in free if gen[row_of[name], col.PMAX] > gen[row_of[name], col.PMIN]]
+    if keys.ramp == "case" and free:
         notes.append(
-            f"{case.source} gives no ramp rate for {listing(names[unit] for unit in free)}: "
+            f"{case.source} gives no ramp rate for {listing(free)}: "
             "they ramp without limit. Set ramp for them under [[generators.units]]."
         )
-    return Generators(
-        names=names,
+    generators = Generators(
+        names=tuple(names[row] for row in on),
         bus=bus[on],
         min_mw=gen[on, col.PMIN],
         max_mw=gen[on, col.PMAX],
         ramp_mw=ramp_mw[on],
         cost=stack_curves([curves.get(row) or _case_curve(case, row) for row in on]),
+        fuel=tuple(fuels.get(row, "") for row in on) if fuels else (),
+        varying=np.flatnonzero([row in varying for row in on]),
     )
+    return Fleet(generators, on, [Change(*change) for change in changes])
+
+
+def _names(case: Case) -> list[str]:
+    buses = case.tables["gen"][:, col.GEN_BUS].tolist()
+    return [unit.name for unit in case.units] or [
+        f"G{row}_bus{bus:.0f}" for row, bus in enumerate(buses, 1)
+    ]
 
 
 def _rows_at(gen: Floats, bus: int, where: str) -> Ints:
@@ -80,7 +128,26 @@ def _rows_at(gen: Floats, bus: int, where: str) -> Ints:
     return rows
 
 
-def _rows_of(gen: Floats, unit: Unit, where: str) -> Ints:
+def _rows_of(case: Case, row_of: dict[str, int], unit: Unit, where: str) -> Ints:
+    rows = _picked(case.tables["gen"], row_of, unit, where)
+    if not case.units:
+        return rows
+    # In such a case, only farms, batteries and what is left out are out of service.
+    generators = rows[case.tables["gen"][rows, col.GEN_STATUS] > 0]
+    if not generators.size:
+        raise InputError(
+            f"{where}: {listing(case.units[row].name for row in rows)} is no generator here. "
+            "Change a farm under [[wind.farms]], and a battery under [[storage]], by its name."
+        )
+    return generators
+
+
+def _picked(gen: Floats, row_of: dict[str, int], unit: Unit, where: str) -> Ints:
+    if unit.name is not None:
+        if unit.name not in row_of:
+            hint = suggest(unit.name, row_of)
+            raise InputError(f"{where}: no unit is named '{unit.name}'. {hint}")
+        return np.array([row_of[unit.name]])
     if unit.bus is not None:
         return _rows_at(gen, unit.bus, where)
     if unit.row is None or not 1 <= unit.row <= len(gen):

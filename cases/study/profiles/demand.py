@@ -33,6 +33,7 @@ class Demand:
     # If demand is uncertain, the levels before the start, for as long as the wind's history.
     history: Floats = field(default_factory=lambda: np.zeros(0))
     scheduled: Floats | None = None  # the levels of a week before, if uncertain
+    day_ahead: Floats | None = None  # the levels as forecast the day before, if any zone has that
 
     @cached_property
     def full_level(self) -> Floats:
@@ -49,7 +50,20 @@ class Demand:
 
     def scheduled_mw(self, intervals: slice) -> Floats:
         """Demand as far as it is known days ahead."""
-        return self.at_buses((self.level if self.scheduled is None else self.scheduled)[intervals])
+        return self.at_buses(self._known(day_ahead=False)[intervals])
+
+    def day_ahead_mw(self, intervals: slice) -> Floats:
+        return self.at_buses(self._known(day_ahead=True)[intervals])
+
+    def known_mw(self, buses: Bools, *, day_ahead: bool) -> Floats:
+        """(interval,): these buses' total, as scheduled or as forecast the day before."""
+        weights = np.bincount(self.zone, self.weight * buses, self.level.shape[1])
+        return self._known(day_ahead=day_ahead) @ weights
+
+    def _known(self, *, day_ahead: bool) -> Floats:
+        if day_ahead and self.day_ahead is not None:
+            return self.day_ahead
+        return self.level if self.scheduled is None else self.scheduled
 
     def at_buses(self, level: Floats) -> Floats:
         return level[..., self.zone] * self.weight
@@ -73,6 +87,7 @@ def load_demand(
     common = inherit(FileKeys(timezone=settings.timezone), demand)
     zone_of, weight = np.full(len(network.bus_ids), -1), network.load_mw.copy()
     levels: list[Floats] = []
+    forecasts: dict[int, Floats] = {}  # by zone
 
     def add(members: Bools, zone: DemandZone | DemandKeys, where: str) -> None:
         keys, columns = inherit(common, zone), zone.column or demand.column
@@ -86,10 +101,16 @@ def load_demand(
         if demand.uncertain:
             tracks = [causal(track, settings, period, catalog.notes) for track in tracks]
         level = np.sum([_level(t, period, keys, catalog.notes, back) for t in tracks], axis=0)
+        times, over = 1.0, 1.0
         if demand.in_mw:
             weight[members] = _shares(weight[members], where)
         else:
-            level = level * (zone.peak or demand.peak) / _peak(tracks, period, catalog.notes)
+            times, over = zone.peak or demand.peak, _peak(tracks, period, catalog.notes)
+            level = level * times / over
+        if file := zone.day_ahead_file or (None if zone.file else demand.day_ahead_file):
+            keys = keys.model_copy(update={"file": file})
+            ahead = _day_ahead(keys, names, catalog, period, where, in_mw=demand.in_mw)
+            forecasts[len(levels)] = ahead * times / over
         zone_of[members] = len(levels)
         levels.append(level)
 
@@ -112,14 +133,38 @@ def load_demand(
         add(rest, demand, f"{source}: demand")
     level = np.column_stack(levels)
     if not demand.uncertain:
-        return Demand(level, zone_of, weight)
+        return _with_forecasts(Demand(level, zone_of, weight), forecasts)
     scheduled = level[back - week : -week]
     if np.isnan(scheduled).any() and not period.allows_gaps:
         raise InputError(
             f"{source}: demand.uncertain needs load with no long gap in the week before the "
             f"start, {iso(period.start)}. Start later, or add data."
         )
-    return Demand(level[back:], zone_of, weight, level[back - history : back], scheduled)
+    whole = Demand(level[back:], zone_of, weight, level[back - history : back], scheduled)
+    return _with_forecasts(whole, forecasts)
+
+
+def _day_ahead(
+    keys: FileKeys,
+    names: list[str | None],
+    catalog: Catalog,
+    period: Period,
+    where: str,
+    *,
+    in_mw: bool,
+) -> Floats:
+    tracks = [catalog.track(keys, name, f"{where}.column", "load") for name in names]
+    tracks = [_in_mw(track, catalog.notes) if in_mw else track for track in tracks]
+    tracks = [wrapped(track, period, keys, catalog.notes) for track in tracks]
+    return np.sum([on_grid(track, period, keys, catalog.notes) for track in tracks], axis=0)
+
+
+def _with_forecasts(demand: Demand, forecasts: dict[int, Floats]) -> Demand:
+    if not forecasts:
+        return demand
+    known = demand.level if demand.scheduled is None else demand.scheduled
+    levels = [forecasts.get(zone, level) for zone, level in enumerate(known.T)]
+    return replace(demand, day_ahead=np.column_stack(levels))
 
 
 def _zones_by_name(

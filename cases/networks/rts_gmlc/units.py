@@ -1,0 +1,133 @@
+"""gen.csv: what kind each unit is, its costs, and its rules for starting and stopping."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from cases.common.arrays import Floats
+from cases.common.errors import InputError, suggest
+from cases.networks.costs import piecewise_curve
+from cases.networks.rts_gmlc.folder import Folder
+from cases.networks.unit_data import UnitData
+from cases.series.records import Records
+
+WIND, STORAGE, SOLAR_THERMAL, CONDENSER = "WIND", "STORAGE", "CSP", "SYNC_COND"
+NOT_GENERATORS = (WIND, STORAGE, SOLAR_THERMAL)
+_WEATHER_FUELS = {"PV": "Solar", "RTPV": "Solar", "HYDRO": "Hydro", "ROR": "Hydro"}
+_FUELS = {**_WEATHER_FUELS, CONDENSER: "Condenser"}
+_NEVER_NEGATIVE = (
+    "Min Up Time Hr", "Min Down Time Hr", "Ramp Rate MW/Min", "Non Fuel Start Cost $",
+)  # fmt: skip
+_WARMTHS = ("Hot", "Warm", "Cold")
+
+
+def unit_types(units: Records) -> list[str]:
+    return [kind.upper() for kind in units.texts("Unit Type")]
+
+
+def burns_fuel(kind: str) -> bool:
+    return kind not in (*NOT_GENERATORS, *_FUELS)
+
+
+def read_units(folder: Folder) -> tuple[UnitData, ...]:
+    units = folder.units
+    names, kinds = units.texts("GEN UID"), unit_types(units)
+    _check(folder, names)
+    least, most = (folder.pointers_of("Generator", limit) for limit in ("PMin MW", "PMax MW"))
+    fuels, categories = units.texts("Fuel", ""), units.texts("Category", "")
+    up, down = (units.numbers(f"Min {way} Time Hr", np.nan) for way in ("Up", "Down"))
+    starts = _start_costs(units)
+    found = []
+    for row, (name, kind) in enumerate(zip(names, kinds, strict=True)):
+        if kind in (*_WEATHER_FUELS, WIND) and name not in most:
+            raise InputError(
+                f"{units.place(row)} is of type {kind}, and timeseries_pointers.csv has no "
+                "'PMax MW' series for it. Add one, or delete the unit."
+            )
+        unit = UnitData(name, _fuel(kind, fuels[row]), categories[row])
+        if kind not in NOT_GENERATORS:
+            unit = replace(unit, least=least.get(name), most=most.get(name))
+        if burns_fuel(kind):
+            unit = replace(
+                unit,
+                min_up_hours=None if np.isnan(up[row]) else float(up[row]),
+                min_down_hours=None if np.isnan(down[row]) else float(down[row]),
+                start_costs=starts[row],
+                quick=kind == "CT",
+            )
+        found.append(unit)
+    return tuple(found)
+
+
+def _check(folder: Folder, names: list[str]) -> None:
+    units, counts = folder.units, Counter(names)
+    for row, name in enumerate(names):
+        if not name or counts[name] > 1:
+            raise InputError(f"{units.place(row)} has no name of its own. Give it one.")
+    for heading in _NEVER_NEGATIVE:
+        if (is_bad := units.numbers(heading, 0.0) < 0).any():
+            row = int(is_bad.argmax())
+            raise InputError(f"{units.place(row)}: '{heading}' is below zero. Write 0 or more.")
+    for limit in ("PMin MW", "PMax MW"):
+        for name in folder.pointers_of("Generator", limit):
+            if name not in counts:
+                raise InputError(
+                    f"{folder.source}/timeseries_pointers.csv has a series for '{name}', which "
+                    f"is not in gen.csv. {suggest(name, names)} Or delete its rows."
+                )
+
+
+def _fuel(kind: str, fuel: str) -> str:
+    if fuel.upper() in ("NG", "GAS"):
+        return f"Gas {kind}" if kind in ("CC", "CT") else "Gas"
+    return _FUELS.get(kind, fuel)
+
+
+def _start_costs(units: Records) -> list[tuple[tuple[float, float], ...] | None]:
+    price = units.numbers("Fuel Price $/MMBTU", 0.0)
+    other = units.numbers("Non Fuel Start Cost $", 0.0)
+    tiers = []
+    for warmth in _WARMTHS:
+        # The data's heading says MBTU, and its notes say MMBTU. Both mean a million BTU.
+        heading = units.find(f"Start Heat {warmth} MMBTU") or f"Start Heat {warmth} MBTU"
+        cost = units.numbers(heading, np.nan) * price + other
+        tiers.append(np.column_stack([units.numbers(f"Start Time {warmth} Hr", 0.0), cost]))
+    return [
+        tuple((hours, cost) for hours, cost in own if not np.isnan(cost))
+        or (((0.0, float(rest)),) if rest else None)
+        for own, rest in zip(np.stack(tiers, axis=1).tolist(), other, strict=True)
+    ]
+
+
+def cost_rows(units: Records) -> Floats:
+    """MATPOWER's gencost. Heat rates are in BTU/kWh: a mean at the first point, then increments."""
+    count = 1
+    while units.find(f"Output_pct_{count}"):
+        count += 1
+    shares = np.column_stack([units.numbers(f"Output_pct_{at}", np.nan) for at in range(count)])
+    headings = ["HR_avg_0", *(f"HR_incr_{at}" for at in range(1, count))]
+    rates = np.column_stack([units.numbers(heading, np.nan) for heading in headings])
+    max_mw, price = units.numbers("PMax MW"), units.numbers("Fuel Price $/MMBTU", np.nan)
+    running, starts = units.numbers("VOM", 0.0), _start_costs(units)
+    rows = np.zeros((len(units), 4 + 2 * max(count, 2)))
+    rows[:, 2] = units.numbers("Non Fuel Shutdown Cost $", 0.0)
+    for row, kind in enumerate(unit_types(units)):
+        rows[row, [0, 3]] = 2, 2
+        if not burns_fuel(kind) or max_mw[row] <= 0:
+            continue
+        is_given = ~np.isnan(shares[row])
+        mw = shares[row, is_given] * max_mw[row]
+        heat = np.cumsum(np.diff(mw, prepend=0) * rates[row, is_given]) / 1000
+        cost = heat * price[row] + mw * running[row]
+        if not is_given[0] or np.isnan(cost).any():
+            raise InputError(
+                f"{units.place(row)} has no whole cost curve. Give it a 'Fuel Price $/MMBTU', "
+                "Output_pct_0 with HR_avg_0, and an HR_incr for each further Output_pct."
+            )
+        points = np.column_stack([mw, cost])
+        points = points if np.ptp(mw) else np.vstack([[0, 0], points[0]])
+        piecewise_curve(points, units.place(row))  # so that a bad curve is refused by name
+        rows[row, [0, 1, 3]] = 1, (starts[row] or [(0, 0)])[-1][1], len(points)
+        rows[row, 4 : 4 + points.size] = points.ravel()
+    return rows

@@ -1,0 +1,34 @@
+"""What a data set says of a generator, beyond MATPOWER's columns."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Pointer:
+    """Where a series is. Its files go by the names that a study would give them."""
+
+    column: str
+    real_time: str | None = None
+    day_ahead: str | None = None
+
+    def real(self, *, from_day_ahead: bool) -> str:
+        """The file of what really happens. Either one stands in for the other."""
+        files = (self.real_time, self.day_ahead)
+        return next(filter(None, files[::-1] if from_day_ahead else files))
+
+
+@dataclass(frozen=True)
+class UnitData:
+    name: str
+    fuel: str = ""
+    category: str = ""  # finer than the fuel, such as Oil CT
+    min_up_hours: float | None = None
+    min_down_hours: float | None = None
+    start_costs: tuple[tuple[float, float], ...] | None = None  # hours off, and $
+    quick: bool | None = None
+    least: Pointer | None = None
+    most: Pointer | None = None
+
+    @property
+    def varies(self) -> bool:
+        return bool(self.least or self.most)

@@ -1,0 +1,76 @@
+"""A table of units: each row is read as an entry of [[generators.units]]."""
+
+from typing import Any
+
+import numpy as np
+
+from cases.common.errors import InputError, excerpt, listing
+from cases.series.catalog import Catalog
+from cases.series.records import Records, parse_records
+from cases.series.table import plain
+from cases.study.toml_file import validate_table
+from cases.study.unit_keys import Unit
+
+_PICKERS = ("name", "row", "bus")
+_NUMBERS = (
+    "min_mw", "max_mw", "ramp", "ramp_mw_per_minute", "min_up_hours", "min_down_hours",
+    "start_cost", "start_mw", "stop_mw",
+)  # fmt: skip
+_TIERS = (("warm_after_hours", "warm_start_cost"), ("cold_after_hours", "cold_start_cost"))
+_FLAGS = ("on", "quick", "must_run")
+_YES, _NO = ("true", "yes", "y", "1", "1.0"), ("false", "no", "n", "0", "0.0")
+
+
+def read_unit_table(name: str, catalog: Catalog) -> list[tuple[Unit, str]]:
+    """Each row, and its place for messages. A blank cell sets nothing."""
+    table = parse_records(catalog.read(name), str(catalog.path(name)), _PICKERS)
+    picker = next(key for key in _PICKERS if table.find(key) == table.key)
+    numbers = (*_NUMBERS, *(key for tier in _TIERS for key in tier))
+    columns: dict[str, list[Any]] = {
+        picker: [*table.texts(picker)] if picker == "name" else table.numbers(picker).tolist()
+    }
+    for key in filter(table.find, numbers):
+        columns[key] = [None if np.isnan(v) else v for v in table.numbers(key, np.nan).tolist()]
+    for key in filter(table.find, _FLAGS):
+        columns[key] = [_flag(table, key, row, cell) for row, cell in enumerate(table.texts(key))]
+    if table.find("fuel"):
+        columns["fuel"] = [cell or None for cell in table.texts("fuel")]
+    _check_columns(table, list(columns), [*numbers, *_FLAGS, "fuel"], catalog.notes)
+    units, seen = [], set()
+    for row in range(len(table)):
+        entry = {key: cells[row] for key, cells in columns.items() if cells[row] is not None}
+        if entry[picker] in seen:
+            raise InputError(f"{table.place(row)} has an earlier row too. Keep one.")
+        seen.add(entry[picker])
+        _join_tiers(entry, table.place(row))
+        units.append((validate_table(Unit, entry, table.place(row)), table.table.place(row)))
+    return units
+
+
+def _check_columns(table: Records, used: list[str], known: list[str], notes: list[str]) -> None:
+    source, taken = table.table.source, [str(table.find(key)) for key in used]
+    choices = f"The columns that count are {listing(known, 30)}."
+    if len(used) == 1 or not len(table):
+        raise InputError(f"{source} sets nothing for any unit. {choices}")
+    for key, name in zip(used, taken, strict=True):
+        if plain(name) != plain(key):  # such as "min_up_hours (minutes)"
+            notes.append(f"{source}: column {excerpt(name)} is taken as {key}, with no conversion.")
+    if unused := [excerpt(name) for name in table.table.columns if name not in taken]:
+        notes.append(f"{source}: column(s) {listing(unused, 30)} are not used. {choices}")
+
+
+def _flag(table: Records, key: str, row: int, cell: str) -> bool | None:
+    if cell and cell.lower() not in (*_YES, *_NO):
+        raise InputError(f"{table.place(row)}: {key} holds {excerpt(cell)}. Write true or false.")
+    return cell.lower() in _YES if cell else None
+
+
+def _join_tiers(entry: dict[str, Any], where: str) -> None:
+    tiers = []
+    for hours, cost in _TIERS:
+        if hours in entry or cost in entry:
+            if not entry.keys() >= {hours, cost, "start_cost"}:
+                raise InputError(f"{where}: give start_cost, {hours} and {cost} together.")
+            tiers.append((entry.pop(hours), entry.pop(cost)))
+    if tiers:
+        entry["start_costs"] = [(0.0, entry.pop("start_cost")), *tiers]

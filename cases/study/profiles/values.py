@@ -1,0 +1,39 @@
+"""A key that is a number or a series, on the study's grid."""
+
+import numpy as np
+
+from cases.common.arrays import Floats
+from cases.common.clock import iso
+from cases.common.errors import InputError
+from cases.series.catalog import Catalog, inherit
+from cases.series.keys import FileKeys, SeriesValue
+from cases.study.keys import Settings
+from cases.study.profiles.period import Period, on_grid
+
+
+def value_on_grid(
+    value: float | SeriesValue,
+    settings: Settings,
+    catalog: Catalog,
+    period: Period,
+    where: str,
+    allowed: tuple[float, float],
+) -> Floats:
+    if not isinstance(value, SeriesValue):
+        return np.full(period.count + period.outlook, value)
+    if value.file is None:
+        raise InputError(f'{where} needs a file, as in {{ file = "limits.csv", column = "down" }}.')
+    keys = inherit(FileKeys(timezone=settings.timezone), value)
+    is_mw = where.endswith("mw")
+    # A file with a row per day has one series, and no heading for it.
+    column = None if is_mw and catalog.columns(keys) == ["value"] else value.column
+    track = catalog.track(keys, column, f"{where}.column", where.rpartition(".")[2])
+    values = on_grid(track, period, keys, catalog.notes) * value.scale
+    if (is_bad := (values < allowed[0]) | (values > allowed[1])).any():
+        at = int(is_bad.argmax())
+        shares = "Limits are shares of demand; for a column in percent, add scale = 0.01."
+        raise InputError(
+            f"{where}: {track.label} gives {values[at]:g} at {iso(period.start + at * period.step)}"
+            f", outside {allowed[0]:g} to {allowed[1]:g}. {'Correct it.' if is_mw else shares}"
+        )
+    return values

@@ -1,0 +1,209 @@
+"""The keys that a network in RTS-GMLC's format stands for: farms, load, batteries and reserves.
+
+They are added to the study's own, which win. Adding them a second time changes nothing.
+"""
+
+import math
+import re
+from typing import Any
+
+from cases.common.errors import InputError, suggest
+from cases.networks.rts_gmlc.folder import Folder
+from cases.networks.rts_gmlc.units import STORAGE, WIND, burns_fuel, unit_types
+from cases.networks.unit_data import Pointer
+from cases.study.unit_keys import RtsGmlcKeys
+
+Entry = dict[str, Any]
+
+# As in RTS-GMLC's own reserves.csv, for a folder that lacks it.
+_RESPONSE_MINUTES = {"spin": 10.0, "reg": 5.0, "flex": 20.0}
+_USUAL_PRODUCT = re.compile(r"(?i)(spin|reg|flex)_(?:up|down)(?:_R(.+))?")
+
+
+def add_folder_keys(document: Entry, folder: Folder, keys: RtsGmlcKeys, source: str) -> None:
+    tables = [document.setdefault(name, {}) for name in ("generators", "demand", "wind")]
+    if not all(isinstance(table, dict) for table in tables):
+        return  # validation explains it
+    generators, demand, wind = tables
+    generators.setdefault("ramp", "case")
+    if not demand.keys() & {"file", "zones", "by"}:
+        demand["zones"] = _zones(folder, keys)
+        demand.setdefault("in_mw", "peak" not in demand)
+    is_recorded = document.get("realized") != "sampled" and "scenarios_file" not in wind
+    _merge(wind, "farms", _farms(folder, keys, has_forecasts=is_recorded))
+    _merge(document, "storage", _batteries(folder) if keys.storage else [])
+    _merge(document, "reserves", _reserves(folder, keys, source))
+
+
+def _merge(table: Entry, key: str, found: list[Entry]) -> None:
+    """The study's entry of the same name changes the folder's. Its others keep their places."""
+    own = table.setdefault(key, [])
+    if not isinstance(own, list) or not all(isinstance(entry, dict) for entry in own):
+        return
+    for entry in found:
+        same = next((other for other in own if other.get("name") == entry["name"]), None)
+        if same is None:
+            own.append(entry)
+            continue
+        replaced = {
+            "file": ("column", "column_capacity_mw", "timezone", "forecast"),
+            "quantiles": ("forecast",),
+            "mw": ("day_ahead_mw",),
+            "load_share": ("mw", "day_ahead_mw"),
+        }
+        dropped = {name for given in same for name in replaced.get(given, ())}
+        same.update({k: v for k, v in entry.items() if k not in same and k not in dropped})
+
+
+def _real(pointer: Pointer, keys: RtsGmlcKeys) -> Entry:
+    file = pointer.real(from_day_ahead=keys.real_series == "day-ahead")
+    return {"file": file, "column": pointer.column, "timezone": "UTC"}
+
+
+def _day_ahead(pointer: Pointer, keys: RtsGmlcKeys) -> Entry | None:
+    real = _real(pointer, keys)
+    return None if pointer.day_ahead in (None, real["file"]) else real | {"file": pointer.day_ahead}
+
+
+def _area(folder: Folder, name: str, where: str) -> int:
+    if name not in folder.areas:
+        raise InputError(f"{where}: bus.csv has no area '{name}'. {suggest(name, folder.areas)}")
+    return folder.areas[name]
+
+
+def _zones(folder: Folder, keys: RtsGmlcKeys) -> list[Entry]:
+    where = f"{folder.source}/timeseries_pointers.csv"
+    zones = []
+    for name, pointer in folder.pointers_of("Area", "MW Load").items():
+        zones.append({"area": _area(folder, name, where), **_real(pointer, keys)})
+        if _day_ahead(pointer, keys):
+            zones[-1]["day_ahead_file"] = pointer.day_ahead
+    if not zones:
+        raise InputError(f"{where} has no Area with a 'MW Load'. Add them, or set demand.file.")
+    return zones
+
+
+def _farms(folder: Folder, keys: RtsGmlcKeys, *, has_forecasts: bool) -> list[Entry]:
+    units, pointers = folder.units, folder.pointers_of("Generator", "PMax MW")
+    names, buses, mw = units.texts("GEN UID"), units.numbers("Bus ID"), units.numbers("PMax MW")
+    farms = []
+    for row, kind in enumerate(unit_types(units)):
+        if kind != WIND or names[row] not in pointers:  # reading the case refuses the latter
+            continue
+        if mw[row] <= 0:
+            raise InputError(f"{units.place(row)} needs a 'PMax MW' above 0. Or delete the unit.")
+        farm = {"name": names[row], "bus": int(buses[row]), **_real(pointers[names[row]], keys)}
+        farm["capacity_mw"] = farm["column_capacity_mw"] = float(mw[row])
+        if has_forecasts and (forecast := _day_ahead(pointers[names[row]], keys)):
+            farm["forecast"] = forecast | {"known_day_before_at": "12:00"}
+        farms.append(farm)
+    return farms
+
+
+def _batteries(folder: Folder) -> list[Entry]:
+    units = folder.units
+    rows = [row for row, kind in enumerate(unit_types(units)) if kind == STORAGE]
+    if not rows:
+        return []
+    stores = folder.table("storage.csv", "GEN UID")
+    ends = zip(stores.texts("GEN UID"), stores.texts("position", "head"), strict=True)
+    heads = {name: at for at, (name, end) in enumerate(ends) if end.lower() == "head"}
+    full, initial = (1000 * stores.numbers(f"{n} Volume GWh", 0.0) for n in ("Max", "Initial"))
+    round_trip = units.numbers("Storage Roundtrip Efficiency", 0.0) / 100
+    batteries = []
+    for row in rows:
+        name = units.texts("GEN UID")[row]
+        at = heads.get(name)
+        if at is None or full[at] <= 0 or not 0 <= initial[at] <= full[at]:
+            raise InputError(
+                f"{stores.table.source}: {name} needs a head row whose Max Volume is above 0, "
+                "and whose Initial Volume is within that. Or set rts_gmlc.storage = false."
+            )
+        if not 0.01 < round_trip[row] <= 1:
+            raise InputError(
+                f"{units.place(row)}: write its Storage Roundtrip Efficiency in percent, as 85."
+            )
+        batteries.append(
+            {
+                "name": name,
+                "bus": int(units.numbers("Bus ID")[row]),
+                "power_mw": float(units.numbers("PMax MW")[row]),
+                "energy_mwh": float(full[at]),
+                "initial": float(initial[at] / full[at]),
+                "charge_efficiency": math.sqrt(round_trip[row]),
+                "discharge_efficiency": math.sqrt(round_trip[row]),
+            }
+        )
+    return batteries
+
+
+def _reserves(folder: Folder, keys: RtsGmlcKeys, source: str) -> list[Entry]:
+    pointers = folder.pointers_of("Reserve", "Requirement")
+    listed = _listed_reserves(folder) if folder.has("reserves.csv") else {}
+    products = list(dict.fromkeys([*listed, *pointers]))
+    reserves = []
+    for name in products if keys.reserves == "all" else dict.fromkeys(keys.reserves):
+        if name not in products:
+            hint = suggest(name, products)
+            raise InputError(f"{source}: rts_gmlc.reserves: the data has no '{name}'. {hint}")
+        reserve = {"name": name, "shortfall_price": keys.shortfall_price}
+        reserve["direction"] = "down" if "down" in name.lower() else "up"
+        reserve |= listed.get(name) or _usual_reserve(folder, name)
+        if name in pointers:
+            reserve["mw"] = _real(pointers[name], keys)
+            if day_ahead := _day_ahead(pointers[name], keys):
+                reserve["day_ahead_mw"] = day_ahead
+        elif "mw" not in reserve:
+            raise InputError(
+                f"{folder.source}/reserves.csv: {name} has neither a 'Requirement (MW)' nor a "
+                "series in timeseries_pointers.csv. Add one, or leave it out of rts_gmlc.reserves."
+            )
+        reserves.append(reserve)
+    return reserves
+
+
+def _usual_reserve(folder: Folder, name: str) -> Entry:
+    where = f"{folder.source}: the reserve {name}"
+    if not (usual := _USUAL_PRODUCT.fullmatch(name)):
+        raise InputError(
+            f"{where} has no row in reserves.csv, and no name like Spin_Up_R1, Reg_Down or "
+            "Flex_Up. Add its row, or leave it out of rts_gmlc.reserves."
+        )
+    reserve: Entry = {"response_minutes": _RESPONSE_MINUTES[usual[1].lower()]}
+    if usual[2]:
+        reserve["area"] = [_area(folder, usual[2], where)]
+    kinds = zip(folder.units.texts("Category", ""), unit_types(folder.units), strict=True)
+    categories = {category for category, kind in kinds if burns_fuel(kind) and kind != "NUCLEAR"}
+    return reserve | ({"given_by": sorted(categories)} if categories and all(categories) else {})
+
+
+def _listed_reserves(folder: Folder) -> dict[str, Entry]:
+    table = folder.table("reserves.csv", "Reserve Product")
+    seconds, mw = table.numbers("Timeframe (sec)"), table.numbers("Requirement (MW)", -1.0)
+    regions, directions = table.texts("Eligible Regions", ""), table.texts("Direction", "")
+    eligible = table.texts("Eligible Device SubCategories", "")
+    kinds = zip(folder.units.texts("Category", ""), unit_types(folder.units), strict=True)
+    thermal = {category for category, kind in kinds if burns_fuel(kind)}
+    found = {}
+    for row, name in enumerate(table.texts("Reserve Product")):
+        if seconds[row] <= 0 or directions[row].lower() not in ("", "up", "down") or name in found:
+            raise InputError(
+                f"{table.place(row)} needs a name of its own, a Timeframe above 0, and Up or Down "
+                "as its Direction, if any. Correct it."
+            )
+        categories = _items(eligible[row])
+        reserve = {
+            "response_minutes": float(seconds[row]) / 60,
+            "area": [_area(folder, area, table.place(row)) for area in _items(regions[row])],
+            "direction": directions[row].lower(),
+            # With no thermal category, the others are kept for the refusal to name.
+            "given_by": [category for category in categories if category in thermal] or categories,
+        }
+        found[name] = {key: value for key, value in reserve.items() if value}
+        if mw[row] >= 0:
+            found[name]["mw"] = float(mw[row])
+    return found
+
+
+def _items(cell: str) -> list[str]:
+    return [item.strip() for item in cell.strip("()").split(",") if item.strip()]

@@ -1,0 +1,91 @@
+"""The limits of solar and hydro, and the reserves that are needed: real, or seen a day ahead."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from cases.common.arrays import Floats
+from cases.common.clock import iso
+from cases.common.errors import InputError, listing
+from cases.networks.unit_data import Pointer
+from cases.series.catalog import Catalog
+from cases.series.keys import FileKeys
+from cases.study.equipment.reserves import buses_of
+from cases.study.profiles.demand import Demand
+from cases.study.profiles.period import on_grid
+from cases.study.profiles.values import value_on_grid
+from cases.study.wind_study import WindStudy
+
+
+@dataclass(frozen=True)
+class UnitSeries:
+    """As in `Conditions`, from the study's start to the outlook's end."""
+
+    least_mw: Floats | None = None
+    most_mw: Floats | None = None
+    reserve_mw: Floats | None = None
+
+    def during(self, span: slice) -> dict[str, Floats]:
+        return {name: values[span] for name, values in vars(self).items() if values is not None}
+
+
+def load_unit_series(
+    study: WindStudy, demand: Demand, catalog: Catalog, *, day_ahead: bool
+) -> UnitSeries:
+    keys = study.settings.rts_gmlc
+    is_swapped = keys is not None and keys.real_series == "day-ahead"
+    least_mw, most_mw = _limits(study, catalog, day_ahead=day_ahead or is_swapped)
+    return UnitSeries(least_mw, most_mw, _needs(study, demand, catalog, day_ahead=day_ahead))
+
+
+def _limits(
+    study: WindStudy, catalog: Catalog, *, day_ahead: bool
+) -> tuple[Floats, Floats] | tuple[None, None]:
+    generators, period = study.system.generators, study.period
+    if not generators.varying.size:
+        return None, None
+
+    @cache
+    def series(pointer: Pointer) -> Floats:
+        keys = FileKeys(file=[pointer.real(from_day_ahead=day_ahead)], timezone="UTC")
+        track = catalog.track(keys, pointer.column, f"{study.case.source}/timeseries_pointers.csv")
+        return on_grid(track, period, keys, catalog.notes)
+
+    units = {unit.name: unit for unit in study.case.units}
+    least_mw, most_mw = np.zeros((2, period.count + period.outlook, len(generators.varying)))
+    clipped = []
+    for column, at in enumerate(generators.varying.tolist()):
+        unit, max_mw = units[generators.names[at]], generators.max_mw[at]
+        most = series(unit.most) if unit.most else max_mw
+        least = series(unit.least) if unit.least else np.minimum(generators.min_mw[at], most)
+        if (is_crossed := least > most + 1e-6).any() and unit.most:
+            raise InputError(
+                f"{study.case.source}: the 'PMin MW' series of {unit.name} is above its 'PMax MW' "
+                f"at {iso(period.start + int(is_crossed.argmax()) * period.step)}. Correct it."
+            )
+        if np.min(least) < 0 or max(np.max(most), np.max(least)) > max_mw + 1e-6:
+            clipped.append(unit.name)
+        most_mw[:, column] = np.clip(most, 0, max_mw)
+        least_mw[:, column] = np.clip(least, 0, most_mw[:, column])
+    if clipped:
+        catalog.notes.append(
+            f"{study.case.source}: the series of {listing(clipped, 5)} go below 0 or above the "
+            "unit's maximum, and are clipped."
+        )
+    return least_mw, most_mw
+
+
+def _needs(study: WindStudy, demand: Demand, catalog: Catalog, *, day_ahead: bool) -> Floats | None:
+    settings, columns = study.settings, []
+    for count, reserve in enumerate(settings.reserves, 1):
+        key = "day_ahead_mw" if day_ahead and reserve.day_ahead_mw else "mw"
+        if (value := getattr(reserve, key)) is not None:
+            where = f"{study.file.source}: reserves[{count}].{key}"
+            columns.append(
+                value_on_grid(value, settings, catalog, study.period, where, (0, np.inf))
+            )
+        else:
+            load_mw = demand.known_mw(buses_of(reserve, study.system.network), day_ahead=day_ahead)
+            columns.append((reserve.load_share or 0.0) * np.maximum(load_mw, 0))
+    return np.column_stack(columns) if columns else None
