@@ -32,52 +32,49 @@ class Rows(NamedTuple):
 
 def rows_of(known: Known, farm: int, origins: Integers, fleet_guide: Floats) -> Rows:
     """Earlier origins are shown only what the present one has: the same leads, the same lag."""
-    means, guide = known.means[:, farm], known.guide[:, farm]
-    now = len(means)
-    leads = np.arange(len(guide) - now)
-    targets = origins + leads[:, None]
-    outcome = np.append(means, np.full(len(leads), np.nan))[targets]
-    mean = np.nanmean(means)
-    usual = _usual(means - mean, origins, targets)
-    age = int(np.isfinite(known.latest[::-1, farm]).argmax())
-    last = (
-        _before(known.latest[:, farm], origins, age)
-        - mean
-        - _usual(means - mean, origins, origins - 1 - age)
-    )
-    last = np.nan_to_num(last)
-    lasting = np.exp(-(leads[:, None] + age + 0.5) / _MEMORY_HOURS)
-    hour = np.nan_to_num(_before(means - mean, origins, 1))
-    columns = [np.ones(1), usual, last, hour, _recent(means - mean, origins, 24.0)]
-    plain = mean + 0.5 * usual + lasting * last
+    mean = np.nanmean(known.means[:, farm])
+    means, latest, guide = (each[:, farm] - mean for each in known)
+    now, age, lag = len(means), _age(latest), _age(means)
+    leads = np.arange(len(guide) - now)[:, None]
+    targets = origins + leads
+    outcome = np.append(known.means[:, farm], np.full(len(leads), np.nan))[targets]
+    lasting = np.exp(-(leads + age + 0.5) / _MEMORY_HOURS)
 
-    is_guided = np.isfinite(guide[now:]) & (np.isfinite(guide[:now] + means).sum() >= _GUIDED_HOURS)
-    given = guide[targets] - mean
-    outcome[is_guided[:, None] & np.isnan(given)] = np.nan
-    is_given = is_guided[:, None] & np.isfinite(given)
-    smooth = [_smoothed(given, is_given, hours) for hours in _SMOOTHING_HOURS]
-    fleet = _smoothed(np.nan_to_num(fleet_guide[targets] - mean), is_given, _SMOOTHING_HOURS[0])
-    miss = np.nan_to_num(_before(known.latest[:, farm] - guide[: now + 1], origins, age))
-    guided = [
-        np.nan_to_num(given),
-        *smooth,
-        fleet,
-        miss,
-        _recent(means - guide[:now], origins, 24.0),
-    ]
-    columns += [column * is_guided[:, None] for column in guided]
-    plain = np.where(is_guided[:, None], mean + 0.8 * smooth[0] + lasting**2 * miss, plain)
-    return Rows(plain, np.stack(np.broadcast_arrays(*columns), axis=-1), outcome, is_guided)
+    usual, usual_last = np.split(
+        _usual(means, origins, np.vstack([targets, origins - 1 - age])), [-1]
+    )
+    last = _before(latest, origins, age) - usual_last
+    recent = _before(_running_mean(means), origins, 1 + lag)
+    columns = [np.ones(1), usual, last, _before(means, origins, 1 + lag), recent]
+    plain = 0.5 * usual + lasting * last
+
+    errors, given = means - guide[:now], guide[targets]
+    is_guided = np.isfinite(given[:, -1:]) & (np.isfinite(errors).sum() >= _GUIDED_HOURS)
+    outcome[is_guided & np.isnan(given)] = np.nan
+    is_given = is_guided & np.isfinite(given)
+    near, wide = (_smoothed(given, is_given, hours) for hours in _SMOOTHING_HOURS)
+    fleet = _smoothed(fleet_guide[targets] - mean, is_given, _SMOOTHING_HOURS[0])
+    # The last value belongs to the hour before its forecast's start.
+    miss = _before(latest - np.append(np.nan, guide[:now]), origins, age)
+    bias = _before(_running_mean(errors), origins, 1 + lag)
+    columns += [is_guided * each for each in (np.nan_to_num(given), near, wide, fleet, miss, bias)]
+    plain = mean + np.where(is_guided, 0.8 * near + lasting**2 * miss, plain)
+    return Rows(plain, np.stack(np.broadcast_arrays(*columns), axis=-1), outcome, is_guided[:, 0])
+
+
+def _age(series: Floats) -> int:
+    """How many hours at its end are unknown."""
+    return int(np.isfinite(series[::-1]).argmax())
 
 
 def _before(series: Floats, origins: Integers, hours: int) -> Floats:
-    return np.append(np.full(hours, np.nan), series)[origins]
+    return np.append(np.zeros(hours), np.nan_to_num(series))[origins]
 
 
-def _recent(series: Floats, origins: Integers, memory_hours: float) -> Floats:
-    """The exponentially weighted mean before each origin, which fades to 0 in a gap."""
-    keep = np.exp(-1 / memory_hours)
-    return np.append(0.0, lfilter([1 - keep], [1, -keep], np.nan_to_num(series)))[origins]
+def _running_mean(series: Floats) -> Floats:
+    """Exponentially weighted over about a day. It fades to 0 in a gap."""
+    keep = np.exp(-1 / 24)
+    return np.asarray(lfilter([1 - keep], [1, -keep], np.nan_to_num(series)))
 
 
 def _usual(series: Floats, origins: Integers, targets: Integers) -> Floats:

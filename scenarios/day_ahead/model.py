@@ -1,17 +1,19 @@
 """Day-ahead scenarios: marginals from the errors of like forecasts, joined by the copula."""
 
 import numpy as np
-from scipy.special import ndtr
 
 from scenarios.arrays import Floats, Integers
 from scenarios.copula import Copula
 from scenarios.day_ahead.inputs import Known, rows_of
 from scenarios.day_ahead.location import locations
+from scenarios.day_ahead.marginals import nights, output_at
 
 NEEDED_HOURS = 24
 _MOST_ORIGINS = 1500
 _HALF_LIFE_HOURS = 120 * 24
-_LIKENESS = 0.1
+_PRIOR_HOURS = 200.0
+_PRIOR_MEMORY_HOURS = 10.0
+_PRIOR_FARM_CORRELATION = 0.5
 
 
 def draw_day_ahead(known: Known, normals: Floats) -> Floats:
@@ -23,30 +25,30 @@ def draw_day_ahead(known: Known, normals: Floats) -> Floats:
     rows = [rows_of(known, farm, origins, fleet) for farm in range(farms)]
     location = locations(rows, hours)
     errors = np.array([each.outcome for each in rows]) - location
-    copula = Copula.blank(*errors.shape[:2]).updated(
-        (np.nan_to_num(errors) * np.sqrt(hours)).mT, 1.0, 0.0
-    )
-    levels = ndtr(copula.correlate(normals))
-    power = np.empty(levels.shape)
+    weighted = np.nan_to_num(errors) * np.sqrt(hours)
+    scores = _prior_copula(errors).updated(weighted.mT, 1.0, 1.0).correlate(normals)
+    power = np.empty((len(normals), errors.shape[1], farms))
     for farm, lead in np.ndindex(errors.shape[:2]):
-        power[farm, :, lead] = _quantiles(
-            location[farm, lead], errors[farm, lead], hours, levels[farm, :, lead]
+        power[:, lead, farm] = output_at(
+            scores[farm, :, lead], lead, location[farm, lead], errors[farm, lead], hours
         )
-    return np.clip(power, 0.0, 1.0).transpose(1, 2, 0)
+    return np.asarray(np.clip(power, 0.0, 1.0) * ~nights(known.means, errors.shape[1]))
 
 
 def _origins(now: int) -> tuple[Integers, int]:
+    """The hours to learn from, ending with the present one, and the step between them."""
     stride = -(-now // _MOST_ORIGINS)
     while np.gcd(stride, 24) > 1:  # or some times of day would never be learned from
         stride += 1
     return np.arange(now % stride, now + 1, stride), stride
 
 
-def _quantiles(location: Floats, errors: Floats, hours: Floats, levels: Floats) -> Floats:
-    order = np.argsort(errors)[: np.isfinite(errors).sum()]
-    if not len(order):
-        return np.full(len(levels), location[-1])
-    angle = np.arcsin(np.sqrt(location))
-    weight = hours[order] * (np.exp(-0.5 * ((angle[order] - angle[-1]) / _LIKENESS) ** 2) + 1e-6)
-    position = (np.cumsum(weight) - weight / 2) / weight.sum()
-    return np.asarray(location[-1] + np.interp(levels, position, errors[order]))
+def _prior_copula(errors: Floats) -> Copula:
+    """Errors that last for hours and that farms share, which a few days cannot be relied on to show."""
+    farms, leads, _ = errors.shape
+    count = np.maximum(np.isfinite(errors).sum(axis=2), 1)
+    size = np.sqrt(_PRIOR_HOURS * np.nansum(errors**2, axis=2) / count)
+    apart = np.abs(np.arange(leads) - np.arange(leads)[:, None])
+    across_leads = size[:, :, None] * size[:, None] * np.exp(-apart / _PRIOR_MEMORY_HOURS)
+    shared = np.where(np.eye(farms), 1.0, _PRIOR_FARM_CORRELATION)
+    return Copula(across_leads, np.tile(np.outer(size[:, -1], size[:, -1]) * shared, (leads, 1, 1)))

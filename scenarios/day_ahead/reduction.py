@@ -7,7 +7,9 @@ from scenarios.arrays import Floats, Integers
 
 _TAIL_POWER = 1.3  # of 10 strata, the calmest then holds 5% and the windiest 13%
 _SWEEPS = 4
-_MATCHING_STEPS = 30
+_STRETCHES = 4
+_MOST_STRETCH = 1.25  # each time
+_SHIFTS = 50
 
 
 def representatives(power: Floats, size: Floats, count: int) -> tuple[Floats, Floats]:
@@ -27,7 +29,7 @@ def representatives(power: Floats, size: Floats, count: int) -> tuple[Floats, Fl
     # The fleet's total drives the cost, so it counts in the distance beside each farm.
     values = np.column_stack([by_farm.reshape(len(power), -1), 2 * fleet, 2 * fleet.sum(axis=1)])
     kept = _closest_in_distribution(values, strata, probability)
-    return _with_moments(power[kept], probability, power), probability
+    return _with_moments(power[kept], probability, power, size), probability
 
 
 def _closest_in_distribution(
@@ -45,9 +47,14 @@ def _closest_in_distribution(
     return kept
 
 
-def _with_moments(few: Floats, probability: Floats, many: Floats) -> Floats:
-    """Move `few` to the mean of `many` at each lead and farm, inside the range of `many`."""
+def _with_moments(few: Floats, probability: Floats, many: Floats, size: Floats) -> Floats:
+    """Give `few` the means of `many` and the variance of its fleet, inside its range."""
     mean, low, high = many.mean(axis=0), many.min(axis=0), many.max(axis=0)
-    for _ in range(_MATCHING_STEPS):
-        few = np.clip(few + mean - np.tensordot(probability, few, 1), low, high)
+    variance = (many @ size).var(axis=0).sum()
+    for _ in range(_STRETCHES):
+        departure = few - np.tensordot(probability, few, 1)
+        found = (probability @ (departure @ size) ** 2).sum()
+        few = mean + departure * min(np.sqrt(variance / max(found, 1e-12)), _MOST_STRETCH)
+        for _ in range(_SHIFTS):  # clipping moves the mean again, less each time
+            few = np.clip(few + mean - np.tensordot(probability, few, 1), low, high)
     return few

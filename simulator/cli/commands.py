@@ -200,6 +200,9 @@ def score(
     start: opt.Start = None,
     seed: opt.Seed = None,
     scenarios: opt.Count = None,
+    day_ahead: Annotated[
+        bool, typer.Option("--day-ahead", help="Also score the day-ahead wind scenarios.")
+    ] = False,
     sets: opt.Sets = None,
     as_json: opt.Json = False,
 ) -> None:
@@ -210,7 +213,7 @@ def score(
 
         keys = opt.overrides(sets, days=days, start=start, seed=seed, scenarios=scenarios)
         with progress_bar("hours") as progress:
-            return score_study(study, keys, progress)
+            return score_study(study, keys, progress, day_ahead=day_ahead)
 
     warn(respond(work, views.score, as_json=as_json)["warnings"])
 

@@ -78,6 +78,26 @@ def score(content: Content) -> None:
     if load := content.get("load"):
         say(f"\nLoad: {load['hours']:,} hours, with CRPS in MW for each zone\n")
         _scores(load, content["interval_minutes"], ("total", "zones"), "the total", 2)
+    if day_ahead := content.get("day_ahead"):
+        _day_ahead_scores(day_ahead)
+
+
+def _day_ahead_scores(content: Content) -> None:
+    say(f"\nDay-ahead wind: {content['days']:,} day(s), {content['notice_hours']} h of notice\n")
+    reduced = {f"reduced to {content['reduced']['scenarios']}": content["reduced"]}
+    rows = [
+        [
+            name,
+            *(f"{each[key]:.4f}" for key in ("crps", "energy_score")),
+            *(f"{each[key]:.1%}" for key in ("coverage_90", "below_quantile_05")),
+        ]
+        for name, each in {"model": content, **reduced, **content["baselines"]}.items()
+    ]
+    say_table(["", "CRPS", "energy", "in 90%", "below 5%"], rows)
+    if (skill := content["skill_percent"]) is not None:
+        side, rival = "above" if skill < 0 else "below", content["baseline"].replace("_", " ")
+        say(f"\nCRPS is {summary_text.share(abs(skill))} {side} {rival}.")
+    say("Shares are of days, by the fleet's energy.")
 
 
 def _scores(

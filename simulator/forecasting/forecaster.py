@@ -10,7 +10,6 @@ from cases.common.arrays import Floats
 from cases.common.clock import iso, to_datetime
 from cases.common.errors import InputError
 from cases.study.wind_study import WindStudy
-from scenarios.day_ahead.inputs import Known
 from scenarios.day_ahead.reduction import representatives
 from simulator.forecasting.day_ahead import Climate, wind_ahead
 from simulator.forecasting.sources import Request, ScenarioSource
@@ -133,22 +132,16 @@ class Forecaster:
     def day_ahead(self, hour: int, hours: int, count: int) -> tuple[Floats, Floats]:
         """Hourly mean wind in MW (scenario, hour, farm) from the hour's start, and probabilities.
 
-        Call it right after `learn(hour)`. The `count` scenarios stand for many draws.
+        Call it right after `learn(hour)`. The `count` scenarios stand for many draws, and the
+        calmest comes first. An hour before the start is negative, and follows `learn(0)`.
         """
         capacity_mw = self._study.system.farms.capacity_mw
         if not len(capacity_mw):
             return np.zeros((count, hours, 0)), np.full(count, 1 / count)
-        many = draw_days(self._study, self.known(hour, hours), hour, max(DRAWS, count))
+        known = known_at(self._study, self._past()[:, : len(capacity_mw)], hour, hours)
+        many = draw_days(self._study, known, hour, max(DRAWS, count))
         power, probability = representatives(many, capacity_mw, count)
         return power * capacity_mw, probability
-
-    def known(self, hour: int, hours: int) -> Known:
-        """All that a day-ahead forecast made for this hour may use."""
-        seen = max(self._position(hour) - self._study.settings.lead_intervals, 0)
-        if seen > self._seen:
-            raise ValueError(f"call learn({hour}) before forecasting from that hour")
-        farms = len(self._study.system.farms.names)
-        return known_at(self._study, self._past()[:seen, :farms], hour, hours)
 
     def _position(self, hour: int) -> int:
         return len(self._study.wind.history) + hour * self._study.settings.hour_intervals

@@ -16,13 +16,18 @@ from cases.study.toml_file import read_study_file
 from cases.study.wind_study import WindStudy, build_wind_study
 from cases.study.window_files import write_scenarios
 from simulator.forecasting.contest import Contest
+from simulator.forecasting.day_scores import score_days
 from simulator.forecasting.forecaster import Forecaster
 from simulator.forecasting.wind_model import uncertain_demand
 from simulator.streams import Purpose, stream
 
 
 def score_study(
-    name: str, overrides: Mapping[str, object], progress: Callable[[int, int], None]
+    name: str,
+    overrides: Mapping[str, object],
+    progress: Callable[[int, int], None],
+    *,
+    day_ahead: bool = False,
 ) -> dict[str, Any]:
     """Go through the period on recorded wind, causally. Hours with a long gap are left out."""
     file = read_study_file(name, {**overrides, "realized": "recorded"})
@@ -47,6 +52,13 @@ def score_study(
         content["load"] = _load_figures(loads[0]) if loads and loads[0].hours else None
         if loads and not loads[0].hours:
             warnings.append("Load is not scored: no hour of the period has it for every zone.")
+    if day_ahead or file.settings.commitment:
+        try:
+            with threadpool_limits(1):
+                content["day_ahead"] = score_days(study, file.settings.commitment)
+        except InputError as error:
+            content["day_ahead"] = None
+            warnings.append(f"The day ahead is not scored: {error}")
     return content | {"warnings": warnings}
 
 

@@ -15,22 +15,26 @@ DRAWS = 512
 _KEPT_HOURS = 365 * 24
 
 
-def known_at(study: WindStudy, past: Floats, hour: int, hours: int) -> Known:
-    """`past` (interval, farm) is the wind that has been revealed for this hour's forecast."""
-    per_hour, farms = study.settings.hour_intervals, past.shape[1]
-    now = len(study.wind.history) // per_hour + hour
+def known_at(study: WindStudy, wind: Floats, hour: int, hours: int) -> Known:
+    """`wind` is (interval, farm) from the history's start. It is cut where the forecast is made."""
+    per_hour, farms = study.settings.hour_intervals, wind.shape[1]
+    now = max(len(study.wind.history) // per_hour + hour, 0)
+    seen = max(now * per_hour - study.settings.lead_intervals, 0)
+    if seen > len(wind):
+        raise ValueError(f"the wind before hour {hour} has not been revealed")
+    past = wind[:seen]
     first = max(now - _KEPT_HOURS, 0)
-    seen = _padded(past[first * per_hour :], (now - first) * per_hour)
+    came = _padded(past[first * per_hour :], (now - first) * per_hour)
     ends = np.arange(first, now + 1) * per_hour - study.settings.lead_intervals
     latest = np.full((len(ends), farms), np.nan)
     latest[ends > 0] = past[ends[ends > 0] - 1]
     given = np.empty((0, farms))
     if forecasts := study.forecasts:
         span = slice(first * per_hour, (now + hours) * per_hour)
-        is_known = forecasts.known_after[span] <= len(past)
+        is_known = forecasts.known_after[span] <= seen
         given = np.where(is_known, forecasts.values[span].mean(axis=2), np.nan)
     guide = _padded(given, (now - first + hours) * per_hour)
-    return Known(_hourly(seen, per_hour), latest, _hourly(guide, per_hour))
+    return Known(hourly(came, per_hour), latest, hourly(guide, per_hour))
 
 
 def draw_days(study: WindStudy, known: Known, hour: int, count: int) -> Floats:
@@ -43,7 +47,7 @@ def draw_days(study: WindStudy, known: Known, hour: int, count: int) -> Floats:
             f"{study.wind.labels[found.argmin()]}. Start later, add data, or raise "
             "wind.history_days."
         )
-    rng = stream(study.settings.seed, Purpose.DAY_AHEAD_WIND, hour)
+    rng = stream(study.settings.seed, Purpose.DAY_AHEAD_WIND, hour % 2**32)  # it may be negative
     dimensions = known.guide.size - known.means.size
     return draw_day_ahead(known, draw_normals("sobol", count, dimensions, rng))
 
@@ -52,7 +56,7 @@ def _padded(values: Floats, length: int) -> Floats:
     return np.pad(values, ((0, length - len(values)), (0, 0)), constant_values=np.nan)
 
 
-def _hourly(values: Floats, per_hour: int) -> Floats:
+def hourly(values: Floats, per_hour: int) -> Floats:
     """An hour that is mostly unknown is NaN."""
     by_hour = values.reshape(-1, per_hour, values.shape[1])
     count = np.isfinite(by_hour).sum(axis=1)
