@@ -1,0 +1,66 @@
+"""Commit a system's units for the hours of one window."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cases.common.arrays import Bools, Floats
+from cases.system import System
+from cases.window import Window
+from optimizer.commitment.fleet import fleet_of
+from optimizer.commitment.model import Model
+from optimizer.commitment.past import mended
+from optimizer.commitment.search import search
+
+
+@dataclass(frozen=True)
+class UnitStates:
+    hours_on: Floats  # (unit,): hours in its state, > 0 on and < 0 off
+    dispatch_mw: Floats | None  # (generator,), just before the first hour; None if unknown
+
+
+@dataclass(frozen=True)
+class Schedule:
+    # (hour, unit). A quick unit is on where it runs in scenarios of at least half the
+    # probability, and wherever else its minimum times then ask.
+    on: Bools
+    objective: float  # $
+    bound: float  # no schedule costs less
+
+
+class Committer:
+    """Compiles an hourly system once. It keeps nothing from one call to the next."""
+
+    def __init__(self, system: System, hours: int, solver: str | None = None) -> None:
+        self._model, self._solver = Model(system, hours, fleet_of(system)), solver
+
+    def commit(
+        self,
+        window: Window,
+        before: UnitStates | None,
+        fixed_on: Bools,
+        gap: float,
+        tick: Callable[[], None] = lambda: None,
+    ) -> Schedule:
+        """With no states `before`, the first hour is free of start costs and minimum times.
+
+        `fixed_on` is (leading hour, unit). The work is bounded, so the gap may be missed.
+        """
+        window = with_past(window, before, fixed_on)
+        problem = self._model.problem(window)
+        best = search(problem, gap, self._solver, tick)
+        share = np.tensordot(window.probability, best.x[problem.columns["on"]].round(), axes=1)
+        on = mended(problem.fleet, window, share >= 0.5 * window.probability.sum() - 1e-9)
+        return Schedule(on, best.objective, best.bound)
+
+
+def with_past(window: Window, before: UnitStates | None, fixed_on: Bools) -> Window:
+    """The window as the model's devices read it."""
+    carried = {k: v for k, v in window.carried.items() if k not in ("hours_on", "dispatch")}
+    if before is not None:
+        carried["hours_on"] = before.hours_on
+        if before.dispatch_mw is not None:
+            carried["dispatch"] = before.dispatch_mw
+    fixed = {"on": 1.0 * fixed_on[: window.intervals]} if len(fixed_on) else {}
+    return replace(window, carried=carried, fixed=fixed)

@@ -1,0 +1,48 @@
+"""Mixed-integer linear programs, on HiGHS directly or on any solver that Pyomo knows."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import highspy
+import numpy as np
+
+from cases.common.arrays import Floats, Ints
+from optimizer.solvers.chain import load_highs
+from optimizer.solvers.program import Program
+
+
+@dataclass(frozen=True)
+class Effort:
+    """When a search ends. None of these is a time, so its answer can be repeated."""
+
+    gap: float
+    nodes: int | None = None
+    good_enough: float = -np.inf  # an objective
+
+
+@dataclass(frozen=True)
+class Found:
+    x: Floats | None
+    bound: float  # infinite if the program is infeasible
+
+
+def search_with_highs(
+    program: Program, whole: Ints, effort: Effort, start: Floats | None, tick: Callable[[], None]
+) -> Found:
+    """`whole` lists the integer columns."""
+    highs = load_highs(program)
+    highs.changeObjectiveOffset(program.constant)
+    highs.changeColsIntegrality(len(whole), whole.astype(np.int32), np.ones(len(whole), np.uint8))
+    highs.setOptionValue("mip_rel_gap", effort.gap)
+    highs.setOptionValue("objective_target", effort.good_enough)
+    if effort.nodes is not None:
+        highs.setOptionValue("mip_max_nodes", effort.nodes)
+    if start is not None:
+        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+    highs.cbMipInterrupt.subscribe(lambda _: tick())
+    highs.run()
+    if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+        return Found(None, np.inf)
+    solution, info = highs.getSolution(), highs.getInfo()
+    x = np.array(solution.col_value) if solution.value_valid else None
+    return Found(x, info.mip_dual_bound)
