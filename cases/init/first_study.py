@@ -1,15 +1,15 @@
 """A commented study for a user's network and files, checked to load before it is written."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import tomli_w
 
 from cases.common.clock import DAY, iso
 from cases.common.errors import InputError, listing
 from cases.init.column_choice import choose_columns
+from cases.init.lines import commitment_lines, cover_lines, device_lines, key
 from cases.init.paths import path_from
 from cases.networks.library import load_case
 from cases.series.catalog import RTS_GMLC_CAPACITY_MW, Catalog
@@ -17,13 +17,17 @@ from cases.series.keys import FileKeys
 from cases.series.resample import Track
 from cases.study.equipment.assembly import build_system
 from cases.study.keys import Settings
-from cases.study.loading import build_study
+from cases.study.loading import Study, build_study
+from cases.study.plausibility import least_generation_mw, load_mw
 from cases.study.profiles.period import MAX_GAP_MINUTES
-from cases.study.toml_file import StudyFile, parse_toml, validate, validate_table
-from cases.system import Network, System
+from cases.study.toml_file import parse_toml, study_file, validate_table
+from cases.system import System
 
-_WIND_SHARE = 0.25  # of the case's load, as installed capacity
 _HISTORY_DAYS, _LEAST_HISTORY_DAYS, _DAYS = 60, 4, 7
+_OPENING = (
+    "# A first study. Run it with: windshift run <this file>",
+    "# The sites, limits and prices are starting points: put your own in their place.",
+)
 
 
 def write_first_study(
@@ -32,61 +36,112 @@ def write_first_study(
     """`reading` holds the keys that settle how the files are read, such as `timezone`."""
     if path.exists():
         raise InputError(f"{path} exists, and nothing is overwritten. Choose another with --out.")
-    system = build_system(load_case(network), Settings(network=network), network, [])
+    case = load_case(network)
+    system = build_system(case, Settings(network=network), network, [])
     if system.network.load_mw.sum() <= 0:
         raise InputError(f"{network} has no load to size a study by. Fill in Pd in mpc.bus.")
     notes: list[str] = []
     catalog = Catalog(Path(), notes)
+    if case.units and (wind or demand):
+        raise InputError(f"{network} has its own wind and load. Leave out --wind and --demand.")
+    if case.units:
+        lines = _folder_lines(path, network, system, catalog)
+    else:
+        lines = _case_lines(path, network, system, catalog, (wind, demand), reading)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    study = _load(lines, path)
+    count = study.period.count
+    least_mw = least_generation_mw(study.system, study.unit_series, count)
+    if not case.units and np.any(least_mw > load_mw(study.system, study.demand, count)):
+        lines += commitment_lines(system)
+        study = _load(lines, path)
+        notes.append(
+            f"The minimum generation of {network} exceeds the load, so the study commits units. "
+            "Their minimum times and start costs are assumed: see [commitment] in it."
+        )
+    with path.open("x", encoding="utf-8") as stream:
+        stream.write("\n".join(lines) + "\n")
+    return {
+        "study": str(path),
+        "start": iso(study.period.start),
+        "days": round(study.settings.days),
+        "warnings": [*dict.fromkeys([*notes, *study.notes])],
+    }
+
+
+def _load(lines: list[str], path: Path) -> Study:
+    return build_study(study_file(parse_toml("\n".join(lines), str(path)), str(path), path.parent))
+
+
+def _folder_lines(path: Path, network: str, system: System, catalog: Catalog) -> list[str]:
+    """A folder in RTS-GMLC's format brings its own units, farms, load and reserves."""
+    settings = study_file({"network": network}, network, Path()).settings
+    farms = settings.wind.farms
+    tracks = [catalog.track(farm, farm.column, network) for farm in farms]
+    tracks += [
+        catalog.track(z, name, network) for z in settings.demand.zones for name in z.column or []
+    ]
+    start, days = _period(tracks, has_wind=bool(farms))
+    minutes = _interval_minutes(tracks)
+    return [
+        *_OPENING,
+        key("network", _relative(network, path) if Path(network).exists() else network),
+        key("interval_minutes", minutes),
+        key("start", iso(start), "the wind model is fitted on what comes before"),
+        key("days", days, "more days give a narrower interval"),
+        "\n[commitment]  # with the folder's minimum times and start costs",
+        "\n[wind]",
+        key("scenarios", 20),
+        "",
+        *cover_lines(system, [(farm.bus, farm.capacity_mw) for farm in farms], minutes),
+    ]
+
+
+def _interval_minutes(tracks: Iterable[Track]) -> int:
+    minutes = min((track.step // 60 for track in tracks), default=5)
+    return minutes if minutes in (10, 15, 20, 30) else 60 if minutes > 30 else 5
+
+
+def _case_lines(
+    path: Path,
+    network: str,
+    system: System,
+    catalog: Catalog,
+    files: tuple[str | None, str | None],
+    reading: Mapping[str, Any],
+) -> list[str]:
+    wind, demand = files
     farms = _tracks(catalog, wind, reading, is_wind=True)
     load = _tracks(catalog, demand, reading, is_wind=False)
     start, days = _period([*farms.values(), *load.values()], has_wind=bool(farms))
-    minutes = min((track.step // 60 for track in farms.values()), default=5)
-    minutes = minutes if minutes in (10, 15, 20, 30) else 60 if minutes > 30 else 5
+    minutes = _interval_minutes(farms.values())
     is_path = Path(network).exists() or Path(f"{network}.m").exists()
-    file_keys = {key: value for key, value in reading.items() if key != "timezone"}
-
-    lines = [
-        "# A first study. Run it with: windshift run <this file>",
-        "# The sites, limits and prices are starting points: put your own in their place.",
-        _key("network", _relative(network, path) if is_path else network),
-        _key("interval_minutes", minutes),
-        _key("start", iso(start), "the wind model is fitted on what comes before"),
-        _key("days", days, "more days give a narrower interval"),
-        _key("seed", 1),
-        _key("realized", "recorded", 'or "sampled": a path drawn from the fitted wind model'),
-        *([_key("timezone", reading["timezone"])] if "timezone" in reading else []),
+    file_keys = {name: value for name, value in reading.items() if name != "timezone"}
+    return [
+        *_OPENING,
+        key("network", _relative(network, path) if is_path else network),
+        key("interval_minutes", minutes),
+        key("start", iso(start), "the wind model is fitted on what comes before"),
+        key("days", days, "more days give a narrower interval"),
+        key("seed", 1),
+        key("realized", "recorded", 'or "sampled": a path drawn from the fitted wind model'),
+        *([key("timezone", reading["timezone"])] if "timezone" in reading else []),
         "\n[generators]",
-        _key(
+        key(
             "ramp",
             min(minutes / 50, 1.0),
             'share of capacity per interval; "case" takes the ramp columns',
         ),
-        _key("remove_at_buses", [], "units that the wind replaces"),
+        key("remove_at_buses", [], "units that the wind replaces"),
         "\n[demand]",
         *_source_lines(demand, path, file_keys, is_foreign=bool(wind)),
-        *([_key("column", list(load) if len(load) > 1 else next(iter(load)))] if load else []),
-        _key("peak", 1.0, "the series' peak becomes this multiple of the case's load"),
+        *([key("column", list(load) if len(load) > 1 else next(iter(load)))] if load else []),
+        key("peak", 1.0, "the series' peak becomes this multiple of the case's load"),
         "\n[wind]",
         *_source_lines(wind, path, file_keys, is_foreign=bool(demand)),
-        _key("scenarios", 100),
-        *_device_lines(system, list(farms) or list(RTS_GMLC_CAPACITY_MW)[:2], minutes),
+        key("scenarios", 100),
+        *device_lines(system, list(farms) or list(RTS_GMLC_CAPACITY_MW)[:2], minutes),
     ]
-    text = "\n".join(lines) + "\n"
-    path.parent.mkdir(parents=True, exist_ok=True)
-    settings = validate(parse_toml(text, str(path)), str(path))
-    notes += build_study(StudyFile(str(path), path.parent, settings)).notes
-    with path.open("x", encoding="utf-8") as stream:
-        stream.write(text)
-    return {
-        "study": str(path),
-        "start": iso(start),
-        "days": days,
-        "warnings": [*dict.fromkeys(notes)],
-    }
-
-
-def _key(name: str, value: object, comment: str = "") -> str:
-    return tomli_w.dumps({name: value}).strip() + f"  # {comment}" * bool(comment)
 
 
 def _relative(name: str, study: Path) -> str:
@@ -143,58 +198,6 @@ def _source_lines(
     name: str | None, study: Path, file_keys: Mapping[str, Any], *, is_foreign: bool
 ) -> list[str]:
     if name is not None:
-        return [_key("file", _relative(name, study)), *(_key(*item) for item in file_keys.items())]
+        return [key("file", _relative(name, study)), *(key(*item) for item in file_keys.items())]
     lines = ["# With no file, the series are NREL's RTS-GMLC for 2020: modelled, not metered."]
-    return lines + [_key("wrap", True, "laid over your own dates")] * is_foreign
-
-
-def _device_lines(system: System, columns: list[str], minutes: int) -> list[str]:
-    network = system.network
-    capacity_mw = float(f"{_WIND_SHARE * network.load_mw.sum() / len(columns):.3g}")
-    buses = np.resize(network.bus_ids[_strongest_buses(network)], len(columns)).tolist()
-    cost = system.generators.cost
-    dearest = np.concatenate([cost.linear, cost.line_slope]).max(initial=0.0)
-    price = max(150.0, float(f"{1.5 * dearest:.2g}"))
-    lines = [f"\n# At the best-connected buses; together {_WIND_SHARE:.0%} of the case's load."]
-    for count, (bus, column) in enumerate(zip(buses, columns, strict=True), 1):
-        name = f"W{bus}" if buses.count(bus) == 1 else f"W{bus}_{count}"
-        lines += ["[[wind.farms]]", _key("name", name), _key("bus", bus)]
-        lines += [_key("capacity_mw", capacity_mw), _key("column", column), ""]
-    # Within an hour of one interval, nothing could be made up.
-    deadline = [_key("deadline_hours", 2, "made up by the end of the next hour")] * (minutes == 60)
-    made_up = "." if deadline else ", and is made up in the hour."
-    lines.append(f"# The largest loads. Each may move by these shares{made_up}")
-    largest = np.argsort(-network.load_mw, kind="stable")[:3]
-    for bus in network.bus_ids[largest[network.load_mw[largest] > 0]].tolist():
-        lines += [
-            "[[flexible]]",
-            _key("bus", bus),
-            _key("down", 0.1),
-            _key("up", 0.1),
-            *deadline,
-            "",
-        ]
-    lines.append("# What covers a shortfall of wind. The saving depends strongly on this price.")
-    for bus in buses:
-        lines += ["[[balancing]]", _key("bus", bus), _key("up_mw", capacity_mw)]
-        lines += [_key("price", price), ""]
-    shed = max(10_000.0, 10 * price)
-    return [
-        *lines,
-        "[prices]  # $/MWh",
-        "spill = 1",
-        "shift = 0",
-        _key("shed", shed),
-        "surplus = 1000",
-    ]
-
-
-def _strongest_buses(network: Network) -> list[int]:
-    """In the island with most load: by the ratings that meet at a bus, then by its branches."""
-    ends = np.concatenate([network.from_bus, network.to_bus])
-    ratings = np.tile(np.minimum(network.rating_mw, network.load_mw.sum()), 2)
-    strength = np.bincount(ends, ratings, len(network.bus_ids))
-    main_island = np.bincount(network.island, network.load_mw).argmax()
-    return [
-        bus for bus in np.argsort(-strength, kind="stable") if network.island[bus] == main_island
-    ]
+    return lines + [key("wrap", True, "laid over your own dates")] * is_foreign

@@ -2,7 +2,6 @@
 
 import importlib.util
 import json
-from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal
 

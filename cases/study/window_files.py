@@ -17,6 +17,7 @@ from cases.series.formats import read_table
 from cases.series.keys import FileKeys
 from cases.series.numbers import find_decimal_mark, read_numbers
 from cases.series.table import Table, find_name, is_text, require_name
+from cases.study.equipment.reserves import buses_of
 from cases.study.keys import SeriesValue
 from cases.study.toml_file import StudyFile
 from cases.system import Farms, System
@@ -172,12 +173,41 @@ def _read_profile(path: Path, file: StudyFile, system: System, intervals: int) -
                 table[:, at] = value
         return table
 
+    demand_mw = np.outer(factor[rows], system.network.load_mw)
+    needs = [
+        over_time([reserve.mw], 0, np.inf)[:, 0]
+        if reserve.mw is not None
+        else (reserve.load_share or 0) * demand_mw[:, buses_of(reserve, system.network)].sum(axis=1)
+        for reserve in settings.reserves
+    ]
+    least_mw, most_mw = _unit_limits(columns, system, rows)
     return Conditions(
-        demand_mw=np.outer(factor[rows], system.network.load_mw),
+        demand_mw=demand_mw,
+        least_mw=least_mw,
+        most_mw=most_mw,
+        reserve_mw=np.column_stack(needs) if needs else None,
         down=over_time([load.down for load in settings.flexible], 0, 1),
         up=over_time([load.up for load in settings.flexible], 0, np.inf),
         spill_price=over_time(settings.spill_prices, -np.inf, np.inf),
     )
+
+
+def _unit_limits(
+    columns: Columns, system: System, rows: Ints
+) -> tuple[Floats, Floats] | tuple[None, None]:
+    """A unit whose limits vary has a column of its name, and may have one of its least."""
+    generators = system.generators
+    if not generators.varying.size:
+        return None, None
+    least_mw, most_mw = np.zeros((2, len(rows), len(generators.varying)))
+    for column, at in enumerate(generators.varying):
+        name, max_mw = generators.names[at], generators.max_mw[at]
+        most_mw[:, column] = columns.numbers(name, 0, max_mw)[rows]
+        if least := columns.find(f"{name} least"):
+            least_mw[:, column] = columns.numbers(least, 0, max_mw)[rows]
+        if np.any(least_mw[:, column] > most_mw[:, column]):
+            raise InputError(f"{columns.table.source}: '{least}' is above '{name}'. Lower it.")
+    return least_mw, most_mw
 
 
 def _saved_window(path: Path) -> Window:

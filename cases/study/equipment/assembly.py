@@ -14,6 +14,7 @@ from cases.series.catalog import Catalog
 from cases.study.equipment.commitment import build_commitment
 from cases.study.equipment.generators import build_fleet
 from cases.study.equipment.reserves import build_reserves
+from cases.study.equipment.saved_units import Units, saved_units
 from cases.study.equipment.security import build_security
 from cases.study.equipment.unit_table import read_unit_table
 from cases.study.keys import Settings
@@ -32,7 +33,7 @@ from cases.system import (
 def build_system(
     case: Case, settings: Settings, source: str, notes: list[str], catalog: Catalog | None = None
 ) -> System:
-    """With no catalog, a table of units is looked for beside `source`."""
+    """With no catalog, the files that the keys name are looked for beside `source`."""
     notes += case.notes
     network = build_network(case, notes)
     farms, flexible, balancing = settings.wind.farms, settings.flexible, settings.balancing
@@ -46,13 +47,11 @@ def build_system(
     )
     if settings.rts_gmlc and not case.units and not settings.window_file:
         notes.append(f"{source}: [rts_gmlc] is not used, since the network is a MATPOWER case.")
-    keys, catalog = settings.generators, catalog or Catalog(Path(source).parent, notes)
-    listed = read_unit_table(keys.file, catalog) if keys.file else []
-    fleet = build_fleet(case, keys, listed, settings.interval_minutes, source, notes)
+    units = _units(case, network, settings, source, catalog or Catalog(Path(source).parent, notes))
     prices = settings.prices
     return System(
         network=network,
-        generators=fleet.generators,
+        generators=units.generators,
         links=build_links(case, notes),
         farms=Farms(
             names=farm_names,
@@ -77,9 +76,24 @@ def build_system(
         deadlines=_deadlines(settings),
         storage=_storage(settings, network, source),
         security=build_security(case, network, settings.security, source, notes),
-        commitment=build_commitment(case, fleet, settings.commitment, source, notes),
-        reserves=build_reserves(case, fleet, network, reserves, source),
+        commitment=units.commitment,
+        reserves=units.reserves,
         has_day_plan=settings.has_day_plan,
+    )
+
+
+def _units(
+    case: Case, network: Network, settings: Settings, source: str, catalog: Catalog
+) -> Units:
+    if settings.window_file and (saved := saved_units(catalog.path(settings.window_file))):
+        return saved
+    keys, notes = settings.generators, catalog.notes
+    listed = read_unit_table(keys.file, catalog) if keys.file else []
+    fleet = build_fleet(case, keys, listed, settings.interval_minutes, source, notes)
+    return Units(
+        fleet.generators,
+        build_commitment(case, fleet, settings.commitment, source, notes),
+        build_reserves(case, fleet, network, settings.reserves, source),
     )
 
 

@@ -1,0 +1,85 @@
+"""The lines of a first study that describe its devices."""
+
+import numpy as np
+import tomli_w
+
+from cases.system import Network, System
+
+_WIND_SHARE = 0.25  # of the case's load, as installed capacity
+
+
+def key(name: str, value: object, comment: str = "") -> str:
+    return tomli_w.dumps({name: value}).strip() + f"  # {comment}" * bool(comment)
+
+
+def commitment_lines(system: System) -> list[str]:
+    small_mw = float(f"{0.02 * system.network.load_mw.sum():.2g}")
+    return [
+        "\n# The units' minimum generation exceeds the load, so units are switched off and on.",
+        "# A MATPOWER case lacks these values, and they are assumed. Give each unit its own under",
+        "# [[generators.units]], or in a table that generators.file names.",
+        "[commitment]",
+        key("min_up_hours", 4),
+        key("min_down_hours", 4),
+        key(
+            "start_cost_per_mw", 50, "$ for each MW of capacity, where gencost gives no start cost"
+        ),
+        key("quick_up_to_mw", min(small_mw, 100.0), "units up to this size start within the hour"),
+    ]
+
+
+def device_lines(system: System, columns: list[str], minutes: int) -> list[str]:
+    network = system.network
+    capacity_mw = float(f"{_WIND_SHARE * network.load_mw.sum() / len(columns):.3g}")
+    buses = np.resize(network.bus_ids[_strongest_buses(network)], len(columns)).tolist()
+    lines = [f"\n# At the best-connected buses; together {_WIND_SHARE:.0%} of the case's load."]
+    for count, (bus, column) in enumerate(zip(buses, columns, strict=True), 1):
+        name = f"W{bus}" if buses.count(bus) == 1 else f"W{bus}_{count}"
+        lines += ["[[wind.farms]]", key("name", name), key("bus", bus)]
+        lines += [key("capacity_mw", capacity_mw), key("column", column), ""]
+    return lines + cover_lines(system, [(bus, capacity_mw) for bus in buses], minutes)
+
+
+def cover_lines(system: System, farms: list[tuple[int, float]], minutes: int) -> list[str]:
+    """Flexible demand, balancing at each farm's bus and of its capacity, and the prices."""
+    network, cost = system.network, system.generators.cost
+    dearest = np.concatenate([cost.linear, cost.line_slope]).max(initial=0.0)
+    price = max(150.0, float(f"{1.5 * dearest:.2g}"))
+    # Within an hour of one interval, nothing could be made up.
+    deadline = [key("deadline_hours", 2, "made up by the end of the next hour")] * (minutes == 60)
+    made_up = "." if deadline else ", and is made up in the hour."
+    lines = [f"# The largest loads. Each may move by these shares{made_up}"]
+    largest = np.argsort(-network.load_mw, kind="stable")[:3]
+    for bus in network.bus_ids[largest[network.load_mw[largest] > 0]].tolist():
+        lines += [
+            "[[flexible]]",
+            key("bus", bus),
+            key("down", 0.1),
+            key("up", 0.1),
+            *deadline,
+            "",
+        ]
+    lines.append("# What covers a shortfall of wind. The saving depends strongly on this price.")
+    for bus, capacity_mw in farms:
+        lines += ["[[balancing]]", key("bus", bus), key("up_mw", capacity_mw)]
+        lines += [key("price", price), ""]
+    shed = max(10_000.0, 10 * price)
+    return [
+        *lines,
+        "[prices]  # $/MWh",
+        "spill = 1",
+        "shift = 0",
+        key("shed", shed),
+        "surplus = 1000",
+    ]
+
+
+def _strongest_buses(network: Network) -> list[int]:
+    """In the island with most load: by the ratings that meet at a bus, then by its branches."""
+    ends = np.concatenate([network.from_bus, network.to_bus])
+    ratings = np.tile(np.minimum(network.rating_mw, network.load_mw.sum()), 2)
+    strength = np.bincount(ends, ratings, len(network.bus_ids))
+    main_island = np.bincount(network.island, network.load_mw).argmax()
+    return [
+        bus for bus in np.argsort(-strength, kind="stable") if network.island[bus] == main_island
+    ]
