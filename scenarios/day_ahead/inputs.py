@@ -11,6 +11,7 @@ _GUIDED_HOURS = 48  # a guide is followed once it has been tried for this long
 _SMOOTHING_HOURS = (1.5, 5.0)  # a guide is often right about a front and wrong about its hour
 _MEMORY_HOURS = 10.0
 _USUAL_KEEP = 0.93  # from one day to the next
+_CYCLE_DAYS = 14
 
 
 class Known(NamedTuple):
@@ -46,7 +47,7 @@ def rows_of(known: Known, farm: int, origins: Integers, fleet_guide: Floats) -> 
     last = _before(latest, origins, age) - usual_last
     recent = _before(_running_mean(means), origins, 1 + lag)
     columns = [np.ones(1), usual, last, _before(means, origins, 1 + lag), recent]
-    plain = 0.5 * usual + lasting * last
+    plain = _cycle_share(means) * usual + lasting * last
 
     errors, given = means - guide[:now], guide[targets]
     is_guided = np.isfinite(given[:, -1:]) & (np.isfinite(errors).sum() >= _GUIDED_HOURS)
@@ -84,7 +85,15 @@ def _usual(series: Floats, origins: Integers, targets: Integers) -> Floats:
         lfilter([1.0], [1, -_USUAL_KEEP], each, axis=0).ravel()[-len(series) - 24 :]
         for each in (np.nan_to_num(by_day), np.isfinite(by_day) * 1.0)
     )
-    return np.asarray((total / (weight + 0.5))[origins + (targets - origins) % 24])
+    return np.asarray((total / (weight + 0.1))[origins + (targets - origins) % 24])
+
+
+def _cycle_share(series: Floats) -> float:
+    """How far to believe a daily cycle at first: by the share of the variance that it explains."""
+    days = min(len(series) // 24, _CYCLE_DAYS)
+    by_day = np.nan_to_num(series[len(series) - 24 * days :]).reshape(days, 24)
+    explained = by_day.mean(axis=0).var() / (by_day.var() + 1e-12)
+    return float(np.clip((days * explained - 1) / max(days - 1, 1), 0.0, 1.0))
 
 
 def _smoothed(given: Floats, is_given: Mask, hours: float) -> Floats:

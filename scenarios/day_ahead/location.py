@@ -1,5 +1,7 @@
 """The centre of each farm's output at each lead: a ridge regression, shrunk toward the fleet's."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from scenarios.arrays import Floats
@@ -16,7 +18,7 @@ def locations(farms: list[Rows], hours: Floats) -> Floats:
     A past origin's comes from a fit without its own stretch of time, so its error is a fair one.
     """
     edges = np.linspace(0, len(hours) - 1, _FOLDS + 1).astype(int)
-    folds = [slice(*pair) for pair in zip(edges[:-1], edges[1:], strict=True)]
+    folds = [slice(*pair) for pair in pairwise(edges)]
     sums = np.array([_products(rows, hours, folds) for rows in farms])
     whole = sums.sum(axis=1, keepdims=True)
     sums = np.concatenate([whole - sums, whole], axis=1)  # (farm, fit, lead, column, column + 1)

@@ -44,7 +44,7 @@ def _origins(now: int) -> tuple[Integers, int]:
 
 
 def _prior_copula(errors: Floats) -> Copula:
-    """Errors that last for hours and that farms share, which a few days cannot be relied on to show."""
+    """Errors that last for hours and that farms share, which a few days may not show."""
     farms, leads, _ = errors.shape
     count = np.maximum(np.isfinite(errors).sum(axis=2), 1)
     size = np.sqrt(_PRIOR_HOURS * np.nansum(errors**2, axis=2) / count)

@@ -7,7 +7,7 @@ from scenarios.arrays import Floats, Integers
 
 _TAIL_POWER = 1.3  # of 10 strata, the calmest then holds 5% and the windiest 13%
 _SWEEPS = 4
-_STRETCHES = 4
+_STRETCHES = 8
 _MOST_STRETCH = 1.25  # each time
 _SHIFTS = 50
 
