@@ -39,6 +39,8 @@ def read_unit_table(name: str, catalog: Catalog) -> list[tuple[Unit, str]]:
     units, seen = [], set()
     for row in range(len(table)):
         entry = {key: cells[row] for key, cells in columns.items() if cells[row] is not None}
+        if entry[picker] == "":
+            raise InputError(f"{table.table.place(row)} has no name. Add one, or delete the row.")
         if entry[picker] in seen:
             raise InputError(f"{table.place(row)} has an earlier row too. Keep one.")
         seen.add(entry[picker])
