@@ -75,6 +75,22 @@ def _equal_steps(span_mwh: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
+class UnitSchedule:
+    """Which of the units that can be committed run, from a window's first hour to well past it."""
+
+    on: Floats  # (hour, unit): 1 or 0
+    hours_on: Floats  # (unit,): how long each had been on before; below zero, how long off
+    # If it was committed in this hour: how far from the best it may be, in $ and as a share.
+    gap: tuple[float, ...] = (0.0, 0.0)
+
+    def after(self, hours: int) -> "UnitSchedule":
+        hours_on = self.hours_on
+        for on in self.on[:hours]:
+            hours_on = np.where(on, np.maximum(hours_on, 0) + 1, np.minimum(hours_on, 0) - 1)
+        return UnitSchedule(self.on[hours:], hours_on)
+
+
+@dataclass(frozen=True)
 class Window:
     """The intervals that one plan covers, from the start of an hour, with their scenarios."""
 
@@ -101,6 +117,7 @@ class Window:
     debt_direction: Floats | None = None
     expected_dispatch_mw: Floats | None = None
     balances_early: bool = False
+    schedule: UnitSchedule | None = None  # with commitment: which units run; without it, all do
 
     @property
     def scenarios(self) -> int:

@@ -9,15 +9,27 @@ from itertools import chain
 
 import numpy as np
 
-from cases.common.arrays import Floats
+from cases.common.arrays import Bools, Floats
 from cases.system import CostCurves, System
-from optimizer.audit.checks import COST_TOLERANCE, Check, Results, Violation, in_use, outside, worst
+from optimizer.audit.checks import (
+    COST_TOLERANCE,
+    Check,
+    Results,
+    Violation,
+    generator_limits,
+    in_use,
+    is_running,
+    outside,
+    worst,
+)
 from optimizer.audit.deadlines import DeadlineAudit
 from optimizer.audit.network import NetworkAudit
 from optimizer.audit.position import PositionAudit
+from optimizer.audit.reserves import ReserveAudit
 from optimizer.audit.storage import BatteryAudit
+from optimizer.audit.switching import SwitchingAudit
 
-_OPTIONAL = (BatteryAudit, DeadlineAudit, PositionAudit)
+_OPTIONAL = (BatteryAudit, DeadlineAudit, PositionAudit, SwitchingAudit, ReserveAudit)
 
 
 class Auditor:
@@ -65,8 +77,8 @@ class Auditor:
         system, prices = self.system, self.system.prices
         spilled_mw = results["wind_available_mw"] - results["wind_used_mw"]
         rate = (
-            _curve_rate(system.generators.cost, results["dispatch_mw"])
-            + _curve_rate(system.links.cost, results["link_sent_mw"])
+            _curve_rate(system.generators.cost, results["dispatch_mw"], is_running(system, results))
+            + _curve_rate(system.links.cost, results["link_sent_mw"], True)
             + (results["spill_price"] * spilled_mw).sum(axis=-1)
             + prices.shift * np.maximum(-results["shift_mw"], 0.0).sum(axis=-1)
             + results["balancing_mw"] @ system.balancing.price
@@ -88,9 +100,13 @@ class Auditor:
         system = self.system
         units, links, balancing = system.generators, system.links, system.balancing
         output = results["dispatch_mw"]
-        yield "generator limits", units.names, outside(output, units.min_mw, units.max_mw)
+        yield "generator limits", units.names, outside(output, *generator_limits(system, results))
         change = np.diff(output, axis=0, prepend=before.get("dispatch", output[0])[None, :])
-        yield "ramp limit", units.names, np.abs(change) - units.ramp_mw
+        is_on = is_running(system, results)
+        was_on = np.vstack([is_on[:1], is_on[:-1]])
+        if "on" in results:
+            was_on[0, system.commitment.generator] = results["hours_on"][0] > 0
+        yield "ramp limit", units.names, np.abs(change) * (is_on & was_on) - units.ramp_mw
         if links.names:
             sent = results["link_sent_mw"]
             yield "DC line limits", links.names, outside(sent, links.min_mw, links.max_mw)
@@ -131,9 +147,9 @@ class Auditor:
         yield "shedding limits", names, outside(shed[..., buses], 0.0, sheddable)
 
 
-def _curve_rate(curves: CostCurves, output: Floats) -> Floats:
+def _curve_rate(curves: CostCurves, output: Floats, is_on: Bools | bool) -> Floats:
     rate = curves.constant + curves.linear * output + curves.quadratic * output**2
     on_lines = curves.line_intercept + curves.line_slope * output[..., curves.line_unit]
     for unit in set(curves.line_unit.tolist()):
         rate[..., unit] += on_lines[..., curves.line_unit == unit].max(axis=-1)
-    return rate.sum(axis=-1)
+    return (rate * is_on).sum(axis=-1)

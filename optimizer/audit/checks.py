@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cases.common.arrays import Floats, Ints
+from cases.common.arrays import Bools, Floats, Ints
 from cases.system import System
 from cases.window import Future
 
@@ -62,6 +62,22 @@ class DeviceAudit(ABC):
     def terminal_cost(self, results: Results, future: Future) -> Floats | float:
         """What each scenario's state at the window's end adds to the objective."""
         return 0.0
+
+
+def is_running(system: System, results: Results) -> Bools:
+    """(interval, generator)"""
+    is_on = np.ones(results["dispatch_mw"].shape, dtype=bool)
+    if "on" in results:
+        is_on[:, system.commitment.generator] = results["on"] > 0.5
+    return is_on
+
+
+def generator_limits(system: System, results: Results) -> tuple[Floats, Floats]:
+    units, is_on = system.generators, is_running(system, results)
+    least, most = np.where(is_on, units.min_mw, 0.0), np.where(is_on, units.max_mw, 0.0)
+    if "most_mw" in results:
+        least[:, units.varying], most[:, units.varying] = results["least_mw"], results["most_mw"]
+    return least, most
 
 
 def stepped_worth(energy_mwh: Floats, step_mwh: Floats, steps: Floats) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from cases.common.arrays import Floats
 from cases.system import System
-from cases.window import WORTH_STEPS, Future, Window
+from cases.window import WORTH_STEPS, Future, UnitSchedule, Window
 from optimizer.devices.deadlines import hourly_down_mwh
 from optimizer.devices.flexible import shift_limits_mw
 from optimizer.valuation.merit_order import MeritOrder
@@ -22,6 +22,11 @@ class Day:
     stressed: Window  # each hour's highest load and least wind
     is_exact: bool  # whether these come from the real wind and load
     detailed: tuple[Window, Window]  # the two again, at the study's own interval
+
+    def under(self, schedule: UnitSchedule | None) -> "Day":
+        windows = self.expected, self.stressed, *self.detailed
+        expected, stressed, one, other = (replace(each, schedule=schedule) for each in windows)
+        return Day(expected, stressed, self.is_exact, (one, other))
 
 
 def hours_ahead(system: System) -> int:
@@ -39,9 +44,13 @@ def lenient(system: System) -> System:
 
 
 def hourly_system(system: System) -> System:
-    units = system.generators
+    units, own = system.generators, system.commitment.generator
+    # A unit that ramps on from its start has this mean over its first hour.
+    rise_mw = np.minimum(units.ramp_mw, units.max_mw)[own] * (system.intervals_per_hour - 1) / 2
+    start_mw = np.minimum(system.commitment.start_mw + rise_mw, units.max_mw[own])
     return replace(
         lenient(system),
+        commitment=replace(system.commitment, start_mw=start_mw),
         interval_minutes=60,
         generators=replace(units, ramp_mw=units.ramp_mw * system.intervals_per_hour),
         has_day_plan=False,
@@ -107,10 +116,12 @@ def _ending(system: System, room_mwh: Floats) -> Future:
     )
 
 
-def part_of(window: Window, intervals: slice) -> Window:
-    """Those intervals of a window with one trajectory, with no future."""
+def part_of(window: Window, first: int, hours: int, per_hour: int) -> Window:
+    """Those hours of a window with one trajectory, with no future."""
+    intervals = slice(first * per_hour, (first + hours) * per_hour)
+    schedule = window.schedule and window.schedule.after(first)
     conditions = window.conditions.changed(lambda values: values[intervals])
-    part = replace(window, conditions=conditions, future=None)
+    part = replace(window, conditions=conditions, future=None, schedule=schedule)
     return part.certain(window.wind_mw[0, intervals], window.load_mw[intervals])
 
 
@@ -120,4 +131,4 @@ def rest_of(day: Window, hours: int) -> Window:
     assert day.future.most_deferred_mwh is not None
     room_mwh, most_mwh = day.future.room_mwh[hours:], day.future.most_deferred_mwh[hours:]
     future = replace(day.future, room_mwh=room_mwh, most_deferred_mwh=most_mwh)
-    return replace(part_of(day, slice(hours, None)), future=future)
+    return replace(part_of(day, hours, day.intervals, 1), future=future)

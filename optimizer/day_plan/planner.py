@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from cases.common.arrays import Floats
-from cases.system import System
+from cases.system import Reserves, System
 from cases.window import Future, Window
 from optimizer.day_plan.directions import NOTHING_MWH, decided_hours, with_directions
 from optimizer.day_plan.hourly import Day, dearest_supply, hourly_system, rest_of, worth_above
@@ -26,6 +26,7 @@ _REFINEMENTS = 2  # of the cost segments, around the last plan
 
 class DayPlanner:
     def __init__(self, system: System) -> None:
+        system = replace(system, reserves=Reserves())  # they would double its size
         self._system, self._hourly = system, hourly_system(system)
         self._dearest_fuel, self._dearest_supply = dearest_supply(system)
         self._positioner = Positioner(system)

@@ -5,12 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from cases.common.arrays import Floats
+from cases.common.arrays import Bools, Floats
 from cases.system import Deadlines, Storage, System
 from cases.window import WORTH_STEPS, Future, Position
 from optimizer.day_plan.hourly import Day, dearest_supply, lenient, part_of
 from optimizer.devices.base import Arrays
 from optimizer.devices.position import slow_units
+from optimizer.devices.switching import running
 from optimizer.fast.engine import FastEngine
 from optimizer.solution import Solution
 
@@ -37,15 +38,22 @@ class Positioner:
         # A unit that ramps all through an hour has a mean that is this far from where it began.
         reach_mw = system.generators.ramp_mw * (per_hour + 1) / 2
 
+        is_on = running(replace(system, interval_minutes=60), day.expected)
+        stays_on = is_on[:-1] & is_on[1:]
+
         def before(hour: int, rise_mw: Floats) -> Position:
             next_mw, dual = plan.dispatch_mw[hour], ramp_duals[hour - 1]
-            return self._priced(next_mw - rise_mw, next_mw + reach_mw, dual, premium)
+            return self._priced(
+                next_mw - rise_mw, next_mw + reach_mw, dual, premium, stays_on[hour]
+            )
 
         rough = before(hours, reach_mw)
         if per_hour == 1 and day.is_exact:
             return rough
-        span = slice((hours - 1) * per_hour, (hours + 1) * per_hour)
-        cases = [part_of(each, span) for each in day.detailed[: 1 if day.is_exact else 2]]
+        cases = [
+            part_of(each, hours - 1, 2, per_hour)
+            for each in day.detailed[: 1 if day.is_exact else 2]
+        ]
         moved_mw = np.repeat(self._carried_load_mw(plan)[hours - 1 : hours + 1], per_hour, axis=0)
         # The hour after these may need its planned output from its first interval on.
         ending = before(hours + 1, system.generators.ramp_mw)
@@ -69,6 +77,7 @@ class Positioner:
             ),
             dual,
             premium,
+            stays_on[hours],
         )
 
     @cached_property
@@ -76,15 +85,17 @@ class Positioner:
         system = replace(lenient(self._system), storage=Storage(), deadlines=Deadlines())
         return FastEngine(system, 2 * system.intervals_per_hour)
 
-    def _priced(self, least_mw: Floats, most_mw: Floats, dual: Floats, premium: float) -> Position:
+    def _priced(
+        self, least_mw: Floats, most_mw: Floats, dual: Floats, premium: float, stays_on: Bools
+    ) -> Position:
         """Straying costs more than the ramp's dual, which is what keeping to the limit costs.
 
         Being short may end in shedding, and so costs an hour of the dearest fuel more.
         """
         units = self._system.generators
         return Position(
-            np.where(least_mw > units.min_mw, least_mw, -np.inf),
-            np.where(most_mw < units.max_mw, most_mw, np.inf),
+            np.where(stays_on & (least_mw > units.min_mw), least_mw, -np.inf),
+            np.where(stays_on & (most_mw < units.max_mw), most_mw, np.inf),
             self._dearest_fuel + np.maximum(-dual, 0.0),
             premium + np.maximum(dual, 0.0),
         )

@@ -17,12 +17,21 @@ from optimizer.devices.flexible import FlexibleDemand
 from optimizer.devices.last_resort import LastResort
 from optimizer.devices.links import DcLines
 from optimizer.devices.position import UnitPosition
+from optimizer.devices.reserves import HeldReserves
 from optimizer.devices.segments import CostSegments
 from optimizer.devices.storage import Batteries
+from optimizer.devices.switching import Switching
 from optimizer.devices.wind import WindFarms
 
 # A device may use the variables of those before it in its stage.
-_FIRST_STAGE = (Conventional(), DcLines(), UnitPosition(), CostSegments())
+_FIRST_STAGE = (
+    Conventional(),
+    DcLines(),
+    Switching(),
+    HeldReserves(),
+    UnitPosition(),
+    CostSegments(),
+)
 _SECOND_STAGE = (
     WindFarms(),
     FlexibleDemand(),

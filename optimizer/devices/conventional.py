@@ -8,6 +8,7 @@ from cases.system import System
 from cases.window import Window
 from optimizer.devices.base import Arrays, Device, Quantity, Stage, Terms
 from optimizer.devices.curves import curve_terms, declare_curves
+from optimizer.devices.switching import costs_when_running, output_limits_mw, running
 
 
 class Conventional(Device):
@@ -27,15 +28,24 @@ class Conventional(Device):
 
     def terms(self, system: System, window: Window) -> dict[str, Terms]:
         units = system.generators
-        lower = np.tile(units.min_mw, (window.intervals, 1))
-        upper = np.tile(units.max_mw, (window.intervals, 1))
+        lower, upper = output_limits_mw(system, window)
+        can_bind = units.ramp_mw < units.max_mw - units.min_mw
+        ramp_mw, first_ramp_mw, cost = (
+            np.where(can_bind, units.ramp_mw, np.inf),
+            units.ramp_mw,
+            units.cost,
+        )
+        if window.schedule:  # a start or a stop has limits of its own
+            is_on = running(system, window)
+            stays_on, cost = is_on[:-1] & is_on[1:], costs_when_running(cost, is_on[1:])
+            first_ramp_mw = np.where(stays_on[0], first_ramp_mw, np.inf)
+            ramp_mw = np.where(stays_on[1:], ramp_mw, np.inf)
         if "dispatch" in window.carried:
             before = window.carried["dispatch"]
-            lower[0] = np.maximum(lower[0], before - units.ramp_mw)
-            upper[0] = np.minimum(upper[0], before + units.ramp_mw)
-        can_bind = units.ramp_mw < units.max_mw - units.min_mw
-        ramp_mw = np.where(can_bind, units.ramp_mw, np.inf)
-        cost = units.cost
+            lower[0] = np.maximum(lower[0], before - first_ramp_mw)
+            upper[0] = np.minimum(upper[0], before + first_ramp_mw)
+            if window.schedule:  # on its way to a stop, a unit may be out of reach by a rounding
+                lower[0] = np.minimum(lower[0], upper[0])
         if system.has_cost_segments:
             cost = replace(cost, quadratic=0 * cost.quadratic)
         return {
@@ -45,10 +55,16 @@ class Conventional(Device):
 
     def quantities(self, system: System) -> list[Quantity]:
         units = system.generators
-        return [Quantity("dispatch_mw", "dispatch", units.names, bus=units.bus)]
+        varying = tuple(units.names[at] for at in units.varying)
+        limits = [
+            Quantity(name, "dispatch", varying) for name in ("least_mw", "most_mw") if varying
+        ]
+        return [Quantity("dispatch_mw", "dispatch", units.names, bus=units.bus), *limits]
 
     def outcome(self, system: System, window: Window, decisions: Arrays) -> Arrays:
-        return {"dispatch_mw": decisions["dispatch"]}
+        limits = {"least_mw": window.conditions.least_mw, "most_mw": window.conditions.most_mw}
+        given = {name: mw for name, mw in limits.items() if mw is not None}
+        return {"dispatch_mw": decisions["dispatch"], **given}
 
     def after_hour(self, system: System, window: Window, decisions: Arrays) -> Arrays:
         return {"dispatch": decisions["dispatch"][-1]}

@@ -9,6 +9,7 @@ from cases.common.arrays import Floats, Ints
 from cases.system import System
 from cases.window import Window
 from optimizer.devices.base import Device, Stage, Terms
+from optimizer.devices.switching import running
 
 # Edges on each side of the expected output, as shares of the unit's range.
 _REACH = np.array([0.004, 0.012, 0.03, 0.07, 0.15, 0.35, 1.0])
@@ -45,12 +46,13 @@ class CostSegments(Device):
             edges = np.clip(window.expected_dispatch_mw[:, units, None] + offsets, least, most)
         quadratic, shape = generators.cost.quadratic[units, None], (*edges.shape[:-2], -1)
         slope = quadratic * (edges[..., 1:] + edges[..., :-1])
-        constant = np.repeat(quadratic * least**2 / _SEGMENTS, _SEGMENTS)
+        is_on = running(system, window)[1:, units]
+        constant = np.repeat(is_on * (quadratic * least**2)[:, 0] / _SEGMENTS, _SEGMENTS, axis=1)
         return {
             "segment": Terms(
                 0.0, np.diff(edges).reshape(shape), slope.reshape(shape), 0.0, constant
             ),
-            "segments": Terms(least[:, 0], least[:, 0]),
+            "segments": Terms(least[:, 0] * is_on, least[:, 0] * is_on),
         }
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cases.common.arrays import Floats
-from cases.system import Generators
+from cases.system import CostCurves, Generators
 
 _ENDLESS_MW = 1e7
 
@@ -35,13 +35,9 @@ class MeritOrder:
         added_mw = np.cumsum(steepness[order])[:-1] * np.diff(self._prices)
         self._supply_mw = least.sum() + np.concatenate([[0.0], np.cumsum(added_mw.clip(0))])
         paid = np.diff(self._supply_mw) * (self._prices[1:] + self._prices[:-1]) / 2
-        at_least = cost.constant + (cost.linear + cost.quadratic * least) * least
-        on_lines = np.zeros(len(least))
-        on_lines[cost.line_unit] = -np.inf
-        np.maximum.at(
-            on_lines, cost.line_unit, cost.line_intercept + cost.line_slope * least[cost.line_unit]
+        self._cost_rates = unit_cost_rates(cost, least).sum() + np.concatenate(
+            [[0.0], np.cumsum(paid)]
         )
-        self._cost_rates = (at_least + on_lines).sum() + np.concatenate([[0.0], np.cumsum(paid)])
 
     def cost_rate(self, load_mw: Floats) -> Floats:
         """$/h of fuel. Load outside the units' range counts as the nearest that is in it."""
@@ -52,3 +48,13 @@ class MeritOrder:
 
     def price(self, load_mw: Floats) -> Floats:
         return np.interp(load_mw, self._supply_mw, self._prices)
+
+
+def unit_cost_rates(cost: CostCurves, output_mw: Floats) -> Floats:
+    """$/h of each unit at that output."""
+    on_lines = np.zeros(len(output_mw))
+    on_lines[cost.line_unit] = -np.inf
+    np.maximum.at(
+        on_lines, cost.line_unit, cost.line_intercept + cost.line_slope * output_mw[cost.line_unit]
+    )
+    return cost.constant + (cost.linear + cost.quadratic * output_mw) * output_mw + on_lines
