@@ -71,10 +71,15 @@ def warn(notes: Sequence[str]) -> None:
 def progress_bar(unit: str) -> Iterator[Callable[[int, int], None]]:
     """A bar on a terminal; elsewhere, as in a log file, a line at each tenth."""
     from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
+    from rich.progress import MofNCompleteColumn, Progress, SpinnerColumn
 
     console = Console(stderr=True)
-    bar = Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=console)
+    bar = Progress(
+        SpinnerColumn("line"),
+        *Progress.get_default_columns(),
+        MofNCompleteColumn(),
+        console=console,
+    )
     task = bar.add_task(unit)
     last_tenth = 0
 

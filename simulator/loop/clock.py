@@ -9,6 +9,7 @@ import simpy
 from cases.study.loading import Study
 from optimizer.network.grid import Grid
 from simulator.forecasting.forecaster import Forecaster
+from simulator.loop.commitment.daily import CommitmentStep
 from simulator.loop.day_plan import DayPlanStep
 from simulator.loop.failure import WindowError, during
 from simulator.loop.forecast import Forecast, ForecastStep
@@ -44,6 +45,7 @@ class Loop:
             ForecastStep(study, forecaster, effort.draws),
         )
         self._day_plan, self._planner = DayPlanStep(study.system), Planner(study)
+        self._commitment = CommitmentStep(study) if study.system.commitment.generator.size else None
         self._operators = {policy.name: Operator(study, grid) for policy in policies}
         self._settler = Settler(study.system, grid)
         self._replayer = (
@@ -77,13 +79,18 @@ class Loop:
         for hour in hours:
             forecast = yield forecasts.get()
             yield from self._until(Phase.PLAN, hour, -self._lead)
+            if self._commitment and hour == 0:
+                self._commitment.warm_up(forecast.day_ahead)
             running, made = made if self._lead else {}, {}
             for name, state in self._states.items():
                 policy = self._policies[name]
                 if running:  # with a lead time, the hour before is not over yet
                     state = self._planner.anticipate(state, running[name])
                 with during(hour, name):
-                    shown = self._day_plan.add_to(self._forecasts.shown_to(policy, forecast), state)
+                    shown = self._forecasts.shown_to(policy, forecast)
+                    if self._commitment:
+                        shown = self._commitment.add_to(policy, shown, state)
+                    shown = self._day_plan.add_to(shown, state)
                     made[name] = self._planner.plan(policy, shown, state)
             plans.put((forecast, made))
 

@@ -19,8 +19,9 @@ class DayPlanStep:
             return forecast
         window, carried = forecast.window, state.believed or state.carried
         with solving(replace(window, carried=carried), "day plan"):
+            day = forecast.day.under(window.schedule)
             hours = window.intervals // self._per_hour
-            for_plan, for_hour = self._planner.plan(forecast.day, carried, state.hints, hours)
+            for_plan, for_hour = self._planner.plan(day, carried, state.hints, hours)
         return replace(
             forecast,
             window=replace(window, future=for_plan),

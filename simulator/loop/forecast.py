@@ -6,7 +6,7 @@ import numpy as np
 
 from cases.common.arrays import Floats
 from cases.study.loading import Study
-from cases.window import Window
+from cases.window import Conditions, Window
 from optimizer.day_plan.hourly import Day, hourly_day, hours_ahead
 from simulator.forecasting.day_ahead import load_ahead
 from simulator.forecasting.forecaster import Forecaster
@@ -20,6 +20,7 @@ class Forecast:
     expected: Window  # their mean over the hour alone
     day: Day | None = None  # if the study has a day plan
     replays_mw: Floats | None = None  # (draw, interval, farm); no policy is shown these
+    day_ahead: Window | None = None  # hourly, with its scenarios, in an hour that commits units
 
 
 class ForecastStep:
@@ -41,7 +42,7 @@ class ForecastStep:
         expected = expected.certain(*self._forecaster.in_mw(mean))
         day = self._day_after(hour, window.expected()) if self._day_intervals else None
         replays_mw = self._forecaster.redraw(hour, self._replays) if self._replays else None
-        return Forecast(hour, window, expected, day, replays_mw)
+        return Forecast(hour, window, expected, day, replays_mw, self._day_ahead(hour))
 
     def shown_to(self, policy: Policy, forecast: Forecast) -> Forecast:
         """`perfect` alone gets the real wind, for its plans and as its outlook in real time."""
@@ -53,9 +54,27 @@ class ForecastStep:
             for each in (forecast.window, forecast.expected)
         )
         if self._day_intervals:
-            real = self._whole_day(hour, *self._forecaster.real(hour, self._day_intervals))
+            intervals = self._day_intervals
+            real = self._whole_day(hour, *self._forecaster.real(hour, intervals), known=intervals)
             day = hourly_day(self._study.system, real, real, is_exact=True)
-        return Forecast(hour, window, expected, day)
+        day_ahead = None
+        if forecast.day_ahead:
+            intervals = forecast.day_ahead.intervals * self._study.settings.hour_intervals
+            real = self._whole_day(hour, *self._forecaster.real(hour, intervals), known=intervals)
+            day_ahead = hourly_day(self._study.system, real, real, is_exact=True).expected
+        return Forecast(hour, window, expected, day, day_ahead=day_ahead)
+
+    def _day_ahead(self, hour: int) -> Window | None:
+        study, keys = self._study, self._study.settings.commitment
+        if not (keys and study.system.commitment.generator.size) or (
+            hour and (hour + keys.notice_hours) % 24
+        ):
+            return None
+        wind_mw, probability = self._forecaster.day_ahead(hour, keys.hours, keys.scenarios)
+        any_wind_mw = np.repeat(wind_mw[0], study.settings.hour_intervals, axis=0)
+        day = self._whole_day(hour, any_wind_mw, None, known=0)
+        hourly = hourly_day(study.system, day, day, is_exact=False).expected
+        return replace(hourly, wind_mw=wind_mw, probability=probability, demand_mw=None)
 
     def _day_after(self, hour: int, mean: Window) -> Day:
         """The window's mean, and then the day-ahead forecast."""
@@ -68,11 +87,22 @@ class ForecastStep:
             ahead = load_ahead(mean.load_mw[-1], scheduled_mw, hours)
             loads = [np.concatenate([mean.load_mw, load_mw]) for load_mw in ahead]
         expected, stressed = (
-            self._whole_day(hour, np.concatenate([mean.wind_mw[0], wind_mw]), load_mw)
+            self._whole_day(hour, np.concatenate([mean.wind_mw[0], wind_mw]), load_mw, known=known)
             for wind_mw, load_mw in zip(winds, loads, strict=True)
         )
         return hourly_day(self._study.system, expected, stressed, is_exact=False)
 
-    def _whole_day(self, hour: int, wind_mw: Floats, demand_mw: Floats | None) -> Window:
-        conditions = self._study.conditions(hour, self._day_intervals)
+    def _whole_day(
+        self, hour: int, wind_mw: Floats, demand_mw: Floats | None, *, known: int
+    ) -> Window:
+        """After the `known` intervals, the data's day-ahead series stand in for the real ones."""
+        real = vars(self._study.conditions(hour, len(wind_mw)))
+        ahead = vars(self._study.day_ahead_conditions(hour, len(wind_mw)))
+        conditions = Conditions(
+            **{
+                n: np.concatenate([v[:known], ahead[n][known:]])
+                for n, v in real.items()
+                if v is not None
+            }
+        )
         return Window(conditions, wind_mw[None], np.ones(1)).certain(wind_mw, demand_mw)

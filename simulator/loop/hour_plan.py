@@ -1,6 +1,7 @@
 """The plan step: a policy solves its window and fixes the hour's conventional dispatch."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from optimizer.devices.outcome import cost_parts, state_after
 from optimizer.engines import make_engine
 from optimizer.errors import InfeasibleError
 from optimizer.solution import Solution
+from simulator.loop.commitment.quick_starts import with_quick_starts
 from simulator.loop.failure import solving
 from simulator.loop.forecast import Forecast
 from simulator.loop.policies import Policy, Stochastic
@@ -43,10 +45,12 @@ class Planner:
 
     def plan(self, policy: Policy, forecast: Forecast, state: State) -> Plan:
         offered = replace(forecast.window, carried=state.believed or state.carried)
-        window = policy.plan_against(offered)
-        _check(policy, offered, window)
+        window = replace(planned_against(policy, offered), schedule=offered.schedule)
         with solving(window, "plan"):
             solution = self._solve(window, state.hints)
+            if window.schedule:
+                solve = partial(self._solve, hints=solution.hints)
+                window, solution = with_quick_starts(self._system, window, solution, solve)
         hour = slice(self._system.intervals_per_hour)
         decisions = solution.first_stage | solution.second_stage
         parts = cost_parts(self._system, replace(window, cover="priced"), decisions)
@@ -54,7 +58,9 @@ class Planner:
         return Plan(
             offered=offered,
             hour=replace(
-                forecast.expected, fixed={n: x[hour] for n, x in solution.first_stage.items()}
+                forecast.expected,
+                schedule=window.schedule,
+                fixed={n: x[hour] for n, x in solution.first_stage.items()},
             ),
             recourse={
                 n: np.tensordot(window.probability, x[:, hour], 1)
@@ -108,7 +114,8 @@ def _is_certain(window: Window, expected: Window) -> bool:
     return bool(error < 1e-9 and window.cover == "priced" and not window.tail_weight)
 
 
-def _check(policy: Policy, offered: Window, window: Window) -> None:
+def planned_against(policy: Policy, offered: Window) -> Window:
+    window = policy.plan_against(offered)
     wind_mw, probability = window.wind_mw, window.probability
     fits = wind_mw.shape[1:] == offered.wind_mw.shape[1:] and probability.shape == wind_mw.shape[:1]
     fits &= window.demand_mw is None or len(window.demand_mw) == len(wind_mw)
@@ -119,3 +126,4 @@ def _check(policy: Policy, offered: Window, window: Window) -> None:
             f"(scenario, *{offered.wind_mw.shape[1:]}), and probabilities that add up to 1. "
             "If demand_mw is set, it needs the same scenarios."
         )
+    return window

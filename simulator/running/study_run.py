@@ -60,7 +60,8 @@ def _records(
     study: Study, loop: Loop, hours: range, states: dict[str, State], has_second_core: bool
 ) -> Generator[HourRecord, None, None]:
     others = {name: state for name, state in states.items() if name != Stochastic.name}
-    if has_second_core and len(hours) >= parallel.LEAST_HOURS and 0 < len(others) < len(states):
+    is_long = len(hours) >= (24 if study.settings.commitment else parallel.LEAST_HOURS)
+    if has_second_core and is_long and 0 < len(others) < len(states):
         own = loop.run(hours, others)
         yield from parallel.with_stochastic_beside(own, study, hours, states[Stochastic.name])
     else:
@@ -75,6 +76,8 @@ def _store(
     progress: Callable[[int, int], None] | None,
 ) -> None:
     try:
+        if progress and study.settings.commitment:  # the first hour takes long
+            progress(writer.checkpoint.hours, study.settings.hours)
         for record in records:
             writer.add(record)
             if progress:

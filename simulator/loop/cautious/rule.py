@@ -8,6 +8,7 @@ from cases.common.arrays import Bools, Floats
 from cases.system import CostCurves, Generators, System
 from cases.window import Window
 from optimizer.devices.outcome import describe, injections
+from optimizer.devices.switching import units_in
 from optimizer.engines import make_engine
 from optimizer.errors import SolveError
 from optimizer.network.grid import Grid
@@ -22,7 +23,7 @@ _NOISE_MW = 1e-4
 
 class CautiousRule:
     def __init__(self, system: System) -> None:
-        self._system, self._merit_order = system, MeritOrder(system.generators)
+        self._system = system
         self._engines: dict[int, Engine] = {}  # by the window's length
         self._grid = grid = Grid(system.network, system.security)
         limits = np.concatenate([grid.flow_min, grid.flow_max, system.security.rating_mw])
@@ -69,7 +70,9 @@ class CautiousRule:
         system, mean, inside = self._system, window.expected(), np.ones(self._grid.buses, bool)
         load_mw = mean.load_mw.sum(axis=1) + system.network.shunt_mw.sum()
         stack = stack_of(system, window, inside, (np.zeros(0), np.zeros(0)))
-        area = Area(system, window, inside, stack, load_mw, self._merit_order.price)
+        area = Area(
+            system, window, inside, stack, load_mw, MeritOrder(units_in(system, window)).price
+        )
         need_mw = area.need_mw
         wind_mw, demand_mw = mean.wind_mw[0].copy(), mean.load_mw.copy()
         area.share_out(area.planned_wind_mw(need_mw, area.dispatch_mw(need_mw)), wind_mw, demand_mw)
@@ -100,7 +103,7 @@ class CautiousRule:
             away = order[~inside[units.bus[order]]]
             sent_mw = headroom.deliverable(spare_mw[None, away], units.bus[away], centre)[0]
             stack = stack_of(system, window, inside, (sent_mw, units.price[away]))
-            price = _LocalPrice(system.generators, inside, plan, centre)
+            price = _LocalPrice(units_in(system, window), inside, plan, centre)
             areas.append(Area(system, window, inside, stack, load_mw[:, inside].sum(1), price))
         totals = _with_neighbours(areas, headroom, [centre for centre, _ in zones])
         wind_mw, demand_mw = first.wind_mw[0].copy(), mean.load_mw.copy()

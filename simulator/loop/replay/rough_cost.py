@@ -6,6 +6,7 @@ from cases.common.arrays import Bools, Floats
 from cases.system import System
 from cases.window import Window
 from optimizer.devices import carriers, first_stage, stage_terms
+from optimizer.devices.switching import units_in
 from optimizer.fast.copper_plate import CopperPlate, Recourse
 from optimizer.network.grid import Grid
 from optimizer.valuation.merit_order import MeritOrder
@@ -31,7 +32,9 @@ class RoughCost:
         net_mw = (
             hour.load_mw.sum(axis=1) + self._system.network.shunt_mw.sum() - wind_mw.sum(axis=2)
         )
-        return self._merit_order.cost_rate(net_mw).sum(axis=1) * self._system.interval_hours
+        units = units_in(self._system, hour)
+        order = self._merit_order if units is self._system.generators else MeritOrder(units)
+        return order.cost_rate(net_mw).sum(axis=1) * self._system.interval_hours
 
     def under_plan(self, hour: Window, wind_mw: Floats) -> Floats:
         """$ for each draw, with the hour's dispatch fixed, on a copper plate."""

@@ -1,0 +1,1 @@
+"""Which units run: the daily commitment, and quick starts within the day."""

@@ -1,0 +1,104 @@
+"""The commitment step: once a day, each policy decides which units will run."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from optimizer.commitment.committer import Committer, UnitStates
+
+from cases.common.arrays import Floats
+from cases.study.loading import Study
+from cases.study.profiles.period import LONGEST_OUTLOOK_HOURS
+from cases.system import Reserves, System
+from cases.window import UnitSchedule, Window
+from optimizer.day_plan.hourly import hourly_system
+from scenarios.quantiles import weighted_quantiles
+from simulator.loop.commitment.mending import feasible
+from simulator.loop.failure import solving
+from simulator.loop.forecast import Forecast
+from simulator.loop.hour_plan import planned_against
+from simulator.loop.policies import Cvar, Policy, Quantile, Robust
+from simulator.loop.state import State
+
+_WARM_UP_GAP = 0.02
+
+
+class CommitmentStep:
+    def __init__(self, study: Study) -> None:
+        assert study.settings.commitment
+        self._system, self._keys = study.system, study.settings.commitment
+        # A schedule must last until the next is made, for each day plan on the way.
+        self._hours = self._keys.hours + 25 + LONGEST_OUTLOOK_HOURS
+        self._first_state: Floats | None = None
+
+    def add_to(self, policy: Policy, forecast: Forecast, state: State) -> Forecast:
+        carried = state.believed or state.carried
+        if forecast.day_ahead is None:
+            schedule = UnitSchedule(carried["schedule"], carried["hours_on"])
+        else:
+            with solving(replace(forecast.window, carried=carried), "commitment"):
+                schedule = self._commit(policy, replace(forecast.day_ahead, carried=carried))
+        return replace(forecast, window=replace(forecast.window, schedule=schedule))
+
+    def warm_up(self, day_ahead: Window) -> None:
+        """Every policy starts as the units would stand after a day like the first."""
+        free = np.zeros((0, len(self._system.commitment.generator)), dtype=bool)
+        with solving(day_ahead, "warm-up"):
+            gap = max(self._keys.gap, _WARM_UP_GAP)
+            on = self._committer.commit(day_ahead.expected(), None, free, gap).on.astype(float)
+        self._first_state = UnitSchedule(on, 24 * (2 * on[0] - 1)).after(24).hours_on
+
+    def _commit(self, policy: Policy, window: Window) -> UnitSchedule:
+        carried, committer = window.carried, self._committer
+        hours_on = carried.get("hours_on", self._first_state)
+        assert hours_on is not None
+        fixed_on = carried.get("schedule", np.zeros((0, len(hours_on))))[: self._keys.notice_hours]
+        if isinstance(policy, Quantile):
+            committer, window = (
+                self._cautious_committer,
+                _with_headroom(window, self._keys.quantile),
+            )
+        elif not isinstance(policy, Cvar | Robust):  # these two commit as `stochastic` does
+            window = planned_against(policy, window)
+        before = UnitStates(hours_on, carried.get("dispatch"))
+        found = committer.commit(window, before, fixed_on > 0, self._keys.gap)
+        on = list(found.on.astype(float))
+        while len(on) < self._hours:
+            on.append(on[-24])
+        gap = max(found.objective - found.bound, 0.0)
+        schedule = UnitSchedule(np.array(on), hours_on, (gap, gap / max(abs(found.objective), 1.0)))
+        return feasible(self._system, schedule, before.dispatch_mw)
+
+    @cached_property
+    def _committer(self) -> Committer:
+        return Committer(hourly_system(self._system), self._keys.hours, self._keys.solver)
+
+    @cached_property
+    def _cautious_committer(self) -> Committer:
+        system = replace(self._system, reserves=_reserves_and_headroom(self._system))
+        return Committer(hourly_system(system), self._keys.hours, self._keys.solver)
+
+
+def _with_headroom(window: Window, level: float) -> Window:
+    """The mean wind, and one more reserve for its fall to that quantile."""
+    fleet_mw, needs_mw = window.wind_mw.sum(axis=2), window.conditions.reserve_mw
+    low_mw = weighted_quantiles(fleet_mw, window.probability, np.array([level]))[0]
+    headroom_mw = np.maximum(window.probability @ fleet_mw - low_mw, 0.0)[:, None]
+    needs_mw = headroom_mw if needs_mw is None else np.hstack([needs_mw, headroom_mw])
+    return replace(window.expected(), conditions=replace(window.conditions, reserve_mw=needs_mw))
+
+
+def _reserves_and_headroom(system: System) -> Reserves:
+    """Headroom may take an hour to come, and is not worth more than the cover that it spares."""
+    reserves, units = system.reserves, system.generators
+    giving = np.setdiff1d(np.flatnonzero(units.max_mw > units.min_mw), units.varying)
+    return Reserves(
+        names=(*reserves.names, "headroom"),
+        is_up=np.append(reserves.is_up, True),
+        response_minutes=np.append(reserves.response_minutes, 60.0),
+        shortfall_price=np.append(
+            reserves.shortfall_price, min(system.cover_price, system.prices.shed / 2)
+        ),
+        reserve=np.append(reserves.reserve, np.full(len(giving), len(reserves.names))),
+        generator=np.append(reserves.generator, giving),
+    )
