@@ -10,6 +10,7 @@ import pandas as pd
 
 from cases.common.clock import HOUR, iso
 from simulator.evaluation.expected import Replayed, degrees_of_freedom
+from simulator.evaluation.gaps import beside_gaps, gap_warnings, proven_gaps
 from simulator.evaluation.savings import evaluate, expected_savings
 from simulator.folders.diagnosis import ramp_warnings
 from simulator.folders.documents import FORMAT_VERSION, check_version, damaged
@@ -100,6 +101,16 @@ class RunFrames:
         """The realized cost by part, and the planned cost, in $ an interval."""
         return self._frame("costs")
 
+    @cached_property
+    def commitment(self) -> pd.DataFrame | None:
+        """With commitment: which units were on, for how long, and the gaps that were proven."""
+        return self._frame("commitment") if "commitment" in self.stored.columns else None
+
+    @cached_property
+    def reserves(self) -> pd.DataFrame | None:
+        """With reserves: what was needed, held by each unit, and short."""
+        return self._frame("reserves") if "reserves" in self.stored.columns else None
+
     def __repr__(self) -> str:
         done, asked = self.stored.checkpoint.hours, self.stored.info.hours
         state = f"{done} hours" if self.finished else f"unfinished, {done} of {asked} hours"
@@ -112,11 +123,11 @@ class RunFrames:
         return frame
 
 
-def _hourly_sums(run: StoredRun, table: str) -> dict[str, Any]:
+def _hourly_sums(run: StoredRun, table: str, names: list[str] | None = None) -> dict[str, Any]:
     """Each column's values, by hour and then policy."""
-    names = run.columns[table]
+    names = names or run.columns[table]
     shape = -1, run.info.system.intervals_per_hour, len(run.info.policies), len(names)
-    sums = [as_array(piece, names).reshape(shape).sum(axis=1) for piece in run.pieces(table)]
+    sums = [as_array(piece, names).reshape(shape).sum(axis=1) for piece in run.pieces(table, names)]
     joined = np.concatenate([np.zeros((0, *shape[2:])), *sums]).reshape(-1, len(names))
     return dict(zip(names, joined.T, strict=True))
 
@@ -151,6 +162,15 @@ def summarize(run: StoredRun, hourly: pd.DataFrame, replayed: Replayed | None) -
             "There are no expected savings, since some replay of the wind had no solution. "
             "In a strict study, set strict = false, so that a shortfall has a price."
         )
+    figures = evaluate(hourly, list(info.policies), info.settings["seed"], steadier)
+    if "commitment" in run.columns:
+        sums = _hourly_sums(run, "commitment", ["gap:cost", "gap:share"]).values()
+        cost, share = (
+            dict(zip(info.policies, s.reshape(-1, len(info.policies)).T, strict=True)) for s in sums
+        )
+        gaps = proven_gaps(cost, share, info.settings["commitment"]["gap"])
+        figures = beside_gaps(figures, gaps) | {"commitment": gaps}
+        warnings += gap_warnings(gaps)
     return {
         "format_version": FORMAT_VERSION,
         "study": info.name,
@@ -161,7 +181,7 @@ def summarize(run: StoredRun, hourly: pd.DataFrame, replayed: Replayed | None) -
         "seed": info.settings["seed"],
         "realized": info.settings["realized"],
         "operation": info.settings["operation"],
-        **evaluate(hourly, list(info.policies), info.settings["seed"], steadier),
+        **figures,
         "expected": expected,
         "audit": {"hours_passed": hours},
         "warnings": warnings,

@@ -16,15 +16,15 @@ MOST_UNITS, MOST_LOADS, MOST_LINES = 7, 8, 10
 _AT_LIMIT = 0.999
 
 
-def _line(digest: Digest, values: Floats, name: str, colour: str, **more: Any) -> Any:
-    line = {"color": colour, "width": 1.5, **more.pop("line", {})}
+def line(digest: Digest, values: Floats, name: str, colour: str, **more: Any) -> Any:
+    look = {"color": colour, "width": 1.5, **more.pop("line", {})}
     return go.Scatter(
-        y=values, name=style.text(name), mode="lines", line=line, yhoverformat=",.1f",
+        y=values, name=style.text(name), mode="lines", line=look, yhoverformat=",.1f",
         **digest.clock(), **more,
     )  # fmt: skip
 
 
-def _over_time(digest: Digest, groups: dict[str, style.Traces], y_title: str) -> Any:
+def over_time(digest: Digest, groups: dict[str, style.Traces], y_title: str) -> Any:
     return style.with_choices(
         groups, digest.time_title, y_title, hovermode="x unified", xaxis_type="date"
     )
@@ -55,7 +55,7 @@ def dispatch(digest: Digest) -> Any:
     groups = {
         policy: [
             *(
-                _line(
+                line(
                     digest,
                     mw[at],
                     label,
@@ -67,11 +67,11 @@ def dispatch(digest: Digest) -> Any:
                 for label, mw, colour in layers
                 if mw[at].any()
             ),
-            _line(digest, demand[at], "demand after shifting", style.INK),
+            line(digest, demand[at], "demand after shifting", style.INK),
         ]
         for at, policy in enumerate(digest.policies)
     }
-    return _over_time(digest, groups, "power (MW)")
+    return over_time(digest, groups, "power (MW)")
 
 
 def wind_fan(digest: Digest) -> Any:
@@ -81,12 +81,12 @@ def wind_fan(digest: Digest) -> Any:
         edge = {"line": {"width": 0}, "legendgroup": label}
         fill = {"fill": "tonexty", "fillcolor": style.faded(style.SKY, opacity)}
         traces.append(
-            _line(digest, fan[low], f"central {label}, low", style.SKY, showlegend=False, **edge)
+            line(digest, fan[low], f"central {label}, low", style.SKY, showlegend=False, **edge)
         )
-        traces.append(_line(digest, fan[high], f"central {label}", style.SKY, **fill, **edge))
+        traces.append(line(digest, fan[high], f"central {label}", style.SKY, **fill, **edge))
     real = digest.total("wind_available_mw")[0]
-    traces.append(_line(digest, real, "real wind", style.INK, line={"width": 1}))
-    return _over_time(digest, {"": traces}, "wind available (MW)")
+    traces.append(line(digest, real, "real wind", style.INK, line={"width": 1}))
+    return over_time(digest, {"": traces}, "wind available (MW)")
 
 
 def calibration(digest: Digest) -> Any:
@@ -121,7 +121,7 @@ def demand(digest: Digest) -> Any:
     groups = {
         load: [
             *(
-                _line(
+                line(
                     digest,
                     base[p, at] + shift[p, at],
                     f"after, {policy}",
@@ -130,11 +130,11 @@ def demand(digest: Digest) -> Any:
                 )
                 for p, policy in enumerate(digest.policies[:2])
             ),
-            _line(digest, base[0, at], "before shifting", style.INK),
+            line(digest, base[0, at], "before shifting", style.INK),
         ]
         for at, load in enumerate(loads)
     }
-    return _over_time(digest, groups, "demand (MW)")
+    return over_time(digest, groups, "demand (MW)")
 
 
 def carried(digest: Digest) -> Any:
@@ -142,12 +142,12 @@ def carried(digest: Digest) -> Any:
     colours = style.policy_colours(digest.policies)
     groups = {
         label: [
-            _line(digest, mwh, policy, colours[policy])
+            line(digest, mwh, policy, colours[policy])
             for policy, mwh in zip(digest.policies, totals, strict=True)
         ]
         for label, totals in digest.drawn_in("carried").items()
     }
-    return _over_time(digest, groups, "energy (MWh)") if groups else None
+    return over_time(digest, groups, "energy (MWh)") if groups else None
 
 
 def losses(digest: Digest) -> Any:
@@ -155,12 +155,12 @@ def losses(digest: Digest) -> Any:
     columns = {"spill": "spill_mw", "shedding": "shed_mw", "balancing": "balancing_mw"}
     groups = {
         label: [
-            _line(digest, mw, policy, colours[policy], line={"width": 1})
+            line(digest, mw, policy, colours[policy], line={"width": 1})
             for policy, mw in zip(digest.policies, digest.total(column), strict=True)
         ]
         for label, column in columns.items()
     }
-    return _over_time(digest, groups, "power (MW)").update_yaxes(rangemode="tozero")
+    return over_time(digest, groups, "power (MW)").update_yaxes(rangemode="tozero")
 
 
 def prices(digest: Digest) -> Any:
@@ -175,12 +175,12 @@ def prices(digest: Digest) -> Any:
     colours = style.policy_colours(digest.policies)
     groups = {
         policy: [
-            _line(digest, real[at], "real time", colours[policy], line={"width": 0.8}),
-            _line(digest, planned[at], "planned", style.INK),
+            line(digest, real[at], "real time", colours[policy], line={"width": 0.8}),
+            line(digest, planned[at], "planned", style.INK),
         ]
         for at, policy in enumerate(digest.policies)
     }
-    return _over_time(digest, groups, "price ($/MWh)")
+    return over_time(digest, groups, "price ($/MWh)")
 
 
 def congestion(digest: Digest) -> Any:

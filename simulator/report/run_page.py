@@ -8,7 +8,7 @@ import tomli_w
 from simulator.evaluation.savings import cost_parts_in
 from simulator.folders.audit import audit_folder
 from simulator.folders.frames import RunFrames
-from simulator.report import cost_figures, power_figures, summary_text
+from simulator.report import cost_figures, power_figures, summary_text, unit_figures
 from simulator.report.digest import Digest
 from simulator.report.page import Page, Section, Table
 from simulator.report.summary_text import dollars
@@ -22,6 +22,12 @@ _TAIL = (
 _CAPTIONS = {
     "cumulative": ("When it was saved", "A rising line is a policy that costs more."),
     "dispatch": ("Dispatch against demand", "Supply above the line is dumped, lost or stored."),
+    "fuels": ("Generation by fuel", ""),
+    "commitment": ("Which units ran when", f"Dark is on. Up to {unit_figures.MOST_ROWS} units."),
+    "reserves": (
+        "Reserves",
+        "Where a policy's line falls below the need, it pays for the shortfall.",
+    ),
     "wind": ("Scenarios against the real wind", "Each hour's fan is drawn before that hour."),
     "calibration": ("Calibration", "Too much in the lowest band means under-forecast risk."),
     "demand": (
@@ -44,6 +50,9 @@ def run_figures(results: RunFrames) -> dict[str, Any]:
         "savings": cost_figures.savings(results.summary),
         "cumulative": cost_figures.cumulative(digest, results.hourly),
         "dispatch": power_figures.dispatch(digest),
+        "fuels": unit_figures.fuels(digest),
+        "commitment": unit_figures.commitment(digest),
+        "reserves": unit_figures.reserves(digest),
         "wind": power_figures.wind_fan(digest) if has_wind else None,
         "calibration": power_figures.calibration(digest) if has_wind else None,
         "demand": power_figures.demand(digest) if has_loads else None,

@@ -11,7 +11,12 @@ COMPARISON_TITLES = {
     "evpi": "EVPI: what perfect foresight would add",
 }
 _BASELINES = {"vss": "planning on the mean", "vss_over_quantile": "a cautious quantile"}
-PART_NAMES = {"shed": "shedding", "shift": "shifting", "carried": "energy carried on"}
+PART_NAMES = {
+    "shed": "shedding",
+    "shift": "shifting",
+    "start": "starts",
+    "carried": "energy carried on",
+}
 _HEADLINE_MEASURES = ("total_cost", "value_of_flexibility", "expected_value_of_flexibility")
 POLICY_COLUMNS = {
     "total_cost": "realized cost $",
@@ -86,10 +91,9 @@ def comparison_lines(summary: Summary) -> list[tuple[str, list[str]]]:
     """Each comparison's title, and what is known of it."""
     lines, expected = [], summary.get("expected")
     for key, title in COMPARISON_TITLES.items():
-        if summary[key] and expected:
-            lines.append((title, _three_answers(summary[key], expected[key])))
-        elif summary[key]:
-            lines.append((title, [describe(summary[key])]))
+        if saving := summary[key]:
+            answers = _three_answers(saving, expected[key]) if expected else [describe(saving)]
+            lines.append((title, answers + _parts_and_gaps(saving)))
     title = "In-sample VSS (EEV - RP): what the plans promised"
     if in_sample := summary["in_sample_vss"]:
         why = "It differs because the plans cost their own scenarios, each known in advance."
@@ -99,6 +103,24 @@ def comparison_lines(summary: Summary) -> list[tuple[str, list[str]]]:
     elif "stochastic" in summary["policies"] and summary["hours"]:
         lines.append((title, ["infinite: a plan on the mean cannot meet every scenario"]))
     return lines
+
+
+def _parts_and_gaps(saving: dict[str, Any]) -> list[str]:
+    """With commitment only."""
+    if "gap_cost" not in saving:
+        return []
+    parts = (
+        f"{PART_NAMES.get(p, p)} {dollars(v)}" for p, v in saving["parts"].items() if abs(v) >= 0.5
+    )
+    explains = "could explain it" if saving["is_within_gaps"] else "are smaller"
+    return (
+        [
+            f"of it: {', '.join(parts) or 'nothing'}",
+            f"the two policies' proven gaps come to {dollars(saving['gap_cost'])}, and {explains}",
+        ]
+        if saving["value"]
+        else []
+    )
 
 
 def _three_answers(realized: dict[str, Any], expected: dict[str, Any]) -> list[str]:
@@ -152,7 +174,12 @@ def answer(summary: Summary) -> str:
         means = " and ".join(_give_or_take(expected[key]) for key in keys)
         doubt = ", if the wind model is right" * bool(expected["caution"])
         sentences.append(f"On average over fresh wind, the same plans would save {means}{doubt}.")
-    return " ".join([*sentences, _sureness(summary, keys)])
+    sentences.append(_sureness(summary, keys))
+    if within := [_BASELINES[key] for key in keys if summary[key].get("is_within_gaps")]:
+        sentences.append(
+            f"The solver's gaps could explain the result against {' and '.join(within)}."
+        )
+    return " ".join(sentences)
 
 
 def _saved(value: float) -> str:
