@@ -7,10 +7,10 @@ from pathlib import Path
 
 import tomli_w
 
-from cases.common.serialization import to_plain
 from cases.networks.tables import Case
 from cases.study.loading import Study
-from cases.study.window_files import WINDOW_FORMAT, write_scenarios
+from cases.study.saved_window import window_document
+from cases.study.window_files import write_scenarios
 from cases.window import Window
 from optimizer.errors import SolveError
 
@@ -57,8 +57,9 @@ def save_window(folder: Path, study: Study, window: Window) -> None:
     factors = window.conditions.demand_mw.sum(axis=1) / (study.system.network.load_mw.sum() or 1)
     rows = [f"{interval},{factor!r}\n" for interval, factor in enumerate(factors.tolist(), 1)]
     (folder / "profile.csv").write_text("interval,factor\n" + "".join(rows), encoding="utf-8")
-    document = {"format_version": WINDOW_FORMAT, "window": to_plain(window)}
-    (folder / "window.json").write_text(json.dumps(document), encoding="utf-8")
+    (folder / "window.json").write_text(
+        json.dumps(window_document(study, window)), encoding="utf-8"
+    )
 
 
 def _as_m_file(case: Case) -> str:

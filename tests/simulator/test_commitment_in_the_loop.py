@@ -148,11 +148,12 @@ def test_with_every_other_feature_it_resumes_across_a_commitment(tmp_path):
         "lead_minutes": 30,
         "policies": ["stochastic"],
         "replays": 2,
-        "days": 25 / 24,
+        "commitment": {"scenarios": 2, "notice_hours": 12, "lookahead_hours": 2},
+        "days": 13 / 24,
     }
     study = write_study(tmp_path, **everything)
     whole = simulate(study)
-    simulate(load_study(study, {"days": 22 / 24}), tmp_path / "run")
+    simulate(load_study(study, {"days": 11 / 24}), tmp_path / "run")
     resumed = simulate(study, tmp_path / "run", resume=True)
     assert resumed.intervals.equals(whole.intervals)
     assert resumed.commitment.equals(whole.commitment)
