@@ -32,7 +32,8 @@ def draw_day_ahead(known: Known, normals: Floats) -> Floats:
         power[:, lead, farm] = output_at(
             scores[farm, :, lead], lead, location[farm, lead], errors[farm, lead], hours
         )
-    return np.asarray(np.clip(power, 0.0, 1.0) * ~nights(known.means, errors.shape[1]))
+    is_running = (known.means > 0).any(axis=0) & ~nights(known.means, errors.shape[1])
+    return np.asarray(np.clip(power, 0.0, 1.0) * is_running)
 
 
 def _origins(now: int) -> tuple[Integers, int]:
