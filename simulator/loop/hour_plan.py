@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 
 from cases.common.arrays import Floats
-from cases.common.errors import InputError
 from cases.study.loading import Study
 from cases.window import Window
 from optimizer.devices.outcome import cost_parts, state_after
@@ -16,7 +15,7 @@ from optimizer.solution import Solution
 from simulator.loop.commitment.quick_starts import with_quick_starts
 from simulator.loop.failure import solving
 from simulator.loop.forecast import Forecast
-from simulator.loop.policies import Policy, Stochastic
+from simulator.loop.policies import Policy, Stochastic, planned_against
 from simulator.loop.state import State
 
 
@@ -112,18 +111,3 @@ def _is_certain(window: Window, expected: Window) -> bool:
     error = np.abs(window.wind_mw[:, hour] - expected.wind_mw).max(initial=0.0)
     error += np.abs(window.load_mw[..., hour, :] - expected.load_mw).max()
     return bool(error < 1e-9 and window.cover == "priced" and not window.tail_weight)
-
-
-def planned_against(policy: Policy, offered: Window) -> Window:
-    window = policy.plan_against(offered)
-    wind_mw, probability = window.wind_mw, window.probability
-    fits = wind_mw.shape[1:] == offered.wind_mw.shape[1:] and probability.shape == wind_mw.shape[:1]
-    fits &= window.demand_mw is None or len(window.demand_mw) == len(wind_mw)
-    is_wind = np.all(np.isfinite(wind_mw) & (wind_mw >= 0))
-    if not (fits and is_wind and np.all(probability >= 0) and abs(probability.sum() - 1) < 1e-6):
-        raise InputError(
-            f"The policy '{policy.name}' must return a window with wind_mw of 0 or more, shaped "
-            f"(scenario, *{offered.wind_mw.shape[1:]}), and probabilities that add up to 1. "
-            "If demand_mw is set, it needs the same scenarios."
-        )
-    return window

@@ -97,6 +97,21 @@ class Quantile:
         return window.certain(shares, mean.load_mw * (1 + more[:, None]))
 
 
+def planned_against(policy: Policy, offered: Window) -> Window:
+    window = policy.plan_against(offered)
+    wind_mw, probability = window.wind_mw, window.probability
+    fits = wind_mw.shape[1:] == offered.wind_mw.shape[1:] and probability.shape == wind_mw.shape[:1]
+    fits &= window.demand_mw is None or len(window.demand_mw) == len(wind_mw)
+    is_wind = np.all(np.isfinite(wind_mw) & (wind_mw >= 0))
+    if not (fits and is_wind and np.all(probability >= 0) and abs(probability.sum() - 1) < 1e-6):
+        raise InputError(
+            f"The policy '{policy.name}' must return a window with wind_mw of 0 or more, shaped "
+            f"(scenario, *{offered.wind_mw.shape[1:]}), and probabilities that add up to 1. "
+            "If demand_mw is set, it needs the same scenarios."
+        )
+    return window
+
+
 _BUILT_IN: dict[str, Callable[[Study], Policy]] = {
     "stochastic": lambda study: Stochastic(),
     "deterministic": lambda study: Deterministic(),

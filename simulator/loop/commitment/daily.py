@@ -4,20 +4,19 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from optimizer.commitment.committer import Committer, UnitStates
 
 from cases.common.arrays import Floats
 from cases.study.loading import Study
 from cases.study.profiles.period import LONGEST_OUTLOOK_HOURS
 from cases.system import Reserves, System
 from cases.window import UnitSchedule, Window
+from optimizer.commitment.committer import Committer, UnitStates
 from optimizer.day_plan.hourly import hourly_system
 from scenarios.quantiles import weighted_quantiles
 from simulator.loop.commitment.mending import feasible
 from simulator.loop.failure import solving
 from simulator.loop.forecast import Forecast
-from simulator.loop.hour_plan import planned_against
-from simulator.loop.policies import Cvar, Policy, Quantile, Robust
+from simulator.loop.policies import Cvar, Policy, Quantile, Robust, planned_against
 from simulator.loop.state import State
 
 _WARM_UP_GAP = 0.02
