@@ -2,6 +2,8 @@
 
 import importlib.util
 import json
+from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -77,7 +79,7 @@ def load_instance(name: str) -> Instance:
         instance = Instance.model_validate(content)
     except ValidationError as error:
         raise InputError(f"{name}: {_first_mistake(error)}") from error
-    if flaw := find_flaw(instance):
+    if flaw := next(_flaws(instance), None):
         raise InputError(f"{name}: {flaw}")
     return instance
 
@@ -117,5 +119,55 @@ def _first_mistake(error: ValidationError) -> str:
     return f"{place} is {excerpt(mistake['input'])}. {mistake['msg']}."
 
 
-def find_flaw(instance: Instance) -> str | None:
-    return None
+def _flaws(instance: Instance) -> Iterator[str]:
+    """Only the first may be asked for: each check counts on those before it."""
+    periods, renewables = instance.time_periods, instance.renewable_generators
+    series = {"demand": instance.demand, "reserves": instance.reserves}
+    for name, each in renewables.items():
+        series |= {f"unit {name}: {key}": values for key, values in each}
+    for what, values in series.items():
+        if len(values) != periods:
+            yield f"{what} has {len(values)} values. Give one for each of the {periods} periods."
+    for name, unit in instance.thermal_generators.items():
+        yield from (f"unit {name}: {flaw}" for flaw in _unit_flaws(unit))
+    capacity = sum(unit.power_output_maximum for unit in instance.thermal_generators.values())
+    for t, (demand, reserve) in enumerate(zip(instance.demand, instance.reserves, strict=True)):
+        for name, each in renewables.items():
+            if each.power_output_minimum[t] > each.power_output_maximum[t]:
+                yield f"unit {name}: its minimum is above its maximum in period {t + 1}. Lower it."
+        most = capacity + sum(each.power_output_maximum[t] for each in renewables.values())
+        if demand + reserve > most + _ROUNDING_MW or reserve > capacity:
+            yield (
+                f"period {t + 1} needs {demand:g} MW and {reserve:g} MW of reserves, more than "
+                "all the units can give. Lower them, or add a unit."
+            )
+
+
+def _unit_flaws(unit: Thermal) -> Iterator[str]:
+    least, most, points = (
+        unit.power_output_minimum,
+        unit.power_output_maximum,
+        unit.piecewise_production,
+    )
+    if least > most:
+        yield "power_output_minimum is above power_output_maximum. Lower it."
+    if unit.unit_on_t0 and not least - _ROUNDING_MW <= unit.power_output_t0 <= most + _ROUNDING_MW:
+        yield f"it is on, but power_output_t0 is outside {least:g} to {most:g} MW. Bring it within."
+    if not unit.unit_on_t0 and unit.power_output_t0 > _ROUNDING_MW:
+        yield "it is off, but power_output_t0 is above 0. Set that to 0, or unit_on_t0 to 1."
+    if unit.time_down_t0 if unit.unit_on_t0 else unit.time_up_t0:
+        key = "time_down_t0" if unit.unit_on_t0 else "time_up_t0"
+        yield f"{key} contradicts unit_on_t0. Set it to 0."
+    if unit.must_run and not unit.unit_on_t0 and unit.time_down_t0 < unit.time_down_minimum:
+        yield "it must run, but has not had its minimum time off. Raise time_down_t0."
+    for key in ("ramp_startup_limit", "ramp_shutdown_limit"):
+        if getattr(unit, key) < least - _ROUNDING_MW and not (unit.must_run and unit.unit_on_t0):
+            yield f"{key} is below power_output_minimum. Raise it to {least:g} or more."
+    if any(a.lag >= b.lag or a.cost > b.cost for a, b in pairwise(unit.startup)):
+        yield "startup's lags must rise, and its costs must not fall. List the hottest start first."
+    is_rising = all(a.mw < b.mw for a, b in pairwise(points))
+    if not is_rising or max(abs(points[0].mw - least), abs(points[-1].mw - most)) > _ROUNDING_MW:
+        yield f"piecewise_production is out of order or range. Let mw rise from {least:g} to {most:g}."
+    slopes = [(b.cost - a.cost) / (b.mw - a.mw) for a, b in pairwise(points)]
+    if any(b < a - 1e-7 * max(abs(a), 1.0) for a, b in pairwise(slopes)):
+        yield "piecewise_production is not convex. Remove the point after which its slope falls."

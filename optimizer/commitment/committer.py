@@ -9,9 +9,13 @@ from cases.common.arrays import Bools, Floats
 from cases.system import System
 from cases.window import Window
 from optimizer.commitment.fleet import fleet_of
-from optimizer.commitment.model import Model
+from optimizer.commitment.model import Model, Problem
 from optimizer.commitment.past import mended
-from optimizer.commitment.search import search
+from optimizer.commitment.relaxation import Relaxation
+from optimizer.commitment.search import Goal, search
+from optimizer.solvers.pyomo_milp import check_available
+
+_NODES = 20
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,7 @@ class Committer:
     """Compiles an hourly system once. It keeps nothing from one call to the next."""
 
     def __init__(self, system: System, hours: int, solver: str | None = None) -> None:
+        check_available(solver)
         self._model, self._solver = Model(system, hours, fleet_of(system)), solver
 
     def commit(
@@ -49,10 +54,27 @@ class Committer:
         """
         window = with_past(window, before, fixed_on)
         problem = self._model.problem(window)
-        best = search(problem, gap, self._solver, tick)
+        best = search(problem, Goal(gap, _NODES, self._solver), tick, self._core(problem, tick))
         share = np.tensordot(window.probability, best.x[problem.columns["on"]].round(), axes=1)
         on = mended(problem.fleet, window, share >= 0.5 * window.probability.sum() - 1e-9)
         return Schedule(on, best.objective, best.bound)
+
+    def _core(self, problem: Problem, tick: Callable[[], None]) -> Bools | None:
+        """The units that the calmest or the middle scenario would use if it were certain."""
+        window = problem.window
+        if window.scenarios == 1:
+            return None
+        load_mw = np.zeros((window.scenarios, 1, 1)) + window.load_mw
+        order = np.argsort(
+            window.wind_mw.sum(axis=(1, 2)) - load_mw.sum(axis=(1, 2)), kind="stable"
+        )
+        core = np.zeros(len(problem.owner), dtype=bool)
+        for at in order[[0, len(order) // 2]]:
+            alone = self._model.problem(window.certain(window.wind_mw[at], load_mw[at]))
+            if (x := Relaxation(alone, None, tick).solve()) is not None:
+                is_used = x[alone.columns["on"][0]].max(axis=0) > 1e-6
+                core[problem.columns["on"][..., is_used]] = True
+        return core
 
 
 def with_past(window: Window, before: UnitStates | None, fixed_on: Bools) -> Window:

@@ -77,11 +77,13 @@ def finite_limits_mw(system: System) -> tuple[Floats, Floats]:
 class FleetDevice(Device):
     """A part of the commitment model."""
 
+    is_first_stage = False  # whether a slow unit's variables are the same in every scenario
+
     def __init__(self, fleet: Fleet) -> None:
         self.fleet = fleet
 
-    def first_stage(self, system: System, hours: int) -> dict[str, Bools]:
-        """By variable, the units that are the same in every scenario."""
+    def owners(self, system: System, hours: int) -> dict[str, Ints]:
+        """By variable, the unit of the fleet that each entry belongs to, or −1."""
         return {}
 
     def prices(self, system: System) -> dict[str, Floats]:

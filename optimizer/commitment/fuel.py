@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cases.common.arrays import Floats
+from cases.common.arrays import Floats, Ints
 from cases.system import CostCurves, System
 from cases.window import Window
 from optimizer.commitment.fleet import Fleet, FleetDevice, finite_limits_mw
@@ -67,6 +67,10 @@ class Fuel(FleetDevice):
             "always_on": Terms(1.0, 1.0, base),
             "kink": Terms(upper=np.array([k.at_mw * (unit[k.generator] < 0) for k in kinks])),
         }
+
+    def owners(self, system: System, hours: int) -> dict[str, Ints]:
+        unit = self.fleet.unit_of(system)
+        return {"beyond": np.array([unit[kink.generator] for kink in self._kinks], dtype=np.int64)}
 
     def prices(self, system: System) -> dict[str, Floats]:
         return {"on": self._base[self.fleet.generator], "output": self._slope}

@@ -11,15 +11,16 @@ from cases.system import Commitment, CostCurves, Generators, Network, Reserves, 
 from cases.window import Conditions, Window
 from optimizer.commitment.fleet import fleet_of
 from optimizer.commitment.model import Model, Problem
-from optimizer.commitment.search import search
+from optimizer.commitment.search import Goal, search
+from optimizer.solvers.pyomo_milp import check_available
+
+_NODES = 100_000
 
 
 @dataclass(frozen=True)
 class Solved:
     on: Bools  # (period, thermal unit)
     dispatch_mw: Floats
-    reserve_mw: Floats
-    renewable_mw: Floats  # (period,): all renewable units together
     objective: float
     bound: float
 
@@ -30,12 +31,13 @@ def solve_instance(
     solver: str | None = None,
     tick: Callable[[], None] = lambda: None,
 ) -> Solved:
+    check_available(solver)
     problem = problem_of(instance)
-    best = search(problem, gap, solver, tick)
-    on, output, held = (best.x[problem.columns[name][0]] for name in ("on", "output", "held"))
+    best = search(problem, Goal(gap, _NODES, solver), tick)
+    on, output = (best.x[problem.columns[name][0]] for name in ("on", "output"))
     is_on = on > 0.5
     dispatch_mw = (output[:, :-1] + problem.fleet.min_mw) * is_on
-    return Solved(is_on, dispatch_mw, held * is_on, output[:, -1], best.objective, best.bound)
+    return Solved(is_on, dispatch_mw, best.objective, best.bound)
 
 
 def problem_of(instance: Instance) -> Problem:

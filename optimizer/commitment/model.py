@@ -47,6 +47,7 @@ class Problem:
 
     program: Program
     columns: dict[str, Ints]  # by variable: (scenario, hour, unit); first-stage ones repeat
+    owner: Ints  # (column,): its unit, or −1. A quick unit counts as another in each scenario.
     lines: Lines
     fleet: Fleet
     window: Window
@@ -75,10 +76,13 @@ class Model:
         self._place = eager.by_name(places[0].reshape(hours, -1))
         self._place |= lazy.by_name(places[1].reshape(hours, -1))
         self._is_shared = np.zeros(self._matrix.shape[1], dtype=bool)
+        self._owner = np.full(self._matrix.shape[1], -1)
         self._more_price = np.zeros(self._matrix.shape[1])
         for part in parts:
-            for name, is_shared in part.first_stage(system, hours).items():
-                self._is_shared[self._place[name]] = is_shared
+            for name, unit in part.owners(system, hours).items():
+                self._owner[self._place[name]] = unit
+                if part.is_first_stage:
+                    self._is_shared[self._place[name]] = fleet.is_slow[unit]
             for name, price in part.prices(system).items():
                 self._more_price[self._place[name]] += price
         self._is_shared_row = abs(self._matrix) @ ~self._is_shared == 0
@@ -116,7 +120,10 @@ class Model:
             float(window.probability @ filled.constant.sum(axis=1)),
         )
         columns = {name: column[:, place] for name, place in self._place.items()}
-        return Problem(program, columns, lines, self.fleet, window)
+        owner, is_quick = np.empty(count, dtype=np.int64), np.append(~self.fleet.is_slow, False)
+        copy = np.arange(scenarios)[:, None] * is_quick[self._owner]
+        owner[column] = self._owner + copy * len(self.fleet)
+        return Problem(program, columns, owner, lines, self.fleet, window)
 
     def _excuse_fixed_hours(self, window: Window, filled: Filled) -> None:
         """Widen the rows that the fixed hours break, as with a run that is too short, so far that

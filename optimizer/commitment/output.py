@@ -33,6 +33,9 @@ class Output(FleetDevice):
         least[:, at], most[:, at] = 0.0, np.clip(most[:, at] - fleet.min_mw, 0.0, fleet.span_mw)
         return {"output": Terms(least, most), "series_least": Terms(lower=series_least)}
 
+    def owners(self, system: System, hours: int) -> dict[str, Ints]:
+        return {"output": np.array(self.fleet.unit_of(system))}
+
     def _varying(self, system: System) -> Ints:
         return np.flatnonzero(np.isin(self.fleet.generator, system.generators.varying))
 

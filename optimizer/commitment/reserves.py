@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from cases.common.arrays import Ints
 from cases.system import System
 from cases.window import Window
 from optimizer.commitment.fleet import Fleet, FleetDevice, finite_limits_mw
@@ -65,18 +66,22 @@ class HeldReserves(FleetDevice):
         if need_mw is None:
             need_mw = np.zeros((window.intervals, len(reserves.names)))
         least, most = limits_mw(system, window)
+        span_mw = (most - least)[:, reserves.generator]
         least[:, self.fleet.generator] = most[:, self.fleet.generator] = 0.0
         at, is_up = [group.generator for group in rooms], [group.is_up for group in rooms]
         speed_mw = [0.0 if unit[g.generator] >= 0 else g.most_mw for g in _speeds(system)]
         may_lack = np.isfinite(reserves.shortfall_price)
         price = np.where(may_lack, reserves.shortfall_price, 0.0)
         return {
-            "held": Terms(0.0, np.where(need_mw[:, reserves.reserve] > 0, np.inf, 0.0)),
+            "held": Terms(0.0, np.minimum(np.maximum(need_mw, 0.0)[:, reserves.reserve], span_mw)),
             "reserve_short": Terms(0.0, np.maximum(need_mw, 0.0) * may_lack, price),
             "reserve_need": Terms(lower=need_mw),
             "reserve_room": Terms(upper=np.where(is_up, most[:, at], -least[:, at])),
             "reserve_speed": Terms(upper=np.array(speed_mw)),
         }
+
+    def owners(self, system: System, hours: int) -> dict[str, Ints]:
+        return {"held": np.array(self.fleet.unit_of(system))[system.reserves.generator]}
 
     def _rooms(self, system: System) -> list[_Group]:
         """Where reserve shares the ramp, `Capacity` already keeps it within a unit's span."""

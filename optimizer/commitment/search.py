@@ -1,17 +1,30 @@
-"""Find a good schedule, and prove how good it is."""
+"""Find a good schedule near the relaxation's, and prove how good it is."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-import highspy
 import numpy as np
-from scipy import sparse
 
-from cases.common.arrays import Floats
+from cases.common.arrays import Bools, Floats
 from optimizer.commitment.model import Problem
+from optimizer.commitment.relaxation import Relaxation
 from optimizer.errors import InfeasibleError, SolveError
-from optimizer.solvers.chain import load_highs
 from optimizer.solvers.milp import Effort, search_with_highs
+from optimizer.solvers.program import Program
+from optimizer.solvers.pyomo_milp import search_with_pyomo
+
+_WHOLE = 1e-6  # a binary this near 0 or 1 is not fractional
+_NEAR_HOURS = 2
+_NEAR_NODES = 20
+_FEW_BINARIES = 600  # up to here, a whole search is cheap whatever the scenarios
+_LINE_ROUNDS = 5
+
+
+@dataclass(frozen=True)
+class Goal:
+    gap: float
+    nodes: int  # the most for a search of the whole problem
+    solver: str | None = None
 
 
 @dataclass(frozen=True)
@@ -21,43 +34,97 @@ class Best:
     bound: float
 
 
-def search(problem: Problem, gap: float, solver: str | None, tick: Callable[[], None]) -> Best:
-    program, on = problem.program, problem.columns["on"]
-    highs = load_highs(program)
+def search(
+    problem: Problem, goal: Goal, tick: Callable[[], None], core: Bools | None = None
+) -> Best:
+    """`core` (column,) marks the units that are likely to run."""
+    relaxation = Relaxation(problem, core, tick)
+    x, bound = relaxation.bound(goal.gap / 10)
+    if x is None:
+        raise InfeasibleError("no schedule keeps to every limit")
+    seeker = _Seeker(replace(problem, program=relaxation.program), goal, bound, tick)
+    del relaxation  # its memory is better spent on the search
+    on = x[problem.columns["on"]]
+    is_fractional = np.abs(on - on.round()) > _WHOLE
+    is_small = on.size <= _FEW_BINARIES
+    if goal.solver in (None, "highs"):
+        seeker.search_near(on, is_fractional)
+        if not seeker.is_done and len(on) == 1:
+            seeker.search_near(on, _widened(is_fractional, on))
+    if len(on) == 1 or is_small or seeker.x is None:
+        seeker.search_everywhere(goal.nodes * (100 if is_small else 1))
+    if seeker.x is None:
+        if seeker.bound == np.inf:
+            raise InfeasibleError("no schedule keeps to every limit")
+        raise SolveError("no schedule was found within the limit on work")
+    return Best(seeker.x, seeker.objective, min(seeker.bound, seeker.objective))
 
-    def relax() -> Floats:
-        nonlocal program
-        while True:
-            tick()
-            highs.run()
-            if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-                raise InfeasibleError("no schedule keeps to every limit")
-            x = np.array(highs.getSolution().col_value)
-            if (broken := problem.lines.broken_by(x)) is None:
-                return x
-            rows, most = broken
-            least = np.full(len(most), -np.inf)
-            highs.addRows(
-                len(most), least, most, rows.nnz, rows.indptr[:-1], rows.indices, rows.data
-            )
-            program = replace(
-                program,
-                matrix=sparse.vstack([program.matrix, rows], format="csr"),
-                row_lower=np.append(program.row_lower, least),
-                row_upper=np.append(program.row_upper, most),
-            )
 
-    x = relax()
-    bound, whole = program.objective(x), np.unique(on)
-    lower, upper = program.lower.copy(), program.upper.copy()
-    lower[whole], upper[whole] = np.floor(x[whole] + 1e-6), np.ceil(x[whole] - 1e-6)
-    effort = Effort(gap / 2, 20, bound / (1 - gap))
-    found = search_with_highs(replace(program, lower=lower, upper=upper), whole, effort, None, tick)
-    if found.x is None or (len(on) == 1 and program.objective(found.x) > effort.good_enough):
-        found = search_with_highs(program, whole, Effort(gap, 20), found.x, tick)
-        bound = max(bound, found.bound)
-    if found.x is None:
-        raise SolveError("no schedule was found")
-    highs.changeColsBounds(len(whole), whole.astype(np.int32), *[found.x[whole].round()] * 2)
-    x = relax()
-    return Best(x, program.objective(x), min(bound, program.objective(x)))
+def _widened(is_fractional: Bools, on: Floats) -> Bools:
+    """Also the hours around each fractional value, and around each start and stop."""
+    is_free = is_fractional | (np.abs(np.diff(on, axis=1, prepend=on[:, :1])) > _WHOLE)
+    for _ in range(_NEAR_HOURS):
+        padded = np.pad(is_free, ((0, 0), (1, 1), (0, 0)))
+        is_free = is_free | padded[:, 2:] | padded[:, :-2]
+    return is_free
+
+
+class _Seeker:
+    """Holds the best schedule and the best bound so far."""
+
+    def __init__(
+        self, problem: Problem, goal: Goal, bound: float, tick: Callable[[], None]
+    ) -> None:
+        self._problem, self._goal, self._tick = problem, goal, tick
+        self._whole = np.unique(problem.columns["on"])
+        self.x: Floats | None = None
+        self.objective, self.bound = np.inf, bound
+
+    @property
+    def is_done(self) -> bool:
+        allowed = max(self._goal.gap * abs(self.objective), 1e-6)
+        return self.x is not None and self.objective - self.bound <= allowed
+
+    def search_near(self, on: Floats, is_free: Bools) -> None:
+        """With the other binaries as the relaxation has them. This proves no bound."""
+        gap = self._goal.gap
+        enough = self.bound + gap * abs(self.bound)
+        # With several scenarios, a node costs about as much as a whole single search.
+        effort = Effort(gap / 4, _NEAR_NODES, enough) if len(on) == 1 else Effort(gap, 1, enough)
+        program = self._with_fixed(on, ~is_free)
+        self._try(search_with_highs(program, self._whole, effort, self.x, self._tick).x)
+
+    def search_everywhere(self, nodes: int) -> None:
+        """Again, as long as its schedule breaks line limits that it was not given."""
+        solver, effort = self._goal.solver, Effort(self._goal.gap, nodes)
+        for _ in range(_LINE_ROUNDS):
+            if self.is_done:
+                return
+            program = self._problem.program
+            if solver is None or solver == "highs":
+                found = search_with_highs(program, self._whole, effort, self.x, self._tick)
+            else:
+                found = search_with_pyomo(solver, program, self._whole, effort)
+            self.bound = max(self.bound, found.bound)
+            self._try(found.x)
+            if len(self._problem.program.row_lower) == len(program.row_lower):
+                return
+
+    def _try(self, x: Floats | None) -> None:
+        """Cost a schedule by its best dispatch within all the line limits."""
+        if x is None:
+            return
+        on, program = x[self._problem.columns["on"]], self._problem.program
+        fixed = replace(self._problem, program=self._with_fixed(on, np.ones(on.shape, dtype=bool)))
+        dispatch = Relaxation(fixed, np.zeros(len(x), dtype=bool), self._tick)
+        x = dispatch.solve()
+        with_lines = replace(dispatch.program, lower=program.lower, upper=program.upper)
+        self._problem = replace(self._problem, program=with_lines)
+        if x is not None and program.objective(x) < self.objective:
+            self.x, self.objective = x, program.objective(x)
+
+    def _with_fixed(self, on: Floats, is_fixed: Bools) -> Program:
+        program, columns = self._problem.program, self._problem.columns["on"][is_fixed]
+        lower, upper = program.lower.copy(), program.upper.copy()
+        lower[columns] = upper[columns] = on[is_fixed].round()
+        return replace(program, lower=lower, upper=upper)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from cases.common.arrays import Bools, Floats, Ints
+from cases.common.arrays import Floats, Ints
 from cases.system import System
 from cases.window import Window
 from optimizer.commitment.fleet import FleetDevice
@@ -13,6 +13,8 @@ from optimizer.devices.base import Stage, Terms
 
 class StartCosts(FleetDevice):
     """Every start is priced as cold. One that is matched with a recent stop gets a refund."""
+
+    is_first_stage = True
 
     def declare(self, system: System, stage: Stage) -> None:
         """Σ_rest restart[t, rest] + first_start[t] ≤ start[t].
@@ -56,12 +58,8 @@ class StartCosts(FleetDevice):
     def prices(self, system: System) -> dict[str, Floats]:
         return {"start": _tiers(system)[1][:, -1]}
 
-    def first_stage(self, system: System, hours: int) -> dict[str, Bools]:
-        is_slow = self.fleet.is_slow
-        return {
-            "restart": is_slow[self._rests(system, hours)[0]],
-            "first_start": is_slow[self._tiered(system)],
-        }
+    def owners(self, system: System, hours: int) -> dict[str, Ints]:
+        return {"restart": self._rests(system, hours)[0], "first_start": self._tiered(system)}
 
     def _tiered(self, system: System) -> Ints:
         cost = _tiers(system)[1]

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from cases.common.arrays import Bools
+from cases.common.arrays import Ints
 from cases.system import System
 from cases.window import Window
 from optimizer.commitment.fleet import FleetDevice
@@ -14,6 +14,8 @@ from optimizer.devices.base import Stage, Terms
 
 class Switching(FleetDevice):
     """Its variables are priced by `Fuel` and `StartCosts`."""
+
+    is_first_stage = True
 
     def declare(self, system: System, stage: Stage) -> None:
         """on[t] − on[t−1] = start[t] − stop[t].
@@ -52,5 +54,5 @@ class Switching(FleetDevice):
             "down_time": Terms(upper=1.0),
         }
 
-    def first_stage(self, system: System, hours: int) -> dict[str, Bools]:
-        return dict.fromkeys(("on", "start", "stop"), self.fleet.is_slow)
+    def owners(self, system: System, hours: int) -> dict[str, Ints]:
+        return dict.fromkeys(("on", "start", "stop"), np.arange(len(self.fleet)))

@@ -123,6 +123,27 @@ def opf(
     warn(respond(work, views.opf, as_json=as_json)["warnings"])
 
 
+@app.command("commit")
+def commit(
+    file: Annotated[
+        str, typer.Argument(help="A PGLib-UC file, or a name such as rts_gmlc/2020-07-06.")
+    ],
+    gap: Annotated[float, typer.Option(help="The gap to prove: 0.005 for 0.5%.")] = 0.005,
+    solver: Annotated[
+        str | None, typer.Option(help="Any MILP solver that Pyomo knows; by default highs.")
+    ] = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Solve a unit commitment instance in PGLib-UC's format."""
+
+    def work() -> Content:
+        from simulator.running.one_instance import commit_instance
+
+        return commit_instance(file, gap, solver)
+
+    warn(respond(work, views.commit, as_json=as_json)["warnings"])
+
+
 @app.command("audit")
 def audit(
     folder: Annotated[Path, typer.Argument(help="A run's folder.")], as_json: opt.Json = False

@@ -157,3 +157,15 @@ def paper(summary: Content, folder: Path | None) -> None:
     say_table(*words.table_rows(summary), left=3)
     say(f"\n{words.answer(summary)}\n{words.new_england_line(summary)}")
     say(f"The report, with the figures and the explanation, is {folder}/report.html")
+
+
+def commit(result: Content) -> None:
+    say(f"Cost ${result['objective']:,.2f}, and no schedule costs under ${result['bound']:,.2f}.")
+    say(f"A gap of {result['gap']:.3%}, in {result['solve_seconds']:.1f} s.\n")
+    rows = [
+        [name, "".join(".#"[now] for now in on), f"{sum(result['dispatch_mw'][name]):,.1f}"]
+        for name, on in result["on"].items()
+        if any(on)
+    ]
+    say_table(["unit", "on", "MWh"], rows, left=2)
+    say(f"\n{len(result['on']) - len(rows)} of {len(result['on'])} units stay off.")

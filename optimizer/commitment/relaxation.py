@@ -1,0 +1,150 @@
+"""The linear relaxation, solved on the units and line limits that turn out to matter."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from cases.common.arrays import Bools, Floats, Ints
+from optimizer.commitment.model import Problem
+from optimizer.errors import SolveError
+from optimizer.solvers.chain import load_highs
+from optimizer.solvers.program import Program
+
+_DEVEX = 1
+_KEEN = 0.3  # scarcity makes every unit look useful, so only the keenest are brought in
+_STATUS = highspy.HighsModelStatus
+
+
+class Relaxation:
+    """Every solve goes on from the last one's basis.
+
+    A unit outside the core stays off, and its columns and rows are not given to the solver.
+    """
+
+    def __init__(self, problem: Problem, core: Bools | None, tick: Callable[[], None]) -> None:
+        """`core` is (column,), and by default everything."""
+        self.program = program = problem.program  # it gains the line limits that are found
+        self._lines, self._owner, self._tick = problem.lines, problem.owner, tick
+        self._row_owner = _row_owners(program.matrix, problem.owner)
+        self._columns = self._rows = np.zeros(0, dtype=np.int64)
+        self._highs = load_highs(part_of(program, self._rows, self._columns))
+        self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
+        cannot_idle = (program.row_lower > 0) | (program.row_upper < 0)
+        wanted = (program.lower != 0) | (True if core is None else core)
+        self._bring_in(np.concatenate([[-1], self._owner[wanted], self._row_owner[cannot_idle]]))
+
+    def solve(self) -> Floats | None:
+        """The core's optimum within every line limit, or None if there is none."""
+        while (x := self._run()) is not None:
+            if not self._add_limits_broken_by(x):
+                return x
+        return None
+
+    def bound(self, tolerance: float) -> tuple[Floats | None, float]:
+        """An answer and a bound for the whole problem, within that share of each other."""
+        while True:
+            x, outside = self.solve(), self._outside()
+            if not outside.any():
+                return x, np.inf if x is None else self.program.objective(x)
+            if x is None:
+                self._bring_in(self._owner)
+                continue
+            objective, gain = self.program.objective(x), self._gains(outside)
+            if gain.sum() <= max(tolerance * abs(objective), 1e-7):
+                return x, objective - gain.sum()
+            self._bring_in(np.flatnonzero(gain > _KEEN * gain.max()))
+
+    def _add_limits_broken_by(self, x: Floats) -> bool:
+        if (broken := self._lines.broken_by(x)) is None:
+            return False
+        (rows, most), program = broken, self.program
+        self.program = replace(
+            program,
+            matrix=sparse.vstack([program.matrix, rows], format="csr"),
+            row_lower=np.append(program.row_lower, np.full(len(most), -np.inf)),
+            row_upper=np.append(program.row_upper, most),
+        )
+        self._row_owner = np.append(self._row_owner, np.full(len(most), -1))
+        self._add_rows(len(program.row_lower) + np.arange(len(most)))
+        return True
+
+    def _run(self) -> Floats | None:
+        for _ in range(2):
+            self._tick()
+            self._highs.run()
+            status = self._highs.getModelStatus()
+            if status in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible):
+                return None
+            if status == _STATUS.kOptimal:
+                x = np.zeros(len(self._owner))
+                x[self._columns] = self._highs.getSolution().col_value
+                return x
+            self._highs.clearSolver()
+        raise SolveError(f"the relaxation ended as {self._highs.modelStatusToString(status)}")
+
+    def _outside(self) -> Bools:
+        outside = np.ones(len(self._owner), dtype=bool)
+        outside[self._columns] = False
+        return outside
+
+    def _gains(self, outside: Bools) -> Floats:
+        """The most that each unit outside the core could earn at the core's prices.
+
+        By Lagrangian duality, the whole problem's optimum is no further below the core's.
+        """
+        dual = np.zeros(len(self._row_owner))
+        dual[self._rows] = self._highs.getSolution().row_dual
+        priced = replace(self.program, price=self.program.price - dual @ self.program.matrix)
+        columns = np.flatnonzero(outside)
+        rows = np.setdiff1d(np.arange(len(dual)), self._rows)
+        highs = load_highs(part_of(priced, rows, columns))
+        highs.run()
+        if highs.getModelStatus() != _STATUS.kOptimal:
+            return 1e30 * np.bincount(self._owner[columns])
+        costs = priced.price[columns] * highs.getSolution().col_value
+        return np.maximum(-np.bincount(self._owner[columns], costs), 0.0)
+
+    def _bring_in(self, owners: Ints) -> None:
+        program = self.program
+        new = np.flatnonzero(np.isin(self._owner, owners) & self._outside())
+        block = program.matrix[self._rows][:, new].tocsc()
+        terms = program.price[new], program.lower[new], program.upper[new]
+        self._highs.addCols(
+            len(new), *terms, block.nnz, block.indptr[:-1], block.indices, block.data
+        )
+        self._columns = np.append(self._columns, new)
+        self._add_rows(np.setdiff1d(np.flatnonzero(np.isin(self._row_owner, owners)), self._rows))
+
+    def _add_rows(self, new: Ints) -> None:
+        block = self.program.matrix[new][:, self._columns]
+        limits = self.program.row_lower[new], self.program.row_upper[new]
+        self._highs.addRows(
+            len(new), *limits, block.nnz, block.indptr[:-1], block.indices, block.data
+        )
+        self._rows = np.append(self._rows, new)
+
+
+def part_of(program: Program, rows: Ints, columns: Ints) -> Program:
+    """With the other columns at zero."""
+    return Program(
+        program.matrix[rows][:, columns],
+        program.row_lower[rows],
+        program.row_upper[rows],
+        program.lower[columns],
+        program.upper[columns],
+        program.price[columns],
+        program.quadratic[columns],
+        program.constant,
+    )
+
+
+def _row_owners(matrix: sparse.csr_array, owner: Ints) -> Ints:
+    """The unit that has all of a row's columns, or −1."""
+    is_used, owners = np.diff(matrix.indptr) > 0, owner[matrix.indices]
+    starts, row_owner = matrix.indptr[:-1][is_used], np.full(matrix.shape[0], -1)
+    least, most = np.minimum.reduceat(owners, starts), np.maximum.reduceat(owners, starts)
+    row_owner[is_used] = np.where(least == most, least, -1)
+    return row_owner

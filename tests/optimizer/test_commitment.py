@@ -1,0 +1,146 @@
+"""The committer against enumeration, on two buses with a limited line between them."""
+
+from dataclasses import replace
+from itertools import groupby, product
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+from cases.system import Commitment, Reserves
+from optimizer.commitment import search
+from optimizer.commitment.committer import Committer, UnitStates
+from tests.helpers import branch, bus, case_text, farm, gen, points, poly, system_of, window_of
+
+HOURS = 4
+NONE_FIXED = np.zeros((0, 2), dtype=bool)
+
+
+def random_day(seed, scenarios):
+    """A slow unit and the wind at bus 1; a quick unit, an always-on one and the load at bus 2."""
+    rng = np.random.default_rng(seed)
+    text = case_text(
+        [bus(1), bus(2, 100)],
+        [gen(1, 100, 30), gen(2, 60, 10), gen(2, 200)],
+        [branch(1, 2, rate=int(rng.choice([60, 500])))],
+        [points((30, 700), (60, 1000), (100, 1800)), poly(25, 150), poly(70, 5)],
+    )
+    system = system_of(text, interval_minutes=60, wind={"farms": [farm()]})
+    least, ramp_mw = np.array([30, 10]), np.append(rng.choice([15, 30, np.inf], 2), np.inf)
+    units = Commitment(
+        np.arange(2), *rng.integers(1, 4, (2, 2)), *(least + rng.choice([0.0, 12, 50], (2, 2))),
+        np.array([[1, 3], [1, 2]]), np.sort(rng.uniform(0, 500, (2, 2))), np.array([False, True]),
+    )  # fmt: skip
+    reserves = Reserves(
+        ("spin",),
+        np.array([True]),
+        np.array([20.0]),
+        np.array([40.0]),
+        np.zeros(2, int),
+        np.arange(2),
+    )
+    generators = replace(system.generators, ramp_mw=ramp_mw)
+    system = replace(system, generators=generators, commitment=units, reserves=reserves)
+    wind, weights = rng.uniform(0, 70, (scenarios, HOURS)), rng.dirichlet(np.ones(scenarios))
+    window = window_of(system, wind, factor=rng.uniform(0.2, 1.4, HOURS), probability=weights)
+    conditions = replace(window.conditions, reserve_mw=rng.uniform(0, 15, (HOURS, 1)))
+    hours_on = rng.choice([-4.0, -2, -1, 1, 2, 4], 2)
+    before = UnitStates(hours_on, np.append((least + rng.uniform(0, 25, 2)) * (hours_on > 0), 0))
+    return system, replace(window, conditions=conditions), None if seed % 4 == 3 else before
+
+
+def patterns(units, u, before):
+    """Each run of states that keeps the minimum times, with its start costs."""
+    for on in product([0, 1], repeat=HOURS):
+        hours = (99 if on[0] else -99) if before is None else int(before.hours_on[u])
+        spells = [(k, len(list(g))) for k, g in groupby([hours > 0] * abs(hours) + list(on))][:-1]
+        if all(n >= (units.min_up_hours if k else units.min_down_hours)[u] for k, n in spells):
+            tiers = [int(n >= units.start_after_hours[u, 1]) for k, n in spells if not k]
+            yield np.array(on), sum(units.start_cost[u, tier] for tier in tiers)
+
+
+def dispatch_cost(system, window, before, on, scenario):
+    """By hour: three outputs, two reserves, shortfall, wind, two surpluses and the slow fuel."""
+    x, one = np.eye(HOURS * 10 + 1)[:-1].reshape(HOURS, 10, -1), np.eye(HOURS * 10 + 1)[-1]
+    generators, units, wind = system.generators, system.commitment, window.wind_mw[scenario, :, 0]
+    rows, cost = [], 0  # each row is at most 0
+    for t, (*p, r0, r1, short, used, dump0, dump1, fuel) in enumerate(x):
+        flow, rating = p[0] + used - dump0, system.network.rating_mw[0] * one
+        net = flow + p[1] + p[2] - dump1 - window.load_mw[t, 1] * one
+        rows += [net, -net, flow - rating, -flow - rating, used - wind[t] * one]
+        rows += [window.conditions.reserve_mw[t, 0] * one - r0 - r1 - short]
+        rows += [10 * p[0] + 400 * on[0][t] * one - fuel, 20 * p[0] - 200 * on[0][t] * one - fuel]
+        cost += fuel + 25 * p[1] + 70 * p[2] + 40 * short + 1000 * (dump0 + dump1) - used
+        cost += (150 * on[1][t] + 5 + wind[t]) * one
+        for u, held in enumerate((r0, r1)):
+            now, least, ramp = on[u][t], generators.min_mw[u], min(generators.ramp_mw[u], 1e3)
+            rows += [least * now * one - p[u], p[u] + held - generators.max_mw[u] * now * one]
+            rows += [held - ramp / 3 * one]
+            if t or before:
+                was = on[u][t - 1] if t else int(before.hours_on[u] > 0)
+                earlier = x[t - 1, u] if t else before.dispatch_mw[u] * one
+                risen = p[u] - earlier - least * (now - was) * one
+                rows += [risen - ramp * one, -risen - ramp * one]
+                rows += [p[u] - units.start_mw[u] * one] * int(now > was)
+                rows += [earlier - units.stop_mw[u] * one] * int(now < was)
+    result = linprog(cost[:-1], np.array(rows)[:, :-1], -np.array(rows)[:, -1])
+    return result.fun + cost[-1] if result.success else np.inf
+
+
+def enumerated(system, window, before):
+    slow, quick = (list(patterns(system.commitment, u, before)) for u in range(2))
+    return min(
+        starts
+        + sum(
+            weight
+            * min(more + dispatch_cost(system, window, before, (on, q), s) for q, more in quick)
+            for s, weight in enumerate(window.probability)
+        )
+        for on, starts in slow
+    )
+
+
+@pytest.mark.parametrize("scenarios", [1, 2])
+@pytest.mark.parametrize("seed", range(8))
+def test_the_optimum_is_that_of_enumeration(seed, scenarios):
+    system, window, before = random_day(seed, scenarios)
+    schedule = Committer(system, HOURS).commit(window, before, NONE_FIXED, 0.0)
+    best = enumerated(system, window, before)
+    assert (schedule.objective, schedule.bound) == pytest.approx((best, best), rel=1e-8)
+    for u in range(2):
+        allowed = [on.tolist() for on, _ in patterns(system.commitment, u, before)]
+        assert schedule.on[:, u].tolist() in allowed
+
+
+@pytest.mark.parametrize("seed", range(8, 12))
+def test_the_bound_holds_when_the_search_is_cut_short(seed, monkeypatch):
+    system, window, before = random_day(seed, 3)
+    committer = Committer(system, HOURS)
+    best = committer.commit(window, before, NONE_FIXED, 0.0).objective
+    monkeypatch.setattr(search, "_FEW_BINARIES", 0)
+    rough = committer.commit(window, before, NONE_FIXED, 0.5)
+    assert rough.bound - 1e-6 <= best <= rough.objective + 1e-6
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_any_fixed_hours_are_honoured_and_leave_no_trace(seed):
+    system, window, before = random_day(seed, 1 + seed % 2)
+    committer = Committer(system, HOURS)
+    first = committer.commit(window, before, NONE_FIXED, 0.001)
+    for pattern in product([False, True], repeat=3):
+        fixed = np.array([pattern, pattern[::-1]]).T
+        assert (committer.commit(window, before, fixed, 0.001).on[:3] == fixed).all()
+    again = committer.commit(window, before, NONE_FIXED, 0.001)
+    assert (again.objective, again.bound) == (first.objective, first.bound)
+    assert (again.on == first.on).all()
+
+
+def test_a_quadratic_cost_is_followed_and_an_idle_unit_pays_nothing():
+    costs = [poly(0.02, 10, 100), poly(0.02, 90, 900)]
+    text = case_text([bus(1, 77)], [gen(1, 100, 20), gen(1, 100, 20)], [], costs)
+    ones, full = np.ones(2, int), np.full(2, 100.0)
+    units = Commitment(np.arange(2), ones, ones, full, full, is_quick=ones < 0)
+    system = replace(system_of(text, interval_minutes=60), commitment=units)
+    schedule = Committer(system, 1).commit(window_of(system, [[0]]), None, NONE_FIXED, 0.0)
+    assert schedule.on.tolist() == [[True, False]]
+    assert schedule.objective == pytest.approx(0.02 * 77**2 + 870, abs=2e-4 * 1300)
