@@ -62,7 +62,7 @@ class CommitmentKeys(Table):
     scenarios: Annotated[Whole, Field(ge=1, le=100)] = 10
     gap: Annotated[Positive, Field(le=0.5)] = 0.005
     notice_hours: Annotated[Whole, Field(le=12)] = 1
-    lookahead_hours: Annotated[Whole, Field(ge=2, le=12)] = 6
+    lookahead_hours: Annotated[Whole, Field(ge=2, le=24)] = 18
     quantile: Annotated[Share, Field(le=0.5)] = 0.2
     solver: Text | None = None
     # For units of which neither the data nor the study says otherwise.
@@ -70,6 +70,12 @@ class CommitmentKeys(Table):
     min_down_hours: Amount = 1.0
     start_cost_per_mw: Amount = 0.0
     quick_up_to_mw: Amount = 0.0
+
+    @model_validator(mode="after")
+    def _check_hours(self) -> Self:
+        if self.hours > 48:
+            raise ValueError("notice_hours and lookahead_hours may come to 24 at most: lower one")
+        return self
 
     @property
     def hours(self) -> int:
