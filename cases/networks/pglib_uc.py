@@ -167,7 +167,7 @@ def _unit_flaws(unit: Thermal) -> Iterator[str]:
         yield "startup's lags must rise, and its costs must not fall. List the hottest start first."
     is_rising = all(a.mw < b.mw for a, b in pairwise(points))
     if not is_rising or max(abs(points[0].mw - least), abs(points[-1].mw - most)) > _ROUNDING_MW:
-        yield f"piecewise_production is out of order or range. Let mw rise from {least:g} to {most:g}."
+        yield f"piecewise_production has wrong outputs. Let mw rise from {least:g} to {most:g}."
     slopes = [(b.cost - a.cost) / (b.mw - a.mw) for a, b in pairwise(points)]
     if any(b < a - 1e-7 * max(abs(a), 1.0) for a, b in pairwise(slopes)):
         yield "piecewise_production is not convex. Remove the point after which its slope falls."

@@ -16,6 +16,7 @@ from optimizer.commitment.search import Goal, search
 from optimizer.solvers.pyomo_milp import check_available
 
 _NODES = 20
+_PAUSES = 20
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,9 @@ class Committer:
         """
         window = with_past(window, before, fixed_on)
         problem = self._model.problem(window)
-        best = search(problem, Goal(gap, _NODES, self._solver), tick, self._core(problem, tick))
+        best = search(
+            problem, Goal(gap, _NODES, self._solver, _PAUSES), tick, self._core(problem, tick)
+        )
         share = np.tensordot(window.probability, best.x[problem.columns["on"]].round(), axes=1)
         on = mended(problem.fleet, window, share >= 0.5 * window.probability.sum() - 1e-9)
         return Schedule(on, best.objective, best.bound)

@@ -14,8 +14,11 @@ from optimizer.solvers.program import Program
 from optimizer.solvers.pyomo_milp import search_with_pyomo
 
 _WHOLE = 1e-6  # a binary this near 0 or 1 is not fractional
-_NEAR_HOURS = 2
+_NEAR_HOURS = 4
+_BRIEF_HOURS = 3
 _NEAR_NODES = 20
+_NEAR_PAUSES = 60
+_SMALL_NODES = 2000
 _FEW_BINARIES = 600  # up to here, a whole search is cheap whatever the scenarios
 _LINE_ROUNDS = 5
 
@@ -25,6 +28,7 @@ class Goal:
     gap: float
     nodes: int  # the most for a search of the whole problem
     solver: str | None = None
+    pauses: int | None = None  # the most for any one of HiGHS's searches of a large problem
 
 
 @dataclass(frozen=True)
@@ -42,17 +46,24 @@ def search(
     x, bound = relaxation.bound(goal.gap / 10)
     if x is None:
         raise InfeasibleError("no schedule keeps to every limit")
+    if problem.columns["on"].size <= _FEW_BINARIES:
+        goal = replace(goal, nodes=max(goal.nodes, _SMALL_NODES), pauses=None)
     seeker = _Seeker(replace(problem, program=relaxation.program), goal, bound, tick)
     del relaxation  # its memory is better spent on the search
     on = x[problem.columns["on"]]
     is_fractional = np.abs(on - on.round()) > _WHOLE
-    is_small = on.size <= _FEW_BINARIES
     if goal.solver in (None, "highs"):
         seeker.search_near(on, is_fractional)
-        if not seeker.is_done and len(on) == 1:
-            seeker.search_near(on, _widened(is_fractional, on))
-    if len(on) == 1 or is_small or seeker.x is None:
-        seeker.search_everywhere(goal.nodes * (100 if is_small else 1))
+        near = _widened(is_fractional, on)
+        is_used = on.max(axis=1, keepdims=True) > _WHOLE
+        # A small unit that the relaxation never uses can spare a large one's whole run.
+        is_brief = problem.fleet.up_hours <= _BRIEF_HOURS
+        stand_ins = is_fractional.any(axis=2, keepdims=True) & is_brief & ~is_used
+        for is_free in (near, near | stand_ins) if len(on) == 1 else ():
+            if not seeker.is_done:
+                seeker.search_near(on, is_free)
+    if len(on) == 1 or on.size <= _FEW_BINARIES or seeker.x is None:
+        seeker.search_everywhere()
     if seeker.x is None:
         if seeker.bound == np.inf:
             raise InfeasibleError("no schedule keeps to every limit")
@@ -91,12 +102,14 @@ class _Seeker:
         enough = self.bound + gap * abs(self.bound)
         # With several scenarios, a node costs about as much as a whole single search.
         effort = Effort(gap / 4, _NEAR_NODES, enough) if len(on) == 1 else Effort(gap, 1, enough)
+        effort = replace(effort, pauses=self._goal.pauses or _NEAR_PAUSES)
         program = self._with_fixed(on, ~is_free)
         self._try(search_with_highs(program, self._whole, effort, self.x, self._tick).x)
 
-    def search_everywhere(self, nodes: int) -> None:
+    def search_everywhere(self) -> None:
         """Again, as long as its schedule breaks line limits that it was not given."""
-        solver, effort = self._goal.solver, Effort(self._goal.gap, nodes)
+        goal = self._goal
+        solver, effort = goal.solver, Effort(goal.gap, goal.nodes, pauses=goal.pauses)
         for _ in range(_LINE_ROUNDS):
             if self.is_done:
                 return

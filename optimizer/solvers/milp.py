@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import count
+from typing import Any
 
 import highspy
 import numpy as np
@@ -18,6 +20,9 @@ class Effort:
     gap: float
     nodes: int | None = None
     good_enough: float = -np.inf  # an objective
+    # HiGHS pauses after each round of cuts, heuristic and node. With an answer in hand, it
+    # stops after this many pauses; most of its time goes by before the first node is done.
+    pauses: int | None = None
 
 
 @dataclass(frozen=True)
@@ -39,7 +44,15 @@ def search_with_highs(
         highs.setOptionValue("mip_max_nodes", effort.nodes)
     if start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-    highs.cbMipInterrupt.subscribe(lambda _: tick())
+    pauses = count(1)
+
+    def pause(event: Any) -> None:
+        tick()
+        is_spent = effort.pauses is not None and next(pauses) >= effort.pauses
+        if is_spent and np.isfinite(event.data_out.mip_primal_bound):
+            event.interrupt()
+
+    highs.cbMipInterrupt.subscribe(pause)
     highs.run()
     if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
         return Found(None, np.inf)
