@@ -16,7 +16,7 @@ from optimizer.commitment.search import Goal, search
 from optimizer.solvers.pyomo_milp import check_available
 
 _NODES = 20
-_PAUSES = 20
+_PAUSES = 10
 
 
 @dataclass(frozen=True)
@@ -87,5 +87,5 @@ def with_past(window: Window, before: UnitStates | None, fixed_on: Bools) -> Win
         carried["hours_on"] = before.hours_on
         if before.dispatch_mw is not None:
             carried["dispatch"] = before.dispatch_mw
-    fixed = {"on": 1.0 * fixed_on[: window.intervals]} if len(fixed_on) else {}
+    fixed = {"on": fixed_on[: window.intervals].astype(float)} if len(fixed_on) else {}
     return replace(window, carried=carried, fixed=fixed)

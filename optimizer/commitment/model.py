@@ -73,8 +73,11 @@ class Model:
         self._matrix = sparse.hstack([template.matrix, template.lazy_matrix], format="csr")
         eager, lazy = template.eager, template.lazy
         places = np.split(np.arange(self._matrix.shape[1]), [hours * eager.count])
-        self._place = eager.by_name(places[0].reshape(hours, -1))
-        self._place |= lazy.by_name(places[1].reshape(hours, -1))
+        self._place: dict[str, Ints] = {
+            name: columns.reshape(hours, -1)[:, at]
+            for units, columns in zip((eager, lazy), places, strict=True)
+            for name, at in units.slices.items()
+        }
         self._is_shared = np.zeros(self._matrix.shape[1], dtype=bool)
         self._owner = np.full(self._matrix.shape[1], -1)
         self._more_price = np.zeros(self._matrix.shape[1])
@@ -145,8 +148,8 @@ class Model:
         """(hour × bus, column). A unit that is on injects its minimum, besides its `output`."""
         eager, lazy, buses = self._template.eager, self._template.lazy, self._grid.buses
         hour = np.arange(self._hours)[:, None]
-        bus = np.append(*(hour * buses + units.bus for units in (eager, lazy)))
-        sign = np.append(*(np.tile(units.sign, self._hours) for units in (eager, lazy)))
+        bus = np.append(hour * buses + eager.bus, hour * buses + lazy.bus)
+        sign = np.append(np.tile(eager.sign, self._hours), np.tile(lazy.sign, self._hours))
         bus[self._place["on"]] = hour * buses + self._system.generators.bus[self.fleet.generator]
         sign[self._place["on"]] = self.fleet.min_mw
         at = np.flatnonzero(sign)

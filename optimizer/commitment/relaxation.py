@@ -103,7 +103,7 @@ class Relaxation:
         highs = load_highs(part_of(priced, rows, columns))
         highs.run()
         if highs.getModelStatus() != _STATUS.kOptimal:
-            return 1e30 * np.bincount(self._owner[columns])
+            return np.where(np.bincount(self._owner[columns]), 1e30, 0.0)
         costs = priced.price[columns] * highs.getSolution().col_value
         return np.maximum(-np.bincount(self._owner[columns], costs), 0.0)
 

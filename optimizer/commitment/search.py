@@ -14,10 +14,9 @@ from optimizer.solvers.program import Program
 from optimizer.solvers.pyomo_milp import search_with_pyomo
 
 _WHOLE = 1e-6  # a binary this near 0 or 1 is not fractional
-_NEAR_HOURS = 4
-_BRIEF_HOURS = 3
+_NEAR_HOURS = 2
 _NEAR_NODES = 20
-_NEAR_PAUSES = 60
+_NEAR_PAUSES = 150  # HiGHS spends its first 20 or so on cuts, with no good schedule yet
 _SMALL_NODES = 2000
 _FEW_BINARIES = 600  # up to here, a whole search is cheap whatever the scenarios
 _LINE_ROUNDS = 5
@@ -28,7 +27,7 @@ class Goal:
     gap: float
     nodes: int  # the most for a search of the whole problem
     solver: str | None = None
-    pauses: int | None = None  # the most for any one of HiGHS's searches of a large problem
+    pauses: int | None = None  # likewise
 
 
 @dataclass(frozen=True)
@@ -54,14 +53,8 @@ def search(
     is_fractional = np.abs(on - on.round()) > _WHOLE
     if goal.solver in (None, "highs"):
         seeker.search_near(on, is_fractional)
-        near = _widened(is_fractional, on)
-        is_used = on.max(axis=1, keepdims=True) > _WHOLE
-        # A small unit that the relaxation never uses can spare a large one's whole run.
-        is_brief = problem.fleet.up_hours <= _BRIEF_HOURS
-        stand_ins = is_fractional.any(axis=2, keepdims=True) & is_brief & ~is_used
-        for is_free in (near, near | stand_ins) if len(on) == 1 else ():
-            if not seeker.is_done:
-                seeker.search_near(on, is_free)
+        if not seeker.is_done and len(on) == 1:
+            seeker.search_near(on, _widened(is_fractional, on))
     if len(on) == 1 or on.size <= _FEW_BINARIES or seeker.x is None:
         seeker.search_everywhere()
     if seeker.x is None:
@@ -102,7 +95,7 @@ class _Seeker:
         enough = self.bound + gap * abs(self.bound)
         # With several scenarios, a node costs about as much as a whole single search.
         effort = Effort(gap / 4, _NEAR_NODES, enough) if len(on) == 1 else Effort(gap, 1, enough)
-        effort = replace(effort, pauses=self._goal.pauses or _NEAR_PAUSES)
+        effort = replace(effort, pauses=_NEAR_PAUSES)
         program = self._with_fixed(on, ~is_free)
         self._try(search_with_highs(program, self._whole, effort, self.x, self._tick).x)
 

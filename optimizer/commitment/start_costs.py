@@ -48,8 +48,8 @@ class StartCosts(FleetDevice):
         state = window.carried.get("hours_on", np.ones(len(self.fleet)))[units]
         first_refund = _refund(system, units, hour - state) * (state <= 0)
         return {
-            "restart": Terms(0.0, 1.0 * (rest <= hour), -_refund(system, owner, 1.0 * rest)),
-            "first_start": Terms(0.0, 1.0 * (first_refund > 0), -first_refund),
+            "restart": Terms(0.0, (rest <= hour).astype(float), -_refund(system, owner, rest)),
+            "first_start": Terms(0.0, (first_refund > 0).astype(float), -first_refund),
             "matched_start": Terms(upper=0.0),
             "matched_stop": Terms(upper=0.0),
             "one_first_start": Terms(upper=1.0),
@@ -68,7 +68,7 @@ class StartCosts(FleetDevice):
     def _rests(self, system: System, hours: int) -> tuple[Ints, Ints]:
         """Each pair of a unit and a number of hours off that earns a refund."""
         rest, units = np.arange(hours)[:, None], np.arange(len(self.fleet))
-        earns = (rest >= self.fleet.down_hours) & (_refund(system, units, 1.0 * rest) > 0)
+        earns = (rest >= self.fleet.down_hours) & (_refund(system, units, rest) > 0)
         owner, off = np.nonzero(earns.T)
         return owner, off
 
@@ -81,7 +81,7 @@ def _tiers(system: System) -> tuple[Ints, Floats]:
     return units.start_after_hours, units.start_cost
 
 
-def _refund(system: System, units: Ints, hours_off: Floats) -> Floats:
+def _refund(system: System, units: Ints, hours_off: Floats | Ints) -> Floats:
     """How much less than a cold start one costs after those hours (..., unit)."""
     after, cost = _tiers(system)
     tier = (hours_off[..., None] >= after[units, 1:] - 1e-9).sum(axis=-1)

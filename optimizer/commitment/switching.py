@@ -46,7 +46,7 @@ class Switching(FleetDevice):
         else:
             can_switch[0], most[0] = 0.0, 1.0
         return {
-            "on": Terms(1.0 * must, 1.0 * may),
+            "on": Terms(must.astype(float), may.astype(float)),
             "start": Terms(0.0, can_switch * may),
             "stop": Terms(0.0, can_switch * ~must),
             "switch": Terms(least, most),
