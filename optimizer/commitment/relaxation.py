@@ -13,7 +13,6 @@ from optimizer.errors import SolveError
 from optimizer.solvers.chain import load_highs
 from optimizer.solvers.program import Program
 
-_DEVEX = 1
 _KEEN = 0.3  # scarcity makes every unit look useful, so only the keenest are brought in
 _STATUS = highspy.HighsModelStatus
 
@@ -31,7 +30,6 @@ class Relaxation:
         self._row_owner = _row_owners(program.matrix, problem.owner)
         self._columns = self._rows = np.zeros(0, dtype=np.int64)
         self._highs = load_highs(part_of(program, self._rows, self._columns))
-        self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
         cannot_idle = (program.row_lower > 0) | (program.row_upper < 0)
         wanted = (program.lower != 0) | (True if core is None else core)
         self._bring_in(np.concatenate([[-1], self._owner[wanted], self._row_owner[cannot_idle]]))

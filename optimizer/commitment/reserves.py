@@ -66,14 +66,14 @@ class HeldReserves(FleetDevice):
         if need_mw is None:
             need_mw = np.zeros((window.intervals, len(reserves.names)))
         least, most = limits_mw(system, window)
-        span_mw = (most - least)[:, reserves.generator]
         least[:, self.fleet.generator] = most[:, self.fleet.generator] = 0.0
         at, is_up = [group.generator for group in rooms], [group.is_up for group in rooms]
         speed_mw = [0.0 if unit[g.generator] >= 0 else g.most_mw for g in _speeds(system)]
         may_lack = np.isfinite(reserves.shortfall_price)
         price = np.where(may_lack, reserves.shortfall_price, 0.0)
         return {
-            "held": Terms(0.0, np.minimum(np.maximum(need_mw, 0.0)[:, reserves.reserve], span_mw)),
+            # With upper bounds on these, the simplex method is many times slower.
+            "held": Terms(lower=0.0),
             "reserve_short": Terms(0.0, np.maximum(need_mw, 0.0) * may_lack, price),
             "reserve_need": Terms(lower=need_mw),
             "reserve_room": Terms(upper=np.where(is_up, most[:, at], -least[:, at])),
