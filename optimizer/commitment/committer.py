@@ -1,6 +1,7 @@
 """Commit a system's units for the hours of one window."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from optimizer.commitment.model import Model, Problem
 from optimizer.commitment.past import mended
 from optimizer.commitment.relaxation import Relaxation
 from optimizer.commitment.search import Goal, search
+from optimizer.errors import SolveError
 from optimizer.solvers.pyomo_milp import check_available
 
 _NODES = 20
@@ -55,8 +57,9 @@ class Committer:
         """
         window = with_past(window, before, fixed_on)
         problem = self._model.problem(window)
+        goal = Goal(gap, _NODES, self._solver, _PAUSES)
         best = search(
-            problem, Goal(gap, _NODES, self._solver, _PAUSES), tick, self._core(problem, tick)
+            problem, goal, tick, self._core(problem, tick), self._guesses(window, goal, tick)
         )
         share = np.tensordot(window.probability, best.x[problem.columns["on"]].round(), axes=1)
         on = mended(problem.fleet, window, share >= 0.5 * window.probability.sum() - 1e-9)
@@ -64,20 +67,30 @@ class Committer:
 
     def _core(self, problem: Problem, tick: Callable[[], None]) -> Bools | None:
         """The units that the calmest or the middle scenario would use if it were certain."""
-        window = problem.window
-        if window.scenarios == 1:
+        if problem.window.scenarios == 1:
             return None
-        load_mw = np.zeros((window.scenarios, 1, 1)) + window.load_mw
-        order = np.argsort(
-            window.wind_mw.sum(axis=(1, 2)) - load_mw.sum(axis=(1, 2)), kind="stable"
-        )
         core = np.zeros(len(problem.owner), dtype=bool)
-        for at in order[[0, len(order) // 2]]:
-            alone = self._model.problem(window.certain(window.wind_mw[at], load_mw[at]))
+        for alone in self._calmest_and_middle(problem.window):
             if (x := Relaxation(alone, None, tick).solve()) is not None:
                 is_used = x[alone.columns["on"][0]].max(axis=0) > 1e-6
                 core[problem.columns["on"][..., is_used]] = True
         return core
+
+    def _guesses(self, window: Window, goal: Goal, tick: Callable[[], None]) -> Iterator[Floats]:
+        """The schedules that those two scenarios would choose."""
+        for alone in self._calmest_and_middle(window):
+            with suppress(SolveError):
+                yield search(alone, goal, tick).x[alone.columns["on"][0]].round()
+
+    def _calmest_and_middle(self, window: Window) -> Iterator[Problem]:
+        if window.scenarios == 1:
+            return
+        load_mw = np.zeros((window.scenarios, 1, 1)) + window.load_mw
+        order = np.argsort(
+            window.wind_mw.sum(axis=(1, 2)) - load_mw.sum(axis=(1, 2)), kind="stable"
+        )
+        for at in order[[0, len(order) // 2]]:
+            yield self._model.problem(window.certain(window.wind_mw[at], load_mw[at]))
 
 
 def with_past(window: Window, before: UnitStates | None, fixed_on: Bools) -> Window:

@@ -1,6 +1,6 @@
 """Find a good schedule near the relaxation's, and prove how good it is."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,6 +20,8 @@ _NEAR_PAUSES = 150  # HiGHS spends its first 20 or so on cuts, with no good sche
 _SMALL_NODES = 2000
 _FEW_BINARIES = 600  # up to here, a whole search is cheap whatever the scenarios
 _LINE_ROUNDS = 5
+# Past this gap the relaxation was a poor guide, as with a few large units, and more work is due.
+_POOR_GAP, _POOR_NODES, _POOR_PAUSES = 0.03, 200, 300
 
 
 @dataclass(frozen=True)
@@ -38,9 +40,14 @@ class Best:
 
 
 def search(
-    problem: Problem, goal: Goal, tick: Callable[[], None], core: Bools | None = None
+    problem: Problem,
+    goal: Goal,
+    tick: Callable[[], None],
+    core: Bools | None = None,
+    guesses: Iterable[Floats] = (),
 ) -> Best:
-    """`core` (column,) marks the units that are likely to run."""
+    """`core` (column,) marks the units that are likely to run. `guesses` are schedules (hour, unit)
+    to fall back on; they are drawn only if the relaxation leads to a poor one."""
     relaxation = Relaxation(problem, core, tick)
     x, bound = relaxation.bound(goal.gap / 10)
     if x is None:
@@ -55,6 +62,9 @@ def search(
         seeker.search_near(on, is_fractional)
         if not seeker.is_done and len(on) == 1:
             seeker.search_near(on, _widened(is_fractional, on))
+    if seeker.is_poor:
+        seeker.work_harder()
+        seeker.search_among(guesses, on)
     if len(on) == 1 or on.size <= _FEW_BINARIES or seeker.x is None:
         seeker.search_everywhere()
     if seeker.x is None:
@@ -88,6 +98,28 @@ class _Seeker:
     def is_done(self) -> bool:
         allowed = max(self._goal.gap * abs(self.objective), 1e-6)
         return self.x is not None and self.objective - self.bound <= allowed
+
+    @property
+    def is_poor(self) -> bool:
+        allowed = max(_POOR_GAP, self._goal.gap) * abs(self.bound)
+        return not self.objective - self.bound <= allowed
+
+    def work_harder(self) -> None:
+        nodes, pauses = self._goal.nodes, self._goal.pauses
+        self._goal = replace(
+            self._goal, nodes=max(nodes, _POOR_NODES), pauses=pauses and _POOR_PAUSES
+        )
+
+    def search_among(self, guesses: Iterable[Floats], relaxed_on: Floats) -> None:
+        """Try each in every scenario, and then search where they differ."""
+        tried = [np.broadcast_to(on, relaxed_on.shape) for on in guesses]
+        for on in tried:
+            x = np.zeros(len(self._problem.program.price))
+            x[self._problem.columns["on"]] = on
+            self._try(x)
+        if tried and self.x is not None and self._goal.solver in (None, "highs"):
+            best = self.x[self._problem.columns["on"]].round()
+            self.search_near(best, np.any([on != best for on in tried], axis=0))
 
     def search_near(self, on: Floats, is_free: Bools) -> None:
         """With the other binaries as the relaxation has them. This proves no bound."""

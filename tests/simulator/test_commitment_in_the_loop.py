@@ -223,3 +223,12 @@ def test_a_saving_within_the_gaps_is_called_that_and_a_missed_gap_is_warned_of()
         figures = {"vss": {"value": value}, "vss_over_quantile": None, "evpi": None}
         assert beside_gaps(figures, gaps)["vss"]["is_within_gaps"] == is_within
     assert "1 of stochastic (up to 3.00%)" in gap_warnings(gaps)[0]
+
+
+def test_a_few_large_units_still_get_a_good_schedule(cli, tmp_path):
+    """On this case the relaxation's own schedule costs 40% too much."""
+    cli("init", "case_ACTIVSg200", "--out", tmp_path)
+    keys = {"days": 1 / 24, "policies": ["deterministic"], "wind.scenarios": 5}
+    summary = simulate(load_study(tmp_path / "study.toml", keys)).summary
+    assert summary["commitment"]["policies"]["deterministic"]["worst_gap"] <= 0.005
+    assert summary["policies"]["deterministic"]["surplus_mwh"] == 0
