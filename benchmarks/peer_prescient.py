@@ -20,7 +20,7 @@ from simulator import load_results
 
 _PRESCIENT = "import json, sys; from prescient.simulator import Prescient as P; "
 _PRESCIENT += "P().simulate(**json.loads(sys.argv[1]))"
-_ALIKE = ("interval_minutes=60", "flexible=[]", "balancing=[]", "rts_gmlc.storage=false")
+_ALIKE = ("interval_minutes=60", "flexible=[]", "rts_gmlc.storage=false")
 _ALIKE += ("rts_gmlc.reserves=all", "commitment.gap=0.01", "commitment.lookahead_hours=12")
 
 
@@ -52,7 +52,7 @@ def prescient(python, folder, start, days):
     seconds = cpu_seconds(python, "-c", _PRESCIENT, json.dumps(options))
     total = pd.read_csv(folder / "daily_summary.csv").sum(numeric_only=True)
     cost = total["Fixed costs"] + total["Generation costs"]
-    return seconds, total["Demand"], cost, total["Renewables used"], total["Load shedding"]
+    return seconds, total["Demand"], cost, total["Renewables used"], 0, total["Load shedding"]
 
 
 def windshift(folder, start, days):
@@ -68,8 +68,14 @@ def windshift(folder, start, days):
         + totals["wind_used_mwh"]
     )
     cost = totals["cost_parts"]["fuel"] + totals["cost_parts"]["start"]
-    print(totals["cost_parts"])
-    return seconds, totals["demand_mwh"], cost, renewable, totals["shed_mwh"]
+    return (
+        seconds,
+        totals["demand_mwh"],
+        cost,
+        renewable,
+        totals["balancing_mwh"],
+        totals["shed_mwh"],
+    )
 
 
 def main(python, start="2020-07-10", days="1"):
@@ -78,7 +84,7 @@ def main(python, start="2020-07-10", days="1"):
             "Windshift": windshift(Path(folder, "ours"), start, int(days)),
             "Prescient": prescient(python, Path(folder, "theirs"), start, int(days)),
         }
-    print("| | CPU s | demand, MWh | fuel and starts, $ | renewables, MWh | shed, MWh |")
+    print("| | CPU s | demand, MWh | fuel and starts, $ | renewables | balancing | shed |")
     for name, row in rows.items():
         print(f"| {name} | " + " | ".join(f"{value:,.0f}" for value in row) + " |")
 
