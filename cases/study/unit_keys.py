@@ -62,7 +62,7 @@ class CommitmentKeys(Table):
     scenarios: Annotated[Whole, Field(ge=1, le=100)] = 10
     gap: Annotated[Positive, Field(le=0.5)] = 0.005
     notice_hours: Annotated[Whole, Field(le=12)] = 1
-    lookahead_hours: Annotated[Whole, Field(ge=2, le=24)] = 18
+    lookahead_hours: Annotated[Whole, Field(ge=2, le=24)] | None = None
     quantile: Annotated[Share, Field(le=0.5)] = 0.2
     solver: Text | None = None
     # For units of which neither the data nor the study says otherwise.
@@ -80,7 +80,8 @@ class CommitmentKeys(Table):
     @property
     def hours(self) -> int:
         """That one commitment covers, from the hour in which it is made."""
-        return self.notice_hours + 24 + self.lookahead_hours
+        lookahead = self.lookahead_hours or min(18, 24 - self.notice_hours)
+        return self.notice_hours + 24 + lookahead
 
 
 class Reserve(Table):
