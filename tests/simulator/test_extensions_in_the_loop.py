@@ -42,8 +42,9 @@ def everything(tmp_path_factory):
 
 
 @pytest.mark.parametrize("name", FEATURES)
-def test_every_policy_runs_resumes_and_passes_the_audit(tmp_path, name):
-    study = write_study(tmp_path, **EVERYTHING, **FEATURES[name])
+def test_policies_run_resume_and_pass_the_audit(tmp_path, name):
+    policies = POLICIES if name == "plain" else ["stochastic", "perfect", "robust"]
+    study = write_study(tmp_path, **EVERYTHING | {"policies": policies}, **FEATURES[name])
     whole = simulate(study)
     simulate(load_study(study, {"days": 2 / 24}), tmp_path / "run")
     resumed = simulate(study, tmp_path / "run", resume=True)

@@ -47,10 +47,8 @@ def test_table_matches_runs_made_by_hand(local):
     ]
     row = cell(local.table, "value_of_flexibility", "quantile", **keys)
     half = 12.706 * abs(saved[0] - saved[1]) / 2
-    # It saves in every hour, so Student's negative bound gives way to a fortieth of the mean.
-    assert np.mean(saved) - half < 0
     assert [row["low"], row["high"]] == pytest.approx(
-        [np.mean(saved) / 40, np.mean(saved) + half], rel=1e-3
+        np.mean(saved) + np.array([-half, half]), rel=1e-3
     )
     stored = pd.read_csv(local.folder / "sweep.csv")
     np.testing.assert_allclose(stored["value"], local.table["value"])
