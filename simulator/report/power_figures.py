@@ -24,6 +24,16 @@ def line(digest: Digest, values: Floats, name: str, colour: str, **more: Any) ->
     )  # fmt: skip
 
 
+def stacked(digest: Digest, layers: list[tuple[str, Floats, str]], at: int) -> style.Traces:
+    """One policy's filled layers. Each has a label, its MW (policy, point) and a colour."""
+    look = {"stackgroup": digest.policies[at], "line": {"width": 0}}
+    return [
+        line(digest, mw[at], label, colour, fillcolor=colour, **look)
+        for label, mw, colour in layers
+        if mw[at].any()
+    ]
+
+
 def over_time(digest: Digest, groups: dict[str, style.Traces], y_title: str) -> Any:
     return style.with_choices(
         groups, digest.time_title, y_title, hovermode="x unified", xaxis_type="date"
@@ -54,19 +64,7 @@ def dispatch(digest: Digest) -> Any:
     demand = digest.total("demand_mw") + digest.total("shift_mw")
     groups = {
         policy: [
-            *(
-                line(
-                    digest,
-                    mw[at],
-                    label,
-                    colour,
-                    stackgroup=policy,
-                    fillcolor=colour,
-                    line={"width": 0},
-                )
-                for label, mw, colour in layers
-                if mw[at].any()
-            ),
+            *stacked(digest, layers, at),
             line(digest, demand[at], "demand after shifting", style.INK),
         ]
         for at, policy in enumerate(digest.policies)

@@ -8,7 +8,7 @@ from plotly.colors import qualitative
 
 from simulator.report import style
 from simulator.report.digest import Digest
-from simulator.report.power_figures import line, over_time
+from simulator.report.power_figures import line, over_time, stacked
 
 MOST_ROWS = 80
 _MOST_COLUMNS = 800
@@ -60,22 +60,7 @@ def fuels(digest: Digest) -> Any:
     )
     layers = [(kinds[k], output[:, k], qualitative.Safe[1 + k % 10]) for k in order]
     layers.append(("wind", digest.total("wind_used_mw"), style.SKY))
-    groups = {
-        policy: [
-            line(
-                digest,
-                mw[at],
-                label,
-                colour,
-                stackgroup=policy,
-                fillcolor=colour,
-                line={"width": 0},
-            )
-            for label, mw, colour in layers
-            if mw[at].any()
-        ]
-        for at, policy in enumerate(digest.policies)
-    }
+    groups = {policy: stacked(digest, layers, at) for at, policy in enumerate(digest.policies)}
     return over_time(digest, groups, "power (MW)")
 
 
