@@ -19,26 +19,11 @@ from optimizer.commitment.ramps import Ramps
 from optimizer.commitment.reserves import HeldReserves
 from optimizer.commitment.start_costs import StartCosts
 from optimizer.commitment.switching import Switching
-from optimizer.devices.balancing import Balancing
-from optimizer.devices.deadlines import DeferredDemand
-from optimizer.devices.flexible import FlexibleDemand
-from optimizer.devices.last_resort import LastResort
+from optimizer.devices import second_stage
 from optimizer.devices.links import DcLines
-from optimizer.devices.storage import Batteries
-from optimizer.devices.wind import WindFarms
 from optimizer.fast.template import Filled, Template
 from optimizer.network.grid import Grid
 from optimizer.solvers.program import Program
-
-_OTHER_DEVICES = (
-    DcLines(),
-    WindFarms(),
-    FlexibleDemand(),
-    Balancing(),
-    LastResort(),
-    Batteries(),
-    DeferredDemand(),
-)
 
 
 @dataclass(frozen=True)
@@ -65,7 +50,7 @@ class Model:
             Ramps(fleet),
             Fuel(fleet, system),
         ]
-        others = [device for device in _OTHER_DEVICES if device.is_present(system)]
+        others = [DcLines(), *second_stage(system)]
         with PauseGC():
             self._template = template = Template([*parts, *others], system, hours)
         self._system, self.fleet, self._hours = system, fleet, hours
