@@ -1,6 +1,6 @@
 """Commit a system's units for the hours of one window."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -49,7 +49,6 @@ class Committer:
         before: UnitStates | None,
         fixed_on: Bools,
         gap: float,
-        tick: Callable[[], None] = lambda: None,
     ) -> Schedule:
         """With no states `before`, the first hour is free of start costs and minimum times.
 
@@ -58,29 +57,27 @@ class Committer:
         window = with_past(window, before, fixed_on)
         problem = self._model.problem(window)
         goal = Goal(gap, _NODES, self._solver, _PAUSES)
-        best = search(
-            problem, goal, tick, self._core(problem, tick), self._guesses(window, goal, tick)
-        )
+        best = search(problem, goal, self._core(problem), self._guesses(window, goal))
         share = np.tensordot(window.probability, best.x[problem.columns["on"]].round(), axes=1)
         on = mended(problem.fleet, window, share >= 0.5 * window.probability.sum() - 1e-9)
         return Schedule(on, best.objective, best.bound)
 
-    def _core(self, problem: Problem, tick: Callable[[], None]) -> Bools | None:
+    def _core(self, problem: Problem) -> Bools | None:
         """The units that the calmest or the middle scenario would use if it were certain."""
         if problem.window.scenarios == 1:
             return None
         core = np.zeros(len(problem.owner), dtype=bool)
         for alone in self._calmest_and_middle(problem.window):
-            if (x := Relaxation(alone, None, tick).solve()) is not None:
+            if (x := Relaxation(alone, None).solve()) is not None:
                 is_used = x[alone.columns["on"][0]].max(axis=0) > 1e-6
                 core[problem.columns["on"][..., is_used]] = True
         return core
 
-    def _guesses(self, window: Window, goal: Goal, tick: Callable[[], None]) -> Iterator[Floats]:
+    def _guesses(self, window: Window, goal: Goal) -> Iterator[Floats]:
         """The schedules that those two scenarios would choose."""
         for alone in self._calmest_and_middle(window):
             with suppress(SolveError):
-                yield search(alone, goal, tick).x[alone.columns["on"][0]].round()
+                yield search(alone, goal).x[alone.columns["on"][0]].round()
 
     def _calmest_and_middle(self, window: Window) -> Iterator[Problem]:
         if window.scenarios == 1:

@@ -1,6 +1,5 @@
 """A PGLib-UC instance as a system of one bus, solved by the same model as a study's day."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,11 +28,10 @@ def solve_instance(
     instance: Instance,
     gap: float,
     solver: str | None = None,
-    tick: Callable[[], None] = lambda: None,
 ) -> Solved:
     check_available(solver)
     problem = problem_of(instance)
-    best = search(problem, Goal(gap, _NODES, solver), tick)
+    best = search(problem, Goal(gap, _NODES, solver))
     on, output = (best.x[problem.columns[name][0]] for name in ("on", "output"))
     is_on = on > 0.5
     dispatch_mw = (output[:, :-1] + problem.fleet.min_mw) * is_on

@@ -1,6 +1,5 @@
 """The linear relaxation, solved on the units and line limits that turn out to matter."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import highspy
@@ -23,10 +22,10 @@ class Relaxation:
     A unit outside the core stays off, and its columns and rows are not given to the solver.
     """
 
-    def __init__(self, problem: Problem, core: Bools | None, tick: Callable[[], None]) -> None:
+    def __init__(self, problem: Problem, core: Bools | None) -> None:
         """`core` is (column,), and by default everything."""
         self.program = program = problem.program  # it gains the line limits that are found
-        self._lines, self._owner, self._tick = problem.lines, problem.owner, tick
+        self._lines, self._owner = problem.lines, problem.owner
         self._row_owner = _row_owners(program.matrix, problem.owner)
         self._columns = self._rows = np.zeros(0, dtype=np.int64)
         self._highs = load_highs(part_of(program, self._rows, self._columns))
@@ -71,7 +70,6 @@ class Relaxation:
 
     def _run(self) -> Floats | None:
         for _ in range(2):
-            self._tick()
             self._highs.run()
             status = self._highs.getModelStatus()
             if status in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible):

@@ -1,6 +1,6 @@
 """Find a good schedule near the relaxation's, and prove how good it is."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -42,19 +42,18 @@ class Best:
 def search(
     problem: Problem,
     goal: Goal,
-    tick: Callable[[], None],
     core: Bools | None = None,
     guesses: Iterable[Floats] = (),
 ) -> Best:
     """`core` (column,) marks the units that are likely to run. `guesses` are schedules (hour, unit)
     to fall back on; they are drawn only if the relaxation leads to a poor one."""
-    relaxation = Relaxation(problem, core, tick)
+    relaxation = Relaxation(problem, core)
     x, bound = relaxation.bound(goal.gap / 10)
     if x is None:
         raise InfeasibleError("no schedule keeps to every limit")
     if problem.columns["on"].size <= _FEW_BINARIES:
         goal = replace(goal, nodes=max(goal.nodes, _SMALL_NODES), pauses=None)
-    seeker = _Seeker(replace(problem, program=relaxation.program), goal, bound, tick)
+    seeker = _Seeker(replace(problem, program=relaxation.program), goal, bound)
     del relaxation  # its memory is better spent on the search
     on = x[problem.columns["on"]]
     is_fractional = np.abs(on - on.round()) > _WHOLE
@@ -86,10 +85,8 @@ def _widened(is_fractional: Bools, on: Floats) -> Bools:
 class _Seeker:
     """Holds the best schedule and the best bound so far."""
 
-    def __init__(
-        self, problem: Problem, goal: Goal, bound: float, tick: Callable[[], None]
-    ) -> None:
-        self._problem, self._goal, self._tick = problem, goal, tick
+    def __init__(self, problem: Problem, goal: Goal, bound: float) -> None:
+        self._problem, self._goal = problem, goal
         self._whole = np.unique(problem.columns["on"])
         self.x: Floats | None = None
         self.objective, self.bound = np.inf, bound
@@ -129,7 +126,7 @@ class _Seeker:
         effort = Effort(gap / 4, _NEAR_NODES, enough) if len(on) == 1 else Effort(gap, 1, enough)
         effort = replace(effort, pauses=_NEAR_PAUSES)
         program = self._with_fixed(on, ~is_free)
-        self._try(search_with_highs(program, self._whole, effort, self.x, self._tick).x)
+        self._try(search_with_highs(program, self._whole, effort, self.x).x)
 
     def search_everywhere(self) -> None:
         """Again, as long as its schedule breaks line limits that it was not given."""
@@ -140,7 +137,7 @@ class _Seeker:
                 return
             program = self._problem.program
             if solver is None or solver == "highs":
-                found = search_with_highs(program, self._whole, effort, self.x, self._tick)
+                found = search_with_highs(program, self._whole, effort, self.x)
             else:
                 found = search_with_pyomo(solver, program, self._whole, effort)
             self.bound = max(self.bound, found.bound)
@@ -154,7 +151,7 @@ class _Seeker:
             return
         on, program = x[self._problem.columns["on"]], self._problem.program
         fixed = replace(self._problem, program=self._with_fixed(on, np.ones(on.shape, dtype=bool)))
-        dispatch = Relaxation(fixed, np.zeros(len(x), dtype=bool), self._tick)
+        dispatch = Relaxation(fixed, np.zeros(len(x), dtype=bool))
         x = dispatch.solve()
         with_lines = replace(dispatch.program, lower=program.lower, upper=program.upper)
         self._problem = replace(self._problem, program=with_lines)

@@ -1,6 +1,5 @@
 """Mixed-integer linear programs, on HiGHS directly or on any solver that Pyomo knows."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import count
 from typing import Any
@@ -31,9 +30,7 @@ class Found:
     bound: float  # infinite if the program is infeasible
 
 
-def search_with_highs(
-    program: Program, whole: Ints, effort: Effort, start: Floats | None, tick: Callable[[], None]
-) -> Found:
+def search_with_highs(program: Program, whole: Ints, effort: Effort, start: Floats | None) -> Found:
     """`whole` lists the integer columns."""
     highs = load_highs(program)
     highs.changeObjectiveOffset(program.constant)
@@ -47,7 +44,6 @@ def search_with_highs(
     pauses = count(1)
 
     def pause(event: Any) -> None:
-        tick()
         is_spent = effort.pauses is not None and next(pauses) >= effort.pauses
         if is_spent and np.isfinite(event.data_out.mip_primal_bound):
             event.interrupt()
