@@ -1,9 +1,12 @@
 """What stochastic commitment saved on RTS-GMLC in each season, beside the gaps that were proven.
 
-python -m benchmarks.seasons [DAYS] [INTERVAL_MINUTES] [SCENARIOS]
+python -m benchmarks.seasons FOLDER [SEASON ...]
+
+Each season is a run in FOLDER. The command takes hours, and goes on where it was stopped.
 """
 
-import sys
+import argparse
+from pathlib import Path
 
 from simulator import load_study, simulate
 
@@ -16,25 +19,38 @@ STARTS = {
 PARTS = ("fuel", "start", "reserves", "spill", "shed", "balancing")
 
 
-def main(days=14, minutes=5, scenarios=10):
-    keys = {"days": days, "interval_minutes": minutes, "commitment.scenarios": scenarios}
-    keys["policies"] = ["stochastic", "deterministic", "quantile"]
-    print(f"| season | against | saved, $ | % | {' | '.join(PARTS)} | other | both gaps, $ |")
-    for season, start in STARTS.items():
-        summary = simulate(load_study("rts-gmlc", keys | {"start": start}), workers=2).summary
-        for key, name in (("vss", "mean"), ("vss_over_quantile", "quantile")):
-            saving = summary[key]
-            parts = [saving["parts"][part] for part in PARTS]
-            cells = " | ".join(
-                f"{v:,.0f}" for v in (*parts, saving["value"] - sum(parts), saving["gap_cost"])
-            )
-            print(
-                f"| {season} | {name} | {saving['value']:,.0f} | {saving['percent']:.2f} | "
-                f"{cells} |",
-                flush=True,
-            )
-        print(season, summary["commitment"]["policies"], summary["vss"], file=sys.stderr)
+def row(season, against, saving):
+    parts = [saving["parts"][part] for part in PARTS]
+    dollars = (*parts, saving["value"] - sum(parts), saving["gap_cost"])
+    cells = " | ".join(f"{value / 1000:,.0f}" for value in dollars)
+    value, low, high = (f"{saving[key] / 1000:,.0f}" for key in ("value", "low", "high"))
+    return (
+        f"| {season} | {against} | {value} ({saving['percent']:.1f}%) | {low} to {high} | {cells} |"
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("seasons", nargs="*", default=list(STARTS))
+    parser.add_argument("--days", type=int, default=14)
+    parser.add_argument("--minutes", type=int, default=5, help="length of an interval")
+    parser.add_argument("--scenarios", type=int, default=10, help="day-ahead scenarios")
+    parser.add_argument("--workers", type=int, default=2)
+    asked = parser.parse_args()
+    keys = {
+        "days": asked.days,
+        "interval_minutes": asked.minutes,
+        "commitment.scenarios": asked.scenarios,
+        "policies": ["stochastic", "deterministic", "quantile"],
+    }
+    print(f"| season | against | saved, $1,000 | 95% | {' | '.join(PARTS)} | other | both gaps |")
+    for season in asked.seasons:
+        study, out = load_study("rts-gmlc", keys | {"start": STARTS[season]}), asked.folder / season
+        summary = simulate(study, out, resume=out.exists(), workers=asked.workers).summary
+        print(row(season, "the mean", summary["vss"]))
+        print(row(season, "`quantile`", summary["vss_over_quantile"]), flush=True)
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main()
