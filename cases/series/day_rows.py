@@ -10,15 +10,22 @@ import pyarrow.compute as pc
 from cases.common.errors import InputError, excerpt
 from cases.series.table import Table, is_text
 
-_HOUR = re.compile(r"(?i)(he?|hr|hour|hour[ _]?ending|stunde|heure|hora)?[ _]?(\d\d?)[x*]?")
-_CLOCK = re.compile(r"\d\d?:\d\d(:00)?( ?[-–] ?\d\d?:\d\d)?|\d\d ?[-–] ?\d\d")
+# The hour that a clock change repeats has a marked heading, or the same one again.
+_AGAIN = r"(?: ?(?:\(?DST\)?|[x*ab]|\(\d+\)))?"
+_HOUR = re.compile(
+    rf"(?i)(?:he?|hr|hour|hour[ _]?ending|stunde|heure|hora)?[ _]?(\d\d?)(?:\.1)?{_AGAIN}"
+)
+_CLOCK = re.compile(
+    rf"(?i)(\d\d?:\d\d(?::00)?(?: ?[ap]m)?(?: ?[-–] ?\d\d?:\d\d)?|\d\d ?[-–] ?\d\d)(?:\.1)?{_AGAIN}"
+)
+_SPREADSHEET_MIDNIGHT = re.compile(r"1899-12-3.|1900-01-01")
 _PERIODS = [[str(period + 1) for period in range(count)] for count in (96, 288)]
 
 
 def unfold_days(table: Table) -> Table:
     """For a table whose times are all midnights. Any without such columns is returned as it is."""
-    hours = {name: found[2] for name in table.columns if (found := _HOUR.fullmatch(name))}
-    clocks = {name: name for name in table.columns if _CLOCK.fullmatch(name)}
+    hours = {name: found[1] for name in table.columns if (found := _HOUR.fullmatch(name))}
+    clocks = {name: clock for name in table.columns if (clock := _clock(name))}
     heading, labels = ("time of day", clocks) if len(clocks) >= 24 else ("hour", hours)
     if (numbered := [n for n in table.columns if n.isdecimal()]) in _PERIODS:
         heading, labels = "period", {name: name for name in numbered}
@@ -44,3 +51,10 @@ def unfold_days(table: Table) -> Table:
     columns[heading] = pa.array(list(labels.values()), pa.large_string()).take(label[kept])
     columns["value"] = values.take(kept)
     return replace(table, columns=columns, lines=table.lines[day[kept]])
+
+
+def _clock(heading: str) -> str | None:
+    if _SPREADSHEET_MIDNIGHT.match(heading):
+        heading = heading[11:] or "0:00"
+    found = _CLOCK.fullmatch(heading)
+    return found[1] if found else None

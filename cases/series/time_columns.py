@@ -73,12 +73,29 @@ def read_times(table: Table, keys: FileKeys) -> Times:
         clocks = [name for name, kind in kinds.items() if kind == "clock"]
         times = _add_time_of_day(table, times, clocks, parts)
         used += sorted(clocks, key=says_end)[:1] or [parts[p] for p in parts if p == "hour"]
+    if _closes_each_day(shown := times.stamps.seconds):
+        table.notes.append(
+            f"{table.source}: 0:00 follows each day's last time, so it is read as 24:00."
+        )
+        moved = replace(times.stamps, seconds=shown + DAY * (shown % DAY == 0))
+        times = replace(times, stamps=moved, are_ends=True)
     zones = read_zones(table, used, are_ends=times.are_ends)
     own = times.stamps.offset
     stamps = Stamps(times.stamps.seconds, np.where(np.isnan(own), zones.offset, own))
     return replace(
         times, stamps=stamps, names=names + zones.names, zone=zones.stated, hinted_zone=zones.hinted
     )
+
+
+def _closes_each_day(shown: Ints) -> bool:
+    """Whether a date's 0:00 comes after its evening, and so stands for the day's end."""
+    midnights = np.flatnonzero(shown % DAY == 0)
+    back = shown[np.maximum(midnights - 1, 0)] - shown[midnights]
+    if 2 * np.count_nonzero((back > DAY / 2) & (back < DAY)) <= np.count_nonzero(back):
+        return False
+    # Where sites follow one another within a date, 0:00 follows an evening too.
+    _, firsts, rows = np.unique(shown // DAY, return_index=True, return_counts=True)
+    return not np.any((shown[firsts] % DAY == 0) & (2 * rows > np.median(rows)))
 
 
 def _kind(name: str, column: Any) -> str | None:
@@ -179,6 +196,10 @@ def _add_time_of_day(table: Table, times: Times, clocks: list[str], parts: dict[
         return replace(times, stamps=stamps, are_ends=says_end(name))
     if "hour" in parts:
         hour = _whole_column(_without_repeat_marks(table, parts["hour"]), parts["hour"], 0, 25)
+        if not parts.keys() & {"minute", "period"} and _closes_each_day(
+            days.seconds + hour.astype(np.int64) * HOUR
+        ):
+            hour = np.where(hour == 0, 24, hour)
         counts_from_one = (hour.max() >= 24 and hour.min() >= 1) or says_end(parts["hour"])
         seconds = (hour - counts_from_one) * HOUR
         for part, length in (("minute", 60), ("second", 1)):
