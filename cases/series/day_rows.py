@@ -19,7 +19,7 @@ _CLOCK = re.compile(
     rf"(?i)(\d\d?:\d\d(?::00)?(?: ?[ap]m)?(?: ?[-–] ?\d\d?:\d\d)?|\d\d ?[-–] ?\d\d)(?:\.1)?{_AGAIN}"
 )
 _SPREADSHEET_MIDNIGHT = re.compile(r"1899-12-3.|1900-01-01")
-_PERIODS = [[str(period + 1) for period in range(count)] for count in (96, 288)]
+_PERIODS = [[str(period + 1) for period in range(count)] for count in (48, 50, 96, 100, 288)]
 
 
 def unfold_days(table: Table) -> Table:

@@ -16,6 +16,7 @@ from cases.series.layout import MOMENT
 from cases.series.numbers import read_numbers
 from cases.series.stamps import Stamps, clock_part, read_clocks, read_stamps
 from cases.series.table import Table, is_text, plain, require_name, says_end, spaced, without_unit
+from cases.series.units import unit_of
 from cases.series.zones import UNIVERSAL, read_zones
 
 _OF_DAY = "(delivery|opr|operating|trading|market|settlement|local)?"
@@ -28,6 +29,10 @@ _PART_NAMES = {
     "second": "second|sec|seconds",
     "period": _OF_DAY + "(period|interval)(id|number)?",
 }
+_PART_MOST = {
+    "year": 2200, "month": 220_012, "day": 366, "hour": 8784, "minute": 1440, "second": 86_400,
+    "period": np.inf,
+}  # fmt: skip
 _HOUR_RANGE = r"^([0-2]?\d)\s?[-–]\s?[0-2]?\d$"
 _TIME_NAME = re.compile(r"time|date|epoch|unix|stamp|^ts$|^t$|zeit|datum|^index$")
 _SIDE_NOTE = re.compile(r"creat|publish|issue|updat|modif|export|retriev|asof|evaluat|^run|runtime")
@@ -47,13 +52,8 @@ class Times:
 
 def read_times(table: Table, keys: FileKeys) -> Times:
     kinds = {name: _kind(name, column) for name, column in table.columns.items()}
-    parts = {
-        part: name
-        for name in table.columns
-        for part, spellings in _PART_NAMES.items()
-        if re.fullmatch(spellings, plain(without_unit(name))) and kinds[name] is None
-    }
-    names = [name for name, kind in kinds.items() if kind] + list(parts.values())
+    parts = _parts(table, [name for name, kind in kinds.items() if kind is None])
+    names = [name for name, kind in kinds.items() if kind]
     dated = [name for name, kind in kinds.items() if kind in ("date", "moment", "count")]
     if keys.time_column:
         dated = [require_name(keys.time_column, table.columns, table.source)]
@@ -68,7 +68,7 @@ def read_times(table: Table, keys: FileKeys) -> Times:
             f"{table.source} has no column of dates among {listing(table.columns)}. Add one such "
             "as 2020-04-01 13:05, or name it with time_column in the study or --time-column."
         )
-    times, used = Times(stamps, names, are_ends=says_end(name)), [name]
+    times, used = Times(stamps, [], are_ends=says_end(name)), [name]
     if np.all(stamps.seconds % DAY == 0):
         clocks = [name for name, kind in kinds.items() if kind == "clock"]
         times = _add_time_of_day(table, times, clocks, parts)
@@ -79,12 +79,40 @@ def read_times(table: Table, keys: FileKeys) -> Times:
         )
         moved = replace(times.stamps, seconds=shown + DAY * (shown % DAY == 0))
         times = replace(times, stamps=moved, are_ends=True)
+    names += [name for part, name in parts.items() if _tells_time(table, part, name, times.stamps)]
     zones = read_zones(table, used, are_ends=times.are_ends)
     own = times.stamps.offset
     stamps = Stamps(times.stamps.seconds, np.where(np.isnan(own), zones.offset, own))
     return replace(
         times, stamps=stamps, names=names + zones.names, zone=zones.stated, hinted_zone=zones.hinted
     )
+
+
+def _parts(table: Table, names: list[str]) -> dict[str, str]:
+    """The columns headed like a part of a time. `Min` is a minimum beside a `Max`, or in MW."""
+    bare = {name: plain(without_unit(name)) for name in names if not unit_of(name)}
+    has_maximum = bool({"max", "maximum"} & set(bare.values()))
+    return {
+        part: name
+        for name, word in bare.items()
+        for part, spellings in _PART_NAMES.items()
+        if re.fullmatch(spellings, word)
+        and (word != "min" or (not has_maximum and _is_in_range(table, part, name)))
+    }
+
+
+def _is_in_range(table: Table, part: str, name: str) -> bool:
+    values = read_numbers(table, name, ".").values
+    values = values[~np.isnan(values)]
+    return bool(np.all((values >= 0) & (values <= _PART_MOST[part]) & (values % 1 == 0)))
+
+
+def _tells_time(table: Table, part: str, name: str, stamps: Stamps) -> bool:
+    """Beside full stamps such a column is not needed, and may hold values in spite of its name."""
+    if plain(without_unit(name)) == "min":
+        minutes = read_numbers(table, name, ".").values
+        return np.ptp((stamps.seconds // 60 - minutes) % 60) == 0
+    return _is_in_range(table, part, name)
 
 
 def _closes_each_day(shown: Ints) -> bool:

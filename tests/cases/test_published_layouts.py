@@ -67,3 +67,25 @@ def test_midnight_after_another_sites_evening_is_a_start(tmp_path):
     series = lived("2022-02-14", days=1, minutes=60)
     rows = [f"{t:%F %H:%M},{site},{value}" for site in "ABCD" for t, value in series.items()]
     assert_is(track(tmp_path, lines("time,site,MW", *rows), "B"), series)
+
+
+@pytest.mark.parametrize("name", ["Min", "MIN (MW)", "min", "Sec", "HE", "mm"])
+@pytest.mark.parametrize("beside", ["Max", "Other"])
+def test_values_under_a_heading_that_looks_like_a_time(tmp_path, name, beside):
+    series = lived("2022-02-14")
+    text = pd.DataFrame({name: series, beside: series * 2}).tz_localize(None).to_csv()
+    assert_is(track(tmp_path, text, name), series)
+
+
+def test_a_small_whole_minimum_is_not_a_minute(tmp_path):
+    series = lived("2022-02-14", minutes=60) % 50 // 1
+    rows = [f"{t:%F},{t.hour},{value:.0f},70" for t, value in series.items()]
+    assert_is(track(tmp_path, lines("Date,Hour,Min,Max", *rows), "Min"), series)
+    rows = [f"{t:%F %H:%M},{value:.0f}" for t, value in series.items()]
+    assert_is(track(tmp_path, lines("Time,Min", *rows), "Min"), series)
+
+
+def test_a_minute_is_still_a_minute(tmp_path):
+    series = lived("2022-02-14")
+    rows = [f"{t:%F},{t.hour},{t.minute},{value}" for t, value in series.items()]
+    assert_is(track(tmp_path, lines("Date,Hour,Min,MW", *rows), None), series)
