@@ -3,23 +3,18 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from cases.common.arrays import Bools, Floats, Ints, distinct
+from cases.common.arrays import Bools, Floats, Ints
 from cases.common.clock import DAY
 from cases.common.errors import InputError
 from cases.series import local_time
 from cases.series.day_rows import unfold_days
 from cases.series.keys import FileKeys
 from cases.series.numbers import Numbers, find_decimal_mark, read_numbers
-from cases.series.table import Table, is_text, plain
+from cases.series.sites import find_site_columns, number_sites
+from cases.series.steps import usual_step
+from cases.series.table import Table, plain
 from cases.series.time_columns import Times, read_times
-
-_SITE_WORDS = (
-    "site", "farm", "plant", "station", "unit", "name", "id", "bus", "area", "zone", "region",
-    "node", "park", "location", "variable", "series",
-)  # fmt: skip
-_MOST_SITES = 100_000
 
 
 @dataclass(frozen=True)
@@ -50,7 +45,7 @@ def read_series_file(table: Table, keys: FileKeys) -> SeriesFile:
     others = [name for name in table.columns if name not in times.names]
     mark = find_decimal_mark(table, others, keys.decimal)
     numbers = {name: read_numbers(table, name, mark) for name in others}
-    site_columns = _site_columns(table, times.stamps.seconds, numbers)
+    site_columns = find_site_columns(table, times.stamps.seconds, numbers)
     names = [
         name
         for name in others
@@ -60,7 +55,7 @@ def read_series_file(table: Table, keys: FileKeys) -> SeriesFile:
     ]
     if not names:
         raise InputError(f"{table.source} has no column of numbers beside its times. Add one.")
-    site, labels = _sites(table, site_columns)
+    site, labels = number_sites(table, site_columns)
     values = np.array([numbers[name].values for name in names]).T
     are_ends = keys.stamps == "end" if keys.stamps else times.are_ends or _ends_days(table, times)
     utc, is_kept, step = _utc_starts(table, times, site, values, keys.timezone, are_ends=are_ends)
@@ -70,7 +65,7 @@ def read_series_file(table: Table, keys: FileKeys) -> SeriesFile:
     series = {}
     for rows in np.split(order, np.flatnonzero(np.diff(site[order])) + 1):
         label, own_times, lines = labels[site[rows[0]]], utc[rows], table.lines[rows]
-        own_step = _usual_step(own_times) or step
+        own_step = usual_step(own_times) or step
         for name in names:
             full_name = f"{label} {name}" if label and len(names) > 1 else label or name
             column = numbers[name]
@@ -92,7 +87,7 @@ def read_series_file(table: Table, keys: FileKeys) -> SeriesFile:
 def _ends_days(table: Table, times: Times) -> bool:
     """Whole days that run from one step after midnight to midnight look stamped at their ends."""
     shown = times.stamps.seconds
-    step, last = _usual_step(shown), int(shown.argmax())
+    step, last = usual_step(shown), int(shown.argmax())
     if not (0 < step == shown.min() % DAY and shown[last] % DAY == 0):
         return False
     is_sure = any("24:00" in str(table.columns[name][last]) for name in times.names)
@@ -113,45 +108,6 @@ def _zone_in_use(times: Times, given: str | None) -> str:
     return times.zone or given or times.hinted_zone or "UTC"
 
 
-def _site_columns(table: Table, shown: Ints, numbers: dict[str, Numbers]) -> list[str]:
-    """In a long table each time comes several times, and these columns tell its rows apart."""
-
-    def combinations(names: list[str]) -> int:
-        return len(distinct(shown + (_sites(table, names)[0] << 35)))
-
-    def is_named_so(name: str) -> bool:
-        return plain(name).endswith(_SITE_WORDS) or plain(name).startswith(_SITE_WORDS)
-
-    if len(distinct(shown)) > 0.9 * len(shown):
-        return []
-    candidates = [
-        name
-        for name, column in numbers.items()
-        if not column.is_numeric or (is_named_so(name) and np.all(column.values % 1 == 0))
-    ]
-    chosen: list[str] = []
-    for name in sorted(candidates[:20], key=lambda name: not is_named_so(name)):
-        is_label = len(table.columns[name].unique()) <= min(len(shown) / 2, _MOST_SITES)
-        if is_label and combinations([*chosen, name]) > 1.1 * combinations(chosen):
-            chosen.append(name)
-    return chosen
-
-
-def _sites(table: Table, names: list[str]) -> tuple[Ints, list[str]]:
-    """Each row's site, and the sites' names, as first spelled."""
-    site, labels = np.zeros(len(table.lines), dtype=np.int64), [""]
-    for name in names:
-        column = table.columns[name]
-        encoded = column.dictionary_encode(null_encoding="encode")
-        cells = encoded.dictionary.to_pylist()
-        texts = [" ".join(c.split()) if is_text(column) else f"{c or 0:.0f}" for c in cells]
-        spellings: dict[str, int] = {}
-        first = [spellings.setdefault(text.casefold(), at) for at, text in enumerate(texts)]
-        site, pairs = pd.factorize(site * len(texts) + np.array(first)[encoded.indices.to_numpy()])
-        labels = [f"{labels[p // len(texts)]} {texts[p % len(texts)]}".strip() for p in pairs]
-    return site, labels
-
-
 def _is_row_count(name: str, values: Floats) -> bool:
     """An index column, as pandas and R write one."""
     is_unnamed = plain(name) in ("column1", "unnamed0", "index", "id", "row", "no", "nr", "")
@@ -163,18 +119,13 @@ def _labels(table: Table, numbers: dict[str, Numbers]) -> dict[str, str]:
     return {name: cells[0].as_py() for name, cells in texts.items() if len(cells) == 1}
 
 
-def _usual_step(times: Ints) -> int:
-    gaps, counts = np.unique(np.diff(distinct(times)), return_counts=True)
-    return int(gaps[counts.argmax()]) if gaps.size else 0
-
-
 def _utc_starts(
     table: Table, times: Times, site: Ints, values: Floats, zone: str | None, *, are_ends: bool
 ) -> tuple[Ints, Bools, int]:
     shown, offset = times.stamps.seconds, times.stamps.offset
-    if _usual_step(shown) >= 50:  # a logger's stamps may be a few seconds off
+    if usual_step(shown) >= 50:  # a logger's stamps may be a few seconds off
         shown = (shown + 30) // 60 * 60
-    step = _usual_step(shown)
+    step = usual_step(shown)
     if not step:
         raise InputError(f"{table.source} has only one time, so it is no series. Add more rows.")
     end_step = step * are_ends
