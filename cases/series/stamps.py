@@ -18,7 +18,8 @@ _SPLIT = (
     r"^(?P<day>.*?\d[.日]?)"
     r"(?:(?:T|[ _,;-]+|\s+at\s+)(?P<clock>\d{1,2}(?:[:h]\d\d|\s?[aApP]\.?[mM]).*))?$"
 )
-_COMPACT = r"^(?P<day>\d{8})[T _]?(?P<clock>\d\d.*)?$"
+_COMPACT = r"^(?P<day>\d{8})[T _]?(?P<clock>\d.*)?$"
+_SPACED = re.compile(r"\d+\.? \d+\.? \d+( |$)")  # as 01 01 2018, or 1. 1. 2018
 _OTHER_CLOCK = r"^(?P<day>\S+?)[T _](?P<clock>\d.*)$"
 _CLOCK = re.compile(
     r"(\d\d?)(?:[:h.]?(\d\d)(?:[:.]?(\d\d(?:[.,]\d+)?))?)?\s*(?:([ap])\.?m\.?)?\s*(?:h\b|uhr)?\s*(.*)",
@@ -69,7 +70,7 @@ def _split(column: Any) -> tuple[Any, Any]:
         is_unusual = not re.search(r"[:a-z]", first, re.IGNORECASE) and re.match(
             _OTHER_CLOCK, first
         )
-        pattern = _OTHER_CLOCK if is_unusual and not re.match(r"\d+\. ", first) else _SPLIT
+        pattern = _OTHER_CLOCK if is_unusual and not _SPACED.match(first) else _SPLIT
     parts = pc.extract_regex(column, pattern)
     return tuple(pc.struct_field(parts, name).fill_null("") for name in ("day", "clock"))
 
