@@ -35,7 +35,10 @@ _PART_MOST = {
 }  # fmt: skip
 _HOUR_RANGE = r"^([0-2]?\d)\s?[-–]\s?[0-2]?\d$"
 _TIME_NAME = re.compile(r"time|date|epoch|unix|stamp|^ts$|^t$|zeit|datum|^index$")
-_SIDE_NOTE = re.compile(r"creat|publish|issue|updat|modif|export|retriev|asof|evaluat|^run|runtime")
+_SIDE_NOTE = re.compile(
+    r"creat|publish|issue|updat|modif|export|retriev|asof|lastchanged|evaluat|^run|runtime"
+)
+_KNOWN_ENDS = ("settlementdate", "settlement_date", "interval_datetime")
 _EXCEL_EPOCH_DAYS = 25_569
 
 
@@ -73,6 +76,12 @@ def read_times(table: Table, keys: FileKeys) -> Times:
         clocks = [name for name, kind in kinds.items() if kind == "clock"]
         times = _add_time_of_day(table, times, clocks, parts)
         used += sorted(clocks, key=says_end)[:1] or [parts[p] for p in parts if p == "hour"]
+    elif name.lower() in _KNOWN_ENDS and not keys.stamps:
+        times = replace(times, are_ends=True)
+        table.notes.append(
+            f"{table.source}: {name} is taken to mark each interval's end, as it does in AEMO's "
+            'files. To overrule, set stamps = "start" or --stamps start.'
+        )
     if _closes_each_day(shown := times.stamps.seconds):
         table.notes.append(
             f"{table.source}: 0:00 follows each day's last time, so it is read as 24:00."

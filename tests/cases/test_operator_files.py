@@ -127,7 +127,7 @@ def test_days_that_run_to_24_00_are_stamped_at_their_ends(tmp_path):
 
 def test_days_that_look_stamped_at_their_ends_get_a_warning(tmp_path):
     series = lived("UTC", 30)
-    text = rows("I,DISPATCH,SETTLEMENTDATE,MW", series, lambda t: f"D,X,{t + HOUR / 2:%F %T}")
+    text = rows("I,DISPATCH,DATETIME,MW", series, lambda t: f"D,X,{t + HOUR / 2:%F %T}")
     (tmp_path / "a.csv").write_text("C,NEMP,REPORT,AEMO,PUBLIC,2021/11/11,04:00:00,1,2\n" + text)
     catalog = Catalog(tmp_path, [])
     catalog.track(FileKeys(file=["a.csv"]), "MW", "k")
