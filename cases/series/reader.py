@@ -1,6 +1,6 @@
 """One file as time series in UTC, wide or long."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from cases.series.day_rows import unfold_days
 from cases.series.keys import FileKeys
 from cases.series.numbers import Numbers, find_decimal_mark, read_numbers
 from cases.series.sites import find_site_columns, number_sites
-from cases.series.steps import usual_step
+from cases.series.steps import after_the_row_before, step_of_values, to_whole_minutes, usual_step
 from cases.series.table import Table, plain
 from cases.series.time_columns import Times, read_times
 
@@ -66,12 +66,15 @@ def read_series_file(table: Table, keys: FileKeys) -> SeriesFile:
     for rows in np.split(order, np.flatnonzero(np.diff(site[order])) + 1):
         label, own_times, lines = labels[site[rows[0]]], utc[rows], table.lines[rows]
         own_step = usual_step(own_times) or step
+        if are_ends:
+            own_times = after_the_row_before(own_times, step)
         for name in names:
             full_name = f"{label} {name}" if label and len(names) > 1 else label or name
             column = numbers[name]
-            series[full_name] = Series(
+            whole = Series(
                 table.source, own_times, column.values[rows], lines, own_step, column.problem
             )
+            series[full_name] = _at_its_own_step(whole, are_ends=are_ends)
     details = {
         "format": table.form,
         "separator": table.separator,
@@ -82,6 +85,17 @@ def read_series_file(table: Table, keys: FileKeys) -> SeriesFile:
         "timezone": _zone_in_use(times, keys.timezone),
     }
     return SeriesFile(table.source, series, _labels(table, numbers), details, table.notes)
+
+
+def _at_its_own_step(series: Series, *, are_ends: bool) -> Series:
+    step = step_of_values(series.times, series.values, series.step)
+    if step == series.step:
+        return series
+    kept = ~np.isnan(series.values)
+    times = series.times[kept] - are_ends * (step - series.step)
+    return replace(
+        series, times=times, values=series.values[kept], lines=series.lines[kept], step=step
+    )
 
 
 def _ends_days(table: Table, times: Times) -> bool:
@@ -123,8 +137,8 @@ def _utc_starts(
     table: Table, times: Times, site: Ints, values: Floats, zone: str | None, *, are_ends: bool
 ) -> tuple[Ints, Bools, int]:
     shown, offset = times.stamps.seconds, times.stamps.offset
-    if usual_step(shown) >= 50:  # a logger's stamps may be a few seconds off
-        shown = (shown + 30) // 60 * 60
+    if usual_step(shown) >= 50:
+        shown = to_whole_minutes(shown, site)
     step = usual_step(shown)
     if not step:
         raise InputError(f"{table.source} has only one time, so it is no series. Add more rows.")

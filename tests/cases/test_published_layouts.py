@@ -6,6 +6,7 @@ import pytest
 
 from cases.series.catalog import Catalog
 from cases.series.keys import FileKeys
+from cases.series.resample import average_onto
 from tests.cases.test_series import assert_is, lines, track
 
 CHICAGO = "America/Chicago"
@@ -89,3 +90,56 @@ def test_a_minute_is_still_a_minute(tmp_path):
     series = lived("2022-02-14")
     rows = [f"{t:%F},{t.hour},{t.minute},{value}" for t, value in series.items()]
     assert_is(track(tmp_path, lines("Date,Hour,Min,MW", *rows), None), series)
+
+
+@pytest.mark.parametrize("stamps", ["start", "end"])
+def test_half_hourly_values_on_quarter_hour_rows(tmp_path, stamps):
+    coarse, fine = lived("2016-02-15", minutes=30), lived("2016-02-15")
+    late = pd.Timedelta("15min" if stamps == "end" else 0)
+    columns = {"wind": coarse.shift(freq=2 * late), "forecast": fine.shift(freq=late)}
+    catalog, keys = read(tmp_path, {"w.csv": pd.DataFrame(columns).to_csv()}, stamps=stamps)
+    found = catalog.track(keys, "wind", "")
+    assert_is(found, coarse)
+    assert set(found.ends - found.starts) == {1800}
+    assert_is(catalog.track(keys, "forecast", ""), fine)
+
+
+def test_scattered_blanks_stay_gaps(tmp_path):
+    series = lived("2016-02-15")
+    series[np.random.default_rng(0).random(len(series)) < 0.6] = np.nan
+    assert track(tmp_path, series.to_csv(), None).step == 900
+
+
+def test_settlementdate_is_an_end_unless_it_is_only_a_date(tmp_path):
+    series = lived("2023-02-14", minutes=30)
+    text = series.shift(freq="30min").rename_axis("SETTLEMENTDATE").to_csv()
+    assert_is(track(tmp_path, text, None), series)
+    assert_is(track(tmp_path, text, None, stamps="start"), series.shift(freq="30min"))
+    rows = [f"{t:%F},{2 * t.hour + t.minute // 30 + 1},{value}" for t, value in series.items()]
+    assert_is(track(tmp_path, lines("settlementDate,settlementPeriod,MW", *rows), None), series)
+
+
+@pytest.mark.parametrize(
+    ("stamps", "expected"),
+    # On paper. As starts: 30 for 120 s, 60 for 165 s, 90 for 15 s. As ends: 60, 90 and 20.
+    [("start", [10, (30 * 120 + 60 * 165 + 90 * 15) / 300, 20]),
+     ("end", [30, (60 * 120 + 90 * 165 + 20 * 15) / 300, 40])],
+)  # fmt: skip
+def test_extra_readings_between_the_regular_ones(tmp_path, stamps, expected):
+    rows = {"00:00": 5, "05:00": 5, "10:00": 10, "15:00": 30, "17:00": 60, "19:45": 90}
+    rows |= {"20:00": 20, "25:01": 40, "30:00": 5, "35:00": 5, "40:00": 5}
+    text = lines("time,MW", *(f"2023-06-21 00:{clock},{mw}" for clock, mw in rows.items()))
+    start = int(pd.Timestamp("2023-06-21 00:10Z").timestamp())
+    found = average_onto(track(tmp_path, text, "MW", stamps=stamps), start, 300, 3)
+    np.testing.assert_allclose(found, expected)
+
+
+@pytest.mark.parametrize(
+    "form",
+    ["{0:%Y%m%d} {0.hour}:{0:%M}", "{:%d %m %Y %H:%M}", "{:%Y %m %d %H:%M}", "{:%m %d %Y,%H:%M}"],
+)
+def test_spellings_of_a_date(tmp_path, form):
+    series = lived("2018-01-01")
+    header = "Date,Time,MW" if "," in form else "Date/Time,MW"
+    rows = [f"{form.format(time)},{value}" for time, value in series.items()]
+    assert_is(track(tmp_path, lines(header, *rows), "MW"), series)
