@@ -140,6 +140,8 @@ def _parts(files: list[SeriesFile], wanted: str) -> list[tuple[str, Series]]:
             name = aliases[alias]
         if name is not None:
             parts.append((name, file.series[name]))
+        elif name := find_name(wanted, file.unlisted, file.source):
+            parts.append((name, file.unlisted[name]))
     return parts
 
 

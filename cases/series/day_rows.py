@@ -48,9 +48,10 @@ def unfold_days(table: Table) -> Table:
     if not kept.size:
         return table
     columns = {n: c.take(day[kept]) for n, c in table.columns.items() if n not in labels}
+    beside = tuple(columns)
     columns[heading] = pa.array(list(labels.values()), pa.large_string()).take(label[kept])
     columns["value"] = values.take(kept)
-    return replace(table, columns=columns, lines=table.lines[day[kept]])
+    return replace(table, columns=columns, lines=table.lines[day[kept]], daily=beside)
 
 
 def _clock(heading: str) -> str | None:

@@ -1,5 +1,6 @@
 """How a series file is read, as figures that a user can check against the file."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -7,10 +8,14 @@ import numpy as np
 
 from cases.common.arrays import Ints, distinct
 from cases.common.clock import iso
+from cases.common.errors import InputError, excerpt
 from cases.series.catalog import Catalog
 from cases.series.keys import FileKeys
+from cases.series.reader import Series
 from cases.series.resample import Track, merge
 from cases.series.steps import usual_step
+
+_POWER = re.compile("wind|load|demand|power", re.IGNORECASE)
 
 
 def inspect_series(keys: FileKeys) -> dict[str, Any]:
@@ -21,21 +26,20 @@ def inspect_series(keys: FileKeys) -> dict[str, Any]:
     every = [series for series in every if not np.isnan(series.values).all()] or every
     times = distinct(np.concatenate(list({id(s.times): s.times for s in every}.values())))
     step = min(series.step for series in every)
-    columns = {}
-    for name, parts in catalog.by_name(keys).items():
-        notes += [part.problem for part in parts if part.problem]
-        track = merge(parts, name, keys.repeats, [])
-        values, has_values = track.values, bool(track.values.size)
-        rows = times if track.step <= step else _on_step(times, track)
-        columns[name] = {
-            "mean": float(values.mean()) if has_values else None,
-            "min": float(values.min()) if has_values else None,
-            "max": float(values.max()) if has_values else None,
-            "missing": max(len(rows) - len(values), 0),
-            "interval_minutes": _minutes(track.step),
-            "first": iso(track.starts[0]) if has_values else None,
-            "last": iso(track.starts[-1]) if has_values else None,
-        }
+    by_name, blocked = catalog.by_name(keys), {}
+    columns: dict[str, dict[str, Any]] = {}
+    for name, parts in by_name.items():
+        try:
+            columns[name] = _figures(_whole(parts, name, keys), times, step)
+        except InputError as error:
+            blocked[name] = str(error)
+        notes += [part.problem for part in parts if part.problem and part.is_readable]
+    # A side column may stay unread. One of power may not, nor all that vary.
+    has_other = any(column["min"] != column["max"] for column in columns.values())
+    for name, problem in blocked.items():
+        if not has_other or by_name[name][0].unit or _POWER.search(name):
+            raise InputError(problem)
+        notes.append(f"Column {excerpt(name)} cannot be used as it is. {problem}")
     return {
         "rows": len(times),
         "start": iso(times[0]),
@@ -46,8 +50,30 @@ def inspect_series(keys: FileKeys) -> dict[str, Any]:
             len(s.times) - 1 - int(np.count_nonzero(np.diff(s.times))) for s in every
         ),
         "columns": columns,
+        "unused_columns": list(dict.fromkeys([*blocked, *(n for f in files for n in f.unused)])),
         "read_as": files[0].details,
         "warnings": list(dict.fromkeys(notes)),
+    }
+
+
+def _whole(parts: list[Series], name: str, keys: FileKeys) -> Track:
+    for part in parts:
+        if not part.is_readable:
+            raise InputError(part.problem)
+    return merge(parts, name, keys.repeats, [])
+
+
+def _figures(track: Track, times: Ints, step: int) -> dict[str, Any]:
+    values, has_values = track.values, bool(track.values.size)
+    rows = times if track.step <= step else _on_step(times, track)
+    return {
+        "mean": float(values.mean()) if has_values else None,
+        "min": float(values.min()) if has_values else None,
+        "max": float(values.max()) if has_values else None,
+        "missing": max(len(rows) - len(values), 0),
+        "interval_minutes": _minutes(track.step),
+        "first": iso(track.starts[0]) if has_values else None,
+        "last": iso(track.starts[-1]) if has_values else None,
     }
 
 

@@ -14,6 +14,7 @@ from cases.common.arrays import Bools
 from cases.common.errors import InputError, excerpt
 from cases.series.cells import Cells
 from cases.series.table import Table, distinct_names
+from cases.series.units import unit_of
 from cases.series.zones import UNIVERSAL
 
 _SAMPLE_ROWS = 400
@@ -61,6 +62,9 @@ def lay_out(cells: Cells, source: str) -> Table:
         column = _column(rows, at)
         if names[at] or pc.any(pc.not_equal(column, "")).as_py():
             table.columns[name] = column
+        for row in sample[header + 1 : start]:
+            if at < len(row) and _UNIT.fullmatch(row[at]) and unit_of(row[at]):
+                table.units[name] = unit_of(row[at])
     return table
 
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cases.common.arrays import Floats
-from cases.common.errors import InputError, excerpt
+from cases.common.errors import InputError, excerpt, listing
 from cases.series.table import Table, is_text
 
 _SAMPLE_CELLS = 2000
@@ -32,11 +32,23 @@ class Numbers:
 
 
 def find_decimal_mark(table: Table, names: Iterable[str], given: str | None) -> str:
-    """Decided for the whole file, by the cells that can be read only one way."""
+    mark, doubts = decimal_mark_and_doubts(table, names, given)
+    if doubts:
+        raise InputError(next(iter(doubts.values())))
+    return mark
+
+
+def decimal_mark_and_doubts(
+    table: Table, names: Iterable[str], given: str | None
+) -> tuple[str, dict[str, str]]:
+    """Decided for the whole file, by the cells that can be read only one way.
+
+    If there are none, each column that needs the mark gets a message.
+    """
     if given:
-        return given
+        return given, {}
     votes = {".": 0, ",": 0}
-    doubtful: dict[str, tuple[str, int]] = {}
+    doubts: dict[str, str] = {}
     for name in (name for name in names if is_text(table.columns[name])):
         column = table.columns[name]
         rows = np.unique(np.linspace(0, len(column) - 1, _SAMPLE_CELLS).astype(int))
@@ -46,21 +58,19 @@ def find_decimal_mark(table: Table, names: Iterable[str], given: str | None) -> 
         doubts_point = table.separator == ";" or (has_whole_numbers and table.separator != ",")
         for row, cell in zip(rows.tolist(), cells, strict=True):
             if match := _COULD_BE_GROUPED.fullmatch(cell):
-                if match[1] == "," or doubts_point:
-                    doubtful.setdefault(match[1], (cell, row))
+                if (match[1] == "," or doubts_point) and name not in doubts:
+                    doubts[name] = (
+                        f"{table.place(row)}: in {excerpt(cell)}, '{match[1]}' may mark decimals "
+                        'or thousands. Give the decimal mark with decimal = "." or decimal = "," '
+                        "in the study, or --decimal."
+                    )
             elif match := _GROUPED_ONLY.fullmatch(cell):
                 votes[_OTHER_MARK[match[1]]] += 1
             elif len(cell) < 40 and (match := _WITH_DECIMALS.fullmatch(cell)):
                 votes[match[1]] += 1
         if max(votes.values()) > _SAMPLE_CELLS:
             break
-    if any(votes.values()) or not doubtful:
-        return "," if votes[","] > votes["."] else "."
-    mark, (cell, row) = next(iter(doubtful.items()))
-    raise InputError(
-        f"{table.place(row)}: in {excerpt(cell)}, '{mark}' may mark decimals or thousands. Give "
-        'the decimal mark with decimal = "." or decimal = "," in the study, or --decimal.'
-    )
+    return "," if votes[","] > votes["."] else ".", {} if any(votes.values()) else doubts
 
 
 def read_numbers(table: Table, name: str, mark: str) -> Numbers:
@@ -86,6 +96,12 @@ def read_numbers(table: Table, name: str, mark: str) -> Numbers:
         problem = (
             f"{table.place(row)}: {excerpt(column[row].as_py())} in column {excerpt(name)} is not "
             f"a number with the decimal mark '{mark}'. Correct it, or empty the cell."
+        )
+    units = pc.extract_regex(cells, r"\d ?(?P<unit>[kMG]Wh?)$").flatten()[0].unique().to_pylist()
+    if len(units := sorted(filter(None, units))) > 1:
+        problem = (
+            f"{table.source}: column {excerpt(name)} mixes {listing(units)}. "
+            "Give all its cells in one unit."
         )
     is_numeric = 4 * np.count_nonzero(~np.isnan(values)) >= np.count_nonzero(is_unread)
     return Numbers(_finite(pa.array(values)), bool(is_numeric), problem)

@@ -10,11 +10,12 @@ from cases.common.errors import InputError
 from cases.series import local_time
 from cases.series.day_rows import unfold_days
 from cases.series.keys import FileKeys
-from cases.series.numbers import Numbers, find_decimal_mark, read_numbers
+from cases.series.numbers import Numbers, decimal_mark_and_doubts, read_numbers
 from cases.series.sites import find_site_columns, number_sites
 from cases.series.steps import after_the_row_before, step_of_values, to_whole_minutes, usual_step
 from cases.series.table import Table, plain
 from cases.series.time_columns import Times, read_times
+from cases.series.units import unit_of
 
 
 @dataclass(frozen=True)
@@ -26,13 +27,18 @@ class Series:
     values: Floats
     lines: Ints
     step: int
-    problem: str | None = None  # a garbled cell, which is an error only if the series is used
+    problem: str | None = None  # such as a garbled cell; an error only if the series is used
+    is_readable: bool = True  # false while its decimal mark is in doubt
+    heading: str = ""  # of its column, which a long table's sites share
+    unit: str = ""  # of power or energy, where the file states one
 
 
 @dataclass(frozen=True)
 class SeriesFile:
     source: str
     series: dict[str, Series]
+    unlisted: dict[str, Series]  # found by name only: side columns, and "site column" in full
+    unused: list[str]  # the columns that give no time, site or series
     labels: dict[str, str]  # by column, text that is the same in every row, such as a site's name
     details: dict[str, str]  # how the file was read
     notes: list[str]
@@ -43,7 +49,7 @@ def read_series_file(table: Table, keys: FileKeys) -> SeriesFile:
     if not (times.stamps.seconds % DAY).any() and (unfolded := unfold_days(table)) is not table:
         table, times = unfolded, read_times(unfolded, keys)
     others = [name for name in table.columns if name not in times.names]
-    mark = find_decimal_mark(table, others, keys.decimal)
+    mark, doubts = decimal_mark_and_doubts(table, others, keys.decimal)
     numbers = {name: read_numbers(table, name, mark) for name in others}
     site_columns = find_site_columns(table, times.stamps.seconds, numbers)
     names = [
@@ -54,27 +60,38 @@ def read_series_file(table: Table, keys: FileKeys) -> SeriesFile:
         and not _is_row_count(name, numbers[name].values)
     ]
     if not names:
-        raise InputError(f"{table.source} has no column of numbers beside its times. Add one.")
-    site, labels = number_sites(table, site_columns)
-    values = np.array([numbers[name].values for name in names]).T
+        no_numbers = f"{table.source} has no column of numbers beside its times. Add one."
+        raise InputError(next(iter(doubts.values()), no_numbers))
+    main = [name for name in names if not _is_aside(table, name, numbers[name].values)] or names
+    site, sites = number_sites(table, site_columns)
+    labels = _labels(table, numbers)
+    units = {name: _unit(table, name, labels) for name in names}
+    values = np.array([numbers[name].values for name in main]).T
     are_ends = keys.stamps == "end" if keys.stamps else times.are_ends or _ends_days(table, times)
     utc, is_kept, step = _utc_starts(table, times, site, values, keys.timezone, are_ends=are_ends)
 
     order = np.lexsort((utc, site))
     order = order[is_kept[order]]
-    series = {}
+    listed: dict[str, Series] = {}
+    unlisted: dict[str, Series] = {}
+    aside = set(names) - set(main)
     for rows in np.split(order, np.flatnonzero(np.diff(site[order])) + 1):
-        label, own_times, lines = labels[site[rows[0]]], utc[rows], table.lines[rows]
+        label, own_times, lines = sites[site[rows[0]]], utc[rows], table.lines[rows]
         own_step = usual_step(own_times) or step
         if are_ends:
             own_times = after_the_row_before(own_times, step)
         for name in names:
-            full_name = f"{label} {name}" if label and len(names) > 1 else label or name
-            column = numbers[name]
-            whole = Series(
-                table.source, own_times, column.values[rows], lines, own_step, column.problem
-            )
-            series[full_name] = _at_its_own_step(whole, are_ends=are_ends)
+            series = Series(
+                table.source, own_times, numbers[name].values[rows], lines, own_step,
+                problem=doubts.get(name, numbers[name].problem), is_readable=name not in doubts,
+                heading=name, unit=units[name],
+            )  # fmt: skip
+            series = _at_its_own_step(series, are_ends=are_ends)
+            full_name = f"{label} {name}".strip()
+            if name not in aside:
+                listed[label if label and len(main) == 1 else full_name] = series
+            if aside and full_name not in listed:
+                unlisted[full_name] = series
     details = {
         "format": table.form,
         "separator": table.separator,
@@ -84,7 +101,19 @@ def read_series_file(table: Table, keys: FileKeys) -> SeriesFile:
         "stamps": "end" if are_ends else "start",
         "timezone": _zone_in_use(times, keys.timezone),
     }
-    return SeriesFile(table.source, series, _labels(table, numbers), details, table.notes)
+    used = {*main, *site_columns}
+    unused = [name for name in others if name not in used]
+    return SeriesFile(table.source, listed, unlisted, unused, labels, details, table.notes)
+
+
+def _is_aside(table: Table, name: str, values: Floats) -> bool:
+    """A day's total, or a field that every row repeats from the header, as a report's version."""
+    return name in table.daily or (name.isdecimal() and bool(np.all(values == float(name))))
+
+
+def _unit(table: Table, name: str, labels: dict[str, str]) -> str:
+    in_cells = (unit_of(text) for column, text in labels.items() if "unit" in plain(column))
+    return unit_of(name) or table.units.get(name) or next(in_cells, "")
 
 
 def _at_its_own_step(series: Series, *, are_ends: bool) -> Series:

@@ -21,6 +21,8 @@ class Table:
     form: str
     separator: str = ""
     notes: list[str] = field(default_factory=list)
+    units: dict[str, str] = field(default_factory=dict)  # by column, from a row under the header
+    daily: tuple[str, ...] = ()  # the columns that stood beside a day's or an hour's values
 
     def place(self, row: int) -> str:
         return f"{self.source}, {'line' if self.form == 'text' else 'row'} {self.lines[row]}"

@@ -65,6 +65,8 @@ def inspect(content: Content) -> None:
         for name, column in content["columns"].items()
     ]
     say_table(["column", *figures], rows)
+    if unused := content["unused_columns"]:
+        say(f"\nNot read as series: {', '.join(map(repr, unused))}")
 
 
 def init(content: Content) -> None:

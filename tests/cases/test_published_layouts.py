@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from cases.common.errors import InputError
 from cases.series.catalog import Catalog
+from cases.series.inspection import inspect_series
 from cases.series.keys import FileKeys
 from cases.series.resample import average_onto
 from tests.cases.test_series import assert_is, lines, track
@@ -143,3 +145,43 @@ def test_spellings_of_a_date(tmp_path, form):
     header = "Date,Time,MW" if "," in form else "Date/Time,MW"
     rows = [f"{form.format(time)},{value}" for time, value in series.items()]
     assert_is(track(tmp_path, lines(header, *rows), "MW"), series)
+
+
+def inspected(folder, files, **keys):
+    read(folder, files)
+    return inspect_series(FileKeys(file=[str(folder / name) for name in files], **keys))
+
+
+def test_a_days_total_is_no_series_and_older_names_still_work(tmp_path):
+    series = lived("2022-02-14")
+    days = row_per_day(series)
+    days = pd.concat({"Wind": days, "Coal": 2 * days}, names=["Fuel"]).copy()
+    days.insert(0, "Total", days.sum(axis=1))
+    found = inspected(tmp_path, {"mix.csv": days.to_csv()})
+    assert (list(found["columns"]), found["unused_columns"]) == (["Wind", "Coal"], ["Total"])
+    for name in ("Wind", "Wind value"):
+        assert_is(track(tmp_path, days.to_csv(), name), series)
+    assert track(tmp_path, days.to_csv(), "Wind Total").values[0] == series[:96].sum()
+
+
+@pytest.mark.parametrize(
+    ("cells", "cure"), [(['"4,000"'], "decimal mark"), (["0", "1"], "two values")]
+)
+def test_a_side_column_blocks_only_itself(tmp_path, cells, cure):
+    series = lived("2024-10-02") // 1
+    rows = [f"{t:%F %H:%M},{value:.0f},{cell}" for t, value in series.items() for cell in cells]
+    text = lines("time,measured,flag", *rows)
+    assert_is(track(tmp_path, text, "measured"), series)
+    found = inspected(tmp_path, {"w.csv": text})
+    assert (list(found["columns"]), found["unused_columns"]) == (["measured"], ["flag"])
+    assert cure in found["warnings"][0]
+    with pytest.raises(InputError, match=cure):
+        track(tmp_path, text, "flag")
+    with pytest.raises(InputError, match=cure):
+        inspected(tmp_path, {"w.csv": text.replace("flag", "wind")})
+
+
+def test_cells_in_two_units_are_refused(tmp_path):
+    text = lines("time,wind", "2024-01-01 00:00,900 kW", "2024-01-01 01:00,1.1 MW")
+    with pytest.raises(InputError, match="mixes MW, kW"):
+        track(tmp_path, text, "wind")
