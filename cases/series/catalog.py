@@ -16,6 +16,7 @@ from cases.series.formats import parse_table
 from cases.series.keys import FileKeys
 from cases.series.reader import Series, SeriesFile, read_series_file
 from cases.series.resample import Track, merge
+from cases.series.sequence import families, in_one_unit
 from cases.series.table import find_name, plain
 
 # NREL's RTS-GMLC, by the names that a study may give as `file`.
@@ -59,30 +60,32 @@ class Catalog:
         self.notes = notes
         self.hashes: dict[str, str] = {}  # SHA-256 by the file's name in the study
         self._read = {} if read is None else read
+        self._first_names: dict[str, dict[str, str]] = {}
 
     def files(self, keys: FileKeys) -> list[SeriesFile]:
         names = [name for pattern in keys.file or [] for name in self._expand(pattern)]
         return [self._file(name, keys) for name in dict.fromkeys(names)]
 
     def columns(self, keys: FileKeys) -> list[str]:
-        return list(dict.fromkeys(name for file in self.files(keys) for name in file.series))
+        return list(dict.fromkeys(self._families(keys).values()))
 
     def by_name(self, keys: FileKeys) -> dict[str, list[Series]]:
         """Every series with its parts, by a name that `track` finds it by."""
-        files = self.files(keys)
+        files, first = self.files(keys), self._families(keys)
         sites = None if keys.repeats else _sites(files)
-        found: dict[str, list[Series]] = {}
+        groups: dict[str, list[tuple[str, Series]]] = {}
         for at, file in enumerate(files):
+            site = f"{sites[at]} " if sites else ""
             for name, series in file.series.items():
-                found.setdefault(f"{sites[at]} {name}" if sites else name, []).append(series)
-        return found
+                groups.setdefault(site + first[name], []).append((site + name, series))
+        return dict(self._joined(parts, None) for parts in groups.values())
 
     def track(self, keys: FileKeys, column: str | None, key: str, hint: str = "") -> Track:
         """The named column. With none named, the one called `hint`, or else the only one."""
-        files = self.files(keys)
-        parts = _parts(files, column or hint)
+        files, first = self.files(keys), self._families(keys)
+        parts = _parts(files, column or hint, first)
         if not parts and column is None and len(names := self.columns(keys)) == 1:
-            parts = _parts(files, names[0])
+            parts = _parts(files, names[0], first)
         if not parts:
             where = listing((file.source for file in files), 3)
             if column is None:
@@ -93,7 +96,8 @@ class Catalog:
         for _, series in parts:
             if series.problem:
                 raise InputError(series.problem)
-        track = merge([series for _, series in parts], parts[0][0], keys.repeats, self.notes)
+        name, joined = self._joined(parts, column)
+        track = merge(joined, name, keys.repeats, self.notes)
         if not track.values.size:
             raise InputError(f"{key}: {track.label} holds no numbers. Choose another column.")
         return track
@@ -108,6 +112,20 @@ class Catalog:
             inner = RTS_GMLC_FILES.get(name, name.removeprefix(PACKAGED_PREFIX))
             return packaged_folder() / "timeseries_data_files" / inner
         return self.folder / Path(name).expanduser()
+
+    def _families(self, keys: FileKeys) -> dict[str, str]:
+        if (entry := repr(keys)) not in self._first_names:
+            self._first_names[entry] = families(self.files(keys), self.notes)
+        return self._first_names[entry]
+
+    def _joined(
+        self, parts: list[tuple[str, Series]], asked: str | None
+    ) -> tuple[str, list[Series]]:
+        """The name and unit are those asked for, or else of the first part in MW, or the first."""
+        name, named = min(
+            parts, key=lambda part: (plain(part[0]) != plain(asked or ""), part[1].unit != "MW")
+        )
+        return name, in_one_unit([series for _, series in parts], named.unit, self.notes)
 
     def _expand(self, pattern: str) -> Sequence[str]:
         if not glob.has_magic(pattern) or self.path(pattern).exists():
@@ -132,10 +150,15 @@ class Catalog:
         return file
 
 
-def _parts(files: list[SeriesFile], wanted: str) -> list[tuple[str, Series]]:
+def _parts(files: list[SeriesFile], wanted: str, first: dict[str, str]) -> list[tuple[str, Series]]:
+    """In each file the series that is wanted, or else the one that continues it."""
+    if not wanted:
+        return []
+    names = [find_name(wanted, file.series, file.source) for file in files]
+    family = {first[name] for name in names if name is not None}
     parts = []
-    for file in files if wanted else []:
-        name = find_name(wanted, file.series, file.source)
+    for file, found in zip(files, names, strict=True):
+        name = found or next((name for name in file.series if first[name] in family), None)
         if name is None and (alias := find_name(wanted, aliases := _aliases(file), file.source)):
             name = aliases[alias]
         if name is not None:

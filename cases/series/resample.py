@@ -21,6 +21,7 @@ class Track:
     values: Floats
     step: int  # of the coarsest file
     column: str
+    unit: str = ""
 
 
 def merge(parts: Sequence[Series], name: str, repeats: str | None, notes: list[str]) -> Track:
@@ -55,7 +56,8 @@ def merge(parts: Sequence[Series], name: str, repeats: str | None, notes: list[s
     steps = np.array([part.step for part in parts])
     ends = np.minimum(starts + steps[origin[firsts]], np.append(starts[1:], np.iinfo(int).max))
     is_whole = ~np.isnan(values)
-    return Track(label, starts[is_whole], ends[is_whole], values[is_whole], int(steps.max()), name)
+    kept = starts[is_whole], ends[is_whole], values[is_whole]
+    return Track(label, *kept, int(steps.max()), name, parts[0].unit)
 
 
 def _settle(values: Floats, firsts: Ints, repeats: str | None, files: int) -> Floats:

@@ -185,3 +185,48 @@ def test_cells_in_two_units_are_refused(tmp_path):
     text = lines("time,wind", "2024-01-01 00:00,900 kW", "2024-01-01 01:00,1.1 MW")
     with pytest.raises(InputError, match="mixes MW, kW"):
         track(tmp_path, text, "wind")
+
+
+def halves(series, first, second, factor=1.0):
+    """Two files in sequence, each with its heading; the first's values are multiplied."""
+    one, other = (series[:100] * factor).rename(first), series[100:].rename(second)
+    return {"a.csv": one.to_csv(), "b.csv": other.to_csv()}
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "factor"),
+    [
+        ("Wind (kW)", "Wind (MW)", 1000),
+        ("wind_gw", "wind_mw", 0.001),
+        ("Wind [MWh] North", "Wind [MW] North", 0.25),
+        ("WIND  mw", "Wind (MW)", 1),
+    ],
+)
+def test_files_in_sequence_are_joined_in_one_unit(tmp_path, first, second, factor):
+    series = lived("2017-06-30")
+    catalog, keys = read(tmp_path, halves(series, first, second, factor))
+    for name in (None, second, "wind*"):
+        assert_is(catalog.track(keys, name, ""), series)
+    assert_is(catalog.track(keys, first, ""), series * factor)
+    assert any("converted" in note for note in catalog.notes) == (factor != 1)
+    assert len(catalog.by_name(keys)) == 1
+
+
+def test_a_unit_in_a_row_of_its_own(tmp_path):
+    series = lived("2017-06-30")
+    files = halves(series, "Wind", "Wind", 1000)
+    for name, unit in (("a.csv", "kW"), ("b.csv", "MW")):
+        files[name] = files[name].replace(",Wind\n", f"Time,Wind\n,[{unit}]\n")
+    catalog, keys = read(tmp_path, files)
+    assert_is(catalog.track(keys, "Wind", ""), series)
+
+
+@pytest.mark.parametrize(
+    ("second", "is_joined"),
+    [("Farm 1 in the area (SCADA 7)", True), ("Farm 1 forecast", False), ("Farm 10", False)],
+)
+def test_a_change_of_heading_is_named(tmp_path, second, is_joined):
+    series = lived("2017-06-30")
+    catalog, keys = read(tmp_path, halves(series, "Farm 1", second))
+    assert_is(catalog.track(keys, "Farm 1", ""), series if is_joined else series[:100])
+    assert second in catalog.notes[0]

@@ -7,12 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from cases.common.arrays import Bools, Floats, Ints
-from cases.common.clock import DAY, HOUR, iso
+from cases.common.clock import DAY, iso
 from cases.common.errors import InputError, excerpt, listing
 from cases.series.catalog import Catalog, inherit
 from cases.series.keys import FileKeys
 from cases.series.resample import Track, average_onto
-from cases.series.table import spaced, without_unit
+from cases.series.table import without_unit
+from cases.series.units import mw_per, unit_of
 from cases.study.equipment.assembly import find_buses
 from cases.study.keys import DemandKeys, DemandZone, Settings
 from cases.study.profiles.period import Period, on_grid, wrapped
@@ -20,7 +21,6 @@ from cases.study.profiles.wind import causal
 from cases.system import Network
 
 _RTS_GMLC_AREAS = ["1", "2", "3"]
-_UNITS = {"k": ("kW", 1e-3), "m": ("MW", 1.0), "g": ("GW", 1e3)}
 
 
 @dataclass(frozen=True)
@@ -226,22 +226,18 @@ def _level(track: Track, period: Period, keys: FileKeys, notes: list[str], back:
 
 
 def _in_mw(track: Track, notes: list[str]) -> Track:
-    """By the unit in the column's heading, if it has one."""
-    unit = re.search(
-        r"(?<![a-z])([kmg])w(h?)(?![a-z])(/h)?", spaced(track.column.replace("kW", "KW")).lower()
-    )
-    if unit is None:
+    """By the unit that the file states, if it states one."""
+    unit = track.unit or unit_of(track.column)
+    if not unit:
         return track
-    (name, mw), is_energy = _UNITS[unit[1]], bool(unit[2] and not unit[3])
-    factor = mw * (HOUR / track.step if is_energy else 1)
-    if factor != 1:
-        per_step = f" per {track.step / 60:g} minutes" * is_energy
+    if (factor := mw_per(unit, track.step)) != 1:
+        per_step = f" per {track.step / 60:g} minutes" * unit.endswith("h")
         notes.append(
-            f"{track.label} is taken as {name}{unit[2]}{per_step}, "
+            f"{track.label} is taken as {unit}{per_step}, "
             f"and multiplied by {factor:g} to give MW. If it is in MW, correct its heading."
         )
-    per_hour = HOUR / (track.ends - track.starts) if is_energy else 1  # files may differ in step
-    return replace(track, values=track.values * mw * per_hour)
+    # Files may differ in step.
+    return replace(track, values=track.values * mw_per(unit, track.ends - track.starts))
 
 
 def _peak(tracks: list[Track], period: Period, notes: list[str]) -> float:
