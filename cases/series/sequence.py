@@ -12,18 +12,24 @@ from cases.series.table import plain
 from cases.series.units import mw_per, without_units
 
 _OTHER_QUANTITY = re.compile(r"forecast|prognos|previs|speed|capacity|shore|^[\W_]*\d")
+_MOST_COMPARED = 200
 
 
 def families(files: Sequence[SeriesFile], notes: list[str]) -> dict[str, str]:
     """For each name, the first name of the series that it continues; most are their own."""
     first: dict[str, str] = {}
     ordered = sorted(files, key=_begin)
-    for before, file in zip([None, *ordered], ordered, strict=False):
-        if before and follows(before, file):
-            for name, old in _renamed(before, file, notes).items():
-                first.setdefault(name, first[old])
-        for name in file.series:
-            first.setdefault(name, name)
+    last = {name: file for file in ordered for name in file.series}
+    waiting: dict[str, SeriesFile] = {}  # names that have ended, with their last files
+    for file in ordered:
+        if new := [name for name in file.series if name not in first]:
+            before = {id(f): f for f in waiting.values()}
+            earlier = {key for key, f in before.items() if follows(f, file)}
+            gone = {name: f for name, f in waiting.items() if id(f) in earlier}
+            renamed = _renamed(dict(gone), new, file, notes)
+            first |= {name: first[renamed[name]] if name in renamed else name for name in new}
+            waiting = {name: f for name, f in waiting.items() if name not in renamed.values()}
+        waiting |= {name: file for name in file.series if last[name] is file}
     return first
 
 
@@ -54,28 +60,31 @@ def in_one_unit(parts: Sequence[Series], unit: str, notes: list[str]) -> list[Se
     return converted
 
 
-def _renamed(before: SeriesFile, file: SeriesFile, notes: list[str]) -> dict[str, str]:
-    """The new names that continue a name of the file before. Any other change is reported."""
-    gone = [name for name in before.series if name not in file.series]
-    new = [name for name in file.series if name not in before.series]
-    renamed = {}
+def _renamed(
+    gone: dict[str, SeriesFile], names: list[str], file: SeriesFile, notes: list[str]
+) -> dict[str, str]:
+    """Those of a file's new names that continue a name that has ended. Others are reported."""
+    renamed: dict[str, str] = {}
+    new = list(names)
     for is_alike in (_is_same_but_for_unit, _is_reworded):
-        pairs = [(old, name) for old in gone[:200] for name in new[:200] if is_alike(old, name)]
-        counts = Counter(itertools.chain(*pairs))
-        for old, name in (pair for pair in pairs if counts[pair[0]] == counts[pair[1]] == 1):
-            renamed[name] = old
-            gone.remove(old)
+        # A site's name is never reworded: `North` and `North West` are two.
+        headings = [n for n in new if is_alike is not _is_reworded or file.series[n].heading == n]
+        pairs = itertools.product(list(gone)[-_MOST_COMPARED:], headings[:_MOST_COMPARED])
+        alike = [pair for pair in pairs if is_alike(*pair)]
+        counts = Counter(itertools.chain(*alike))
+        for old, name in (pair for pair in alike if counts[pair[0]] == counts[pair[1]] == 1):
+            renamed[name], source = old, gone.pop(old).source
             new.remove(name)
             if is_alike is _is_reworded:
                 notes.append(
                     f"{file.source}: {excerpt(name, 200)} is taken to continue {excerpt(old, 200)} "
-                    f"of {before.source}. If it does not, rename it."
+                    f"of {source}. If it does not, rename it."
                 )
     if gone and new:
         notes.append(
-            f"The headings change: {listing(map(excerpt, gone), 3)} end(s) with {before.source}, "
-            f"and {listing(map(excerpt, new), 3)} begin(s) with {file.source}. To join two, give "
-            "them one heading, or a `column` with a * that fits both."
+            f"The headings change: {listing(map(excerpt, new), 3)} begin(s) with {file.source}, "
+            f"and {listing(map(excerpt, gone), 3)} end(s) before it. To join two, give them one "
+            "heading, or a `column` with a * that fits both."
         )
     return renamed
 

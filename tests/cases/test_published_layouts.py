@@ -230,3 +230,13 @@ def test_a_change_of_heading_is_named(tmp_path, second, is_joined):
     catalog, keys = read(tmp_path, halves(series, "Farm 1", second))
     assert_is(catalog.track(keys, "Farm 1", ""), series if is_joined else series[:100])
     assert second in catalog.notes[0]
+
+
+def test_a_file_for_each_quantity_and_month_is_no_change_of_heading(tmp_path):
+    series = lived("2017-06-30")
+    files = halves(series, "Wind kW", "Wind MW", 1000)
+    files |= {f"load-{name}": text for name, text in halves(series, "Load", "Load").items()}
+    catalog, keys = read(tmp_path, files)
+    assert_is(catalog.track(keys, "Load", ""), series)
+    assert catalog.notes == []
+    assert_is(catalog.track(keys, "Wind", ""), series)
