@@ -94,6 +94,7 @@ WAYS = {
     "JSON in a wrapper": json.dumps({"unit": "MW", "data": FLAT.astype(str).to_dict("records")}),
     "Parquet": WIND.to_parquet(),
     "Parquet with a zone": WIND.tz_localize("UTC").tz_convert("Asia/Tokyo").to_parquet(),
+    "Feather": FLAT.to_feather,
     "xlsx": workbook,
 }
 
