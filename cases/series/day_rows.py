@@ -1,4 +1,4 @@
-"""A table with a row for each day and a column for each hour, turned into a row for each time."""
+"""Tables that keep the day apart from the hour, turned into a row for each time."""
 
 import re
 from dataclasses import replace
@@ -8,7 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cases.common.errors import InputError, excerpt
-from cases.series.table import Table, is_text
+from cases.series.layout import MONTH
+from cases.series.table import NoValuesError, Table, is_text
 
 # The hour that a clock change repeats has a marked heading, or the same one again.
 _AGAIN = r"(?: ?(?:\(?DST\)?|[x*ab]|\(\d+\)))?"
@@ -19,6 +20,12 @@ _CLOCK = re.compile(
     rf"(?i)(\d\d?:\d\d(?::00)?(?: ?[ap]m)?(?: ?[-–] ?\d\d?:\d\d)?|\d\d ?[-–] ?\d\d)(?:\.1)?{_AGAIN}"
 )
 _SPREADSHEET_MIDNIGHT = re.compile(r"1899-12-3.|1900-01-01")
+_DATE = re.compile(
+    r"(?i)(?<![\d:])(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d\d(?:\d\d)?"
+    rf"|\d\d?[-. ]+{MONTH}[-, ]+\d\d(?:\d\d)?|{MONTH} \d\d?,? \d{{4}})(?!\d)"
+)
+_NOT_THE_DAY = re.compile(r"(?i)creat|publish|issue|updat|modif|export|retriev|generated|print")
+_DAY = "day's date"
 _PERIODS = [[str(period + 1) for period in range(count)] for count in (48, 50, 96, 100, 288)]
 
 
@@ -31,27 +38,62 @@ def unfold_days(table: Table) -> Table:
         heading, labels = "period", {name: name for name in numbered}
     if len(labels) < 24 or (labels is hours and max(map(int, hours.values())) > 25):
         return table
+    return _unfold(table, heading, labels)
+
+
+def with_dates(table: Table) -> Table:
+    """For a table with no column of dates: they may head its columns, or stand above its rows."""
+    days = {name: found[0] for name in table.columns if (found := _DATE.search(name))}
+    if len(set(days.values())) == len(days) > 1 or (days and len(table.columns) == 2):
+        return _unfold(table, _DAY, days)
+    above = {
+        line: dates
+        for line, text in sorted(table.captions.items())
+        if line < table.lines[-1] and not _NOT_THE_DAY.search(text) and (dates := _dates(text))
+    }
+    titles = [dates for line, dates in above.items() if line < table.lines[0]]
+    is_headed = len(titles) < len(above)
+    # Titles that name several days do not say which is meant, unless every day has a heading.
+    if not titles or max(map(len, [*above.values()][len(titles) - 1 :])) > 1:
+        return table
+    if not is_headed and len(set().union(*titles)) > 1:
+        return table
+    if not is_headed:
+        table.notes.append(f"{table.source}: its date is taken from its title.")
+    which = np.searchsorted(list(above), table.lines) - 1
+    dates = pa.array([min(dates) for dates in above.values()], pa.large_string()).take(which)
+    return replace(table, columns={_DAY: dates} | table.columns)
+
+
+def _dates(text: str) -> set[str]:
+    return {found[0] for found in _DATE.finditer(text[:1000])}
+
+
+def _unfold(table: Table, heading: str, labels: dict[str, str]) -> Table:
+    """The cells of the columns in `labels` become `value`, and their labels column `heading`."""
     if taken := {heading, "value"} & set(table.columns):
         raise InputError(
-            f"{table.source} has a column for each hour, and one called {excerpt(taken.pop())} "
-            "beside them. Rename or delete that one."
+            f"{table.source} has a column for each hour or day, and one called "
+            f"{excerpt(taken.pop())} beside them. Rename or delete that one."
         )
-    days = len(table.lines)
-    day, label = np.divmod(np.arange(days * len(labels)), len(labels))
+    rows = len(table.lines)
     parts = [table.columns[name] for name in labels]
     if any(map(is_text, parts)):
         parts = [part.cast(pa.large_string()).fill_null("") for part in parts]
-    values = pa.concat_arrays(parts).take(label * days + day)
+    values = pa.concat_arrays(parts)
     # An hour that only the day of a clock change has is blank on all the others.
     is_filled = pc.not_equal(values, "") if is_text(values) else pc.invert(pc.is_nan(values))
     kept = np.flatnonzero(is_filled.fill_null(False).to_numpy(zero_copy_only=False))
     if not kept.size:
-        return table
-    columns = {n: c.take(day[kept]) for n, c in table.columns.items() if n not in labels}
+        raise NoValuesError(f"{table.source} has times and no values. Add them.")
+    if heading != _DAY:  # in the order of time
+        kept = kept[np.argsort(kept % rows, kind="stable")]
+    label, row = np.divmod(kept, rows)
+    columns = {n: c.take(row) for n, c in table.columns.items() if n not in labels}
     beside = tuple(columns)
-    columns[heading] = pa.array(list(labels.values()), pa.large_string()).take(label[kept])
+    columns[heading] = pa.array(list(labels.values()), pa.large_string()).take(label)
     columns["value"] = values.take(kept)
-    return replace(table, columns=columns, lines=table.lines[day[kept]], daily=beside)
+    return replace(table, columns=columns, lines=table.lines[row], daily=beside)
 
 
 def _clock(heading: str) -> str | None:

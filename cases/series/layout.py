@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 from itertools import compress
 from typing import Any
 
@@ -10,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cases.common import limits
-from cases.common.arrays import Bools
+from cases.common.arrays import Bools, Ints
 from cases.common.errors import InputError, excerpt
 from cases.series.cells import Cells
 from cases.series.table import Table, distinct_names
@@ -19,12 +20,12 @@ from cases.series.zones import UNIVERSAL
 
 _SAMPLE_ROWS = 400
 _MOST_COLUMNS = 200_000
-_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 MOMENT = (
     r"(?i)^(?:[a-z]{3,9},?\s+)?(?:\d{1,4}[-/.] ?\d{1,2}[-/.] ?\d{2,4}|\d{4}[-/.]\d{1,2}[-/.]\d"
     rf"|\d{{1,2}}[:h]\d\d|\d{{8}}[T _]\d|\d{{4}}年"
     r"|\d\d? \d\d? (?:19|20)\d\d\b|(?:19|20)\d\d \d\d? \d\d?\b"
-    rf"|\d{{1,4}}[-/. ]*{_MONTH}[-/, ]*\d|{_MONTH}[-/ ]+\d)"
+    rf"|\d{{1,4}}[-/. ]*{MONTH}[-/, ]*\d|{MONTH}[-/ ]+\d)"
 )
 NUMBER = r"^[-+−(]?[\d.,][\d.,' \x{a0}\x{202f}\x{2019}]*(?:[eE][-+]?\d+)?[-)%]?$"
 _PATTERNS = {
@@ -53,10 +54,13 @@ def lay_out(cells: Cells, source: str) -> Table:
             f"{_MOST_COLUMNS:,} columns and {limits.SERIES_CELLS:,} cells. Split it."
         )
     table = Table(source, {}, lines, cells.form, cells.separator)
+    table.captions.update(
+        zip(cells.lines[: max(header, 0)].tolist(), map(" ".join, sample), strict=False)
+    )
     is_body = _body_rows(rows, key, kind, names, table)
     if not is_body.all():
         rows = rows.filter(pa.array(is_body))
-    table = Table(source, {}, lines[is_body], cells.form, cells.separator, table.notes)
+    table = replace(table, lines=lines[is_body])
     _refuse_extra_cells(rows, len(names), table)
     for at, name in enumerate(distinct_names(name.lstrip("# ") for name in names)):
         column = _column(rows, at)
@@ -118,12 +122,17 @@ def _body_rows(rows: Any, key: int, kind: str, names: list[str], table: Table) -
     keys = _column(rows, key)
     pattern = MOMENT if kind == "moment" else NUMBER
     is_body = pc.match_substring_regex(keys, pattern).to_numpy(zero_copy_only=False).copy()
+    if kind == "moment" and len(names) > 1:
+        is_body[_day_headings(rows, keys)] = False
     last = np.flatnonzero(is_body).max(initial=-1)
     others = np.flatnonzero(~is_body)
     footers = []
     for at, row in zip(others.tolist(), rows.take(others).to_pylist(), strict=True):
         row = [cell.strip() for cell in row]
-        if row == names or row[0].startswith("#") or "number" not in map(_kind, row):
+        if row == names:
+            continue
+        if row[0].startswith("#") or "number" not in map(_kind, row):
+            table.captions[int(table.lines[at])] = " ".join(row)
             continue
         if at > last and not keys[at].as_py()[:1].isdigit():
             footers.append(at)
@@ -135,6 +144,17 @@ def _body_rows(rows: Any, key: int, kind: str, names: list[str], table: Table) -
             f"from {excerpt(' '.join(rows[footers[0]].as_py()))}."
         )
     return is_body
+
+
+def _day_headings(rows: Any, keys: Any) -> Ints:
+    """The rows that hold a date and nothing else, above a day's rows."""
+    is_date = pc.invert(pc.match_substring_regex(keys, r"^$|\d[:hT]\d"))
+    dated = np.flatnonzero(is_date.to_numpy(zero_copy_only=False))
+    some = rows.take(dated)
+    is_filled = pc.not_equal(pc.utf8_trim_whitespace(some.flatten()), "")
+    filled = np.bincount(pc.list_parent_indices(some).filter(is_filled), minlength=len(dated))
+    alone = dated[filled == 1]
+    return alone if 2 * len(alone) < len(rows) else alone[:0]
 
 
 def _refuse_extra_cells(rows: Any, width: int, table: Table) -> None:

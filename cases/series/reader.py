@@ -8,13 +8,13 @@ from cases.common.arrays import Bools, Floats, Ints
 from cases.common.clock import DAY
 from cases.common.errors import InputError
 from cases.series import local_time
-from cases.series.day_rows import unfold_days
+from cases.series.day_rows import unfold_days, with_dates
 from cases.series.keys import FileKeys
 from cases.series.numbers import Numbers, decimal_mark_and_doubts, read_numbers
 from cases.series.sites import find_site_columns, number_sites
 from cases.series.steps import after_the_row_before, step_of_values, to_whole_minutes, usual_step
 from cases.series.table import Table, plain
-from cases.series.time_columns import Times, read_times
+from cases.series.time_columns import NoDatesError, Times, has_time_of_day, read_times
 from cases.series.units import unit_of
 
 
@@ -45,9 +45,7 @@ class SeriesFile:
 
 
 def read_series_file(table: Table, keys: FileKeys) -> SeriesFile:
-    times = read_times(table, keys)
-    if not (times.stamps.seconds % DAY).any() and (unfolded := unfold_days(table)) is not table:
-        table, times = unfolded, read_times(unfolded, keys)
+    table, times = _with_a_time_in_each_row(table, keys)
     others = [name for name in table.columns if name not in times.names]
     mark, doubts = decimal_mark_and_doubts(table, others, keys.decimal)
     numbers = {name: read_numbers(table, name, mark) for name in others}
@@ -104,6 +102,19 @@ def read_series_file(table: Table, keys: FileKeys) -> SeriesFile:
     used = {*main, *site_columns}
     unused = [name for name in others if name not in used]
     return SeriesFile(table.source, listed, unlisted, unused, labels, details, table.notes)
+
+
+def _with_a_time_in_each_row(table: Table, keys: FileKeys) -> tuple[Table, Times]:
+    try:
+        times = read_times(table, keys)
+    except NoDatesError:
+        if not has_time_of_day(table):
+            raise
+        table = with_dates(table)
+        return table, read_times(table, keys)
+    if (times.stamps.seconds % DAY).any() or (unfolded := unfold_days(table)) is table:
+        return table, times
+    return unfolded, read_times(unfolded, keys)
 
 
 def _is_aside(table: Table, name: str, values: Floats) -> bool:

@@ -13,6 +13,10 @@ from cases.common.arrays import Ints
 from cases.common.errors import InputError, excerpt, listing, suggest
 
 
+class NoValuesError(InputError):
+    """A table that is laid out and not filled in, as a month that is yet to come."""
+
+
 @dataclass(frozen=True)
 class Table:
     source: str
@@ -22,6 +26,8 @@ class Table:
     separator: str = ""
     notes: list[str] = field(default_factory=list)
     units: dict[str, str] = field(default_factory=dict)  # by column, from a row under the header
+    # Titles and day headings, by their lines: the rows that are neither header nor data.
+    captions: dict[int, str] = field(default_factory=dict)
     daily: tuple[str, ...] = ()  # the columns that stood beside a day's or an hour's values
 
     def place(self, row: int) -> str:

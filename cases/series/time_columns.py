@@ -42,6 +42,10 @@ _KNOWN_ENDS = ("settlementdate", "settlement_date", "interval_datetime")
 _EXCEL_EPOCH_DAYS = 25_569
 
 
+class NoDatesError(InputError):
+    """No column holds dates."""
+
+
 @dataclass(frozen=True)
 class Times:
     stamps: Stamps
@@ -51,6 +55,12 @@ class Times:
     counted_from: Ints | None = None
     zone: str | None = None  # of stamps with no offset, as the file states it
     hinted_zone: str | None = None
+
+
+def has_time_of_day(table: Table) -> bool:
+    kinds = {name: _kind(name, column) for name, column in table.columns.items()}
+    parts = _parts(table, [name for name, kind in kinds.items() if kind is None])
+    return "clock" in kinds.values() or bool(parts.keys() & {"hour", "period"})
 
 
 def read_times(table: Table, keys: FileKeys) -> Times:
@@ -67,7 +77,7 @@ def read_times(table: Table, keys: FileKeys) -> Times:
     elif {"year", "month", "day"} <= parts.keys():
         name, stamps = parts["day"], _from_parts(table, parts)
     else:
-        raise InputError(
+        raise NoDatesError(
             f"{table.source} has no column of dates among {listing(table.columns)}. Add one such "
             "as 2020-04-01 13:05, or name it with time_column in the study or --time-column."
         )

@@ -240,3 +240,43 @@ def test_a_file_for_each_quantity_and_month_is_no_change_of_heading(tmp_path):
     assert_is(catalog.track(keys, "Load", ""), series)
     assert catalog.notes == []
     assert_is(catalog.track(keys, "Wind", ""), series)
+
+
+def day_by_day(series, heading, row, header="", repeat_header=False):
+    rows = [] if repeat_header else ["Report published 2030-01-01", header]
+    for day, part in series.groupby(series.index.date):
+        rows += [heading.format(day), *[header] * repeat_header]
+        rows += [f"{row.format(t, t.hour + 1)},{value}" for t, value in part.items()]
+    return lines(*rows)
+
+
+@pytest.mark.parametrize("repeat_header", [False, True])
+@pytest.mark.parametrize("days", [1, 3])
+@pytest.mark.parametrize(
+    ("heading", "header", "row"),
+    [
+        ('"{:%B %d, %Y}",,', "Market Day,HourEnding,MW", "{:%F},{}"),
+        ("{:%F},", "Time,MW", "{:%H:%M}"),
+        ("Output on {:%A %d.%m.%Y},", "Hour,MW", "{1}"),
+        ("{:%d %b %Y},,", "Date,Hour,MW", ",{1}"),
+    ],
+)
+def test_a_date_above_its_rows(tmp_path, heading, header, row, days, repeat_header):
+    series = lived("2024-01-16", days, minutes=60)
+    text = day_by_day(series, heading, row, header, repeat_header)
+    assert_is(track(tmp_path, text, "MW"), series)
+
+
+def test_a_title_with_two_dates_is_not_guessed_at(tmp_path):
+    text = day_by_day(lived("2024-01-16", 1, 60), "From {:%F} to 2024-01-20", "{1}", "Hour,MW")
+    with pytest.raises(InputError, match="no column of dates"):
+        track(tmp_path, text, "MW")
+
+
+@pytest.mark.parametrize("first", ["2024-01-22", "2024-03-09", "2024-11-02"])
+@pytest.mark.parametrize("form", ["%m/%d/%Y", "%a %d %b %Y"])
+def test_days_across_the_columns(tmp_path, first, form):
+    series = lived(first, minutes=60, zone=CHICAGO)
+    days = row_per_day(series, 60, again="{}*").rename(index=lambda day: day.strftime(form))
+    text = days.T.rename(index={"0:00": "24:00"}).rename_axis("Hour Ending").to_csv()
+    assert_is(track(tmp_path, text, None, timezone=CHICAGO), series)
