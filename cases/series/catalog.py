@@ -12,9 +12,9 @@ import numpy as np
 from cases.common import limits
 from cases.common.errors import InputError, excerpt, listing, suggest
 from cases.common.files import read_bytes
-from cases.series.formats import parse_table
+from cases.series.bundle import read_bundle
 from cases.series.keys import FileKeys
-from cases.series.reader import Series, SeriesFile, read_series_file
+from cases.series.reader import Series, SeriesFile
 from cases.series.resample import Track, merge
 from cases.series.sequence import families, in_one_unit
 from cases.series.table import find_name, plain
@@ -30,7 +30,7 @@ RTS_GMLC_CAPACITY_MW = {
     "317_WIND_1": 799.1, "303_WIND_1": 847.0, "122_WIND_1": 713.5, "309_WIND_1": 148.3,
 }  # fmt: skip
 PACKAGED_PREFIX = "rts-gmlc:"  # also before any path among its series
-ReadFiles = dict[tuple[str, str], tuple[SeriesFile, str]]
+ReadFiles = dict[tuple[tuple[str, ...], str], tuple[list[SeriesFile], dict[str, str]]]
 _AFTER_READING = {"file": None, "repeats": None, "max_gap_minutes": None, "wrap": None}
 
 
@@ -63,8 +63,13 @@ class Catalog:
         self._first_names: dict[str, dict[str, str]] = {}
 
     def files(self, keys: FileKeys) -> list[SeriesFile]:
-        names = [name for pattern in keys.file or [] for name in self._expand(pattern)]
-        return [self._file(name, keys) for name in dict.fromkeys(names)]
+        found = (name for pattern in keys.file or [] for name in self._expand(pattern))
+        names = list(dict.fromkeys(found))
+        own = [name for name in names if not _is_packaged(name)]
+        files = self._bundle(own, keys.model_copy(update=_AFTER_READING))
+        for name in filter(_is_packaged, names):
+            files = [*files, *self._bundle([name], FileKeys(timezone="UTC"))]
+        return files
 
     def columns(self, keys: FileKeys) -> list[str]:
         return list(dict.fromkeys(self._families(keys).values()))
@@ -137,17 +142,16 @@ class Catalog:
             raise InputError(f"No file matches {self.path(pattern)}. Check the pattern.")
         return names
 
-    def _file(self, name: str, keys: FileKeys) -> SeriesFile:
-        is_packaged = _is_packaged(name)
-        keys = FileKeys(timezone="UTC") if is_packaged else keys.model_copy(update=_AFTER_READING)
-        entry = name, repr(keys)
+    def _bundle(self, names: list[str], keys: FileKeys) -> list[SeriesFile]:
+        entry = tuple(names), repr(keys)
         if entry not in self._read:
-            source = name if is_packaged else str(self.path(name))
-            file = read_series_file(parse_table(self.read(name), source, keys), keys)
-            self._read[entry] = file, self.hashes[name]
-        file, self.hashes[name] = self._read[entry]
-        self.notes.extend(note for note in file.notes if note not in self.notes)
-        return file
+            named = ((n if _is_packaged(n) else str(self.path(n)), self.read(n)) for n in names)
+            self._read[entry] = read_bundle(named, keys), {n: self.hashes[n] for n in names}
+        files, hashes = self._read[entry]
+        self.hashes |= hashes
+        known = set(self.notes)
+        self.notes.extend(dict.fromkeys(n for file in files for n in file.notes if n not in known))
+        return files
 
 
 def _parts(files: list[SeriesFile], wanted: str, first: dict[str, str]) -> list[tuple[str, Series]]:

@@ -15,6 +15,7 @@ from cases.common import limits
 from cases.common.arrays import Ints
 from cases.common.errors import InputError, excerpt, listing, suggest
 
+WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _BETWEEN = "\x1f"  # what every separator becomes
 _SEPARATORS = ("\t", ";", "|", ",")  # a comma may be a decimal mark, so it is tried last
 _SAMPLE_LINES = 400
@@ -27,6 +28,13 @@ class Cells:
     lines: Ints  # where each row stands in the file, from 1
     separator: str = ""
     form: str = "text"
+
+    @property
+    def rows_with_digits(self) -> int:
+        """Among the first 2,000."""
+        rows = self.rows[:2000]
+        has_digits = pc.match_substring_regex(rows.flatten(), r"\d")
+        return len(pc.list_parent_indices(rows).filter(has_digits).unique())
 
 
 def split_text(text: str, source: str, separator: str | None = None) -> Cells:
@@ -126,6 +134,29 @@ def _is_inside_quotes(line: str, separator: str) -> bool:
 
 
 def split_workbook(data: bytes, sheet: str | None, source: str) -> Cells:
+    """The one sheet with data."""
+    sheets = split_sheets(data, sheet, source)
+    filled = well_filled({name: cells.rows_with_digits for name, cells in sheets.items()})
+    if len(filled) > 1:
+        raise several_sheets(source, filled)
+    return sheets[filled[0]]
+
+
+def well_filled(sizes: dict[str, int]) -> list[str]:
+    """Covers and notes have few rows with digits beside the sheets of data."""
+    most = max(sizes.values())
+    filled = [name for name, size in sizes.items() if size == most or size > max(most / 4, 3)]
+    return filled if most else filled[:1]
+
+
+def several_sheets(source: str, names: list[str]) -> InputError:
+    return InputError(
+        f"{source} has data on several sheets: {listing(names)}. "
+        f'Choose with sheet = "{names[0]}" in the study, or --sheet.'
+    )
+
+
+def split_sheets(data: bytes, sheet: str | None, source: str) -> dict[str, Cells]:
     from python_calamine import CalamineWorkbook
 
     _check_unpacked_size(data, source)
@@ -140,12 +171,16 @@ def split_workbook(data: bytes, sheet: str | None, source: str) -> Cells:
         raise
     except BaseException as error:  # the Rust reader's panics are not Exceptions
         raise InputError(
-            f"{source} is damaged, or is an archive and not a workbook. Unpack it or save it again."
+            f"{source} is damaged, or is not a workbook. Download or save it again."
         ) from error
     if not sheets:
         hint = suggest(str(sheet), workbook.sheet_names)
         raise InputError(f"{source} has no sheet '{sheet}'. {hint}")
-    rows = [[_as_text(cell) for cell in row] for row in sheets[_data_sheet(sheets, source)]]
+    return {name: _sheet_cells(sheets.pop(name)) for name in names}
+
+
+def _sheet_cells(sheet: list[list[Any]]) -> Cells:
+    rows = [[_as_text(cell) for cell in row] for row in sheet]
     numbers = np.flatnonzero([any(row) for row in rows])
     kept = pa.array([rows[at] for at in numbers], pa.large_list(pa.large_string()))
     return Cells(kept, numbers + 1, form="workbook")
@@ -163,22 +198,6 @@ def _check_unpacked_size(data: bytes, source: str) -> None:
             f"{source} unpacks to {unpacked / limits.MB:,.0f} MB, past the limit of "
             f"{limits.SERIES_FILE_BYTES / limits.MB:,.0f} MB. Save it as CSV or Parquet."
         )
-
-
-def _data_sheet(sheets: dict[str, list[list[Any]]], source: str) -> str:
-    """The one sheet with data. Covers and notes have few rows with digits beside it."""
-    sizes = {
-        name: sum(any(re.search(r"\d", str(cell)) for cell in row) for row in rows[:2000])
-        for name, rows in sheets.items()
-    }
-    most = max(sizes.values())
-    filled = [name for name, size in sizes.items() if size == most or size > max(most / 4, 3)]
-    if len(filled) > 1 and most:
-        raise InputError(
-            f"{source} has data on several sheets: {listing(filled)}. "
-            f'Choose with sheet = "{filled[0]}" in the study, or --sheet.'
-        )
-    return filled[0]
 
 
 def _as_text(cell: object) -> str:

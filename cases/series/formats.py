@@ -2,19 +2,17 @@
 
 import codecs
 import re
-import zlib
 from pathlib import Path
 
 from cases.common import limits
-from cases.common.errors import InputError
+from cases.common.errors import InputError, listing
 from cases.common.files import decode, read_bytes
-from cases.series.cells import split_text, split_workbook
+from cases.series.archives import Unpacker
+from cases.series.cells import WORKBOOK_STARTS, split_text, split_workbook
 from cases.series.keys import FileKeys
 from cases.series.layout import lay_out
 from cases.series.table import Table
 from cases.series.typed_formats import ARROW_STARTS, arrow_table, json_table
-
-_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def read_table(path: Path, keys: FileKeys) -> Table:
@@ -22,32 +20,35 @@ def read_table(path: Path, keys: FileKeys) -> Table:
 
 
 def parse_table(data: bytes, source: str, keys: FileKeys) -> Table:
-    if data.startswith(b"\x1f\x8b"):
-        data = _gunzip(data, source)
+    """A file that must hold one table."""
+    notes: list[str] = []
+    tables = []
+    for name, member in Unpacker(source, notes).members(data, source):
+        if member.startswith(WORKBOOK_STARTS):
+            tables += lay_out(split_workbook(member, keys.sheet, name), name)
+        else:
+            tables += parse_tables(member, name, keys)
+    if len(tables) != 1:
+        places = listing(table.place(0) for table in tables)
+        raise InputError(f"{source} holds {len(tables)} tables, and needs one. {places}")
+    tables[0].notes.extend(notes)
+    return tables[0]
+
+
+def parse_tables(data: bytes, source: str, keys: FileKeys) -> list[Table]:
+    """Of a file that is neither packed nor a workbook."""
     if data.startswith(ARROW_STARTS):
-        return arrow_table(data, source)
-    if data.startswith(_WORKBOOK_STARTS):
-        return lay_out(split_workbook(data, keys.sheet, source), source)
+        return [arrow_table(data, source)]
     text, encoding = _text(data, source, keys.encoding)
     if re.match(r"\s*(\[\s*[\[{\]]|\{)", text[:1000]):
-        return json_table(text, source)
+        return [json_table(text, source)]
     if re.match(r"\s*<[!?a-zA-Z]", text[:1000]):
         raise InputError(f"{source} is a web page or XML, not a table. Export it as CSV or xlsx.")
-    table = lay_out(split_text(text, source), source)
+    tables = lay_out(split_text(text, source), source)
     if encoding != "cp1252" and not encoding.startswith("utf"):
-        table.notes.append(f"{source} is read as {encoding}. If names look wrong, set `encoding`.")
-    return table
-
-
-def _gunzip(data: bytes, source: str) -> bytes:
-    unpacker = zlib.decompressobj(wbits=31)
-    try:
-        data = unpacker.decompress(data, limits.SERIES_FILE_BYTES)
-    except zlib.error as error:
-        raise InputError(f"{source} is a damaged gzip file. Download it again.") from error
-    if not unpacker.eof or unpacker.unused_data.strip(b"\0"):
-        raise InputError(f"{source} is cut short, in several parts, or too large. Unpack it first.")
-    return data
+        note = f"{source} is read as {encoding}. If names look wrong, set `encoding`."
+        tables[0].notes.append(note)
+    return tables
 
 
 def _text(data: bytes, source: str, encoding: str | None) -> tuple[str, str]:

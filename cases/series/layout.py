@@ -14,12 +14,13 @@ from cases.common import limits
 from cases.common.arrays import Bools, Ints
 from cases.common.errors import InputError, excerpt
 from cases.series.cells import Cells
-from cases.series.table import Table, distinct_names
+from cases.series.table import Table, distinct_names, plain
 from cases.series.units import unit_of
 from cases.series.zones import UNIVERSAL
 
 _SAMPLE_ROWS = 400
 _MOST_COLUMNS = 200_000
+_MOST_TABLES = 100
 MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 MOMENT = (
     r"(?i)^(?:[a-z]{3,9},?\s+)?(?:\d{1,4}[-/.] ?\d{1,2}[-/.] ?\d{2,4}|\d{4}[-/.]\d{1,2}[-/.]\d"
@@ -37,7 +38,22 @@ _UNIT = re.compile(
 )
 
 
-def lay_out(cells: Cells, source: str) -> Table:
+def lay_out(cells: Cells, source: str) -> list[Table]:
+    """A new header, with the same first column and other names, begins another table."""
+    tables: list[Table] = []
+    rest: Cells | None = cells
+    while rest is not None:
+        table, rest = _first_table(rest, source)
+        if tables:
+            first = tables[0]
+            table.captions.update({n: c for n, c in first.captions.items() if n < first.lines[0]})
+        tables.append(table)
+        if len(tables) > _MOST_TABLES:
+            raise InputError(f"{source} holds over {_MOST_TABLES} tables. Split it.")
+    return tables
+
+
+def _first_table(cells: Cells, source: str) -> tuple[Table, Cells | None]:
     sample = [[cell.strip() for cell in row] for row in cells.rows[:_SAMPLE_ROWS].to_pylist()]
     key, kind = _key_column(sample, source)
     is_data = [len(row) > key and _kind(row[key]) == kind for row in sample]
@@ -45,6 +61,10 @@ def lay_out(cells: Cells, source: str) -> Table:
     header = _header_row(sample[:start], is_data, max(map(len, compress(sample, is_data))))
     rows, lines = cells.rows[header + 1 :], cells.lines[header + 1 :]
     names = sample[header] if header >= 0 else [""] * max(map(len, sample))
+    rest = None
+    if (end := _next_header(rows, key, kind, names)) is not None:
+        rest = replace(cells, rows=rows[end:], lines=lines[end:])
+        rows, lines = rows[:end], lines[:end]
     for units in sample[header + 1 : start] if header >= 0 and key < len(names) else []:
         if key < len(units) and _UNIT.fullmatch(units[key]) and UNIVERSAL.search(units[key]):
             names[key] += f" {units[key]}"
@@ -69,7 +89,23 @@ def lay_out(cells: Cells, source: str) -> Table:
         for row in sample[header + 1 : start]:
             if at < len(row) and _UNIT.fullmatch(row[at]) and unit_of(row[at]):
                 table.units[name] = unit_of(row[at])
-    return table
+    return table, rest
+
+
+def _next_header(rows: Any, key: int, kind: str, names: list[str]) -> int | None:
+    if key >= len(names) or not names[key]:
+        return None
+    keys = _column(rows, key)
+    again = np.flatnonzero(pc.equal(keys, names[key]).to_numpy(zero_copy_only=False))
+    if not again.size:
+        return None
+    is_data = pc.match_substring_regex(keys, MOMENT if kind == "moment" else NUMBER)
+    data = np.flatnonzero(is_data.to_numpy(zero_copy_only=False))
+    again = again[(again > data.min(initial=len(rows))) & (again < data.max(initial=0))]
+    for at, row in zip(again.tolist(), rows.take(again).to_pylist(), strict=True):
+        if list(filter(None, map(plain, row))) != list(filter(None, map(plain, names))):
+            return at
+    return None
 
 
 def _kind(cell: str) -> str:

@@ -38,6 +38,7 @@ class SeriesFile:
     source: str
     series: dict[str, Series]
     unlisted: dict[str, Series]  # found by name only: side columns, and "site column" in full
+    time_columns: list[str]
     unused: list[str]  # the columns that give no time, site or series
     labels: dict[str, str]  # by column, text that is the same in every row, such as a site's name
     details: dict[str, str]  # how the file was read
@@ -101,7 +102,9 @@ def read_series_file(table: Table, keys: FileKeys) -> SeriesFile:
     }
     used = {*main, *site_columns}
     unused = [name for name in others if name not in used]
-    return SeriesFile(table.source, listed, unlisted, unused, labels, details, table.notes)
+    return SeriesFile(
+        table.source, listed, unlisted, times.names, unused, labels, details, table.notes
+    )
 
 
 def _with_a_time_in_each_row(table: Table, keys: FileKeys) -> tuple[Table, Times]:

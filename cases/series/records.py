@@ -9,7 +9,7 @@ import pyarrow as pa
 from cases.common.arrays import Floats
 from cases.common.errors import InputError, excerpt
 from cases.common.files import decode
-from cases.series.cells import Cells, split_text, split_workbook
+from cases.series.cells import WORKBOOK_STARTS, Cells, split_text, split_workbook
 from cases.series.numbers import find_decimal_mark, read_numbers
 from cases.series.table import Table, distinct_names, find_name, plain, require_name
 
@@ -88,7 +88,7 @@ def parse_records(data: bytes, source: str, keys: Sequence[str]) -> Records:
 
 
 def _cells(data: bytes, source: str) -> Cells:
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if data.startswith(WORKBOOK_STARTS):
         return split_workbook(data, None, source)
     text = decode(data)[0]
     if "\x00" in text:

@@ -29,6 +29,11 @@ _RANGE = re.compile(r"\s[-–]\s|/|\sto\s")
 _REPEAT_MARK = re.compile(r"\s*(DST|\*)$")  # on the second pass through a repeated hour
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _EPOCH_ORDINAL = date(1970, 1, 1).toordinal()
+ORDER_IN_DOUBT = "no date shows whether the day or the month is first."
+
+
+class DateOrderError(InputError):
+    """The dates read as well with the day first as with the month."""
 
 
 @dataclass(frozen=True)
@@ -113,31 +118,47 @@ def _read_days(table: Table, days: Any, shown: Any, date_order: str | None) -> I
     """Days since 1970, in the one order of day and month that fits the whole column."""
     encoded = days.dictionary_encode()
     texts, codes = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
-    orders = (date_order,) if date_order else ("dmy", "mdy", "ymd")
-    readings = {order: np.array([_day(text, order) for text in texts]) for order in orders}
+    table.dates.update(texts)
+    readings = _readings(texts, date_order)
     whole = {order: days for order, days in readings.items() if not np.isnan(days).any()}
     if not whole:
         best = min(readings.values(), key=lambda days: np.isnan(days).sum())
         _refuse_unread(table, np.isnan(best)[codes], shown)
-    # A series goes from one day to the next far more often than from one month to the next.
-    steps = {order: np.sum(np.diff(np.unique(days)) == 1) for order, days in whole.items()}
-    likely = [order for order in whole if steps[order] == max(steps.values())]
-    if "dmy" in likely and all("." in text for text in texts):
-        likely = ["dmy"]  # no country writes month.day.year
-    likely = [order for order in likely if order != "ymd"] or likely
+    likely = _likely_orders(whole, texts)
     chosen = whole[likely[0]]
     if any((whole[order] != chosen).any() for order in likely):
         row = int(np.argmax((whole[likely[1]] != chosen)[codes]))
-        raise InputError(
+        raise DateOrderError(
             f"{table.place(row)}: {excerpt(shown[row].as_py())} may have the day or the month "
             'first. Say which with date_order = "dmy" or "mdy" in the study, or --date-order.'
         )
     if any((whole[order] != chosen).any() for order in whole if order != "ymd"):
         table.notes.append(
-            f"{table.source}: no date shows whether the day or the month is first. They are read "
-            f"as {likely[0]}, which fits best. To overrule, set date_order or --date-order."
+            f"{table.source}: {ORDER_IN_DOUBT} They are read as {likely[0]}, which fits best. "
+            "To overrule, set date_order or --date-order."
         )
     return chosen.astype(np.int64)[codes]
+
+
+def common_order(texts: list[str]) -> tuple[str, bool] | None:
+    """The order that several files' dates favour together, and whether one of them proves it."""
+    whole = {o: days for o, days in _readings(texts, None).items() if not np.isnan(days).any()}
+    likely = _likely_orders(whole, texts) if whole else []
+    return (likely[0], len(whole.keys() - {"ymd"}) < 2) if len(likely) == 1 else None
+
+
+def _readings(texts: list[str], date_order: str | None) -> dict[str, Floats]:
+    orders = (date_order,) if date_order else ("dmy", "mdy", "ymd")
+    return {order: np.array([_day(text, order) for text in texts]) for order in orders}
+
+
+def _likely_orders(whole: dict[str, Floats], texts: list[str]) -> list[str]:
+    # A series goes from one day to the next far more often than from one month to the next.
+    steps = {order: np.sum(np.diff(np.unique(days)) == 1) for order, days in whole.items()}
+    likely = [order for order in whole if steps[order] == max(steps.values())]
+    if "dmy" in likely and all("." in text for text in texts):
+        likely = ["dmy"]  # no country writes month.day.year
+    return [order for order in likely if order != "ymd"] or likely
 
 
 def _day(text: str, order: str) -> float:

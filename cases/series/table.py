@@ -28,6 +28,8 @@ class Table:
     units: dict[str, str] = field(default_factory=dict)  # by column, from a row under the header
     # Titles and day headings, by their lines: the rows that are neither header nor data.
     captions: dict[int, str] = field(default_factory=dict)
+    # Filled as its dates are read: their spellings, for files that leave their order open.
+    dates: set[str] = field(default_factory=set)
     daily: tuple[str, ...] = ()  # the columns that stood beside a day's or an hour's values
 
     def place(self, row: int) -> str:

@@ -8,9 +8,8 @@ from hypothesis import strategies as st
 
 from cases.common.errors import InputError
 from cases.common.files import decode
-from cases.series.formats import parse_table
+from cases.series.bundle import read_bundle
 from cases.series.keys import FileKeys
-from cases.series.reader import read_series_file
 from cases.study.toml_file import parse_toml, validate
 from optimizer.network.grid import Grid
 from tests.cases.test_networks import QUIRKS, two_buses
@@ -52,8 +51,8 @@ def spoiled(draw, originals):
 )
 def test_series_reader(data, keys):
     with contextlib.suppress(InputError):
-        file = read_series_file(parse_table(data, "file", FileKeys(**keys)), FileKeys(**keys))
-        for series in file.series.values():
+        files = read_bundle([("file", data)], FileKeys(**keys))
+        for series in (series for file in files for series in file.series.values()):
             assert np.all(np.diff(series.times) >= 0)
             assert series.step > 0
             assert not np.isinf(series.values).any()
