@@ -92,7 +92,7 @@ def _parts(data: bytes, source: str, keys: FileKeys, notes: list[str]) -> Iterat
 def _settle_date_order(parts: list[_Part], keys: FileKeys, notes: list[str]) -> None:
     """A file whose dates leave it open follows the files that spell theirs in the same way."""
     by_spelling: dict[str, list[_Part]] = {}
-    for part in (part for part in parts if part.dates):
+    for part in (p for p in parts if p.dates and (p.doubts_order or not p.error)):
         spelling = re.sub(r"\d+", lambda digits: "0" * (1 + (len(digits[0]) > 2)), max(part.dates))
         by_spelling.setdefault(spelling, []).append(part)
     for alike in by_spelling.values():
