@@ -70,7 +70,21 @@ def read_bundle(named: Iterable[tuple[str, bytes]], keys: FileKeys) -> list[Seri
     for source, parts in groups.items():
         kept = _without_rival_sheets(_readable(source, parts, notes), notes)
         files += [file for part in kept for file in part.files]
-    return [replace(files[0], notes=[*notes, *files[0].notes]), *files[1:]] if files else []
+    notes += _each_once(files)
+    return [replace(file, notes=[] if at else notes) for at, file in enumerate(files)]
+
+
+def _each_once(files: list[SeriesFile]) -> list[str]:
+    """A year of daily files would otherwise say the same 365 times."""
+    alike: dict[str, list[str]] = {}
+    for file in files:
+        for note in file.notes:
+            gist = re.sub(r"\d+", "", note.replace(file.source, ""))
+            alike.setdefault(gist, []).append(note)
+    once = []
+    for notes in alike.values():
+        once += notes if len(notes) < 3 else [f"{notes[0]} ({len(notes) - 1} more like it.)"]
+    return once
 
 
 def _parts(data: bytes, source: str, keys: FileKeys, notes: list[str]) -> Iterator[_Part]:

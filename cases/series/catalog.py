@@ -127,8 +127,10 @@ class Catalog:
         self, parts: list[tuple[str, Series]], asked: str | None
     ) -> tuple[str, list[Series]]:
         """The name and unit are those asked for, or else of the first part in MW, or the first."""
+        is_mixed = len({series.unit for _, series in parts} - {""}) > 1
+        wanted = plain(asked or "")
         name, named = min(
-            parts, key=lambda part: (plain(part[0]) != plain(asked or ""), part[1].unit != "MW")
+            parts, key=lambda part: (plain(part[0]) != wanted, is_mixed and part[1].unit != "MW")
         )
         return name, in_one_unit([series for _, series in parts], named.unit, self.notes)
 
