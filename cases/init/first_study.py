@@ -1,6 +1,6 @@
 """A commented study for a user's network and files, checked to load before it is written."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -8,19 +8,18 @@ import numpy as np
 
 from cases.common.clock import DAY, iso
 from cases.common.errors import InputError, listing
-from cases.init.column_choice import choose_columns
 from cases.init.lines import commitment_lines, cover_lines, device_lines, key
 from cases.init.paths import path_from
+from cases.init.sources import Source, read_tracks
 from cases.networks.library import load_case
 from cases.series.catalog import RTS_GMLC_CAPACITY_MW, Catalog
-from cases.series.keys import FileKeys
 from cases.series.resample import Track
 from cases.study.equipment.assembly import build_system
 from cases.study.keys import Settings
 from cases.study.loading import Study, build_study
 from cases.study.plausibility import least_generation_mw, load_mw
 from cases.study.profiles.period import MAX_GAP_MINUTES
-from cases.study.toml_file import parse_toml, study_file, validate_table
+from cases.study.toml_file import parse_toml, study_file
 from cases.system import System
 
 _HISTORY_DAYS, _LEAST_HISTORY_DAYS, _DAYS = 60, 4, 7
@@ -31,9 +30,12 @@ _OPENING = (
 
 
 def write_first_study(
-    path: Path, network: str, wind: str | None, demand: str | None, reading: Mapping[str, Any]
+    path: Path, network: str, wind: Source, demand: Source, timezone: str | None
 ) -> dict[str, Any]:
-    """`reading` holds the keys that settle how the files are read, such as `timezone`."""
+    """`timezone` is the study's, and so that of a file with none of its own."""
+    for source in (wind, demand):
+        if source.columns and not source.file:
+            raise InputError(f"--{source.role}-column needs a file. Give one with --{source.role}.")
     if path.exists():
         raise InputError(f"{path} exists, and nothing is overwritten. Choose another with --out.")
     case = load_case(network)
@@ -42,12 +44,12 @@ def write_first_study(
         raise InputError(f"{network} has no load to size a study by. Fill in Pd in mpc.bus.")
     notes: list[str] = []
     catalog = Catalog(Path(), notes)
-    if case.units and (wind or demand):
+    if case.units and (wind.file or demand.file):
         raise InputError(f"{network} has its own wind and load. Leave out --wind and --demand.")
     if case.units:
         lines = _folder_lines(path, network, system, catalog)
     else:
-        lines = _case_lines(path, network, system, catalog, (wind, demand), reading)
+        lines = _case_lines(path, network, system, catalog, (wind, demand), timezone)
     path.parent.mkdir(parents=True, exist_ok=True)
     study = _load(lines, path)
     count = study.period.count
@@ -107,16 +109,14 @@ def _case_lines(
     network: str,
     system: System,
     catalog: Catalog,
-    files: tuple[str | None, str | None],
-    reading: Mapping[str, Any],
+    sources: tuple[Source, Source],
+    timezone: str | None,
 ) -> list[str]:
-    wind, demand = files
-    farms = _tracks(catalog, wind, reading, is_wind=True)
-    load = _tracks(catalog, demand, reading, is_wind=False)
+    wind, demand = sources
+    farms, load = (read_tracks(catalog, source, timezone) for source in sources)
     start, days = _period([*farms.values(), *load.values()], has_wind=bool(farms))
     minutes = _interval_minutes(farms.values())
     is_path = Path(network).exists() or Path(f"{network}.m").exists()
-    file_keys = {name: value for name, value in reading.items() if name != "timezone"}
     return [
         *_OPENING,
         key("network", _relative(network, path) if is_path else network),
@@ -125,7 +125,7 @@ def _case_lines(
         key("days", days, "more days give a narrower interval"),
         key("seed", 1),
         key("realized", "recorded", 'or "sampled": a path drawn from the fitted wind model'),
-        *([key("timezone", reading["timezone"])] if "timezone" in reading else []),
+        *([key("timezone", timezone)] if timezone else []),
         "\n[generators]",
         key(
             "ramp",
@@ -134,11 +134,11 @@ def _case_lines(
         ),
         key("remove_at_buses", [], "units that the wind replaces"),
         "\n[demand]",
-        *_source_lines(demand, path, file_keys, is_foreign=bool(wind)),
+        *_source_lines(demand, path, is_foreign=bool(wind.file)),
         *([key("column", list(load) if len(load) > 1 else next(iter(load)))] if load else []),
         key("peak", 1.0, "the series' peak becomes this multiple of the case's load"),
         "\n[wind]",
-        *_source_lines(wind, path, file_keys, is_foreign=bool(demand)),
+        *_source_lines(wind, path, is_foreign=bool(demand.file)),
         key("scenarios", 100),
         *device_lines(system, list(farms) or list(RTS_GMLC_CAPACITY_MW)[:2], minutes),
     ]
@@ -148,22 +148,6 @@ def _relative(name: str, study: Path) -> str:
     if name.startswith("rts-gmlc:"):
         return name
     return path_from(str(study.parent), name)
-
-
-def _tracks(
-    catalog: Catalog, name: str | None, reading: Mapping[str, Any], *, is_wind: bool
-) -> dict[str, Track]:
-    if name is None:
-        return {}
-    keys = validate_table(FileKeys, {"file": name, **reading}, "init")
-    columns = catalog.by_name(keys)
-    chosen = choose_columns(columns, is_wind=is_wind)
-    if not chosen:
-        raise InputError(f"{name} has no column with values above zero. Choose another file.")
-    if len(columns) > 1:
-        role = "wind farms" if is_wind else "the load"
-        catalog.notes.append(f"{name}: taken as {role}: {listing(map(repr, chosen))}. Check that.")
-    return {column: catalog.track(keys, column, name) for column in chosen}
 
 
 def _period(tracks: list[Track], *, has_wind: bool) -> tuple[int, int]:
@@ -194,10 +178,9 @@ def _period(tracks: list[Track], *, has_wind: bool) -> tuple[int, int]:
     )
 
 
-def _source_lines(
-    name: str | None, study: Path, file_keys: Mapping[str, Any], *, is_foreign: bool
-) -> list[str]:
-    if name is not None:
-        return [key("file", _relative(name, study)), *(key(*item) for item in file_keys.items())]
+def _source_lines(source: Source, study: Path, *, is_foreign: bool) -> list[str]:
+    if source.file is not None:
+        reading = (key(*item) for item in source.reading.items())
+        return [key("file", _relative(source.file, study)), *reading]
     lines = ["# With no file, the series are NREL's RTS-GMLC for 2020: modelled, not metered."]
     return lines + [key("wrap", True, "laid over your own dates")] * is_foreign

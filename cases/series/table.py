@@ -62,10 +62,10 @@ def without_unit(name: str) -> str:
 def find_name(wanted: str, names: Iterable[str], source: str) -> str | None:
     """The column meant: exactly, or but for case, spacing and a unit. `*` is any text."""
     names = list(names)
-    pattern = "*".join(map(plain, wanted.split("*")))
+    pattern = _pattern(wanted)
     for matches in (
         [name for name in names if name == wanted],
-        [name for name in names if fnmatch.fnmatchcase(plain(name), pattern)],
+        names_like(wanted, names),
         [name for name in names if plain(without_unit(name)) == pattern],
     ):
         if len(matches) == 1:
@@ -76,6 +76,15 @@ def find_name(wanted: str, names: Iterable[str], source: str) -> str | None:
                 f"{listing(repr(name) for name in matches)}. Write one of these exactly."
             )
     return None
+
+
+def names_like(wanted: str, names: Iterable[str]) -> list[str]:
+    pattern = _pattern(wanted)
+    return [name for name in names if fnmatch.fnmatchcase(plain(name), pattern)]
+
+
+def _pattern(wanted: str) -> str:
+    return "*".join(map(plain, wanted.split("*")))
 
 
 def require_name(wanted: str, names: Iterable[str], source: str) -> str:

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
+from simulator.cli import data_commands, views
 from simulator.cli import options as opt
-from simulator.cli import views
 from simulator.cli.output import NO_SOLUTION, Content, progress_bar, respond, say, warn
 from simulator.report.summary_text import failure_line
 from simulator.version import __version__
@@ -159,59 +159,8 @@ def audit(
         raise SystemExit(NO_SOLUTION)
 
 
-@app.command("inspect")
-def inspect(
-    context: typer.Context,
-    file: Annotated[str, typer.Argument(help="A wind or load file, or a quoted glob.")],
-    timezone: opt.Timezone = None,
-    date_order: opt.DateOrder = None,
-    stamps: opt.Stamps = None,
-    decimal: opt.Decimal = None,
-    encoding: opt.Encoding = None,
-    sheet: opt.Sheet = None,
-    time_column: opt.TimeColumn = None,
-    repeats: opt.Repeats = None,
-    as_json: opt.Json = False,
-) -> None:
-    """Show how a series file is read."""
-
-    def work() -> Content:
-        from cases.series.inspection import inspect_series
-        from cases.series.keys import FileKeys
-        from cases.study.toml_file import validate_table
-
-        keys = {"file": file, **opt.reading_keys(context)}
-        return inspect_series(validate_table(FileKeys, keys, "inspect"))
-
-    warn(respond(work, views.inspect, as_json=as_json)["warnings"])
-
-
-@app.command("init")
-def init(
-    context: typer.Context,
-    network: opt.Network,
-    wind: Annotated[str | None, typer.Option(help="Your wind file; by default RTS-GMLC.")] = None,
-    demand: Annotated[str | None, typer.Option(help="Your load file; by default RTS-GMLC.")] = None,
-    out: Annotated[Path, typer.Option(help="The study file to write.")] = Path("study.toml"),
-    timezone: opt.Timezone = None,
-    date_order: opt.DateOrder = None,
-    stamps: opt.Stamps = None,
-    decimal: opt.Decimal = None,
-    encoding: opt.Encoding = None,
-    sheet: opt.Sheet = None,
-    time_column: opt.TimeColumn = None,
-    repeats: opt.Repeats = None,
-    as_json: opt.Json = False,
-) -> None:
-    """Write a commented study for your network and files."""
-
-    def work() -> Content:
-        from cases.init.first_study import write_first_study
-
-        path = out / "study.toml" if out.is_dir() else out
-        return write_first_study(path, network, wind, demand, opt.reading_keys(context))
-
-    warn(respond(work, views.init, as_json=as_json)["warnings"])
+app.command("inspect")(data_commands.inspect)
+app.command("init")(data_commands.init)
 
 
 @app.command("score")

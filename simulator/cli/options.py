@@ -63,12 +63,12 @@ def overrides(sets: list[str] | None, **flags: object) -> dict[str, object]:
     return keys | {key: value for key, value in flags.items() if value is not None}
 
 
-def reading_keys(context: typer.Context) -> dict[str, object]:
+def reading_keys(context: typer.Context, prefix: str = "") -> dict[str, object]:
     """The flags given that settle how a series file is read."""
     from cases.series.keys import FileKeys
 
-    names = [name for name in FileKeys.model_fields if name != "file"]
-    return {name: context.params[name] for name in names if context.params.get(name) is not None}
+    given = {name: context.params.get(prefix + name) for name in FileKeys.model_fields}
+    return {name: text for name, text in given.items() if name != "file" and text is not None}
 
 
 def split_assignment(text: str) -> tuple[str, str]:
