@@ -15,10 +15,15 @@ from cases.series.reader import Series
 from cases.series.resample import Track, merge
 from cases.series.steps import usual_step
 
+_SHOWN = 3
 _POWER = re.compile("wind|load|demand|power", re.IGNORECASE)
 
 
 def inspect_series(keys: FileKeys) -> dict[str, Any]:
+    return inspect_with_tracks(keys)[0]
+
+
+def inspect_with_tracks(keys: FileKeys) -> tuple[dict[str, Any], dict[str, Track]]:
     notes: list[str] = []
     catalog = Catalog(Path(), notes)
     files = catalog.files(keys)
@@ -27,13 +32,14 @@ def inspect_series(keys: FileKeys) -> dict[str, Any]:
     times = distinct(np.concatenate(list({id(s.times): s.times for s in every}.values())))
     step = min(series.step for series in every)
     by_name, blocked = catalog.by_name(keys), {}
-    columns: dict[str, dict[str, Any]] = {}
+    tracks: dict[str, Track] = {}
     for name, parts in by_name.items():
         try:
-            columns[name] = _figures(_whole(parts, name, keys), times, step)
+            tracks[name] = _whole(parts, name, keys)
         except InputError as error:
             blocked[name] = str(error)
         notes += [part.problem for part in parts if part.problem and part.is_readable]
+    columns = {name: _figures(track, times, step) for name, track in tracks.items()}
     # A side column may stay unread. One of power may not, nor all that vary.
     has_other = any(column["min"] != column["max"] for column in columns.values())
     for name, problem in blocked.items():
@@ -53,7 +59,7 @@ def inspect_series(keys: FileKeys) -> dict[str, Any]:
         "unused_columns": list(dict.fromkeys([*blocked, *(n for f in files for n in f.unused)])),
         "read_as": files[0].details,
         "warnings": list(dict.fromkeys(notes)),
-    }
+    }, tracks
 
 
 def _whole(parts: list[Series], name: str, keys: FileKeys) -> Track:
@@ -74,7 +80,15 @@ def _figures(track: Track, times: Ints, step: int) -> dict[str, Any]:
         "interval_minutes": _minutes(track.step),
         "first": iso(track.starts[0]) if has_values else None,
         "last": iso(track.starts[-1]) if has_values else None,
+        "first_value": float(values[0]) if has_values else None,
+        "first_values": _timed(track, slice(_SHOWN)),
+        "last_values": _timed(track, slice(-_SHOWN, None)),
     }
+
+
+def _timed(track: Track, rows: slice) -> list[dict[str, Any]]:
+    pairs = zip(track.starts[rows].tolist(), track.values[rows].tolist(), strict=True)
+    return [{"time": iso(start), "value": value} for start, value in pairs]
 
 
 def _on_step(times: Ints, track: Track) -> Ints:

@@ -26,17 +26,26 @@ def inspect(
     sheet: opt.Sheet = None,
     time_column: opt.TimeColumn = None,
     repeats: opt.Repeats = None,
+    plot: Annotated[
+        Path | None, typer.Option(help="Also draw the series, in this .html file.")
+    ] = None,
     as_json: opt.Json = False,
 ) -> None:
     """Show how a series file is read."""
 
     def work() -> Content:
-        from cases.series.inspection import inspect_series
+        from cases.series.inspection import inspect_with_tracks
         from cases.series.keys import FileKeys
         from cases.study.toml_file import validate_table
 
         keys = {"file": file, **opt.reading_keys(context)}
-        return inspect_series(validate_table(FileKeys, keys, "inspect"))
+        content, tracks = inspect_with_tracks(validate_table(FileKeys, keys, "inspect"))
+        if plot:
+            from simulator.report.series_page import write_series_page
+
+            content["warnings"] += write_series_page(plot, file, tracks, content["warnings"])
+            content["plot"] = str(plot)
+        return content
 
     warn(respond(work, views.inspect, as_json=as_json)["warnings"])
 

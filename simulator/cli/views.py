@@ -8,6 +8,8 @@ from simulator.cli.output import Content, say, say_table
 from simulator.report import summary_text
 from simulator.report.summary_text import dollars
 
+_COLUMNS_SHOWN = 6
+
 
 def run(summary: Content, folder: Path | None) -> None:
     say(summary_text.heading(summary) + "\n")
@@ -67,6 +69,18 @@ def inspect(content: Content) -> None:
     say_table(["column", *figures], rows)
     if unused := content["unused_columns"]:
         say(f"\nNot read as series: {', '.join(map(repr, unused))}")
+    for name, column in list(content["columns"].items())[:_COLUMNS_SHOWN]:
+        say(f"\n{name}")
+        ends = zip(column["first_values"], column["last_values"], strict=True)
+        rows = [[c for at in pair for c in (at["time"], f"{at['value']:,.7g}")] for pair in ends]
+        say_table(["first", "value", "last", "value"], rows)
+    if len(content["columns"]) > _COLUMNS_SHOWN:
+        say("\nAdd --json for the other columns' first and last values.")
+    say(
+        f"\nDrawn in {content['plot']}"
+        if "plot" in content
+        else "\nAdd --plot FILE.html to draw it."
+    )
 
 
 def init(content: Content) -> None:

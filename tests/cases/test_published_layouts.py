@@ -1,15 +1,19 @@
 """Layouts that operators publish, made up here. Each must give back the series it was made from."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from cases.common.errors import InputError
+from cases.init.column_choice import choose_columns
 from cases.series.catalog import Catalog
 from cases.series.inspection import inspect_series
 from cases.series.keys import FileKeys
 from cases.series.resample import average_onto
 from tests.cases.test_series import assert_is, lines, track
+from tests.helpers import SHARED, needs_shared
 
 CHICAGO = "America/Chicago"
 
@@ -280,3 +284,33 @@ def test_days_across_the_columns(tmp_path, first, form):
     days = row_per_day(series, 60, again="{}*").rename(index=lambda day: day.strftime(form))
     text = days.T.rename(index={"0:00": "24:00"}).rename_axis("Hour Ending").to_csv()
     assert_is(track(tmp_path, text, None, timezone=CHICAGO), series)
+
+
+def test_inspect_shows_both_ends_and_draws_a_spike(tmp_path, cli):
+    series = lived("2022-02-14", days=300).rename("<b>wind")
+    series.iloc[12_345] = 77_777
+    series.to_csv(tmp_path / "w.csv")
+    found = cli("inspect", tmp_path / "w.csv", "--plot", tmp_path / "w.html", "--json").json
+    column = found["columns"]["<b>wind"]
+    assert column["first_values"][1] == {"time": "2022-02-14T00:15:00Z", "value": 7.5}
+    assert column["last_values"][-1] == {"time": "2022-12-10T23:45:00Z", "value": series.iloc[-1]}
+    page = (tmp_path / "w.html").read_text(encoding="utf-8")
+    assert f"{series.index[12_345]:%Y-%m-%dT%H:%M:%S}" in page
+    assert "<b>wind" not in page
+    assert "2022-02-14T00:15:00Z" in cli("inspect", tmp_path / "w.csv").out
+    assert cli("inspect", tmp_path / "w.csv", "--plot", tmp_path / "w.csv").status == 2
+
+
+@needs_shared
+def test_the_shared_layouts(cli):
+    folder = SHARED / "faults" / "series"
+    for case in json.loads((folder / "cases.json").read_text(encoding="utf-8")):
+        decimal = ["--decimal", ","] * (case["kind"] == "thousands-mark-in-whole-numbers")
+        found = cli("inspect", folder / case["file"], *case["args"], *decimal, "--json").json
+        for key in ("rows", "start", "interval_minutes"):
+            assert found[key] == case[key], case["file"]
+        for name, mean in case["means"].items():
+            assert found["columns"][name]["mean"] == pytest.approx(mean), case["file"]
+        if "init_wind" in case:
+            columns = Catalog(folder, []).by_name(FileKeys(file=[case["file"]]))
+            assert choose_columns(columns, is_wind=True) == case["init_wind"]
