@@ -2,7 +2,9 @@
 
 import csv
 import json
-from dataclasses import dataclass, replace
+import re
+from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +18,7 @@ from cases.common.serialization import from_plain
 from cases.series.formats import read_table
 from cases.series.keys import FileKeys
 from cases.series.numbers import find_decimal_mark, read_numbers
-from cases.series.table import Table, find_name, is_text, require_name
+from cases.series.table import Table, find_name, is_text, plain, require_name
 from cases.study.equipment.reserves import buses_of
 from cases.study.keys import SeriesValue
 from cases.study.toml_file import StudyFile
@@ -24,6 +26,7 @@ from cases.system import Farms, System
 from cases.window import Conditions, Window
 
 WINDOW_FORMAT = 1
+_WEIGHT = re.compile(r"p[is]?$|w$|prob|likel|weight|lambda|chance|freq|count|wahrsch|gewicht|poids")
 _SUM_TOLERANCE = 1e-3  # probabilities may be rounded, as 0.3333 is
 
 
@@ -33,6 +36,8 @@ class Columns:
 
     table: Table
     mark: str
+    used: set[str] = field(default_factory=set)
+    absent: set[str] = field(default_factory=set)  # optional columns that were looked for
 
     @classmethod
     def read(cls, table: Table, keys: FileKeys) -> "Columns":
@@ -40,10 +45,26 @@ class Columns:
 
     def find(self, *spellings: str) -> str | None:
         names = (find_name(s, self.table.columns, self.table.source) for s in spellings)
-        return next(filter(None, names), None)
+        found = next(filter(None, names), None)
+        (self.used if found else self.absent).add(found or spellings[0])
+        return found
+
+    def name_unused(self, notes: list[str]) -> None:
+        """One that is nearly an optional column's name is refused."""
+        unused = [name for name in self.table.columns if name not in self.used]
+        for name in unused:
+            if meant := get_close_matches(name.lower(), self.absent, 1, 0.85):
+                raise InputError(
+                    f"{self.table.source}: column {excerpt(name)} is not used, and looks like "
+                    f"'{meant[0]}'. Rename it so, or delete it."
+                )
+        notes += self.table.notes
+        if unused:
+            notes.append(f"{self.table.source}: not used: {listing(map(excerpt, unused), 30)}.")
 
     def numbers(self, wanted: str, least: float = -np.inf, most: float = np.inf) -> Floats:
         name = require_name(wanted, self.table.columns, self.table.source)
+        self.used.add(name)
         values = read_numbers(self.table, name, self.mark).values
         if (is_bad := ~((values >= least) & (values <= most))).any():
             row = int(is_bad.argmax())
@@ -57,12 +78,13 @@ class Columns:
 
 
 def read_window(
-    file: StudyFile, system: System, scenarios: Path | None, profile: Path | None
+    file: StudyFile, system: System, scenarios: Path | None, profile: Path | None, notes: list[str]
 ) -> Window:
     """Files that are not named are looked for beside the study."""
     keys = file.settings.wind
     columns = Columns.read(read_table(scenarios or file.folder / "scenarios.csv", keys), keys)
     wind_mw, probability = read_scenarios(columns, system.farms)
+    columns.name_unused(notes)
     shape = wind_mw.shape
     limits.check_window_size(columns.table.source, shape[0], shape[1], len(system.network.bus_ids))
     if file.settings.window_file:
@@ -74,13 +96,14 @@ def read_window(
             )
         return replace(saved, wind_mw=wind_mw, probability=probability)
     path = profile or file.folder / "profile.csv"
-    return Window(_read_profile(path, file, system, shape[1]), wind_mw, probability)
+    return Window(_read_profile(path, file, system, shape[1], notes), wind_mw, probability)
 
 
 def read_scenarios(columns: Columns, farms: Farms) -> tuple[Floats, Floats]:
     """Wind in MW (scenario, interval, farm), and the scenarios' probabilities."""
     table = columns.table
-    labels = table.columns[require_name("scenario", table.columns, table.source)]
+    columns.used.add(label := require_name("scenario", table.columns, table.source))
+    labels = table.columns[label]
     scenario, names = pd.factorize(
         np.array(labels.to_pylist(), dtype=object), use_na_sentinel=False
     )
@@ -132,10 +155,12 @@ def _intervals(columns: Columns) -> Ints:
 def _probabilities(columns: Columns, scenario: Ints, count: int) -> Floats:
     table = columns.table
     name = columns.find("probability", "probabilities", "prob", "weight")
+    first_rows = np.unique(scenario, return_index=True)[1]
     if name is None:
+        _refuse_other_weights(columns, first_rows)
         return np.full(count, 1 / count)
     values = columns.numbers(name, 0.0, 1.0)
-    probability = values[np.unique(scenario, return_index=True)[1]]
+    probability = values[first_rows]
     if (differs := probability[scenario] != values).any():
         raise InputError(
             f"{table.place(int(differs.argmax()))}: the probability differs from that in the "
@@ -149,7 +174,23 @@ def _probabilities(columns: Columns, scenario: Ints, count: int) -> Floats:
     return probability / probability.sum()
 
 
-def _read_profile(path: Path, file: StudyFile, system: System, intervals: int) -> Conditions:
+def _refuse_other_weights(columns: Columns, first_rows: Ints) -> None:
+    """Equal probabilities are not assumed beside a column that may give others."""
+    table = columns.table
+    for name in (name for name in table.columns if name not in columns.used):
+        weights = read_numbers(table, name, columns.mark).values[first_rows]
+        is_whole = np.isclose(weights.sum(), (1, 100), rtol=0.02).any()
+        if np.all(weights >= 0) and np.ptp(weights) and (is_whole or _WEIGHT.match(plain(name))):
+            raise InputError(
+                f"{table.source}: column {excerpt(name)} is not used, and may hold the scenarios' "
+                "probabilities. If so, name it `probability` and make it add up to 1; if not, "
+                "delete it."
+            )
+
+
+def _read_profile(
+    path: Path, file: StudyFile, system: System, intervals: int, notes: list[str]
+) -> Conditions:
     settings = file.settings
     columns = Columns.read(read_table(path, settings.demand), settings.demand)
     rows = np.arange(len(columns.table.lines))
@@ -181,7 +222,7 @@ def _read_profile(path: Path, file: StudyFile, system: System, intervals: int) -
         for reserve in settings.reserves
     ]
     least_mw, most_mw = _unit_limits(columns, system, rows)
-    return Conditions(
+    conditions = Conditions(
         demand_mw=demand_mw,
         least_mw=least_mw,
         most_mw=most_mw,
@@ -190,6 +231,22 @@ def _read_profile(path: Path, file: StudyFile, system: System, intervals: int) -
         up=over_time([load.up for load in settings.flexible], 0, np.inf),
         spill_price=over_time(settings.spill_prices, -np.inf, np.inf),
     )
+    if "interval" in columns.absent:
+        _refuse_other_order(columns)
+    columns.name_unused(notes)
+    return conditions
+
+
+def _refuse_other_order(columns: Columns) -> None:
+    """With no `interval`, rows are taken as they stand, unless a column numbers them otherwise."""
+    table = columns.table
+    for name in (name for name in table.columns if name not in columns.used):
+        values = read_numbers(table, name, columns.mark).values
+        if np.all(np.diff(np.sort(values)) == 1) and np.any(np.diff(values) < 0):
+            raise InputError(
+                f"{table.source}: column {excerpt(name)} is not used, and numbers the rows in "
+                "another order. Name it `interval`, or delete it."
+            )
 
 
 def _unit_limits(

@@ -40,7 +40,7 @@ def solve_window(
         load_case(file.settings.network, file.folder), file.settings, file.source, notes
     )
     loaded = time.perf_counter()
-    window = with_flat_outlook(system, read_window(file, system, scenarios, profile))
+    window = with_flat_outlook(system, read_window(file, system, scenarios, profile, notes))
     read = time.perf_counter()
     if 0 < window.wind_mw.max(initial=0.0) <= 1 < system.farms.capacity_mw.max(initial=0.0) / 10:
         notes.append(

@@ -49,7 +49,7 @@ def load_ready_scenarios(
             raise InputError(f"{source} has no scenarios. Add them, or change start or days.")
         own = {name: column.take(rows) for name, column in table.columns.items()}
         part = replace(table, source=source, columns=own, lines=table.lines[rows])
-        wind_mw, probability = read_scenarios(Columns(part, columns.mark), farms)
+        wind_mw, probability = read_scenarios(replace(columns, table=part), farms)
         if wind_mw.shape[1] != settings.window_intervals:
             raise InputError(
                 f"{source} has {wind_mw.shape[1]} intervals, and a window has "
@@ -58,13 +58,16 @@ def load_ready_scenarios(
             )
         ready.power.append(np.minimum(wind_mw / np.maximum(farms.capacity_mw, 1e-12), 1.0))
         ready.probability.append(probability)
+    columns.name_unused(catalog.notes)
     return ready
 
 
 def _utc(columns: Columns, keys: FileKeys) -> Ints:
     table = columns.table
     timed = {n: column for n, column in table.columns.items() if n != columns.find("interval")}
-    stamps = read_times(replace(table, columns=timed), keys).stamps
+    times = read_times(replace(table, columns=timed), keys)
+    columns.used.update(times.names)
+    stamps = times.stamps
     is_local = np.isnan(stamps.offset)
     utc = stamps.seconds - np.nan_to_num(stamps.offset).astype(np.int64)
     if keys.timezone is None or not is_local.any():
