@@ -124,7 +124,7 @@ class Battery(Table):
     discharge_efficiency: Annotated[Share, Field(ge=0.01)] = 0.95
     cycling_cost: Amount = 1.0
     initial: Share = 0.5
-    value: Positive | None = None
+    value: Amount | None = None
 
 
 class RiskKeys(Table):

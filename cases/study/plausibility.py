@@ -5,7 +5,7 @@ import numpy as np
 from cases.common.arrays import Floats
 from cases.common.clock import iso
 from cases.common.errors import listing
-from cases.study.keys import Settings
+from cases.study.keys import RiskKeys, Settings
 from cases.study.profiles.demand import Demand
 from cases.study.profiles.period import Period
 from cases.study.unit_series import UnitSeries
@@ -102,6 +102,8 @@ def key_warnings(settings: Settings, system: System, source: str) -> list[str]:
             "made up within the hour and the hour is one interval. Set its deadline_hours to 2 or "
             "more, or interval_minutes to 30 or less."
         )
+    if settings.risk != RiskKeys() and "cvar" not in settings.policies:
+        warnings.append(f"{source}: [risk] is used only by the policy `cvar`. Add it to policies.")
     cover = system.cover_price
     for count, unit in enumerate(settings.storage, 1):
         if unit.value is not None and unit.value > cover:

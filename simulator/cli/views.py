@@ -26,10 +26,15 @@ def run(summary: Content, folder: Path | None) -> None:
 
 def solve(content: Content) -> None:
     say(
-        f"Expected cost ${content['objective']:,.2f} over {content['intervals']} intervals and "
+        f"Expected cost ${content['cost']:,.2f} over {content['intervals']} intervals and "
         f"{content['scenarios']} scenarios, solved and audited in {content['solve_seconds']:.3f} s"
     )
-    say(", ".join(f"{part} {dollars(cost)}" for part, cost in content["cost_parts"].items()) + "\n")
+    say(", ".join(f"{part} {dollars(cost)}" for part, cost in content["cost_parts"].items()))
+    if abs(content["objective"] - content["cost"]) > 0.005 + 1e-6 * abs(content["cost"]):
+        say(
+            f"The objective is {content['objective']:,.2f}: it also holds the worth of what is left."
+        )
+    say()
     rows = []
     for at in range(content["intervals"]):
         prices = [by_interval[at] for by_interval in content["lmp"].values()]

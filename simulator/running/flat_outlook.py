@@ -8,6 +8,8 @@ from cases.system import System
 from cases.window import Window
 from optimizer.devices import carriers
 from optimizer.devices.flexible import shift_limits_mw
+from optimizer.devices.outcome import describe
+from optimizer.solution import Solution
 from optimizer.valuation.terminal_value import HOURS_AHEAD, TerminalValuer
 
 
@@ -23,3 +25,18 @@ def with_flat_outlook(system: System, window: Window) -> Window:
         np.full(HOURS_AHEAD, net_mw.mean()), np.tile(room_mwh, (hours, 1))
     )
     return replace(window, future=future)
+
+
+def carried_cost(system: System, window: Window, solution: Solution) -> float:
+    """The expected fall in the worth of stored energy, and the worth of the debts that are left."""
+    future = window.future
+    assert future
+    future = replace(future, stored_settled=future.stored_worth, owed_settled=future.owed_worth)
+    cost = -float(window.carried.get("liability", np.zeros(1))[0])
+    for scenario, probability in enumerate(window.probability):
+        demand_mw = None if window.demand_mw is None else window.demand_mw[scenario]
+        own = replace(window.certain(window.wind_mw[scenario], demand_mw), future=future)
+        decided = {name: values[scenario] for name, values in solution.second_stage.items()}
+        results = describe(system, own, solution.first_stage | decided)
+        cost += probability * sum(c.settle_up(system, own, results)[0] for c in carriers(system))
+    return cost

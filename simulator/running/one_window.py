@@ -17,13 +17,19 @@ from cases.study.window_files import read_window
 from cases.system import System
 from cases.window import Conditions, Window
 from optimizer.audit import Auditor
-from optimizer.devices.outcome import cost_part_names, cost_parts
+from optimizer.devices.outcome import CARRIED, cost_part_names, cost_parts
 from optimizer.engines import make_engine
 from optimizer.errors import SolveError
 from optimizer.reference.engine import write_model
 from optimizer.solution import Solution
 from optimizer.verify import verify
-from simulator.running.flat_outlook import with_flat_outlook
+from simulator.running.flat_outlook import carried_cost, with_flat_outlook
+
+_RUN_ONLY = {
+    "risk": "[risk] is not used: `solve` minimizes the expected cost. A run's `cvar` policy uses it.",
+    "quantile": "`quantile` is not used: `solve` plans on all the scenarios.",
+    "commitment": "[commitment] is not used: `solve` has every unit on.",
+}
 
 
 def solve_window(
@@ -46,14 +52,21 @@ def solve_window(
         notes.append(
             "No scenario has more than 1 MW of wind. The file must be in MW, not per unit."
         )
+    if not file.settings.window_file:
+        given = file.settings.model_fields_set
+        notes += [f"{file.source}: {why}" for key, why in _RUN_ONLY.items() if key in given]
     if model_file:
         write_model(system, window, model_file)
     solution, setup_seconds, solve_seconds = timed_solve(system, window, file.settings, file.source)
     parts = cost_parts(system, window, solution.first_stage | solution.second_stage)
     expected = window.probability @ parts.sum(axis=1)
+    costs = dict(zip(cost_part_names(system), expected.tolist(), strict=True))
+    if CARRIED in costs:
+        costs[CARRIED] = carried_cost(system, window, solution)
     return {
+        "cost": sum(costs.values()),
         "objective": solution.objective,
-        "cost_parts": dict(zip(cost_part_names(system), expected.tolist(), strict=True)),
+        "cost_parts": costs,
         "scenarios": window.scenarios,
         "intervals": window.intervals,
         "dispatch_mw": _by_name(system.generators.names, solution.dispatch_mw.T),

@@ -45,3 +45,26 @@ def test_a_profiles_unused_columns(tmp_path, cli):
     rows = "scenario,interval,W\n1,1,0\n1,2,0"
     assert "not used: 'step'" in cli("solve", window(tmp_path, rows, "step,factor\n1,1\n2,.5")).err
     assert cli("solve", window(tmp_path, rows, "step,factor\n2,1\n1,.5")).status == 2
+
+
+@pytest.mark.parametrize("engine", ["fast", "pyomo"])
+@pytest.mark.parametrize(
+    ("value", "cost", "objective"),
+    [
+        (40, 80 * 10 + 20 * 30, 1400 - 50 * 40),  # idle
+        (20, 80 * 10 + 10 * 30 + 10 * 1 + 10 * 20, 1110 - 40 * 20),  # it gives 10 MWh
+        (0, 80 * 10 + 10 * 30 + 10 * 1, 1110),
+    ],
+)
+def test_the_cost_with_a_battery(tmp_path, cli, engine, value, cost, objective):
+    battery = {"bus": 2, "power_mw": 10, "energy_mwh": 100, "value": value}
+    battery |= {"charge_efficiency": 0.5, "discharge_efficiency": 1}
+    study = window(tmp_path, storage=[battery], engine=engine)
+    found = cli("solve", study, "--json").json
+    assert (found["cost"], found["objective"]) == pytest.approx((cost, objective))
+    assert sum(found["cost_parts"].values()) == pytest.approx(cost)
+    assert f"Expected cost ${cost:,.2f}" in cli("solve", study).out
+
+
+def test_solve_says_that_it_does_not_weigh_risk(tmp_path, cli):
+    assert "[risk] is not used" in cli("solve", window(tmp_path, risk={"weight": 0.9})).err
