@@ -26,7 +26,7 @@ from optimizer.verify import verify
 from simulator.running.flat_outlook import carried_cost, with_flat_outlook
 
 _RUN_ONLY = {
-    "risk": "[risk] is not used: `solve` minimizes the expected cost. A run's `cvar` policy uses it.",
+    "risk": "[risk] is not used: `solve` minimizes the expected cost. It is for runs of `cvar`.",
     "quantile": "`quantile` is not used: `solve` plans on all the scenarios.",
     "commitment": "[commitment] is not used: `solve` has every unit on.",
 }
