@@ -92,4 +92,11 @@ def _read_mat(data: bytes, source: str) -> Case:
         fields = {f: np.array(case[f], dtype=float) for f in DATA_FIELDS if f in case}
     except (TypeError, ValueError) as error:
         raise InputError(f"{source}: its tables are not plain numbers. {cure}") from error
-    return make_case(source, fields)
+    others = [
+        n for n, value in case.items() if n not in fields and _is_table(value) and n[0] != "_"
+    ]
+    return make_case(source, fields, version=str(case.get("version", "")), other_tables=others)
+
+
+def _is_table(value: object) -> bool:
+    return bool(value) if isinstance(value, dict) else np.size(np.array(value, dtype=object)) > 1

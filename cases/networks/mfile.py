@@ -56,6 +56,8 @@ class _Reader:
         self._struct: str | None = "mpc"  # None in a version 1 file, which returns bare tables
         self._names: dict[str, Floats] = {}
         self._lines: dict[str, list[int]] = {}
+        self._version = ""
+        self._other_tables: dict[str, None] = {}
         self._define_constants()
 
     def read(self, statements: Iterator[Statement]) -> Case:
@@ -74,7 +76,13 @@ class _Reader:
                 ) from error
         prefix = f"{self._struct}." if self._struct else ""
         fields = {f: self._names[prefix + f] for f in DATA_FIELDS if prefix + f in self._names}
-        return make_case(self._source, fields, self._lines)
+        return make_case(
+            self._source,
+            fields,
+            self._lines,
+            version=self._version,
+            other_tables=self._other_tables,
+        )
 
     def _apply(self, statement: Statement, following: Iterator[Statement]) -> None:
         text, keyword = statement.text, _keyword(statement)
@@ -123,6 +131,10 @@ class _Reader:
         elif self._struct and field in EXTENSION_FIELDS and right != "[]":
             raise UnsupportedError("user-defined constraints and costs are not part of the model")
         elif field not in DATA_FIELDS:
+            if field == "version":
+                self._version = right.strip("'")
+            elif field and self._struct and re.match(r"[\[{]\s*[^\s\]}]", right):
+                self._other_tables[field] = None
             self._assign_other(name, subscripts, right)
         elif not subscripts and _is_plain_table(right) and field in TABLE_NAMES:
             self._names[name], self._lines[field] = read_table(

@@ -1,12 +1,14 @@
 """A MATPOWER case as its raw tables, and the positions of the columns that the DC model uses."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from cases.common import limits
 from cases.common.arrays import Floats
-from cases.common.errors import InputError
+from cases.common.errors import InputError, listing
 from cases.networks.unit_data import UnitData
 
 BUS_ID, BUS_TYPE, PD, GS, BUS_AREA = 0, 1, 2, 4, 6
@@ -28,6 +30,11 @@ _WIDTHS = {
     "dclinecost": (4, 4),
 }
 TABLE_NAMES = tuple(_WIDTHS)
+# Labels, places, and what a solve adds.
+_NO_EQUIPMENT = re.compile(
+    r"areas|version|\w*(name|fuel|type|coords?|geo)s?|description|source"
+    r"|order|om|raw|x|mu|f|var|nl[nei]|lin|qdc|nlc|cost|et|success|iterations"
+)
 
 
 @dataclass(frozen=True)
@@ -50,7 +57,12 @@ class Case:
 
 
 def make_case(
-    source: str, fields: dict[str, Floats], lines: dict[str, list[int]] | None = None
+    source: str,
+    fields: dict[str, Floats],
+    lines: dict[str, list[int]] | None = None,
+    *,
+    version: str = "",
+    other_tables: Iterable[str] = (),
 ) -> Case:
     """Check that the tables are there and wide enough, and pad the optional columns."""
     for name in ("baseMVA", "bus", "gen", "branch"):
@@ -62,7 +74,7 @@ def make_case(
     base = fields["baseMVA"]
     if base.size != 1 or not 0 < base.item() < np.inf:
         raise InputError(f"{source}: mpc.baseMVA must be one positive number.")
-    tables = {}
+    tables, fields = {}, _as_version_2(fields, version)
     for name, (needed, width) in _WIDTHS.items():
         table = fields.get(name, np.zeros(0))
         table = np.atleast_2d(table) if table.size else np.zeros((0, width))
@@ -77,4 +89,18 @@ def make_case(
             f"{source} has {len(tables['bus']):,} buses, past the limit of {limits.BUSES:,}. "
             "Reduce the network."
         )
-    return Case(source, float(base.item()), tables, lines or {})
+    left_out = [f"mpc.{name}" for name in other_tables if not _NO_EQUIPMENT.fullmatch(name)]
+    note = (
+        f"{source}: left out, with any equipment or limits in them: {listing(left_out, 30)}. "
+        "A DC link can go in mpc.dcline, and batteries and reserves in the study."
+    )
+    return Case(source, float(base.item()), tables, lines or {}, notes=(note,) * bool(left_out))
+
+
+def _as_version_2(fields: dict[str, Floats], version: str) -> dict[str, Floats]:
+    """Version 1 has no angle limits or ramps: a solved case has its results in their place."""
+    gen, branch = (np.atleast_2d(fields[name]) for name in ("gen", "branch"))
+    is_first = version == "1" or (not version and gen.shape[1] < _WIDTHS["gen"][1])
+    if not is_first or branch.shape[1] <= _WIDTHS["branch"][1]:
+        return fields
+    return fields | {"gen": gen[:, : PMIN + 1], "branch": branch[:, :ANGLE_MIN]}

@@ -1,5 +1,7 @@
 """`solve` and `opf` on small inputs with answers worked out on paper."""
 
+import math
+
 import pytest
 import tomli_w
 
@@ -68,3 +70,31 @@ def test_the_cost_with_a_battery(tmp_path, cli, engine, value, cost, objective):
 
 def test_solve_says_that_it_does_not_weigh_risk(tmp_path, cli):
     assert "[risk] is not used" in cli("solve", window(tmp_path, risk={"weight": 0.9})).err
+
+
+def opf(folder, cli, text):
+    (folder / "grid.m").write_text(text)
+    return cli("opf", folder / "grid.m", "--json")
+
+
+@pytest.mark.parametrize("results", [[1, 2, -1, -2], [1, 2, -1, -2, 0, 0]])
+@pytest.mark.parametrize("style", ["declared", "undeclared", "bare tables"])
+def test_a_solved_version_1_case_has_flows_and_no_angle_limits(tmp_path, cli, results, style):
+    units = [gen(1, 200)[:10], gen(2, 200)[:10]]
+    text = case_text(
+        [bus(1), bus(2, 100)], units, [branch(1, 2)[:11] + results], [poly(10, 0), poly(50, 0)]
+    )
+    older = text.replace("mpc.version = '2';", "mpc.version = '1';" * (style == "declared"))
+    if style == "bare tables":
+        older = older.replace("mpc.", "").replace("mpc =", "[baseMVA, bus, gen, branch, gencost] =")
+    assert opf(tmp_path, cli, older).json["objective"] == pytest.approx(1000)
+    line_mw = 1000 * math.radians(2)
+    assert opf(tmp_path, cli, text).json["objective"] == pytest.approx(5000 - 40 * line_mw)
+
+
+def test_tables_that_are_left_out_are_named(tmp_path, cli):
+    more = "mpc.storage = [1 0 0];\nmpc.reserves.req = [50];\nmpc.switch = [];\nmpc.areas = [1 1];"
+    (warning,) = opf(tmp_path, cli, TWO_UNITS + more + "mpc.bus_name = {'a'; 'b'};").json[
+        "warnings"
+    ]
+    assert "them: mpc.storage, mpc.reserves. " in warning
