@@ -55,10 +55,10 @@ class Expression:
         self._expect("")
         return result
 
-    def selection(self, table: Floats) -> tuple[Ints, Ints]:
+    def selection(self, table: Floats, *, may_grow: bool) -> tuple[Ints, Ints]:
         """The rows and columns of `table` that the text `(rows, columns)` picks."""
         with np.errstate(all="ignore"):
-            picked = self._subscripts(table)
+            picked = self._subscripts(table, _MOST_CELLS * may_grow)
         self._expect("")
         return picked
 
@@ -163,25 +163,42 @@ class Expression:
         except ValueError as error:
             raise UnsupportedError("its rows differ in length") from error
 
-    def _subscripts(self, table: Floats) -> tuple[Ints, Ints]:
+    def _subscripts(self, table: Floats, past_end: int = 0) -> tuple[Ints, Ints]:
         self._expect("(")
-        rows = self._subscript(table.shape[0])
+        rows = self._subscript(table.shape[0], past_end)
         self._expect(",")
-        columns = self._subscript(table.shape[1])
+        columns = self._subscript(table.shape[1], past_end)
         self._expect(")")
         _check_size(len(rows) * len(columns))
         return rows, columns
 
-    def _subscript(self, size: int) -> Ints:
+    def _subscript(self, size: int, past_end: int) -> Ints:
         if self._peek() == ":":
             self._next()
             return np.arange(size)
         outer, self._end = self._end, size
         picked = self._nested(self._range, in_brackets=False).ravel()
         self._end = outer
-        if not np.all((picked >= 1) & (picked <= size) & (picked == np.floor(picked))):
+        if not np.all((picked >= 1) & (picked <= size + past_end) & (picked == np.floor(picked))):
             raise UnsupportedError("an index lies outside the table")
         return picked.astype(np.int64) - 1
+
+
+def assigned(table: Floats, rows: Ints, columns: Ints, value: Floats) -> Floats:
+    """The table after `table(rows, columns) = value`. Past its end it grows, with zeros."""
+    if not table.size and not columns.size:
+        columns = np.arange(value.shape[1])
+    shape = len(rows), len(columns)
+    if 1 in shape and 1 in value.shape and value.size == shape[0] * shape[1]:
+        value = value.reshape(shape)
+    if value.size != 1 and value.shape != shape:
+        raise UnsupportedError("the two sides differ in size")
+    needed = np.maximum([rows.max(initial=-1) + 1, columns.max(initial=-1) + 1], table.shape)
+    _check_size(int(needed.prod()))
+    grown = np.zeros(needed)
+    grown[: table.shape[0], : table.shape[1]] = table
+    grown[np.ix_(rows, columns)] = value
+    return grown
 
 
 def _check_size(cells: int) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from cases.common.arrays import Floats
 from cases.common.errors import InputError, excerpt
-from cases.networks.arithmetic import Expression, UnsupportedError, scalar
+from cases.networks.arithmetic import Expression, UnsupportedError, assigned, scalar
 from cases.networks.statements import Statement, read_table, split_statements
 from cases.networks.tables import TABLE_NAMES, Case, make_case
 
@@ -161,15 +161,24 @@ class _Reader:
             return
         if name not in self._names:
             raise UnsupportedError(f"'{name}' is not defined yet")
-        table = self._names[name].copy()
-        rows, columns = Expression(subscripts, self._names).selection(table)
-        shape = (len(rows), len(columns))
-        if 1 in shape and 1 in value.shape and value.size == shape[0] * shape[1]:
-            value = value.reshape(shape)
-        if value.size != 1 and value.shape != shape:
-            raise UnsupportedError("the two sides differ in size")
-        table[np.ix_(rows, columns)] = value
-        self._names[name] = table
+        table = self._names[name] if self._names[name].size else np.zeros((0, 0))
+        is_deletion = re.fullmatch(r"\[\s*\]", right) is not None
+        rows, columns = Expression(subscripts, self._names).selection(
+            table, may_grow=not is_deletion
+        )
+        if not is_deletion:
+            self._names[name] = assigned(table, rows, columns, value)
+        elif len(set(columns)) == table.shape[1]:
+            self._names[name] = np.delete(table, rows, axis=0)
+            if (field := name.removeprefix(f"{self._struct}.")) in self._lines:
+                gone = set(rows.tolist())
+                self._lines[field] = [
+                    n for at, n in enumerate(self._lines[field]) if at not in gone
+                ]
+        elif len(set(rows)) == len(table):
+            self._names[name] = np.delete(table, columns, axis=1)
+        else:
+            raise UnsupportedError("only whole rows or columns can be deleted")
 
 
 def _keyword(statement: Statement) -> str:

@@ -194,7 +194,7 @@ def test_statements_after_the_tables_are_applied(after, loads):
         "mpc.bus(mpc.bus(:,3) > 5, 3) = 0;",
         "mpc.bus(:,3) = rand(2,1);",
         "mpc.bus(:,3) *= 2;",
-        "mpc.gen(2,:) = [];",
+        "mpc.gen(2,3) = [];",
         "mpc.bus(:,3) = mpc.bus(:,3) * mpc.bus(:,4);",
         "k = 2; k = size(mpc.bus, 1); mpc.bus(:,3) = k;",
         "for i = 1:2, mpc.bus(i,3) = 1; end",

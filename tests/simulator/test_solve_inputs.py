@@ -98,3 +98,25 @@ def test_tables_that_are_left_out_are_named(tmp_path, cli):
         "warnings"
     ]
     assert "them: mpc.storage, mpc.reserves. " in warning
+
+
+def as_row(values):
+    return f"[{' '.join(map(str, values))}];\n"
+
+
+@pytest.mark.parametrize(
+    ("statements", "cost"),
+    [
+        (f"mpc.gen(end+1,:) = {as_row(gen(2, 50))}mpc.gencost(3,:) = {as_row(poly(5, 0))}", 750),
+        ("mpc.bus(2, PD) = 70; mpc.gen(1,:) = []; mpc.gencost(1, :) = [];", 70 * 30),
+        ("mpc.gen(:, 11:end) = [];", 1400),
+        (f"mpc.branch = []; mpc.branch(end+1,:) = {as_row(branch(1, 2, rate=30))}", 300 + 2100),
+    ],
+)
+def test_rows_are_added_and_deleted(tmp_path, cli, statements, cost):
+    assert opf(tmp_path, cli, TWO_UNITS + statements).json["objective"] == pytest.approx(cost)
+
+
+@pytest.mark.parametrize("statement", ["mpc.gen(3,:) = [];", "mpc.gen(1,2) = [];"])
+def test_a_deletion_that_matlab_refuses(tmp_path, cli, statement):
+    assert opf(tmp_path, cli, TWO_UNITS + statement).status == 2
