@@ -23,7 +23,7 @@ class Curve:
     lines: tuple[tuple[float, float], ...] = ()  # slope and intercept
 
 
-def curve_from_row(row: Floats, where: str) -> Curve:
+def curve_from_row(row: Floats, where: str, limits_mw: Floats) -> Curve:
     model, count = row[COST_MODEL], row[COST_COUNT]
     if model not in (_PIECEWISE, _POLYNOMIAL):
         raise InputError(f"{where} has cost model {model:g}. Use 1 (piecewise) or 2 (polynomial).")
@@ -35,7 +35,7 @@ def curve_from_row(row: Floats, where: str) -> Curve:
             "Correct the count in column 4, or add the missing values."
         )
     if model == _PIECEWISE:
-        return piecewise_curve(data.reshape(-1, 2), where)
+        return piecewise_curve(data.reshape(-1, 2), where, limits_mw)
     return polynomial_curve(data, where)
 
 
@@ -53,10 +53,12 @@ def polynomial_curve(highest_first: Floats, where: str) -> Curve:
     return Curve(constant, linear, quadratic)
 
 
-def piecewise_curve(points: Floats, where: str) -> Curve:
+def piecewise_curve(points: Floats, where: str, limits_mw: Floats | None = None) -> Curve:
     """As in MATPOWER: the highest of the segments' lines, so the end segments go on outward."""
     is_new = np.concatenate([[True], np.diff(points, axis=0).any(axis=1)])[: len(points)]
     mw, cost = points[is_new].T
+    if len(mw) == 1 and limits_mw is not None and np.allclose(limits_mw, mw[0]):
+        return Curve(constant=cost[0])  # its output is fixed at that point
     if len(mw) < 2 or np.any(np.diff(mw) < 1e-12):
         raise InputError(
             f"{where} needs at least two cost points in rising order of MW. Sort or add points."

@@ -95,7 +95,9 @@ def build_links(case: Case, notes: list[str]) -> Links:
             "is then negative. For true losses, give each direction a row with PMIN = 0."
         )
     curves = [
-        curve_from_row(costs[row], case.place("dclinecost", row)) if len(costs) else Curve()
+        curve_from_row(costs[row], case.place("dclinecost", row), table[row, bounds])
+        if len(costs)
+        else Curve()
         for row in np.flatnonzero(rows).tolist()
     ]
     return Links(

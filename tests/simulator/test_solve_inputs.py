@@ -5,7 +5,7 @@ import math
 import pytest
 import tomli_w
 
-from tests.helpers import branch, bus, case_text, farm, gen, poly
+from tests.helpers import branch, bus, case_text, farm, gen, points, poly
 
 TWO_UNITS = case_text(
     [bus(1), bus(2, 100)], [gen(1, 80), gen(2, 80)], [branch(1, 2)], [poly(10, 0), poly(30, 0)]
@@ -120,3 +120,17 @@ def test_rows_are_added_and_deleted(tmp_path, cli, statements, cost):
 @pytest.mark.parametrize("statement", ["mpc.gen(3,:) = [];", "mpc.gen(1,2) = [];"])
 def test_a_deletion_that_matlab_refuses(tmp_path, cli, statement):
     assert opf(tmp_path, cli, TWO_UNITS + statement).status == 2
+
+
+@pytest.mark.parametrize(
+    ("limits", "curve", "cost"),
+    [
+        ((0, 0), [(0, 7)] * 3, 80 * 10 + 20 * 30 + 7),
+        ((15, 15), [(15, 100)], 80 * 10 + 5 * 30 + 100),
+        ((15, 0), [(15, 100)], None),
+    ],
+)
+def test_one_cost_point_serves_only_a_fixed_unit(tmp_path, cli, limits, curve, cost):
+    units, costs = [gen(1, 80), gen(2, 80), gen(2, *limits)], [poly(10, 0), poly(30, 0)]
+    text = case_text([bus(1), bus(2, 100)], units, [branch(1, 2)], [*costs, points(*curve)])
+    assert opf(tmp_path, cli, text).json.get("objective") == (cost and pytest.approx(cost))

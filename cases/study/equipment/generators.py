@@ -28,6 +28,8 @@ from cases.networks.tables import Case
 from cases.study.unit_keys import GeneratorKeys, Unit
 from cases.system import Generators
 
+_LIMITS = [col.PMIN, col.PMAX]
+
 
 @dataclass(frozen=True)
 class Change:
@@ -85,7 +87,7 @@ def build_fleet(
             ramp_mw[rows] = _ramps(gen[rows], unit.ramp, interval_minutes)
         if unit.ramp_mw_per_minute is not None:
             ramp_mw[rows] = unit.ramp_mw_per_minute * interval_minutes
-        if curve := _own_curve(unit, where):
+        if curve := _own_curve(unit, where, gen[rows][:, _LIMITS]):
             curves.update(dict.fromkeys(rows.tolist(), curve))
         if unit.fuel is not None:
             fuels.update(dict.fromkeys(rows.tolist(), unit.fuel))
@@ -104,7 +106,9 @@ def build_fleet(
         min_mw=gen[on, col.PMIN],
         max_mw=gen[on, col.PMAX],
         ramp_mw=ramp_mw[on],
-        cost=stack_curves([curves.get(row) or _case_curve(case, row) for row in on]),
+        cost=stack_curves(
+            [curves.get(row) or _case_curve(case, row, gen[row, _LIMITS]) for row in on]
+        ),
         fuel=tuple(fuels.get(row, "") for row in on) if fuels else (),
         varying=np.flatnonzero([row in varying for row in on]),
     )
@@ -177,15 +181,17 @@ def _ramps(gen: Floats, ramp: float | str | None, interval_minutes: int) -> Floa
     return per_minute * interval_minutes
 
 
-def _own_curve(unit: Unit, where: str) -> Curve | None:
+def _own_curve(unit: Unit, where: str, limits_mw: Floats) -> Curve | None:
     if unit.cost is not None:
         return polynomial_curve(np.array(unit.cost, dtype=float), where)
     if unit.cost_points is not None:
-        return piecewise_curve(np.array(unit.cost_points, dtype=float).reshape(-1, 2), where)
+        return piecewise_curve(
+            np.array(unit.cost_points, dtype=float).reshape(-1, 2), where, limits_mw
+        )
     return None
 
 
-def _case_curve(case: Case, row: int) -> Curve:
+def _case_curve(case: Case, row: int, limits_mw: Floats) -> Curve:
     costs, units = case.tables["gencost"], len(case.tables["gen"])
     if row >= len(costs):
         raise InputError(
@@ -197,4 +203,4 @@ def _case_curve(case: Case, row: int) -> Curve:
             f"{case.place('gencost', units)} belongs to no generator: mpc.gencost has "
             f"{len(costs)} rows for {units} generators. Give one row each, or two blocks."
         )
-    return curve_from_row(costs[row], case.place("gencost", row))
+    return curve_from_row(costs[row], case.place("gencost", row), limits_mw)
