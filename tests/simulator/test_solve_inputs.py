@@ -5,7 +5,7 @@ import math
 import pytest
 import tomli_w
 
-from tests.helpers import branch, bus, case_text, farm, gen, points, poly
+from tests.helpers import branch, bus, case_text, farm, gen, points, poly, system_of
 
 TWO_UNITS = case_text(
     [bus(1), bus(2, 100)], [gen(1, 80), gen(2, 80)], [branch(1, 2)], [poly(10, 0), poly(30, 0)]
@@ -134,3 +134,10 @@ def test_one_cost_point_serves_only_a_fixed_unit(tmp_path, cli, limits, curve, c
     units, costs = [gen(1, 80), gen(2, 80), gen(2, *limits)], [poly(10, 0), poly(30, 0)]
     text = case_text([bus(1), bus(2, 100)], units, [branch(1, 2)], [*costs, points(*curve)])
     assert opf(tmp_path, cli, text).json.get("objective") == (cost and pytest.approx(cost))
+
+
+def test_ramp_columns_that_repeat_the_rate_per_minute():
+    units = [gen(1, ramp_agc=2, ramp_10=ten, ramp_30=thirty) for ten, thirty in ((2, 2), (8, 9))]
+    text = case_text([bus(1)], units, [], [poly(10, 0)] * 2)
+    system = system_of(text, interval_minutes=5, generators={"ramp": "case"})
+    assert system.generators.ramp_mw.tolist() == [2 * 5, 8 / 10 * 5]

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cases.common.arrays import Floats, Ints
+from cases.common.arrays import Bools, Floats, Ints
 from cases.common.errors import InputError, listing, suggest
 from cases.networks import tables as col
 from cases.networks.costs import (
@@ -100,6 +100,12 @@ def build_fleet(
             f"{case.source} gives no ramp rate for {listing(free)}: "
             "they ramp without limit. Set ramp for them under [[generators.units]]."
         )
+    takes_case = "case" in (keys.ramp, *(unit.ramp for unit, _, _ in changes))
+    if takes_case and not case.units and (count := _repeats_its_rate(gen[on]).sum()):
+        notes.append(
+            f"{case.source}: {count} unit(s) have one number in RAMP_AGC, RAMP_10 and RAMP_30. "
+            "It is taken as MW per minute."
+        )
     generators = Generators(
         names=tuple(names[row] for row in on),
         bus=bus[on],
@@ -178,7 +184,15 @@ def _ramps(gen: Floats, ramp: float | str | None, interval_minutes: int) -> Floa
     if ramp == "case":
         for column, minutes in ((col.RAMP_AGC, 1), (col.RAMP_30, 30), (col.RAMP_10, 10)):
             per_minute = np.where(gen[:, column] > 0, gen[:, column] / minutes, per_minute)
+        per_minute = np.where(_repeats_its_rate(gen), gen[:, col.RAMP_AGC], per_minute)
     return per_minute * interval_minutes
+
+
+def _repeats_its_rate(gen: Floats) -> Bools:
+    """No unit moves as far in 1 minute as in 10 and 30, so such a row repeats its MW per minute."""
+    rate = gen[:, col.RAMP_AGC]
+    is_repeated = (gen[:, col.RAMP_10] == rate) & (gen[:, col.RAMP_30] == rate)
+    return is_repeated & (rate > 0) & np.isfinite(rate)
 
 
 def _own_curve(unit: Unit, where: str, limits_mw: Floats) -> Curve | None:
