@@ -4,7 +4,7 @@ from cases.system import System
 from optimizer.devices import carriers
 from optimizer.fast.engine import FastEngine
 from optimizer.one_way import OneWay
-from optimizer.reference.engine import PyomoEngine
+from optimizer.reference.engine import PyomoEngine, takes_quadratic_costs
 from optimizer.solution import Engine
 
 
@@ -13,3 +13,14 @@ def make_engine(name: str, system: System, intervals: int, solver: str | None = 
         PyomoEngine(system, solver) if name == "pyomo" else FastEngine(system, intervals, solver)
     )
     return OneWay(system, engine) if carriers(system) else engine
+
+
+def stand_in_notes(name: str, system: System, solver: str | None) -> list[str]:
+    """What to record where the solver that was asked for is not the one that solves."""
+    is_quadratic = system.generators.cost.quadratic.any() or system.links.cost.quadratic.any()
+    if name != "pyomo" or not solver or not is_quadratic or takes_quadratic_costs(solver):
+        return []
+    return [
+        f"The costs are quadratic, which the solver {solver} cannot take: clarabel solves every "
+        f"window that has them. To use {solver}, give the units piecewise-linear costs."
+    ]

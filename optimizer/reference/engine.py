@@ -1,5 +1,6 @@
 """The whole window as one Pyomo model with the paper's angle equations, for any Pyomo solver."""
 
+import functools
 import logging
 from collections.abc import Sequence
 from pathlib import Path
@@ -79,6 +80,8 @@ class PyomoEngine:
         self, model: Any, program: Program, variables: list[Any], rows: list[Any]
     ) -> Answer:
         name = self._solver or ("clarabel" if program.quadratic.any() else "highs")
+        if program.quadratic.any() and not takes_quadratic_costs(name):
+            name = "clarabel"
         if name not in _UNKNOWN_TO_PYOMO:
             try:
                 answer = _call_solver(name, model, program, variables, rows)
@@ -91,6 +94,25 @@ class PyomoEngine:
                 return answer
             _log.warning("The solver %s is passed over for this window: %s.", name, flaw)
         return SolverChain(name if name in _UNKNOWN_TO_PYOMO else "clarabel").solve(program)
+
+
+@functools.cache
+def takes_quadratic_costs(solver: str) -> bool:
+    """Pyomo's interfaces say so unreliably, so it is tried on the least of x² − 2x."""
+    if solver in ("highs", *_UNKNOWN_TO_PYOMO):
+        return True
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(bounds=(0, 5))
+    model.cost = pyo.Objective(expr=model.x**2 - 2 * model.x)
+    model.row = pyo.Constraint(expr=model.x <= 3)
+    program = _as_program(model.cost.expr, [model.x], [model.row])
+    try:
+        with LoggingIntercept(module="pyomo"):
+            return not find_flaw(
+                program, _call_solver(solver, model, program, [model.x], [model.row])
+            )
+    except SolveError:
+        return False
 
 
 def write_model(system: System, window: Window, path: Path) -> None:

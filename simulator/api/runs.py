@@ -12,7 +12,7 @@ from cases.study.loading import Study, load_study
 from optimizer.errors import SolveError
 from simulator.api.results import Results, SweepResults
 from simulator.folders.atomic import sole_writer
-from simulator.folders.resuming import refuse_used
+from simulator.folders.resuming import notes_of, refuse_used
 from simulator.forecasting.sources import ScenarioSource
 from simulator.loop.policies import Policy
 from simulator.running.study_run import run_into
@@ -64,7 +64,7 @@ def simulate(
         raise
     results = Results(folder)
     for warning in results.summary["warnings"]:
-        if warning not in study.notes:  # those were shown at the start
+        if warning not in notes_of(study):  # those were shown at the start
             _log.warning("%s", warning)
     if out is None:
         weakref.finalize(results, shutil.rmtree, folder, ignore_errors=True)

@@ -12,6 +12,7 @@ from cases.common.errors import InputError, listing
 from cases.common.serialization import to_plain
 from cases.study.loading import Study
 from cases.study.toml_file import validate
+from optimizer.engines import stand_in_notes
 from simulator.folders.atomic import is_unused
 from simulator.folders.documents import Checkpoint, RunInfo
 from simulator.folders.reader import StoredRun
@@ -42,11 +43,15 @@ def describe_run(study: Study, policies: Sequence[str], scenario_source: str) ->
         settings=settings,
         input_hashes=study.input_hashes,
         versions={"python": platform.python_version(), **{p: _version(p) for p in _PACKAGES}},
-        notes=study.notes,
+        notes=notes_of(study),
         system=study.system,
         replays=effort.draws,
         solved_replays=effort.solved,
     )
+
+
+def notes_of(study: Study) -> tuple[str, ...]:
+    return *study.notes, *stand_in_notes(study.settings.engine, study.system, study.settings.solver)
 
 
 def choose_folder(name: str, *, resume: bool) -> Path:

@@ -18,7 +18,7 @@ from cases.system import System
 from cases.window import Conditions, Window
 from optimizer.audit import Auditor
 from optimizer.devices.outcome import CARRIED, cost_part_names, cost_parts
-from optimizer.engines import make_engine
+from optimizer.engines import make_engine, stand_in_notes
 from optimizer.errors import SolveError
 from optimizer.reference.engine import write_model
 from optimizer.solution import Solution
@@ -58,6 +58,7 @@ def solve_window(
     if model_file:
         write_model(system, window, model_file)
     solution, setup_seconds, solve_seconds = timed_solve(system, window, file.settings, file.source)
+    notes += stand_in_notes(file.settings.engine, system, file.settings.solver)
     parts = cost_parts(system, window, solution.first_stage | solution.second_stage)
     expected = window.probability @ parts.sum(axis=1)
     costs = dict(zip(cost_part_names(system), expected.tolist(), strict=True))
@@ -88,6 +89,7 @@ def solve_opf(network: str, overrides: Mapping[str, object]) -> dict[str, Any]:
     conditions = Conditions(system.network.load_mw[None], nothing, nothing, nothing)
     window = Window(conditions, nothing[None], np.ones(1))
     solution = timed_solve(system, window, settings, network)[0]
+    notes += stand_in_notes(settings.engine, system, settings.solver)
     return {
         "objective": solution.objective,
         "load_mw": float(system.network.load_mw.sum()),

@@ -13,7 +13,7 @@ from cases.study.loading import Study
 from optimizer.errors import SolveError
 from simulator.folders.atomic import sole_writer, write_json
 from simulator.folders.frames import RunFrames
-from simulator.folders.resuming import describe_run, starting_point, with_stored_replays
+from simulator.folders.resuming import describe_run, notes_of, starting_point, with_stored_replays
 from simulator.folders.writer import RunWriter
 from simulator.forecasting.forecaster import Forecaster
 from simulator.forecasting.sources import ScenarioSource
@@ -43,7 +43,7 @@ def run_into(
     with threadpool_limits(1):
         chosen = make_policies(study, policies)
         loop = Loop(study, chosen, Forecaster(study, source))
-        for note in study.notes:
+        for note in notes_of(study):
             _log.warning("%s", note)
         source_name = "the study" if source is None else type(source).__name__
         info = describe_run(study, [policy.name for policy in chosen], source_name)

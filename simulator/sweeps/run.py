@@ -10,6 +10,7 @@ import numpy as np
 from cases.common.errors import InputError
 from simulator.folders.atomic import remove, sole_writer
 from simulator.folders.documents import write_document
+from simulator.folders.resuming import notes_of
 from simulator.loop.policies import make_policies
 from simulator.sweeps import folder as store
 from simulator.sweeps.executors import Execute, executor
@@ -52,7 +53,7 @@ def _describe(points: list[Point], replications: int, half_width: float | None) 
         raise InputError("A sweep needs one replication or more.")
     for study in studies:
         make_policies(study)
-    notes = list(dict.fromkeys(note for study in studies for note in study.notes))
+    notes = list(dict.fromkeys(note for study in studies for note in notes_of(study)))
     is_recorded = any(study.settings.realized == "recorded" for study in studies)
     if is_recorded and replications > 1:
         notes.append(

@@ -1,11 +1,23 @@
 """`solve` and `opf` on small inputs with answers worked out on paper."""
 
 import math
+import shutil
 
 import pytest
 import tomli_w
 
-from tests.helpers import branch, bus, case_text, farm, gen, points, poly, system_of
+from tests.helpers import (
+    branch,
+    bus,
+    case_text,
+    farm,
+    gen,
+    points,
+    poly,
+    system_of,
+    triangle,
+    write_study,
+)
 
 TWO_UNITS = case_text(
     [bus(1), bus(2, 100)], [gen(1, 80), gen(2, 80)], [branch(1, 2)], [poly(10, 0), poly(30, 0)]
@@ -141,3 +153,22 @@ def test_ramp_columns_that_repeat_the_rate_per_minute():
     text = case_text([bus(1)], units, [], [poly(10, 0)] * 2)
     system = system_of(text, interval_minutes=5, generators={"ramp": "case"})
     assert system.generators.ramp_mw.tolist() == [2 * 5, 8 / 10 * 5]
+
+
+@pytest.mark.skipif(not shutil.which("cbc"), reason="cbc is not installed")
+@pytest.mark.parametrize("quadratic", [0, 0.02])
+def test_a_run_records_that_clarabel_stood_in_for_cbc(tmp_path, cli, quadratic):
+    study = write_study(tmp_path, network=triangle(quadratic=quadratic), policies=["perfect"])
+    flags = [
+        "--engine",
+        "pyomo",
+        "--solver",
+        "cbc",
+        "--days",
+        "0.04167",
+        "--replays",
+        "0",
+        "--json",
+    ]
+    assert cli("run", study, "--out", tmp_path / "run", *flags).status == 0
+    assert ("clarabel solves" in (tmp_path / "run" / "run.json").read_text()) == bool(quadratic)
