@@ -8,6 +8,7 @@ import numpy as np
 
 from cases.common.arrays import Floats
 from cases.series.catalog import Catalog, ReadFiles
+from cases.study.islands import island_warnings
 from cases.study.keys import SeriesValue
 from cases.study.plausibility import key_warnings, system_warnings
 from cases.study.profiles.demand import Demand, load_demand
@@ -83,6 +84,8 @@ def build_study(file: StudyFile, read: ReadFiles | None = None) -> Study:
     ahead = load_unit_series(base, demand, catalog, day_ahead=True)
     warnings = key_warnings(settings, base.system, source)
     warnings += system_warnings(base.system, demand, period, real)
+    peak_mw = demand.level[: period.count].max(axis=0)[demand.zone] * demand.weight
+    warnings += island_warnings(base.case, base.system, peak_mw)
     notes = dict.fromkeys([*catalog.notes, *warnings])
     base = replace(base, notes=tuple(notes), input_hashes=base.input_hashes | catalog.hashes)
     return Study(

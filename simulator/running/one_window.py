@@ -1,7 +1,8 @@
 """Single solves: one window from files, and one period of plain DC OPF."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,9 @@ from threadpoolctl import threadpool_limits
 
 from cases.common.arrays import Floats
 from cases.networks.library import load_case
+from cases.networks.tables import Case
 from cases.study.equipment.assembly import build_system
+from cases.study.islands import island_warnings
 from cases.study.keys import Settings
 from cases.study.toml_file import read_study_file, validate
 from cases.study.window_files import read_window
@@ -42,9 +45,8 @@ def solve_window(
     file = read_study_file(study, overrides)
     notes: list[str] = []
     started = time.perf_counter()
-    system = build_system(
-        load_case(file.settings.network, file.folder), file.settings, file.source, notes
-    )
+    case = load_case(file.settings.network, file.folder)
+    system = build_system(case, file.settings, file.source, notes)
     loaded = time.perf_counter()
     window = with_flat_outlook(system, read_window(file, system, scenarios, profile, notes))
     read = time.perf_counter()
@@ -57,7 +59,10 @@ def solve_window(
         notes += [f"{file.source}: {why}" for key, why in _RUN_ONLY.items() if key in given]
     if model_file:
         write_model(system, window, model_file)
-    solution, setup_seconds, solve_seconds = timed_solve(system, window, file.settings, file.source)
+    with _islands_named(case, system, window, notes):
+        solution, setup_seconds, solve_seconds = timed_solve(
+            system, window, file.settings, file.source
+        )
     notes += stand_in_notes(file.settings.engine, system, file.settings.solver)
     parts = cost_parts(system, window, solution.first_stage | solution.second_stage)
     expected = window.probability @ parts.sum(axis=1)
@@ -84,11 +89,13 @@ def solve_opf(network: str, overrides: Mapping[str, object]) -> dict[str, Any]:
         {"network": network, "interval_minutes": 60, "strict": True}, "opf", overrides
     )
     notes: list[str] = []
-    system = build_system(load_case(network), settings, network, notes)
+    case = load_case(network)
+    system = build_system(case, settings, network, notes)
     nothing = np.zeros((1, 0))
     conditions = Conditions(system.network.load_mw[None], nothing, nothing, nothing)
     window = Window(conditions, nothing[None], np.ones(1))
-    solution = timed_solve(system, window, settings, network)[0]
+    with _islands_named(case, system, window, notes):
+        solution = timed_solve(system, window, settings, network)[0]
     notes += stand_in_notes(settings.engine, system, settings.solver)
     return {
         "objective": solution.objective,
@@ -98,6 +105,17 @@ def solve_opf(network: str, overrides: Mapping[str, object]) -> dict[str, Any]:
         "lmp": _by_name(system.network.bus_ids, solution.lmp[0]),
         "warnings": notes,
     }
+
+
+@contextmanager
+def _islands_named(case: Case, system: System, window: Window, notes: list[str]) -> Iterator[None]:
+    """In the warnings, or else in the error that they cause."""
+    warnings = island_warnings(case, system, window.conditions.demand_mw.max(axis=0))
+    notes += warnings
+    try:
+        yield
+    except SolveError as error:
+        raise SolveError("\n".join([str(error), *warnings])) from error
 
 
 def timed_solve(

@@ -1,0 +1,44 @@
+"""Where shedding or surplus makes up the cost, the output says where and why."""
+
+import re
+
+import simulator
+from tests.helpers import branch, bus, case_text, dcline, farm, gen, poly, write_study
+
+
+def chain(last_mw=5, units=((1, 300),), **last_branch):
+    """Buses 1, 2 and 3 in a row, with 100 MW of load at bus 2."""
+    return case_text(
+        [bus(1), bus(2, 100), bus(3, last_mw)],
+        [gen(*unit) for unit in units],
+        [branch(1, 2), branch(2, 3, **last_branch)],
+        [poly(10, 0)] * len(units),
+    )
+
+
+def warnings_of(folder, network, farm_bus=1, **keys):
+    keys = {"flexible": [], "generators": {"ramp": 1.0}, "replays": 0} | keys
+    keys.setdefault("balancing", [{"bus": 2, "up_mw": 100, "price": 20}])
+    wind = {"farms": [farm(farm_bus, 50, name="north", column_capacity_mw=100)]}
+    study = write_study(folder, network=network, wind=wind, **keys)
+    return " ".join(simulator.simulate(study, policies=["deterministic"]).summary["warnings"])
+
+
+def test_load_that_is_cut_off(tmp_path, cli):
+    found = warnings_of(tmp_path, chain(status=0))
+    assert re.search(
+        r"bus 3 has 4.99\d* MW of load and no path to any supply. Branch row 2,", found
+    )
+    failed = cli("opf", tmp_path / "tiny.m")
+    assert failed.status == 3
+    assert "bus 3 has 5 MW of load and no path to any supply" in failed.err
+
+
+def test_a_farm_that_is_cut_off(tmp_path):
+    found = warnings_of(tmp_path, chain(0, status=0), farm_bus=3)
+    assert "bus 3 has the wind farm north and no path to any load" in found
+
+
+def test_an_island_behind_a_dc_line_is_served(tmp_path):
+    link = " ".join(map(str, dcline(1, 3, 0, 50)))
+    assert warnings_of(tmp_path, chain(status=0) + f"mpc.dcline = [{link}];") == ""
