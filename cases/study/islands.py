@@ -57,6 +57,6 @@ def _cure(case: Case, system: System, inside: Bools) -> str:
     if not rows.size:
         return "No branch joins it to the rest: add one, or give it bus type 4 to leave it out."
     return (
-        f"Branch row {listing(rows + 1, 6)}, out of service, would join it to the rest: put that in "
+        f"Branch row {listing(rows + 1, 6)}, out of service, would join it: put that in "
         "service, or give the bus type 4 to leave it out."
     )

@@ -14,6 +14,7 @@ from simulator.evaluation.gaps import beside_gaps, gap_warnings, proven_gaps
 from simulator.evaluation.savings import evaluate, expected_savings
 from simulator.folders.diagnosis import ramp_warnings
 from simulator.folders.documents import FORMAT_VERSION, check_version, damaged
+from simulator.folders.last_resort import last_resort_warnings
 from simulator.folders.reader import StoredRun
 from simulator.folders.tables import INTERVALS, KEYS, as_array
 from simulator.loop.records import ERROR_TERMS, REPLAYS
@@ -151,7 +152,8 @@ def hourly_frame(run: StoredRun) -> pd.DataFrame:
 
 def summarize(run: StoredRun, hourly: pd.DataFrame, replayed: Replayed | None) -> dict[str, Any]:
     info, hours = run.info, run.checkpoint.hours
-    warnings, expected, steadier = [*info.notes, *ramp_warnings(run, hourly)], None, None
+    warnings = [*info.notes, *last_resort_warnings(run, hourly), *ramp_warnings(run, hourly)]
+    expected, steadier = None, None
     if replayed and replayed.is_whole:
         is_sampled = info.settings["realized"] == "sampled"
         steadier = replayed if is_sampled else None

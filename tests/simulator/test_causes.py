@@ -2,6 +2,8 @@
 
 import re
 
+import pytest
+
 import simulator
 from tests.helpers import branch, bus, case_text, dcline, farm, gen, poly, write_study
 
@@ -42,3 +44,30 @@ def test_a_farm_that_is_cut_off(tmp_path):
 def test_an_island_behind_a_dc_line_is_served(tmp_path):
     link = " ".join(map(str, dcline(1, 3, 0, 50)))
     assert warnings_of(tmp_path, chain(status=0) + f"mpc.dcline = [{link}];") == ""
+
+
+NO_COVER = {"balancing": []}
+
+
+@pytest.mark.parametrize(
+    ("network", "keys", "phrases"),
+    [
+        (chain(status=0), {}, ["Shedding is", "at bus 3 (100%)", "no path to any unit (100%)"]),
+        (chain(rate=2), {}, ["at bus 3 (100%)", "full lines keep", "(100%; L2_2-3)"]),
+        (chain(units=[(1, 20)]), NO_COVER, ["above what all units and the wind can give (100%)"]),
+        (chain(), NO_COVER, ["the dispatch was fixed", "ran out (100%)"]),
+        (chain(units=[(1, 300, 200)]), {}, ["Dumped surplus is", "above the demand (100%)"]),
+        (chain(units=[(1, 300), (3, 50, 40)], rate=9), {}, ["surplus", "bus 3 (100%)", "L2_2-3"]),
+    ],
+    ids=[
+        "cut off",
+        "a full line",
+        "too few units",
+        "no cover",
+        "must run",
+        "must run behind a line",
+    ],
+)
+def test_where_and_why(tmp_path, network, keys, phrases):
+    found = warnings_of(tmp_path, network, **keys)
+    assert [phrase for phrase in phrases if phrase not in found] == [], found
