@@ -3,6 +3,10 @@
 import os
 import sys
 from collections.abc import Sequence
+from difflib import get_close_matches
+from pathlib import Path
+
+from cases.common.errors import excerpt
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -10,9 +14,25 @@ def main(arguments: Sequence[str] | None = None) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "error")
     from simulator.cli.commands import app
+    from simulator.cli.output import BAD_INPUT, fail
 
     given = list(sys.argv[1:] if arguments is None else arguments)
-    commands = [command.name for command in app.registered_commands]
+    commands = [str(command.name) for command in app.registered_commands]
     if not given or given[0] not in (*commands, "--help", "-h", "--version"):
+        if (
+            given
+            and _is_no_study(given[0])
+            and (meant := get_close_matches(given[0].lower(), commands, 1))
+        ):
+            fail(
+                f"No command {excerpt(given[0])}. Did you mean '{meant[0]}'?",
+                BAD_INPUT,
+                "--json" in given,
+            )
         given.insert(0, "run")
     app(given)
+
+
+def _is_no_study(word: str) -> bool:
+    """The built-in studies' names are far from every command's."""
+    return word.isalpha() and not Path(word).is_file() and not Path(word, "study.toml").is_file()

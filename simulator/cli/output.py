@@ -26,16 +26,16 @@ def respond(
         with _warnings_shown(), _term_as_interrupt(), redirect_stdout(sys.stderr):
             content = work()
     except InputError as error:
-        _fail(str(error), BAD_INPUT, as_json)
+        fail(str(error), BAD_INPUT, as_json)
     except SolveError as error:
-        _fail(str(error), NO_SOLUTION, as_json)
+        fail(str(error), NO_SOLUTION, as_json)
     except OSError as error:
         reason = os.strerror(error.errno) if error.errno else str(error)
         place = f" {error.filename}" if error.filename else ""
         cure = CLOSE_IT if may_be_open_elsewhere(error) else "Mend that first"
-        _fail(f"Cannot write{place}: {reason}. {cure}. {hint}", CANNOT_WRITE, as_json)
+        fail(f"Cannot write{place}: {reason}. {cure}. {hint}", CANNOT_WRITE, as_json)
     except KeyboardInterrupt:
-        _fail(f"Stopped. {hint}", INTERRUPTED, as_json)
+        fail(f"Stopped. {hint}", INTERRUPTED, as_json)
     if as_json:
         say(json.dumps(content, indent=2, allow_nan=False))
     else:
@@ -99,7 +99,7 @@ def progress_bar(unit: str) -> Iterator[Callable[[int, int], None]]:
             bar.stop()
 
 
-def _fail(message: str, status: int, as_json: bool) -> NoReturn:
+def fail(message: str, status: int, as_json: bool) -> NoReturn:
     say(f"error: {message.strip()}", stream=sys.stderr)
     if as_json:
         say(json.dumps({"error": message.strip(), "status": status}))

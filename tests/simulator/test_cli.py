@@ -211,3 +211,12 @@ def test_audit_finds_changed_totals(cli, run_copy):
     found = cli("audit", run_copy, "--json").json["violations"]
     assert "cost in intervals.csv differs" in found[0]
     assert "deterministic.total_cost in summary.json" in found[1]
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"), [("sovle", "solve"), ("Run", "run"), ("swep", "sweep")]
+)
+def test_a_misspelt_command(cli, typed, meant):
+    refused = cli(typed, "study.toml")
+    assert refused.status == 2
+    assert f"No command '{typed}'. Did you mean '{meant}'?" in refused.err
