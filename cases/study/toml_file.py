@@ -1,10 +1,11 @@
 """Find a study file, read it, apply overrides, and explain what is wrong with it."""
 
+import copy
 import re
 import tomllib
 import typing
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +36,9 @@ class StudyFile:
     source: str  # as messages name it
     folder: Path  # to which its paths are relative
     settings: Settings
+    # What it was made from, so that further keys act as they would have on the file.
+    document: Mapping[str, Any] = field(default_factory=dict)
+    overrides: Mapping[str, object] = field(default_factory=dict)
 
 
 def built_in_studies() -> list[str]:
@@ -57,6 +61,7 @@ def study_file(
 ) -> StudyFile:
     """With the keys that a network in RTS-GMLC's format brings, which overrides can then reach."""
     overrides = overrides or {}
+    given = copy.deepcopy((document, dict(overrides)))
     network = overrides.get("network", document.get("network"))
     is_path = isinstance(network, str) and network.strip() and network not in BUILT_IN
     if is_path and (found := find_folder(str(network).strip(), folder)):
@@ -67,7 +72,13 @@ def study_file(
         if keys := validate_table(Settings, own, source).rts_gmlc:
             add_folder_keys(document, found, keys, source)
         overrides = {k: v for k, v in overrides.items() if not k.startswith(_BEFORE_THE_FOLDER)}
-    return StudyFile(source, folder, validate(document, source, overrides))
+    return StudyFile(source, folder, validate(document, source, overrides), *given)
+
+
+def with_overrides(file: StudyFile, overrides: Mapping[str, object]) -> StudyFile:
+    earlier = {key: value for key, value in file.overrides.items() if key not in overrides}
+    document, keys = copy.deepcopy((dict(file.document), earlier | dict(overrides)))
+    return study_file(document, file.source, file.folder, keys)
 
 
 def validate(

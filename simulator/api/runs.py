@@ -74,7 +74,7 @@ def simulate(
 
 
 def sweep(
-    study: str | Path,
+    study: Study | str | Path,
     grid: Grid,
     out: str | Path,
     *,

@@ -12,7 +12,7 @@ from cases.networks.library import load_case
 from cases.series.catalog import ReadFiles
 from cases.study.equipment.assembly import build_system
 from cases.study.loading import Study, build_study
-from cases.study.toml_file import StudyFile, read_study_file, validate
+from cases.study.toml_file import StudyFile, read_study_file, validate, with_overrides
 
 FLEXIBILITY, PENETRATION = "flexibility", "penetration"
 _MOST_POINTS = 2000
@@ -26,7 +26,7 @@ class Point:
     problem: str = ""  # why there is no study
 
 
-def make_points(study: str | Path, grid: Grid) -> list[Point]:
+def make_points(study: Study | str | Path, grid: Grid) -> list[Point]:
     """A point with bad input is kept, to be reported; if all are bad, that is the error."""
     grid = {key: list(values) for key, values in grid.items()}
     for key, most in ((FLEXIBILITY, 1), (PENETRATION, 0.99)):
@@ -55,11 +55,15 @@ def make_points(study: str | Path, grid: Grid) -> list[Point]:
     return points
 
 
-def _study_file(study: str | Path, keys: dict[str, Any]) -> StudyFile:
+def _study_file(study: Study | str | Path, keys: dict[str, Any]) -> StudyFile:
     overrides = {key: value for key, value in keys.items() if key not in (FLEXIBILITY, PENETRATION)}
     if FLEXIBILITY in keys:
         overrides |= dict.fromkeys(("flexible.down", "flexible.up"), keys[FLEXIBILITY])
-    file = read_study_file(study, overrides)
+    file = (
+        with_overrides(study.file, overrides)
+        if isinstance(study, Study)
+        else read_study_file(study, overrides)
+    )
     return _with_penetration(file, keys[PENETRATION]) if PENETRATION in keys else file
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from cases.common import limits
 from cases.common.errors import InputError
 from simulator.folders.atomic import remove, sole_writer
 from simulator.folders.documents import write_document
@@ -51,6 +52,11 @@ def _describe(points: list[Point], replications: int, half_width: float | None) 
     studies = [point.study for point in points if point.study]
     if replications < 1:
         raise InputError("A sweep needs one replication or more.")
+    if replications * len(points) > limits.SWEEP_RUNS:
+        raise InputError(
+            f"{len(points):,} point(s) × {replications:,} replications is past the limit of "
+            f"{limits.SWEEP_RUNS:,} runs. Lower --replications."
+        )
     for study in studies:
         make_policies(study)
     notes = list(dict.fromkeys(note for study in studies for note in notes_of(study)))
@@ -110,7 +116,7 @@ def _second_stage(folder: Path, info: SweepInfo, half_width_percent: float, most
             vss = np.array([totals["deterministic"]["total_cost"] for totals in sound]) - cost
             half_width = max(half_width_percent / 100 * abs(cost.mean()), 1e-9)
             needed = max(needed, replications_needed(vss, half_width))
-    most = max(most, info.replications)
+    most = max(min(most, limits.SWEEP_RUNS // len(info.points)), info.replications)
     if needed <= most:
         return replace(info, replications=needed)
     note = (

@@ -203,3 +203,18 @@ def test_rounding_is_not_called_a_saving(tmp_path):
     found = sweep(study, {"flexible.deadline_hours": [1, 3], "flexibility": [0]}, tmp_path / "out")
     rows = found.table.query("measure == 'value_of_flexibility'")
     assert rows[["value", "low", "high"]].to_numpy().tolist() == [[0, 0, 0]] * 2
+
+
+def test_a_loaded_study_is_swept_with_the_keys_it_was_loaded_with(tmp_path):
+    path = write_study(tmp_path, days=2 / 24, policies=["deterministic"])
+    loaded = load_study(path, {"prices.shift": 3, "seed": 9})
+    swept = sweep(loaded, {"seed": [1, 2]}, tmp_path / "loaded")
+    named = sweep(path, {"prices.shift": [3], "seed": [1, 2]}, tmp_path / "named")
+    assert swept.table.equals(named.table)
+
+
+def test_too_many_replications_are_refused_at_once(tmp_path, cli):
+    refused = cli("sweep", write_study(tmp_path), "--replications", 10**8, "--out", tmp_path / "o")
+    assert refused.status == 2
+    assert "past the limit of 100,000 runs" in refused.err
+    assert not (tmp_path / "o").exists()
