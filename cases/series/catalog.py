@@ -60,6 +60,8 @@ class Catalog:
         self.notes = notes
         self.hashes: dict[str, str] = {}  # SHA-256 by the file's name in the study
         self._read = {} if read is None else read
+        self._files: dict[str, list[SeriesFile]] = {}  # the user's, by their `file`
+        self._used: set[tuple[str, str]] = set()  # each series by its file's source and its name
         self._first_names: dict[str, dict[str, str]] = {}
 
     def files(self, keys: FileKeys) -> list[SeriesFile]:
@@ -67,6 +69,7 @@ class Catalog:
         names = list(dict.fromkeys(found))
         own = [name for name in names if not _is_packaged(name)]
         files = self._bundle(own, keys.model_copy(update=_AFTER_READING))
+        self._files[", ".join(keys.file or [])] = files
         for name in filter(_is_packaged, names):
             files = [*files, *self._bundle([name], FileKeys(timezone="UTC"))]
         return files
@@ -101,11 +104,21 @@ class Catalog:
         for _, series in parts:
             if series.problem:
                 raise InputError(series.problem)
+        self._used |= {(series.source, name) for name, series in parts}
         name, joined = self._joined(parts, column)
         track = merge(joined, name, keys.repeats, self.notes)
         if not track.values.size:
             raise InputError(f"{key}: {track.label} holds no numbers. Choose another column.")
         return track
+
+    def unused_columns(self) -> dict[str, tuple[str, ...]]:
+        """For each of the user's files or patterns, what no `track` has taken."""
+        unused = {}
+        for label, files in self._files.items():
+            names = [n for file in files for n in file.series if (file.source, n) not in self._used]
+            if names := [*names, *(name for file in files for name in file.unused)]:
+                unused[label] = tuple(dict.fromkeys(names))
+        return unused
 
     def read(self, name: str) -> bytes:
         data = read_bytes(self.path(name), limits.SERIES_FILE_BYTES)

@@ -35,6 +35,7 @@ class Study(DemandStudy):
     spill_price: Floats  # (interval, farm)
     unit_series: UnitSeries
     day_ahead_series: UnitSeries
+    unused_columns: dict[str, tuple[str, ...]]  # by series file
 
     def conditions(self, hour: int, intervals: int) -> Conditions:
         span = self._span(hour, intervals)
@@ -96,6 +97,7 @@ def build_study(file: StudyFile, read: ReadFiles | None = None) -> Study:
         spill_price=spill_price,
         unit_series=real,
         day_ahead_series=ahead,
+        unused_columns=catalog.unused_columns(),
     )
 
 

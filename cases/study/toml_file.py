@@ -1,11 +1,12 @@
 """Find a study file, read it, apply overrides, and explain what is wrong with it."""
 
 import copy
+import dataclasses
 import re
 import tomllib
 import typing
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -37,8 +38,8 @@ class StudyFile:
     folder: Path  # to which its paths are relative
     settings: Settings
     # What it was made from, so that further keys act as they would have on the file.
-    document: Mapping[str, Any] = field(default_factory=dict)
-    overrides: Mapping[str, object] = field(default_factory=dict)
+    document: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    overrides: Mapping[str, object] = dataclasses.field(default_factory=dict)
 
 
 def built_in_studies() -> list[str]:

@@ -3,6 +3,7 @@
 import textwrap
 from pathlib import Path
 
+from cases.common.errors import listing
 from cases.common.operating_system import command_line
 from simulator.cli.output import Content, say, say_table
 from simulator.report import summary_text
@@ -21,6 +22,8 @@ def run(summary: Content, folder: Path | None) -> None:
         say()
     for title, lines in summary_text.comparison_lines(summary):
         say("\n  ".join([title, *lines]))
+    for file, names in summary.get("unused_columns", {}).items():
+        say(f"\nNot used from {file}: {listing(map(repr, names))}")
     say(f"\nEvery hour passed the audit. The report is {folder}/report.html")
 
 

@@ -33,6 +33,7 @@ class RunInfo:
     system: System
     replays: int = 0  # draws of each hour
     solved_replays: int = 0  # the most of them that a solver costs
+    unused_columns: dict[str, tuple[str, ...]] = field(default_factory=dict)  # by series file
 
 
 @dataclass(frozen=True)

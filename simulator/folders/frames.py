@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cases.common.clock import HOUR, iso
+from cases.common.serialization import to_plain
 from simulator.evaluation.expected import Replayed, degrees_of_freedom
 from simulator.evaluation.gaps import beside_gaps, gap_warnings, proven_gaps
 from simulator.evaluation.savings import evaluate, expected_savings
@@ -189,4 +190,5 @@ def summarize(run: StoredRun, hourly: pd.DataFrame, replayed: Replayed | None) -
         "warnings": warnings,
         "versions": info.versions,
         "input_hashes": info.input_hashes,
+        "unused_columns": to_plain(info.unused_columns),
     }

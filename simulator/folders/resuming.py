@@ -47,6 +47,7 @@ def describe_run(study: Study, policies: Sequence[str], scenario_source: str) ->
         system=study.system,
         replays=effort.draws,
         solved_replays=effort.solved,
+        unused_columns=study.unused_columns,
     )
 
 

@@ -5,7 +5,17 @@ import re
 import pytest
 
 import simulator
-from tests.helpers import branch, bus, case_text, dcline, farm, gen, poly, write_study
+from tests.helpers import (
+    branch,
+    bus,
+    case_text,
+    dcline,
+    farm,
+    gen,
+    made_up_series,
+    poly,
+    write_study,
+)
 
 
 def chain(last_mw=5, units=((1, 300),), **last_branch):
@@ -71,3 +81,9 @@ NO_COVER = {"balancing": []}
 def test_where_and_why(tmp_path, network, keys, phrases):
     found = warnings_of(tmp_path, network, **keys)
     assert [phrase for phrase in phrases if phrase not in found] == [], found
+
+
+def test_a_run_names_the_unused_columns(tmp_path, cli):
+    series = made_up_series(farms=("north", "south", "spare")).assign(remark="ok")
+    study = write_study(tmp_path, series=series, policies=["perfect"], replays=0)
+    assert "from series.csv: 'spare', 'remark'" in cli("run", study, "--out", tmp_path / "run").out
