@@ -109,13 +109,12 @@ def solve_opf(network: str, overrides: Mapping[str, object]) -> dict[str, Any]:
 
 @contextmanager
 def _islands_named(case: Case, system: System, window: Window, notes: list[str]) -> Iterator[None]:
-    """In the warnings, or else in the error that they cause."""
-    warnings = island_warnings(case, system, window.conditions.demand_mw.max(axis=0))
-    notes += warnings
+    """In the warnings, which go with any error: they may be its cause."""
+    notes += island_warnings(case, system, window.conditions.demand_mw.max(axis=0))
     try:
         yield
     except SolveError as error:
-        raise SolveError("\n".join([str(error), *warnings])) from error
+        raise SolveError("\n".join([str(error), *notes])) from error
 
 
 def timed_solve(
