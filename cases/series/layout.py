@@ -82,6 +82,8 @@ def _first_table(cells: Cells, source: str) -> tuple[Table, Cells | None]:
         rows = rows.filter(pa.array(is_body))
     table = replace(table, lines=lines[is_body])
     _refuse_extra_cells(rows, len(names), table)
+    if cells.separator == "\t":
+        names = _lined_up(names, rows)
     for at, name in enumerate(distinct_names(name.lstrip("# ") for name in names)):
         column = _column(rows, at)
         if names[at] or pc.any(pc.not_equal(column, "")).as_py():
@@ -90,6 +92,19 @@ def _first_table(cells: Cells, source: str) -> tuple[Table, Cells | None]:
             if at < len(row) and _UNIT.fullmatch(row[at]) and unit_of(row[at]):
                 table.units[name] = unit_of(row[at])
     return table, rest
+
+
+def _lined_up(names: list[str], rows: Any) -> list[str]:
+    """Tabs may only line a table up for the eye, so that a long heading takes fewer of them."""
+    named = [at for at, name in enumerate(names) if name]
+    if not named or named[-1] - named[0] < len(named):
+        return names
+    sample = rows[:_SAMPLE_ROWS]
+    filled = [at for at in range(len(names)) if any(_column(sample, at).to_pylist())]
+    if len(filled) != len(named) or filled[0] != named[0]:
+        return names
+    moved = dict(zip(filled, named, strict=True))
+    return [names[moved[at]] if at in moved else "" for at in range(len(names))]
 
 
 def _next_header(rows: Any, key: int, kind: str, names: list[str]) -> int | None:

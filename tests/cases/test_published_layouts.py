@@ -314,3 +314,10 @@ def test_the_shared_layouts(cli):
         if "init_wind" in case:
             columns = Catalog(folder, []).by_name(FileKeys(file=[case["file"]]))
             assert choose_columns(columns, is_wind=True) == case["init_wind"]
+
+
+def test_tabs_that_only_line_the_columns_up(tmp_path):
+    series = lived("2019-03-19", days=1, minutes=60)
+    rows = [f"\t{t.hour + 1}\t\t7\t\t{value}\t\t9" for t, value in series.items()]
+    text = lines("03/19/19", "\tHour\t\tGEOTHERMAL\tWIND TOTAL\tSOLAR\t\t", *rows)
+    assert_is(track(tmp_path, text, "WIND TOTAL"), series)
