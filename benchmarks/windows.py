@@ -67,4 +67,4 @@ def read_folder(folder):
     file = read_study_file(folder)
     case = load_case(file.settings.network, file.folder)
     system = build_system(case, file.settings, file.source, [])
-    return system, read_window(file, system, None, None)
+    return system, read_window(file, system, None, None, [])
