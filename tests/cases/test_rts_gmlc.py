@@ -165,7 +165,7 @@ def test_one_windows_profile_gives_the_limits_and_needs(folder):
     study = load_study(folder)
     (folder / "scenarios.csv").write_text("scenario,interval,gust\n1,1,5\n")
     (folder / "profile.csv").write_text("interval,factor,sun,roof,roof least,Fast\n1,1,9,2,2,4\n")
-    found = read_window(study.file, study.system, None, None).conditions
+    found = read_window(study.file, study.system, None, None, []).conditions
     assert np.r_[found.least_mw[0], found.most_mw[0]].tolist() == [0, 2, 9, 2]
     assert found.reserve_mw.tolist() == [[4, 7]]
 
