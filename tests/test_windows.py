@@ -5,6 +5,7 @@ import errno
 import multiprocessing
 import ntpath
 import os
+import queue
 import signal
 import sys
 import threading
@@ -235,7 +236,5 @@ def test_ctrl_c_ends_each_wait_for_dask(monkeypatch, slow):
 
 
 def test_ctrl_c_ends_the_wait_for_a_runs_second_process():
-    channel = multiprocessing.get_context("spawn").Queue()
     with stopped_by_ctrl_c():
-        parallel._receive(channel, SimpleNamespace(is_alive=lambda: True))
-    channel.close()
+        parallel.next_of(queue.Queue())

@@ -35,8 +35,7 @@ def simulate(
     """Run a study and return its results.
 
     With no `out`, they are kept in a temporary folder for as long as they are in use.
-    `workers=2` lets a long run use a second process; the calling script then needs the usual
-    `if __name__ == "__main__":` guard.
+    With `workers` above 1, all but the shortest runs share their policies among processes.
     `progress` is called with the hours done and the hours asked for.
     Raises InputError for bad input, and SolveError if a window has no reliable solution.
     """

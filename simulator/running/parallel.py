@@ -1,84 +1,135 @@
-"""Run the stochastic policy in a second process, beside the others.
+"""Share a run's policies among processes.
 
-It costs about as much as all of those together. Policies share nothing but their draws, which
-each process makes for itself, so the results are the same to the last bit.
+Policies share nothing but their draws, which each process makes for itself, so the results are the
+same to the last bit. A helper is a plain subprocess: unlike one of `multiprocessing`, it does not
+run the user's script again.
 """
 
-import multiprocessing
 import os
+import pickle
 import queue
-import signal
+import subprocess
+import sys
 import threading
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any
-
-from threadpoolctl import threadpool_limits
 
 from cases.study.loading import Study
 from optimizer.errors import SolveError
-from simulator.forecasting.forecaster import Forecaster
-from simulator.loop.clock import Loop
-from simulator.loop.policies import Stochastic
 from simulator.loop.records import HourRecord
 from simulator.loop.state import State
 from simulator.running.waiting import WAIT_SECONDS
 
-LEAST_HOURS = 240  # a shorter run is over before a second process pays for its start
+LEAST_WORK = 100  # in hours of a small plain study; less is over before a helper pays for its start
 _HOURS_AHEAD = 48
+# What each policy costs on a plain study, and what the main process spends on storing.
+_WORK = {"stochastic": 3.0, "cvar": 4.0, "robust": 2.5, "quantile": 2.2, "deterministic": 1.4}
+_WORK_OF_OTHERS, _STORING, _DAY_PLAN = 1.0, 0.7, 10.0
 
 
-def with_stochastic_beside(
-    others: Iterator[HourRecord], study: Study, hours: range, state: State
-) -> Generator[HourRecord, None, None]:
-    context = multiprocessing.get_context("spawn")
-    channel = context.Queue(_HOURS_AHEAD)
-    worker = context.Process(target=_work, args=(study, hours, state, channel), daemon=True)
-    worker.start()
-    try:
-        for own in others:
-            other = _receive(channel, worker)
-            yield HourRecord(own.hour, own.quantities | other.quantities, own.states | other.states)
-    finally:
-        worker.kill()
-        while worker.is_alive():
-            worker.join(WAIT_SECONDS)
-        channel.close()
+def shares(study: Study, policies: Sequence[str], workers: int, hours: int) -> list[list[str]]:
+    """The built-in policies that each helper takes, dearest first to whoever has least to do."""
+    settings, system = study.settings, study.system
+    day_plan = _DAY_PLAN * (system.has_day_plan or bool(settings.commitment))
+    size = (1 + len(system.network.bus_ids) / 100) * (1 + settings.demand.uncertain + day_plan)
+    if hours * size < LEAST_WORK:
+        return []
+    work = {name: _WORK.get(name, _WORK_OF_OTHERS) + day_plan for name in policies}
+    movable = [name for name in policies if name in (*_WORK, "perfect")]
+    loads = [0.0] * min(workers, len(movable) + (len(movable) < len(policies)))
+    loads[0] = _STORING + sum(work[name] for name in policies if name not in movable)
+    groups: list[list[str]] = [[] for _ in loads]
+    for name in sorted(movable, key=lambda name: -work[name]):
+        at = loads.index(min(loads))
+        groups[at].append(name)
+        loads[at] += work[name]
+    return [group for group in groups[1:] if group]
 
 
-def follow_parent() -> None:
-    """In a worker: leave Ctrl-C to the parent, and end when it does, even if it is killed."""
+class Helper:
+    """It fits its wind model while the main process fits its own."""
 
-    def end_with(parent: Any) -> None:
-        parent.join()
-        os._exit(1)
+    def __init__(self, study: Study, policies: list[str]) -> None:
+        self.policies = policies
+        self._orders: queue.Queue[Any] = queue.Queue()
+        self._records: queue.Queue[Any] = queue.Queue(_HOURS_AHEAD)
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "simulator.running.helper"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"},
+            # Ctrl-C is for the main process, which saves the finished hours.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+        self._orders.put((study, policies))
+        self._threads = [
+            threading.Thread(target=f, daemon=True) for f in (self._send, self._listen)
+        ]
+        for thread in self._threads:
+            thread.start()
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=end_with, args=(multiprocessing.parent_process(),), daemon=True).start()
+    def begin(self, hours: range, states: Mapping[str, State]) -> None:
+        self._orders.put((hours, {name: states[name] for name in self.policies}))
 
-
-def _receive(channel: Any, worker: Any) -> HourRecord:
-    while True:
-        was_alive = worker.is_alive()
-        try:
-            message = channel.get(timeout=WAIT_SECONDS)
-        except queue.Empty:
-            if was_alive:
-                continue
-            raise SolveError(
-                f"The second process ended with status {worker.exitcode}. Go on with --resume, "
-                "and with --workers 1 if memory is short."
-            ) from None
+    def receive(self) -> HourRecord:
+        message = next_of(self._records)
         if isinstance(message, Exception):
             raise message
         return message
 
+    def close(self) -> None:
+        self._process.kill()
+        self._orders.put(None)
+        while any(thread.is_alive() for thread in self._threads):
+            with suppress(queue.Empty):  # the listener may be waiting for room
+                self._records.get(timeout=0.002)
+        with suppress(OSError), self._process:  # closes the pipes
+            pass
 
-def _work(study: Study, hours: range, state: State, channel: Any) -> None:
-    follow_parent()
+    def _send(self) -> None:
+        stream = self._process.stdin
+        assert stream
+        with suppress(OSError):  # the listener reports a helper that has ended
+            while (order := self._orders.get()) is not None:
+                pickle.dump(order, stream)
+                stream.flush()
+
+    def _listen(self) -> None:
+        assert self._process.stdout
+        with suppress(EOFError, pickle.UnpicklingError):
+            while True:
+                self._records.put(pickle.load(self._process.stdout))
+        self._records.put(
+            SolveError(
+                f"The second process ended with status {self._process.wait()}. Go on with "
+                "--resume, and with --workers 1 if memory is short."
+            )
+        )
+
+
+@contextmanager
+def helpers_for(study: Study, groups: list[list[str]]) -> Iterator[list[Helper]]:
+    helpers: list[Helper] = []
     try:
-        with threadpool_limits(1):
-            loop = Loop(study, [Stochastic()], Forecaster(study))
-            for record in loop.run(hours, {Stochastic.name: state}):
-                channel.put(record)
-    except SolveError as error:
-        channel.put(error)
+        helpers.extend(Helper(study, group) for group in groups)
+        yield helpers
+    finally:
+        for helper in helpers:
+            helper.close()
+
+
+def joined(own: Iterator[HourRecord], helpers: list[Helper]) -> Iterator[HourRecord]:
+    for record in own:
+        quantities, states = dict(record.quantities), dict(record.states)
+        for other in [helper.receive() for helper in helpers]:
+            quantities |= other.quantities
+            states |= other.states
+        yield HourRecord(record.hour, quantities, states)
+
+
+def next_of(messages: queue.Queue[Any]) -> Any:
+    while True:
+        with suppress(queue.Empty):
+            return messages.get(timeout=WAIT_SECONDS)

@@ -1,8 +1,7 @@
 """A whole run: check, simulate, store."""
 
 import logging
-from collections.abc import Callable, Generator, Iterable, Sequence
-from contextlib import closing
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
@@ -19,7 +18,7 @@ from simulator.forecasting.forecaster import Forecaster
 from simulator.forecasting.sources import ScenarioSource
 from simulator.loop.clock import Loop
 from simulator.loop.failure import WindowError, save_window
-from simulator.loop.policies import Policy, Stochastic, make_policies
+from simulator.loop.policies import Policy, make_policies
 from simulator.loop.records import HourRecord
 from simulator.loop.state import State
 from simulator.running import parallel
@@ -39,33 +38,25 @@ def run_into(
 ) -> None:
     if resume:
         study = with_stored_replays(folder, study)
+    chosen = make_policies(study, policies)
+    names = [policy.name for policy in chosen]
+    groups = [] if source else parallel.shares(study, names, workers, study.settings.hours)
     # The matrices are small: BLAS threads would only get in each other's way.
-    with threadpool_limits(1):
-        chosen = make_policies(study, policies)
-        loop = Loop(study, chosen, Forecaster(study, source))
+    with threadpool_limits(1), parallel.helpers_for(study, groups) as helpers:
+        own = [policy for policy in chosen if not any(policy.name in group for group in groups)]
+        loop = Loop(study, own, Forecaster(study, source))
         for note in notes_of(study):
             _log.warning("%s", note)
-        source_name = "the study" if source is None else type(source).__name__
-        info = describe_run(study, [policy.name for policy in chosen], source_name)
+        info = describe_run(study, names, "the study" if source is None else type(source).__name__)
         with sole_writer(folder):
             checkpoint = starting_point(folder, info, resume=resume)
-            states = {name: checkpoint.states.get(name, State()) for name in info.policies}
+            states = {name: checkpoint.states.get(name, State()) for name in names}
             hours = range(checkpoint.hours, info.hours)
-            has_second_core = workers > 1 and source is None
-            with closing(_records(study, loop, hours, states, has_second_core)) as records:
-                _store(study, folder, RunWriter(folder, info, checkpoint), records, progress)
-
-
-def _records(
-    study: Study, loop: Loop, hours: range, states: dict[str, State], has_second_core: bool
-) -> Generator[HourRecord, None, None]:
-    others = {name: state for name, state in states.items() if name != Stochastic.name}
-    is_long = len(hours) >= (24 if study.settings.commitment else parallel.LEAST_HOURS)
-    if has_second_core and is_long and 0 < len(others) < len(states):
-        own = loop.run(hours, others)
-        yield from parallel.with_stochastic_beside(own, study, hours, states[Stochastic.name])
-    else:
-        yield from loop.run(hours, states)
+            for helper in helpers:
+                helper.begin(hours, states)
+            records = loop.run(hours, {policy.name: states[policy.name] for policy in own})
+            writer = RunWriter(folder, info, checkpoint)
+            _store(study, folder, writer, parallel.joined(records, helpers), progress)
 
 
 def _store(

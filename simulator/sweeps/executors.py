@@ -3,15 +3,17 @@
 import logging
 import multiprocessing
 import os
+import signal
+import threading
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import AbstractContextManager, contextmanager
 from functools import partial
+from typing import Any
 
 from cases.common.errors import InputError
-from simulator.running.parallel import follow_parent
 from simulator.running.waiting import first_done, interruptibly
 from simulator.sweeps.tasks import Outcome, Task, lost, run_task
 
@@ -69,7 +71,7 @@ def _in_this_process(tasks: Sequence[Task]) -> Iterator[Outcome]:
 def _new_pool() -> ProcessPoolExecutor:
     for name in _THREAD_SETTINGS:  # read by the worker's libraries as they load
         os.environ.setdefault(name, "1")
-    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), initializer=follow_parent)
+    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), initializer=_follow_parent)
 
 
 def _submit(pools: list[ProcessPoolExecutor], slot: int, task: Task) -> Future[Outcome]:
@@ -114,3 +116,14 @@ def _on_cluster(address: str) -> Iterator[Execute]:
         yield execute
     finally:
         interruptibly(client.close)
+
+
+def _follow_parent() -> None:
+    """In a worker: leave Ctrl-C to the parent, and end when it does, even if it is killed."""
+
+    def end_with(parent: Any) -> None:
+        parent.join()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=end_with, args=(multiprocessing.parent_process(),), daemon=True).start()
