@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cases.common.arrays import Bools
 from cases.system import System
 from cases.window import Window
 from optimizer.devices.base import Arrays, Device, Quantity, Stage, Terms, Values, urgency
@@ -44,11 +45,16 @@ def _spill_urgency(system: System, window: Window) -> Values:
     now = urgency(window)
     if window.now is None or window.demand_mw is None or "dispatch" not in window.fixed:
         return now
-    least_mw = (1 - _DEMAND_MARGIN) * window.demand_mw.sum(axis=2).min(axis=0)
-    least_mw += system.network.shunt_mw.sum()
-    least_mw -= shift_limits_mw(system, window.conditions)[0].sum(axis=1)
-    dispatch_mw = window.fixed["dispatch"].sum(axis=1)
-    exposed = np.flatnonzero(least_mw[: len(dispatch_mw)] < dispatch_mw)
+    exposed = np.flatnonzero(is_exposed(system, window).any(axis=0))
     prices = np.array(now)
     prices[exposed[exposed > window.now]] = prices.max()
     return prices
+
+
+def is_exposed(system: System, window: Window) -> Bools:
+    """(scenario, interval): whether a shift down and a fall in demand would leave a surplus."""
+    assert window.demand_mw is not None
+    least_mw = (1 - _DEMAND_MARGIN) * window.demand_mw.sum(axis=2) + system.network.shunt_mw.sum()
+    least_mw -= shift_limits_mw(system, window.conditions)[0].sum(axis=1)
+    dispatch_mw = window.fixed["dispatch"].sum(axis=1)
+    return least_mw[:, : len(dispatch_mw)] < dispatch_mw

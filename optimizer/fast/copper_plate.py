@@ -7,10 +7,11 @@ the cover, so it bounds the true cost from below: where it breaks neither, it is
 """
 
 from dataclasses import dataclass
+from functools import cache, cached_property
 
 import numpy as np
 
-from cases.common.arrays import Bools, Floats
+from cases.common.arrays import Bools, Floats, Ints
 from cases.system import System
 from cases.window import Window
 from optimizer.devices import second_stage
@@ -29,7 +30,7 @@ class Pool:
     up_mw: Floats
     share: Floats  # (flexible load,)
     spill_price: float
-    demand_mw: Floats  # (interval, bus), with Gs
+    demand_mw: Floats  # (scenario or 1, interval, bus), with Gs
     most_wind_mw: Floats  # (farm,)
     is_in_proportion: bool  # only loads whose limits move so act as one
 
@@ -44,6 +45,9 @@ class Settled:
     wind_used_mw: Floats  # (scenario, interval, farm)
     flow_mw: Floats  # (scenario, interval, watched branch)
     is_exact: Bools  # (scenario,)
+
+    def of_scenario(self, at: int) -> "Settled":
+        return Settled(*(values[at : at + 1] for values in vars(self).values()))
 
 
 class CopperPlate:
@@ -67,7 +71,7 @@ class CopperPlate:
         has_two_prices = (spill_price == spill).all() and spill <= system.prices.surplus
         is_plain = system.flexible.conserves_energy and not system.prices.shift
         is_plain &= window.cover == "priced" and not window.tail_weight
-        is_plain &= window.load_mw.ndim == 2 and self._knows_every_device
+        is_plain &= self._knows_every_device
         if self.grid.islands > 1 or not (is_plain and has_two_prices):
             return None
         pool = self.rough_pool(window)
@@ -81,6 +85,7 @@ class CopperPlate:
         totals = limits.sum(axis=1)
         is_in_proportion = np.abs(limits - totals[:, None] * share).max(initial=0.0) <= 1e-9
         demand_mw = window.load_mw + system.network.shunt_mw
+        demand_mw = demand_mw.reshape(-1, *demand_mw.shape[-2:])
         most_wind_mw = np.maximum(system.farms.capacity_mw, window.wind_mw.max(axis=(0, 1)))
         down_mw, up_mw = totals.reshape(2, -1)
         return Pool(down_mw, up_mw, share, spill, demand_mw, most_wind_mw, bool(is_in_proportion))
@@ -92,33 +97,38 @@ class Recourse:
     def __init__(self, plate: CopperPlate, pool: Pool, first_stage: dict[str, Floats]) -> None:
         self._plate, self._pool = plate, pool
         system = plate.system
-        firm_mw = -pool.demand_mw
-        np.add.at(firm_mw.T, system.generators.bus, first_stage["dispatch"].T)
+        given_mw = np.zeros(pool.demand_mw.shape[1:])
+        np.add.at(given_mw.T, system.generators.bus, first_stage["dispatch"].T)
         if system.links.names:
-            np.add.at(firm_mw.T, system.links.from_bus, -first_stage["link_sent"].T)
-            np.add.at(firm_mw.T, system.links.to_bus, first_stage["link_received"].T)
-        self._firm_mw = firm_mw.sum(axis=1)
-        self._watch_branches(plate.grid.flows(firm_mw))
+            np.add.at(given_mw.T, system.links.from_bus, -first_stage["link_sent"].T)
+            np.add.at(given_mw.T, system.links.to_bus, first_stage["link_received"].T)
+        self._firm_by_bus = given_mw - pool.demand_mw
+        self._firm_mw = self._firm_by_bus.sum(axis=2)
         # Only wind can be spilled, so flexible load must take what the units give beyond demand.
-        self._least = np.clip(self._firm_mw, -pool.down_mw, pool.up_mw)
-        per_hour = system.intervals_per_hour
-        self._least_later = _later_in_hour(self._least, per_hour)
-        self._most_later = _later_in_hour(pool.up_mw, per_hour)
+        self._least = np.minimum(np.maximum(self._firm_mw, -pool.down_mw), pool.up_mw)
+        later = _later_in_hour(len(given_mw), system.intervals_per_hour)
+        self._least_later, self._most_later = later @ self._least.T, later @ pool.up_mw
 
-    def settle(self, wind_mw: Floats, first: int = 0, owed_mw: Floats | float = 0.0) -> Settled:
-        """`wind_mw` (scenario, interval, farm) runs from interval `first` to the window's end."""
+    def settle(
+        self, wind_mw: Floats, first: int = 0, owed_mw: Floats | float = 0.0, *, steps: bool = False
+    ) -> Settled:
+        """`wind_mw` (scenario, interval, farm) runs from interval `first` to the window's end.
+
+        With `steps`, scenario k is the outlook at interval k, and keeps the earlier ones' shifts.
+        """
         plate, pool = self._plate, self._pool
         fleet_mw = wind_mw.sum(axis=2)
-        shift, left = self._follow(fleet_mw, first, owed_mw)
+        shift, left = self._follow(fleet_mw, first, owed_mw, steps=steps)
         spill, cover = np.maximum(left, 0.0), np.maximum(-left, 0.0)
         used = wind_mw * np.maximum(1 - spill / np.maximum(fleet_mw, 1e-12), 0.0)[:, :, None]
         moved = np.concatenate([used, cover[:, :, None], shift[:, :, None]], axis=2)
-        flow = moved @ self._factors + self._firm_flow[first:]
+        watched, factors, firm_flow = self._watched
+        flow = moved @ factors + firm_flow[:, first:]
         past = np.maximum(spill - fleet_mw, cover - plate.cover_mw)
         past = np.maximum(
             past, np.maximum(shift - pool.up_mw[first:], -shift - pool.down_mw[first:])
         )
-        is_exact = (past.max(axis=1) <= _SLACK_MW) & plate.grid.can_carry(flow, self._watched)
+        is_exact = (past.max(axis=1) <= _SLACK_MW) & plate.grid.can_carry(flow, watched)
         return Settled(shift, spill, cover, used, flow, is_exact)
 
     def imbalance_mw(self, fleet_mw: Floats) -> Floats:
@@ -130,33 +140,38 @@ class Recourse:
         return self.imbalance_mw(fleet_mw).min(axis=1) < -_SLACK_MW
 
     def broken_limits(self, settled: Settled) -> Hints:
-        rules = self._plate.grid.overloads(settled.flow_mw, self._watched)[1]
+        rules = self._plate.grid.overloads(settled.flow_mw, self._watched[0])[1]
         return tuple(sorted(set(rules.tolist())))
 
     def _follow(
-        self, fleet_mw: Floats, first: int, owed_mw: Floats | float
+        self, fleet_mw: Floats, first: int, owed_mw: Floats | float, *, steps: bool = False
     ) -> tuple[Floats, Floats]:
         """The shift, and the imbalance that it leaves."""
-        imbalance = fleet_mw + self._firm_mw[first:]
+        imbalance = fleet_mw + self._firm_mw[:, first:]
         shift = np.minimum(
-            np.maximum(imbalance, self._least[first:]), self._pool.up_mw[first:]
+            np.maximum(imbalance, self._least[:, first:]), self._pool.up_mw[first:]
         ).T.copy()
         owed = np.zeros(len(fleet_mw)) + owed_mw
         later = self._least_later[first:], self._most_later[first:]
-        for now, least, most in zip(shift, *later, strict=True):
+        for at, (now, least, most) in enumerate(zip(shift, *later, strict=True)):
             np.minimum(np.maximum(now, owed - most), owed - least, out=now)
+            if steps:
+                now[at:] = now[at]
             owed -= now
         return shift.T, imbalance - shift.T
 
-    def _watch_branches(self, firm_flow: Floats) -> None:
-        """Most branches cannot reach a limit whatever the wind does, and need no checking."""
-        plate, pool = self._plate, self._pool
+    @cached_property
+    def _watched(self) -> tuple[Ints, Floats, Floats]:
+        """The branches that wind could bring to a limit, with their factors and firm flows."""
+        plate, pool, firm_mw = self._plate, self._pool, self._firm_by_bus
+        firm_flow = plate.grid.flows(firm_mw.reshape(-1, plate.grid.buses))
         factors = np.vstack([plate.farm_flows, plate.cover_flow, -pool.share @ plate.load_flows])
         most = np.append(pool.most_wind_mw, [plate.cover_mw, pool.up_mw.max()])
         least = np.append(0 * pool.most_wind_mw, [0.0, -pool.down_mw.max()])
         middle, reach = (most + least) / 2 @ factors, (most - least) / 2 @ np.abs(factors)
-        self._watched = plate.grid.within_reach(firm_flow + middle, reach)
-        self._factors, self._firm_flow = factors[:, self._watched], firm_flow[:, self._watched]
+        watched = plate.grid.within_reach(firm_flow + middle, reach)
+        shape = *firm_mw.shape[:2], len(watched)
+        return watched, factors[:, watched], firm_flow[:, watched].reshape(shape)
 
     def cost_rates(self, settled: Settled) -> Floats:
         """$/h, summed over each scenario's intervals."""
@@ -178,18 +193,19 @@ class Recourse:
             "surplus": nothing,
         }
 
-    def price_range(self, settled: Settled, first: int) -> tuple[float, float]:
-        """What less demand would save and more would cost, in one scenario's first interval."""
-        shift, pool = settled.shift_mw[0], self._pool
-        spills, covers = settled.spill_mw[0] > _SLACK_MW, settled.cover_mw[0] > _SLACK_MW
-        can_fall = shift > _SLACK_MW - pool.down_mw[first:]
-        can_rise = shift < pool.up_mw[first:] - _SLACK_MW
-        is_covered = covers[0] or (can_rise[0] and (covers & can_fall).any())
-        is_spilled = spills[0] or (can_fall[0] and (spills & can_rise).any())
+    def price_ranges(self, steps: Settled) -> tuple[Floats, Floats]:
+        """For each step, what less demand would save in its own interval, and more would cost."""
+        shift, pool = steps.shift_mw, self._pool
+        spills, covers = np.triu(steps.spill_mw > _SLACK_MW), np.triu(steps.cover_mw > _SLACK_MW)
+        can_fall, can_rise = shift > _SLACK_MW - pool.down_mw, shift < pool.up_mw - _SLACK_MW
+        is_covered = covers.diagonal() | (can_rise.diagonal() & (covers & can_fall).any(axis=1))
+        is_spilled = spills.diagonal() | (can_fall.diagonal() & (spills & can_rise).any(axis=1))
         cheap, dear = -pool.spill_price, self._plate.cover_price
-        return dear if is_covered else cheap, cheap if is_spilled else dear
+        return np.where(is_covered, dear, cheap), np.where(is_spilled, cheap, dear)
 
 
-def _later_in_hour(values: Floats, per_hour: int) -> list[float]:
-    each = values.tolist()
-    return [sum(each[t + 1 : (t // per_hour + 1) * per_hour]) for t in range(len(each))]
+@cache
+def _later_in_hour(intervals: int, per_hour: int) -> Floats:
+    """(interval, interval): 1 where the second comes after the first within one hour."""
+    hour = np.arange(intervals) // per_hour
+    return np.triu(hour[:, None] == hour, 1).astype(float)

@@ -56,6 +56,7 @@ class FastEngine:
             hints = found if len(found) <= 2 else ()
         system = self._compiled.system
         may_merge = pool and window.scenarios >= MANY_SCENARIOS and not system.strict
+        may_merge = may_merge and window.demand_mw is None
         if may_merge and (merged := solve_merged(self._solve_whole, system, window, hints)):
             return merged
         return self._solve_whole(window, hints)
@@ -86,7 +87,10 @@ class FastEngine:
         rest = ~settled.is_exact & (window.probability > 0)
         if weight := window.probability[rest].sum():
             others = replace(
-                window, wind_mw=window.wind_mw[rest], probability=window.probability[rest] / weight
+                window,
+                wind_mw=window.wind_mw[rest],
+                probability=window.probability[rest] / weight,
+                demand_mw=None if window.demand_mw is None else window.demand_mw[rest],
             )
             cost += weight * self._solve_from(others, hints).objective
         return cost

@@ -61,25 +61,25 @@ class PooledPlanner:
     def _plan_on_few(self, window: Window, pool: Pool, first: Filled) -> _Plan:
         """A scenario that needs no cover needs no columns. A sample shows which those will be."""
         fleet_mw, probability = window.wind_mw.sum(axis=2), window.probability
+        net_load = pool.demand_mw.sum(axis=2) - fleet_mw
         kept: Bools = probability > 0
         if kept.sum() < MANY_SCENARIOS:
-            return self._plan(fleet_mw, probability, kept, pool, first)
-        sample = spread_sample(fleet_mw, probability)
+            return self._plan(net_load, probability, kept, pool, first)
+        sample = spread_sample(-net_load, probability)
         equal = np.full(len(sample), 1 / len(sample))
-        plan = self._plan(fleet_mw[sample], equal, equal > 0, pool, first)
-        weaker_mw, kept = fleet_mw - MARGIN * fleet_mw.std(axis=0), probability < 0
+        plan = self._plan(net_load[sample], equal, equal > 0, pool, first)
+        weaker_mw, kept = fleet_mw - MARGIN * net_load.std(axis=0), probability < 0
         while True:
             kept |= plan.recourse.needs_cover(weaker_mw)
-            plan = self._plan(fleet_mw, probability, kept, pool, first)
+            plan = self._plan(net_load, probability, kept, pool, first)
             if not np.any(plan.recourse.needs_cover(fleet_mw) & ~kept):
                 return plan
 
     def _plan(
-        self, fleet_mw: Floats, probability: Floats, kept: Bools, pool: Pool, first: Filled
+        self, net_load: Floats, probability: Floats, kept: Bools, pool: Pool, first: Filled
     ) -> _Plan:
         """A cell spills total + wind + cover − shift − demand, and shifts cancel over the hour."""
-        (scale, intervals), spill = fleet_mw.shape, pool.spill_price
-        net_load = pool.demand_mw.sum(axis=1) - fleet_mw
+        (scale, intervals), spill = net_load.shape, pool.spill_price
         count, cells = int(kept.sum()), net_load[kept].size
         matrix = self._matrix(count, intervals)
         equal = np.zeros(matrix.shape[0] - first.row_lower.size - cells)

@@ -1,4 +1,8 @@
-"""The operate step: live through an hour with the dispatch fixed, one interval at a time."""
+"""The operate step: live through an hour with the dispatch fixed, one interval at a time.
+
+Each interval's outlook is noted as its wind arrives. The decisions are worked out together when
+the hour is over, which is much faster, and each from its own outlook alone.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -12,6 +16,7 @@ from optimizer.devices import carriers, second_stage
 from optimizer.devices.flexible import shift_limits_mw
 from optimizer.devices.levelling import level
 from optimizer.devices.outcome import describe, injections
+from optimizer.devices.wind import is_exposed
 from optimizer.engines import make_engine
 from optimizer.fast.copper_plate import CopperPlate, Recourse
 from optimizer.network.grid import Grid
@@ -63,15 +68,13 @@ class Operator:
         # Then a plan starts from another state, or values its end otherwise, than real time does.
         is_longer = bool(settings.lead_minutes or settings.lookahead_minutes)
         self._may_differ_from_plan = is_longer and settings.carries_energy
-        self._plate = (
-            CopperPlate(study.system, grid)
-            if settings.engine == "fast" and not settings.demand.uncertain
-            else None
-        )
+        self._plate = CopperPlate(study.system, grid) if settings.engine == "fast" else None
         # Past decisions that a step must take as given.
         self._binding = [n for device in second_stage(study.system) for n in device.binds_later]
-        self._within_hour = np.ones(len(study.system.flexible.names), dtype=bool)
-        self._within_hour[study.system.deadlines.load] = False
+        island = study.system.network.island[study.system.flexible.bus]
+        island[study.system.deadlines.load] = -1
+        groups = (np.flatnonzero(island == each) for each in np.unique(island[island >= 0]))
+        self._groups = [loads for loads in groups if len(loads) > 1]  # that can share a shift
         self._engine = make_engine(
             settings.engine,
             real_time_system(study.system),
@@ -83,67 +86,92 @@ class Operator:
         is_early = bool(carriers(self._system)) and _is_short_of_cover(self._system, plan)
         self._window = window = replace(plan.hour, carried=state.carried, balances_early=is_early)
         self._hints, self._planned_lmp = plan.hints, plan.lmp
-        # While the hour goes exactly as planned, the plan's prices are valid in real time too.
-        self._is_as_planned = plan.is_certain and not self._may_differ_from_plan
+        self._may_be_as_planned = plan.is_certain and not self._may_differ_from_plan
         self._decisions: dict[str, Floats] = {}
         self._lmp = np.zeros(window.conditions.demand_mw.shape)
-        self._has_solved = False
-        self._recourse = None
-        if self._plate and (pool := self._plate.pool(window)):
-            self._recourse = Recourse(self._plate, pool, window.fixed)
+        # (step, interval, farm), and likewise by bus if demand is uncertain.
+        self._wind_mw = np.empty((window.intervals, *window.wind_mw.shape[1:]))
+        self._demand_mw: Floats | None = None
 
     def step(self, now: int, wind_mw: Floats, demand_mw: Floats | None) -> None:
-        """Decide one interval. `wind_mw` (interval, farm) is the real wind up to and with it,
+        """Take one interval. `wind_mw` (interval, farm) is the real wind up to and with it,
         and `demand_mw` likewise if demand is uncertain."""
-        self._seen = wind_mw, demand_mw
-        if self._is_as_planned:
-            error = np.abs(wind_mw[now] - self._window.wind_mw[0, now]).sum()
-            if demand_mw is not None:
-                error += np.abs(demand_mw[now] - self._window.load_mw[now]).sum()
-            self._is_as_planned = error < 1e-8
-        if not self._has_hindsight:
-            self._step_causally(now, wind_mw, demand_mw)
-        elif now == self._window.intervals - 1:
+        window = self._window
+        self._wind_mw[now, :now] = wind_mw[:now]
+        self._wind_mw[now, now:] = wind_outlook(self._system, window.wind_mw[0, now:], wind_mw[now])
+        if demand_mw is not None:
+            if self._demand_mw is None:
+                self._demand_mw = np.empty((window.intervals, *window.load_mw.shape))
+            self._demand_mw[now] = window.load_mw + demand_mw[now] - window.load_mw[now]
+            self._demand_mw[now, : now + 1] = demand_mw
+        if now == window.intervals - 1:
+            self._seen = wind_mw, demand_mw
+            self._decide()
+
+    def _decide(self) -> None:
+        window, (wind_mw, demand_mw) = self._window, self._seen
+        error = np.abs(wind_mw - window.wind_mw[0]).sum(axis=1)
+        if demand_mw is not None:
+            error += np.abs(demand_mw - window.load_mw).sum(axis=1)
+        # While the hour goes exactly as planned, the plan's prices are valid in real time too.
+        self._is_as_planned = (np.maximum.accumulate(error) < 1e-8) & self._may_be_as_planned
+        if self._has_hindsight:
             self._solve_with_hindsight(wind_mw, demand_mw)
-
-    def _step_causally(self, now: int, wind_mw: Floats, demand_mw: Floats | None) -> None:
-        outlook_mw = wind_outlook(self._system, self._window.wind_mw[0, now:], wind_mw[now])
-        if self._has_solved or not self._is_evident(now, outlook_mw):
-            if demand_mw is not None:
-                later_mw = (
-                    self._window.load_mw[now + 1 :] + demand_mw[now] - self._window.load_mw[now]
-                )
-                demand_mw = np.concatenate([demand_mw, later_mw])
-            self._solve_step(
-                now, self._window.certain(np.concatenate([wind_mw[:now], outlook_mw]), demand_mw)
-            )
-
-    def _is_evident(self, now: int, outlook_mw: Floats) -> bool:
-        """Take the closed form's answer, if it is this step's optimum."""
-        if self._recourse is None:
-            return False
-        owed_mw = -self._shift_mw()[:now].sum() if now else 0.0
-        settled = self._recourse.settle(outlook_mw[None], now, owed_mw)
-        if settled.is_exact[0]:
-            self._keep(self._recourse.decisions(settled), slice(now, now + 1), slice(1))
-            least, most = self._recourse.price_range(settled, now)
-            planned = self._planned_lmp[now]
-            self._lmp[now] = (
-                planned if self._is_as_planned else min(max(planned.mean(), least), most)
-            )
-        return bool(settled.is_exact[0])
-
-    def _solve_step(self, now: int, outlook: Window) -> None:
-        past = {name: self._decisions[name][:now] for name in self._binding if now}
-        window = replace(outlook, fixed=outlook.fixed | past, now=now)
-        with solving(window, f"real-time step {now + 1}"):
-            if self._has_solved:
-                solution = self._engine.solve_again(window)
+            return
+        first = self._take_evident_steps()
+        for now in range(first, window.intervals):
+            if now > first and self._needs_no_change(now):
+                self._lmp[now] = self._planned_lmp[now]
             else:
+                self._solve_step(now, is_first=now == first)
+
+    def _take_evident_steps(self) -> int:
+        """Take the closed form's answers for as long as each is its step's optimum; count them."""
+        outlooks = replace(self._window, wind_mw=self._wind_mw, demand_mw=self._demand_mw)
+        if not (self._plate and (pool := self._plate.pool(outlooks))):
+            return 0
+        recourse = Recourse(self._plate, pool, outlooks.fixed)
+        settled = recourse.settle(self._wind_mw, steps=True)
+        is_exact = settled.is_exact
+        if self._demand_mw is not None:  # there a solver would not put spilling off
+            puts_off = np.triu(settled.spill_mw > _NOISE_MW, 1) & is_exposed(self._system, outlooks)
+            is_exact = is_exact & ~puts_off.any(axis=1)
+        if count := int(np.cumprod(is_exact).sum()):
+            done, planned = slice(count), self._planned_lmp
+            decisions = recourse.decisions(settled.of_scenario(count - 1))
+            self._keep(decisions, done, done)
+            least, most = recourse.price_ranges(settled)
+            nearest = np.minimum(np.maximum(planned.mean(axis=1), least), most)
+            self._lmp[done] = np.where(self._is_as_planned[:, None], planned, nearest[:, None])[
+                done
+            ]
+        return count
+
+    def _needs_no_change(self, now: int) -> bool:
+        """The last step's answer stands if nothing has changed, and it pays for nothing now."""
+        if not self._is_as_planned[now] or self._window.balances_early:
+            return False
+        decided = self._decisions
+        paid_mw = (self._wind_mw[now, now] - decided["wind_used"][now]).sum()
+        paid_mw += sum(decided[name][now].sum() for name in ("balancing", "shed", "surplus"))
+        return bool(paid_mw < _NOISE_MW)
+
+    def _solve_step(self, now: int, *, is_first: bool) -> None:
+        past = {name: self._decisions[name][:now] for name in self._binding if now}
+        window = replace(
+            self._window,
+            wind_mw=self._wind_mw[now : now + 1],
+            demand_mw=None if self._demand_mw is None else self._demand_mw[now : now + 1],
+            fixed=self._window.fixed | past,
+            now=now,
+        )
+        with solving(window, f"real-time step {now + 1}"):
+            if is_first:
                 solution = self._engine.solve(window, self._hints)
-        self._has_solved = True
+            else:
+                solution = self._engine.solve_again(window)
         self._keep(solution.second_stage, slice(now, None), slice(now, None))
-        if self._system.prices.shift == 0 and self._within_hour.sum() > 1:
+        if self._system.prices.shift == 0 and self._groups:
             self._level(window, now, solution.lmp)
         self._price(slice(now, now + 1))
 
@@ -160,9 +188,8 @@ class Operator:
         if not self._finds_prices:
             return
         planned = self._planned_lmp[intervals]
-        self._lmp[intervals] = (
-            planned if self._is_as_planned else self._engine.prices_near(planned, intervals)
-        )
+        is_valid = self._is_as_planned[intervals].all()
+        self._lmp[intervals] = planned if is_valid else self._engine.prices_near(planned, intervals)
 
     def end(self) -> Operated:
         self._set_shift(self._shift_mw())
@@ -193,15 +220,14 @@ class Operator:
         """
         system, decisions = self._system, self._decisions
         buses = system.flexible.bus
-        if decisions["shed"][now:, buses].max() > _NOISE_MW:
+        tied = [g for g in self._groups if np.ptp(lmp[now:, buses[g]], axis=1).max() < 1e-4]
+        if not tied or decisions["shed"][now:, buses].max() > _NOISE_MW:
             return
         down, up = shift_limits_mw(system, window.conditions)
         solved_mw = self._shift_mw()
         shift_mw = solved_mw.copy()
-        for island in np.unique(system.network.island[buses[self._within_hour]]):
-            loads = np.flatnonzero(self._within_hour & (system.network.island[buses] == island))
-            if np.ptp(lmp[now:, buses[loads]], axis=1).max() < 1e-4:
-                shift_mw[:, loads] = level(solved_mw[:, loads], down[:, loads], up[:, loads], now)
+        for loads in tied:
+            shift_mw[:, loads] = level(solved_mw[:, loads], down[:, loads], up[:, loads], now)
         if np.abs(shift_mw - solved_mw).max() <= 1e-9:
             return
         self._set_shift(shift_mw)

@@ -45,6 +45,9 @@ def poolable(seed, scenarios=6):
         spill=rng.choice([0, 3]),
         probability=rng.dirichlet(np.ones(scenarios)),
     )
+    if seed % 3 == 0 and scenarios < 100:
+        levels = rng.uniform(0.95, 1.05, (scenarios, intervals, 1))
+        window = replace(window, demand_mw=levels * window.conditions.demand_mw)
     return system, window
 
 
@@ -102,7 +105,7 @@ def test_merged_scenarios_give_the_full_optimum_and_its_prices(quadratic, margin
 def test_closed_form_costs_any_dispatch_as_a_solver_does(seed):
     system, window = poolable(seed)
     engine = FastEngine(system, window.intervals)
-    other = replace(window, wind_mw=window.wind_mw[:1], probability=np.ones(1))
+    other = window.certain(window.wind_mw[0])
     fixed = replace(window, fixed=engine.solve(other).first_stage)
     assert engine.cost_of(fixed) == pytest.approx(PyomoEngine(system).cost_of(fixed), rel=1e-7)
 
@@ -138,12 +141,17 @@ def test_warm_and_cold_solves_agree_throughout_a_run(tmp_path, monkeypatch, keys
     assert compared == pytest.approx([1] * len(compared), rel=1e-8)
 
 
-def test_evident_steps_cost_what_solved_ones_do(tmp_path, monkeypatch):
+@pytest.mark.parametrize("is_uncertain", [False, True])
+def test_evident_steps_cost_what_solved_ones_do(tmp_path, monkeypatch, is_uncertain):
     flexible = [{"bus": at, "down": 0.05, "up": 0.08} for at in (2, 3)]
-    keys = {"series": made_up_series(minutes=5), "interval_minutes": 5, "flexible": flexible}
+    series = made_up_series(days=13, minutes=5)
+    series["load"] += 0.3 * series["north"].to_numpy()[::-1]
+    keys = {"series": series, "interval_minutes": 5, "flexible": flexible, "start": "2021-06-12"}
+    keys |= {"demand": {"uncertain": is_uncertain}}
     study = write_study(tmp_path, network=triangle(rate=0), **keys)
     evident = simulate(study)
-    monkeypatch.setattr("simulator.loop.real_time.Operator._is_evident", lambda *_: False)
+    for shortcut in ("_take_evident_steps", "_needs_no_change"):
+        monkeypatch.setattr(f"simulator.loop.real_time.Operator.{shortcut}", lambda *_: 0)
     solved = simulate(study)
     np.testing.assert_allclose(evident.intervals["cost"], solved.intervals["cost"], atol=1e-3)
     prices = [r.prices["realtime_lmp", "bus1"] for r in (evident, solved)]
