@@ -14,11 +14,14 @@ from cases.common.arrays import Bools, Floats
 from cases.window import Window
 from optimizer.errors import SolveError
 from optimizer.fast.copper_plate import CopperPlate, Pool, Recourse
+from optimizer.fast.one_price import Supply
 from optimizer.fast.sample import MANY_SCENARIOS, MARGIN, spread_sample
 from optimizer.fast.template import Filled, Template
 from optimizer.solution import Hints, Solution
 from optimizer.solvers.chain import SolverChain, first_choice
 from optimizer.solvers.program import Program
+
+_SEVERAL = 20  # scenarios
 
 
 @dataclass(frozen=True)
@@ -63,17 +66,67 @@ class PooledPlanner:
         fleet_mw, probability = window.wind_mw.sum(axis=2), window.probability
         net_load = pool.demand_mw.sum(axis=2) - fleet_mw
         kept: Bools = probability > 0
-        if kept.sum() < MANY_SCENARIOS:
+        supply = Supply.of(
+            first, self._first.eager.sign, -pool.spill_price, self._plate.cover_price
+        )
+        if (
+            supply
+            and len(kept) == 1
+            and (plan := self._at_one_price(net_load[0], supply, pool, first))
+        ):
+            return plan
+        rough: Recourse | None = None
+        if kept.sum() >= MANY_SCENARIOS:
+            sample = spread_sample(-net_load, probability)
+            equal = np.full(len(sample), 1 / len(sample))
+            rough = self._plan(net_load[sample], equal, equal > 0, pool, first).recourse
+        elif supply and kept.sum() >= _SEVERAL:
+            rough = self._guess(net_load, probability, supply, pool)
+        if rough is None:
             return self._plan(net_load, probability, kept, pool, first)
-        sample = spread_sample(-net_load, probability)
-        equal = np.full(len(sample), 1 / len(sample))
-        plan = self._plan(net_load[sample], equal, equal > 0, pool, first)
-        weaker_mw, kept = fleet_mw - MARGIN * net_load.std(axis=0), probability < 0
+        weaker_mw = fleet_mw - MARGIN * net_load.std(axis=0)
+        kept = rough.needs_cover(weaker_mw)
         while True:
-            kept |= plan.recourse.needs_cover(weaker_mw)
             plan = self._plan(net_load, probability, kept, pool, first)
             if not np.any(plan.recourse.needs_cover(fleet_mw) & ~kept):
                 return plan
+            kept |= plan.recourse.needs_cover(weaker_mw)
+
+    def _at_one_price(
+        self, net_load: Floats, supply: Supply, pool: Pool, first: Filled
+    ) -> _Plan | None:
+        """One trajectory's optimum, unless a ramp or a limit on shifting keeps prices apart."""
+        price = supply.hourly_prices(net_load, self._plate.system.intervals_per_hour)
+        if price is None:
+            return None
+        values = supply.output(price)[0]
+        shift_mw, activity = (
+            values @ self._first.eager.sign - net_load,
+            self._first.matrix @ values.ravel(),
+        )
+        if np.any((shift_mw > pool.up_mw) | (shift_mw < -pool.down_mw)) or np.any(
+            (activity > first.row_upper) | (activity < first.row_lower)
+        ):
+            return None
+        return _Plan(values, self._recourse(pool, values), first.cost_rate(values), price)
+
+    def _guess(
+        self, net_load: Floats, probability: Floats, supply: Supply, pool: Pool
+    ) -> Recourse | None:
+        """A newsvendor's dispatch: cover is needed as often as fuel is cheaper than it."""
+        per_hour, spill = self._plate.system.intervals_per_hour, pool.spill_price
+        mean_mw = probability @ net_load
+        if (price := supply.hourly_prices(mean_mw, per_hour)) is None:
+            return None
+        errors = (net_load - mean_mw).mean(axis=1)
+        order = np.argsort(-errors)
+        chance = (price.mean() + spill) / (self._plate.cover_price + spill)
+        margin_mw = np.interp(chance, np.cumsum(probability[order]), errors[order])
+        price = supply.hourly_prices(mean_mw + margin_mw, per_hour)
+        return None if price is None else self._recourse(pool, supply.output(price)[0])
+
+    def _recourse(self, pool: Pool, values: Floats) -> Recourse:
+        return Recourse(self._plate, pool, self._first.eager.by_name(values))
 
     def _plan(
         self, net_load: Floats, probability: Floats, kept: Bools, pool: Pool, first: Filled
@@ -98,7 +151,7 @@ class PooledPlanner:
         answer = SolverChain(first_choice(self._solver, cells)).solve(program)
         values = answer.x[: first.lower.size].reshape(first.lower.shape[1:])
         duals = answer.dual[matrix.shape[0] - cells :].reshape(count, intervals)
-        recourse = Recourse(self._plate, pool, self._first.eager.by_name(values))
+        recourse = self._recourse(pool, values)
         return _Plan(
             values, recourse, program.objective(answer.x) / scale, duals.sum(0) / scale - spill
         )

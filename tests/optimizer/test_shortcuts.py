@@ -14,6 +14,7 @@ from optimizer.fast.copper_plate import CopperPlate
 from optimizer.fast.engine import FastEngine
 from optimizer.network.grid import Grid
 from optimizer.reference.engine import PyomoEngine
+from optimizer.solvers.chain import SolverChain
 from optimizer.verify import verify
 from simulator import load_study, simulate
 from simulator.running import parallel
@@ -69,9 +70,33 @@ def test_pooled_plans_equal_the_full_model(monkeypatch):
     assert 8 <= pooled <= 27
 
 
+def test_a_plan_at_one_price_is_the_solvers(monkeypatch):
+    solves, taken = [], 0
+    monkeypatch.setattr(
+        SolverChain, "solve", lambda *a, true=SolverChain.solve: solves.append(1) or true(*a)
+    )
+    for seed in range(1, 80, 2):
+        system, window = poolable(seed)
+        wide = replace(
+            window.conditions, down=window.conditions.down + 0.1, up=window.conditions.up + 0.1
+        )
+        window = replace(window.expected(), conditions=wide)
+        before_mw = PyomoEngine(system).solve(window).dispatch_mw[0] + seed % 7
+        window = replace(window, carried={"dispatch": before_mw})
+        solves.clear()
+        found = FastEngine(system, window.intervals).solve(window)
+        if not solves:
+            taken += 1
+            full = PyomoEngine(system).solve(window)
+            assert found.objective == pytest.approx(full.objective, rel=1e-8)
+            np.testing.assert_allclose(found.lmp, full.lmp, atol=1e-4)
+    assert 3 <= taken < 40
+
+
 @pytest.mark.parametrize("seed", range(6))
-def test_scenarios_left_out_of_a_large_plan_change_nothing(seed, monkeypatch):
-    system, window = poolable(seed, scenarios=300)
+@pytest.mark.parametrize("scenarios", [40, 300])
+def test_scenarios_left_out_of_a_large_plan_change_nothing(seed, scenarios, monkeypatch):
+    system, window = poolable(seed, scenarios)
     found = FastEngine(system, window.intervals).solve(window)
     monkeypatch.setattr(CopperPlate, "pool", lambda *_: None)
     full = FastEngine(system, window.intervals).solve(window)
