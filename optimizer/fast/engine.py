@@ -123,13 +123,10 @@ class FastEngine:
         relaxation, buses = self._last[0], target.shape[1]
         rules, cells = relaxation.rule_rows, range(relaxation.intervals)[intervals]
         own = np.flatnonzero((rules.owner >= cells.start) & (rules.owner < cells.stop))
-        places = (rules.owner[own, None] - cells.start) * buses + np.arange(buses)
-        entries = (
-            relaxation.factors[rules.item[own]].ravel(),
-            places.ravel(),
-            buses * np.arange(len(own) + 1),
-        )
-        pricing = sparse.csc_array(entries, shape=(target.size, len(own)))
+        pricing = np.zeros((len(cells), buses, len(own)))
+        factors = relaxation.factors[rules.item[own]]
+        pricing[rules.owner[own] - cells.start, :, np.arange(len(own))] = factors
+        pricing = pricing.reshape(target.size, -1)
         found = nearest_prices(
             self._program, self._answer, rules.position[own], pricing, target.ravel()
         )

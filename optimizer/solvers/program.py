@@ -1,11 +1,12 @@
 """A linear or diagonal quadratic program, and the proof that an answer to it is optimal."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from cases.common.arrays import Floats
+from cases.common.arrays import Floats, Ints
 
 _FEASIBILITY = 1e-6  # in a row's own unit, plus 1e-9 of the size of its terms
 _RELATIVE_GAP = 1e-7
@@ -27,6 +28,18 @@ class Program:
     def objective(self, x: Floats) -> float:
         return float(self.constant + (self.price + self.quadratic * x) @ x)
 
+    @cached_property
+    def entry_rows(self) -> Ints:
+        """The row of each of the matrix's entries."""
+        starts = self.matrix.indptr
+        return np.repeat(np.arange(len(starts) - 1), starts[1:] - starts[:-1])
+
+    def slope(self, answer: "Answer") -> Floats:
+        """The reduced costs. SciPy would first build the transpose, at ten times the work."""
+        paid = self.matrix.data * answer.dual[self.entry_rows]
+        priced = np.bincount(self.matrix.indices, paid, len(self.price))
+        return self.price + 2 * self.quadratic * answer.x - priced
+
 
 @dataclass(frozen=True)
 class Answer:
@@ -45,9 +58,13 @@ def find_flaw(program: Program, answer: Answer) -> str | None:
         outside -= 1e-9 * (abs(program.matrix) @ np.abs(x))
         if outside.max() > _FEASIBILITY:
             return f"its answer breaks a constraint by {outside.max():.2g}"
-    slope = program.price + 2 * program.quadratic * x - dual @ program.matrix
-    gap = _could_gain(slope, x, program.lower, program.upper, program.quadratic)
-    gap += _could_gain(dual, activity, program.row_lower, program.row_upper, np.zeros(len(dual)))
+    gap = _could_gain(
+        np.concatenate([program.slope(answer), dual]),
+        np.concatenate([x, activity]),
+        np.concatenate([program.lower, program.row_lower]),
+        np.concatenate([program.upper, program.row_upper]),
+        np.concatenate([program.quadratic, np.zeros(len(dual))]),
+    )
     if gap > _RELATIVE_GAP * max(1.0, abs(program.objective(x))) + 1e-9 * len(x):
         return f"its answer may be {gap:.2g} from the optimum {program.objective(x):.8g}"
     return None
