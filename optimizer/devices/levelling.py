@@ -10,17 +10,30 @@ def level(shift_mw: Floats, down_mw: Floats, up_mw: Floats, first: int) -> Float
 
     They are returned as they are if that sharing cannot meet the totals.
     """
-    levelled = shift_mw.copy()
-    totals = shift_mw.sum(axis=1)
-    for now in range(first, len(levelled)):
+    levelled, totals = shift_mw.copy(), shift_mw.sum(axis=1)
+    down_later, up_later = (mw[::-1].cumsum(axis=0)[::-1] - mw for mw in (down_mw, up_mw))
+    span = np.maximum(down_later + up_later, 1e-12)
+    # Where no limit binds, what each load has shifted so far follows from the common level alone.
+    levels = (down_later.sum(axis=1) - totals.cumsum()) / span.sum(axis=1)
+    so_far = down_later - np.clip(levels, 0.0, 1.0)[:, None] * span
+    now = first
+    while now < len(levelled):
+        before = levelled[:now].sum(axis=0, keepdims=True)
+        levelled[now:] = so_far[now:] - np.concatenate([before, so_far[now:-1]])
+        past = np.maximum(levelled - up_mw, -levelled - down_mw).max(axis=1)
+        is_past = (np.maximum(past, np.abs(levelled.sum(axis=1) - totals)) > 1e-9)[now:]
+        if not is_past.any():
+            break
+        now += int(is_past.argmax())
         levelled[now] = share_shift(
             totals[now : now + 1],
             -levelled[:now].sum(axis=0, keepdims=True),
             (down_mw[now], up_mw[now]),
-            (down_mw[now + 1 :].sum(axis=0), up_mw[now + 1 :].sum(axis=0)),
+            (down_later[now], up_later[now]),
         )[0]
         if abs(levelled[now].sum() - totals[now]) > 1e-7:
             return shift_mw
+        now += 1
     return levelled
 
 

@@ -8,6 +8,7 @@ import pytest
 from benchmarks.baseline import solve_baseline
 from benchmarks.windows import make_window
 from optimizer.audit import Auditor
+from optimizer.devices.levelling import level, share_shift
 from optimizer.fast import engine as fast
 from optimizer.fast import merged
 from optimizer.fast.copper_plate import CopperPlate
@@ -204,3 +205,17 @@ def test_benchmark_baseline_is_the_same_model(network):
     system, window = make_window(network, 4, 1, 2)
     expected = FastEngine(system, window.intervals).solve(window).objective
     assert solve_baseline(system, window)[0] == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_levelling_in_one_pass_is_levelling_step_by_step(seed):
+    rng = np.random.default_rng(seed)
+    down, up = rng.uniform(5, 20, (2, 6, 3))
+    shift = rng.uniform(-2.5, 2.5, (6, 3))
+    shift -= shift.mean(axis=0)
+    first, expected = seed % 4, shift.copy()
+    for now in range(first, 6):
+        later = down[now + 1 :].sum(axis=0), up[now + 1 :].sum(axis=0)
+        owed = -expected[:now].sum(axis=0, keepdims=True)
+        expected[now] = share_shift(shift[[now]].sum(axis=1), owed, (down[now], up[now]), later)
+    np.testing.assert_allclose(level(shift, down, up, first), expected, atol=1e-8)
