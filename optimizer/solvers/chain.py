@@ -187,13 +187,11 @@ def _piqp(program: Program, *, manner: str = "usual") -> Answer:
     # On large linear programs its residual stalls near 5e-7, which the proof accepts.
     solver.settings.eps_abs = 1e-8 if program.quadratic.any() else 8e-7
     solver.settings.eps_rel = 1e-11
-    solver.settings.eps_duality_gap_rel = 1e-10
+    solver.settings.eps_duality_gap_rel = 1e-10 if program.quadratic.any() else 1e-8
     solver.settings.max_iter = _PIQP_ITERATIONS[manner]
     if manner == "quick":
         solver.settings.preconditioner_iter = 0
-    solver.settings.iterative_refinement_always_enabled = manner == "careful" or (
-        manner == "usual" and not program.quadratic.any()
-    )
+    solver.settings.iterative_refinement_always_enabled = manner == "careful"
     # With very large duals it stalls just short of the optimum.
     scale = 1.0 if manner == "careful" else min(1.0, 2e4 / np.abs(program.price).max(initial=1.0))
     is_equality = program.row_lower == program.row_upper
