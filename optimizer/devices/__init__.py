@@ -58,8 +58,15 @@ def carriers(system: System) -> list[Carrier]:
     return [device for device in second_stage(system) if isinstance(device, Carrier)]
 
 
-def declare_stage(devices: Sequence[Device], system: System, block: Any, intervals: int) -> Stage:
-    stage = Stage(block, intervals)
+def declare_stage(
+    devices: Sequence[Device],
+    system: System,
+    block: Any,
+    intervals: int,
+    *,
+    is_template: bool = False,
+) -> Stage:
+    stage = Stage(block, intervals, is_template=is_template)
     for device in devices:
         device.declare(system, stage)
     return stage

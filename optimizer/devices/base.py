@@ -52,8 +52,11 @@ class Rows:
 class Stage:
     """The first stage, or one scenario of the second, on a Pyomo block."""
 
-    def __init__(self, block: Any, intervals: int) -> None:
+    def __init__(self, block: Any, intervals: int, *, is_template: bool = False) -> None:
         self.block = block
+        self._is_template = (
+            is_template  # in which a lazy variable exists only where a row indexes it
+        )
         self.intervals = intervals
         self.variables: dict[str, Variable] = {}
         self.rows: dict[str, Rows] = {}
@@ -61,7 +64,9 @@ class Stage:
     def add_variable(
         self, name: str, units: int, *, bus: Ints | None = None, sign: float = 1, lazy: bool = False
     ) -> Any:
-        variable = pyo.Var(range(self.intervals), range(units))
+        variable = pyo.Var(
+            range(self.intervals), range(units), dense=not (lazy and self._is_template)
+        )
         self.block.add_component(name, variable)
         self.variables[name] = Variable(name, variable, units, bus, sign, lazy)
         return variable

@@ -65,7 +65,7 @@ class Template:
 
     def __init__(self, devices: Sequence[Device], system: System, intervals: int) -> None:
         self._devices, self._system = devices, system
-        stage = declare_stage(devices, system, pyo.ConcreteModel(), intervals)
+        stage = declare_stage(devices, system, pyo.ConcreteModel(), intervals, is_template=True)
         self.intervals = intervals
         self.eager = Units(v for v in stage.variables.values() if not v.lazy)
         self.lazy = Units(v for v in stage.variables.values() if v.lazy)

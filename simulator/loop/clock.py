@@ -15,7 +15,7 @@ from simulator.loop.failure import WindowError, during
 from simulator.loop.forecast import Forecast, ForecastStep
 from simulator.loop.hour_plan import Plan, Planner
 from simulator.loop.policies import Policy
-from simulator.loop.real_time import Operator
+from simulator.loop.real_time import Operator, real_time_engine
 from simulator.loop.records import HourRecord
 from simulator.loop.replay.effort import replay_effort
 from simulator.loop.replay.replayer import Replayer
@@ -46,10 +46,13 @@ class Loop:
         )
         self._day_plan, self._planner = DayPlanStep(study.system), Planner(study)
         self._commitment = CommitmentStep(study) if study.system.commitment.generator.size else None
-        self._operators = {policy.name: Operator(study, grid) for policy in policies}
+        engine = real_time_engine(study)
+        self._operators = {policy.name: Operator(study, grid, engine) for policy in policies}
         self._settler = Settler(study.system, grid)
         self._replayer = (
-            Replayer(study, grid, self._planner, self._settler, effort) if effort.draws else None
+            Replayer(study, grid, engine, self._planner, self._settler, effort)
+            if effort.draws
+            else None
         )
         self.log: list[tuple[int, Phase, int]] | None = None  # interval, phase, hour
 

@@ -20,6 +20,7 @@ from optimizer.devices.wind import is_exposed
 from optimizer.engines import make_engine
 from optimizer.fast.copper_plate import CopperPlate, Recourse
 from optimizer.network.grid import Grid
+from optimizer.solution import Engine
 from simulator.loop.failure import solving
 from simulator.loop.hour_plan import Plan
 from simulator.loop.state import State
@@ -42,6 +43,11 @@ def real_time_system(system: System) -> System:
     return replace(system, prices=replace(system.prices, shift=shift))
 
 
+def real_time_engine(study: Study) -> Engine:
+    settings, system = study.settings, real_time_system(study.system)
+    return make_engine(settings.engine, system, settings.hour_intervals, settings.solver)
+
+
 def wind_outlook(system: System, expected_mw: Floats, now_mw: Floats) -> Floats:
     """The rest of the hour, (..., interval, farm): the forecast, moved by its present error."""
     outlook_mw = expected_mw + (now_mw - expected_mw[0])[..., None, :]
@@ -61,7 +67,10 @@ def _is_short_of_cover(system: System, plan: Plan) -> bool:
 class Operator:
     """Operates one policy's hours. Every policy's operator is the same."""
 
-    def __init__(self, study: Study, grid: Grid, *, finds_prices: bool = True) -> None:
+    def __init__(
+        self, study: Study, grid: Grid, engine: Engine, *, finds_prices: bool = True
+    ) -> None:
+        """Operators may share an engine, since each decides its whole hour at once."""
         settings, self._finds_prices = study.settings, finds_prices
         self._system, self._grid = study.system, grid
         self._has_hindsight = settings.operation == "hindsight"
@@ -75,12 +84,7 @@ class Operator:
         island[study.system.deadlines.load] = -1
         groups = (np.flatnonzero(island == each) for each in np.unique(island[island >= 0]))
         self._groups = [loads for loads in groups if len(loads) > 1]  # that can share a shift
-        self._engine = make_engine(
-            settings.engine,
-            real_time_system(study.system),
-            settings.hour_intervals,
-            settings.solver,
-        )
+        self._engine = engine
 
     def begin(self, plan: Plan, state: State) -> None:
         is_early = bool(carriers(self._system)) and _is_short_of_cover(self._system, plan)

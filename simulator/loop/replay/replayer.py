@@ -8,6 +8,7 @@ from cases.common.arrays import Floats
 from cases.study.loading import Study
 from optimizer.errors import SolveError
 from optimizer.network.grid import Grid
+from optimizer.solution import Engine
 from simulator.loop.forecast import Forecast
 from simulator.loop.hour_plan import Plan, Planner
 from simulator.loop.policies import Perfect, Policy
@@ -23,7 +24,13 @@ from simulator.streams import Purpose, stream
 
 class Replayer:
     def __init__(
-        self, study: Study, grid: Grid, planner: Planner, settler: Settler, effort: Effort
+        self,
+        study: Study,
+        grid: Grid,
+        engine: Engine,
+        planner: Planner,
+        settler: Settler,
+        effort: Effort,
     ) -> None:
         self._seed, self._effort, self._planner, self._settler = (
             study.settings.seed,
@@ -31,7 +38,7 @@ class Replayer:
             planner,
             settler,
         )
-        self._operator = Operator(study, grid, finds_prices=False)
+        self._operator = Operator(study, grid, engine, finds_prices=False)
         self._rough = RoughCost(study.system, grid)
 
     def replay(
