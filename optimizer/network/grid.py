@@ -17,6 +17,7 @@ from optimizer.network.outages import Outages
 OVERLOAD_MW = 1e-7  # a smaller excess is rounding
 _ALL = slice(None)
 _DENSE_CELLS = 250_000  # up to here a dense shift-factor matrix beats sparse solves
+_KEPT_CELLS = 5_000_000
 
 
 class Grid:
@@ -39,6 +40,7 @@ class Grid:
                 "The network's reactances cancel out, so its flows are not determined. "
                 "Check the branches with negative reactance."
             ) from error
+        self._branch_rows: dict[int, Floats] = {}
         self._dense: Floats | None = None
         if self.buses * self.branches <= _DENSE_CELLS:
             self._dense = self.flow_changes(np.eye(self.buses))
@@ -74,9 +76,15 @@ class Grid:
         """Shift factors (branch, bus) of the given branches."""
         if self._dense is not None:
             return self._dense[:, branches].T
-        factors = np.zeros((len(branches), self.buses))
-        factors[:, self._free] = self._factors.solve(self._flow_per_angle[branches].toarray().T).T
-        return factors
+        if len(self._branch_rows) * self.buses > _KEPT_CELLS:
+            self._branch_rows.clear()
+        if new := sorted(set(branches.tolist()) - self._branch_rows.keys()):
+            factors = np.zeros((len(new), self.buses))
+            # One at a time: solved together, a row's last digits would depend on its company.
+            for row, per_angle in zip(factors, self._flow_per_angle[new].toarray(), strict=True):
+                row[self._free] = self._factors.solve(per_angle)
+            self._branch_rows.update(zip(new, factors, strict=True))
+        return np.array([self._branch_rows[at] for at in branches.tolist()]).reshape(-1, self.buses)
 
     def rules(self, numbers: Ints) -> tuple[Floats, Floats]:
         """The factors (rule, bus) and bounds (rule,) of the numbered rules."""
