@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import piqp
 from scipy import sparse
+from scipy.linalg import qr
 
 from cases.common.arrays import Floats, Ints
 from optimizer.errors import SolveError
@@ -14,8 +15,10 @@ from optimizer.solvers.program import Answer, Program
 
 _AT_BOUND = 1e-6
 _SAME_PRICE = 0.005
-_DENSE_CELLS = 2_000_000
-_NO_RANK, _NO_EFFECT = 1e-12, 1e-7
+_NO_RANK, _NO_EFFECT, _LEEWAY = 1e-9, 1e-7, 1e-7
+_STAY = 1e-10  # a pull toward no move, for the ways that change no price
+_MOST_STEPS = 60
+_MOST_DENSE_ROWS = 600
 
 
 @dataclass(frozen=True)
@@ -37,14 +40,12 @@ def nearest_prices(
     if np.abs(prices - target).max() < _SAME_PRICE:
         return prices
     face = _optimal_face(program, answer)
-    if np.count_nonzero(face.most > face.least) * len(answer.x) <= _DENSE_CELLS:
-        change = _in_few_directions(program, face, rows, pricing, target - prices)
-        if change is not None:
-            return prices + change
+    if part := _linked_part(program, face, rows):
+        return prices + _best_change(*part, pricing, target - prices)
     try:
-        return prices + _in_every_direction(program, face, rows, pricing, target - prices)
+        return prices + _best_sparse_change(program, face, rows, pricing, target - prices)
     except SolveError:
-        return prices  # valid too, and a run should not end over a choice among valid prices
+        return prices
 
 
 def _optimal_face(program: Program, answer: Answer) -> _Face:
@@ -61,43 +62,61 @@ def _optimal_face(program: Program, answer: Answer) -> _Face:
     )
 
 
-def _in_few_directions(
-    program: Program, face: _Face, rows: Ints, pricing: Any, wanted: Floats
-) -> Floats | None:
-    """The change in prices. Columns inside their bounds leave the duals few ways to move."""
-    is_tight = face.most > face.least
-    place, entries = np.cumsum(is_tight) - 1, is_tight[program.entry_rows]
-    matrix = np.zeros((place[-1] + 1, len(program.price)))
-    matrix[place[program.entry_rows[entries]], program.matrix.indices[entries]] = (
-        program.matrix.data[entries]
-    )
-    is_inside = face.least_paid == face.most_paid
-    inside = matrix[:, is_inside]
-    sizes, vectors = np.linalg.eigh(inside @ inside.T)
-    ways = vectors[:, sizes < _NO_RANK]
-    effect = pricing @ (ways[place[rows]] * is_tight[rows, None])
-    if np.abs(effect).max(initial=0.0) < _NO_EFFECT:
-        return 0 * wanted
-    is_limit = ~is_inside & (np.isfinite(face.least_paid) | np.isfinite(face.most_paid))
-    limits = np.concatenate([matrix[:, is_limit].T @ ways, ways])
-    least = np.concatenate([face.least_paid[is_limit], face.least[is_tight]])
-    most = np.concatenate([face.most_paid[is_limit], face.most[is_tight]])
-    binds = (np.abs(limits).max(axis=1) > _NO_EFFECT) & (np.isfinite(least) | np.isfinite(most))
-    solver = piqp.DenseSolver()
-    solver.setup(
-        np.asfortranarray(effect.T @ effect),
-        -wanted @ effect,
-        G=np.asfortranarray(limits[binds]),
-        h_l=least[binds],
-        h_u=most[binds],
-    )
-    if solver.solve() != piqp.PIQP_SOLVED:
+def _linked_part(program: Program, face: _Face, rows: Ints) -> tuple[Floats, _Face, Ints] | None:
+    """The dense matrix and the face of the duals that can move, and that columns tie to `rows`.
+
+    Also the places of `rows` in it: −1 for one that cannot move. None if it is too large.
+    """
+    row, column = program.entry_rows, program.matrix.indices
+    is_limit = np.isfinite(face.least_paid) | np.isfinite(face.most_paid)
+    can_move = face.most > face.least
+    entries = np.flatnonzero(can_move[row] & is_limit[column])
+    row, column = row[entries], column[entries]
+    has_row, has_column = np.zeros(len(can_move), dtype=bool), np.zeros(len(is_limit), dtype=bool)
+    has_row[rows] = can_move[rows]
+    while not has_column[touched := column[has_row[row]]].all():
+        has_column[touched] = True
+        has_row[row[has_column[column]]] = True
+    if has_row.sum() > _MOST_DENSE_ROWS:
         return None
-    moved = solver.result.x
-    return effect @ moved if np.abs(inside.T @ (ways @ moved)).max(initial=0.0) < 1e-4 else None
+    kept, place = has_row[row], np.where(has_row, np.cumsum(has_row) - 1, -1)
+    matrix = np.zeros((has_row.sum(), has_column.sum()))
+    at = place[row[kept]], np.cumsum(has_column)[column[kept]] - 1
+    matrix[at] = program.matrix.data[entries[kept]]
+    paid = face.least_paid[has_column], face.most_paid[has_column]
+    return matrix, _Face(face.least[has_row], face.most[has_row], *paid), place[rows]
 
 
-def _in_every_direction(
+def _best_change(matrix: Floats, face: _Face, rows: Ints, pricing: Any, wanted: Floats) -> Floats:
+    """Columns inside their bounds leave the duals few ways to move."""
+    is_inside = face.least_paid == face.most_paid
+    ways = np.eye(len(matrix))
+    if is_inside.any():
+        basis, triangle, _ = qr(matrix[:, is_inside], pivoting=True, check_finite=False)
+        ways = basis[:, np.count_nonzero(np.abs(triangle.diagonal()) > _NO_RANK) :]
+    if not ways.size:
+        return 0 * wanted
+    effect = pricing @ (ways[rows] * (rows >= 0)[:, None])
+    if np.abs(effect).max() < _NO_EFFECT:
+        return 0 * wanted
+    limits = np.concatenate([matrix[:, ~is_inside].T @ ways, ways])
+    least = np.concatenate([face.least_paid[~is_inside], face.least])
+    most = np.concatenate([face.most_paid[~is_inside], face.most])
+    binds = (np.abs(limits).max(axis=1) > _NO_EFFECT) & (np.isfinite(least) | np.isfinite(most))
+    # The face may have no interior, which an interior method needs.
+    limits, least, most = limits[binds], least[binds] - _LEEWAY, most[binds] + _LEEWAY
+    solver = piqp.DenseSolver()
+    solver.settings.max_iter = _MOST_STEPS
+    curve = np.asfortranarray(effect.T @ effect + _STAY * np.eye(effect.shape[1]))
+    solver.setup(curve, -wanted @ effect, G=np.asfortranarray(limits), h_l=least, h_u=most)
+    solver.solve()
+    paid = limits @ solver.result.x
+    is_valid = np.maximum(least - paid, paid - most).max(initial=0.0) < _SAME_PRICE / 10
+    # The solver's own prices are valid too, and a run should not end over a choice among them.
+    return effect @ solver.result.x if is_valid else 0 * wanted
+
+
+def _best_sparse_change(
     program: Program, face: _Face, rows: Ints, pricing: Any, wanted: Floats
 ) -> Floats:
     """The unknowns are each dual's move, and each price's distance from the target."""
