@@ -60,18 +60,18 @@ def run(
     folder = out
 
     def work() -> Content:
-        from cases.study.loading import load_study
-        from simulator.api.runs import simulate
-        from simulator.folders.resuming import choose_folder
-
         nonlocal folder
         keys = opt.overrides(
             sets, days=days, start=start, seed=seed, scenarios=scenarios, policies=policies,
             realized=realized, replays=replays, engine=engine, solver=solver,
         )  # fmt: skip
-        loaded = load_study(study, keys)
-        folder = out or choose_folder(loaded.name, resume=resume)
         with progress_bar("hours") as progress:
+            from cases.study.loading import load_study
+            from simulator.api.runs import simulate
+            from simulator.folders.resuming import choose_folder
+
+            loaded = load_study(study, keys)
+            folder = out or choose_folder(loaded.name, resume=resume)
             count = opt.worker_count(workers)
             return simulate(loaded, folder, resume=resume, workers=count, progress=progress).summary
 

@@ -80,14 +80,15 @@ def progress_bar(unit: str) -> Iterator[Callable[[int, int], None]]:
         MofNCompleteColumn(),
         console=console,
     )
-    task = bar.add_task(unit)
+    task = bar.add_task(unit, total=None)  # it pulses until the first count
+    if console.is_terminal:
+        bar.start()
     last_tenth = 0
 
     def update(done: int, total: int) -> None:
         nonlocal last_tenth
         if console.is_terminal:
             bar.update(task, completed=done, total=total)
-            bar.start()
         elif 10 * done // total > last_tenth:
             last_tenth = 10 * done // total
             say(f"{done} of {total} {unit}", stream=sys.stderr)
