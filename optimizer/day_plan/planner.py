@@ -67,15 +67,17 @@ class DayPlanner:
         deferred_mwh = plan.second_stage.get("deferred", np.zeros((1, window.intervals, 0)))[0]
         deferred_mwh = np.where(deferred_mwh > NOTHING_MWH, deferred_mwh, 0.0)
 
-        def curve(later: Window, direction: Floats) -> Curve:
+        def curve(later: Window, direction: Floats, hints: Hints | None) -> Curve:
             later = replace(rest_of(later, hours), debt_direction=direction[None, hours:])
             later = replace(later, carried={"dispatch": plan.dispatch_mw[hours - 1]})
             if window.expected_dispatch_mw is not None:
                 later = replace(later, expected_dispatch_mw=window.expected_dispatch_mw[hours:])
-            return Curve(engine, system, later, path, plan.hints)
+            return Curve(engine, system, later, path, hints)
 
         is_decided = np.arange(window.intervals)[:, None] < decided_hours(system, hours)
-        expected = curve(day.expected, np.where(deferred_mwh > 0, -1.0, 1.0) * is_decided)
+        expected = curve(
+            day.expected, np.where(deferred_mwh > 0, -1.0, 1.0) * is_decided, plan.hints
+        )
         for place in (0.0, -1.0, 1.0):
             expected.probe(place)
         expected.refine(
@@ -87,7 +89,7 @@ class DayPlanner:
         if day.is_exact:
             guard = worth_above(system, self._dearest_supply)
         is_near = np.arange(window.intervals)[:, None] < hours + system.deadlines.hours - 1
-        stressed = curve(day.stressed, is_near.astype(float))
+        stressed = curve(day.stressed, is_near.astype(float), None)
         scarce = worth_above(system, self._dearest_supply)
         if is_short := stressed.probe(-1.0).above.max() > scarce:
             stressed.probe(0.0)

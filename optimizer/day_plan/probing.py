@@ -48,9 +48,12 @@ class _Probe:
 
 class Curve:
     def __init__(
-        self, engine: FastEngine, system: System, rest: Window, path: Path, hints: Hints
+        self, engine: FastEngine, system: System, rest: Window, path: Path, hints: Hints | None
     ) -> None:
-        """`rest` is the day after the window. The engine must not be used for another meanwhile."""
+        """`rest` is the day after the window. The engine must not be used for another meanwhile.
+
+        With no hints, it goes on from its last solve, which must have had the same shape.
+        """
         self._engine, self._system, self._rest = engine, system, rest
         self._path, self._hints = path, hints
         self.probes: dict[float, _Probe] = {}
@@ -66,7 +69,7 @@ class Curve:
             window = replace(window, debt_direction=direction)
         solution = (
             self._engine.solve_again(window)
-            if self.probes
+            if self.probes or self._hints is None
             else self._engine.solve_with_duals(window, self._hints)
         )
         duals = self._engine.row_duals()

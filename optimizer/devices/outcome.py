@@ -51,7 +51,7 @@ def cost_parts(system: System, window: Window, decisions: Arrays) -> Floats:
     rates = np.zeros((window.scenarios, window.intervals, len(names)))
     for name, part in _parts_of(system).items():
         term, x = terms[name], decisions[name]
-        if x.size:
+        if x.size and (x.any() or np.any(term.constant)):
             rate = term.constant + (term.price + term.quadratic * x) * x
             rates[:, :, names.index(part)] += rate.sum(axis=-1)
     return rates * system.interval_hours

@@ -76,10 +76,9 @@ def test_slow_units_get_into_position(tmp_path, minutes):
 
 def test_shedding_for_want_of_capacity_is_not_blamed_on_ramps(tmp_path):
     summary = simulate(scheduled(tmp_path, [90, 150])).summary
-    assert (summary["policies"]["stochastic"]["shed_mwh"], summary["warnings"]) == (
-        pytest.approx(10),
-        [],
-    )
+    assert summary["policies"]["stochastic"]["shed_mwh"] == pytest.approx(10)
+    (warning,) = summary["warnings"]
+    assert "full lines keep spare power from the bus (100%; L1_1-2)" in warning
 
 
 def test_a_negative_evpi_names_the_key():
