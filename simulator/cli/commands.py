@@ -9,6 +9,7 @@ from simulator.cli import data_commands, views
 from simulator.cli import options as opt
 from simulator.cli.output import NO_SOLUTION, Content, progress_bar, respond, say, warn
 from simulator.report.summary_text import failure_line
+from simulator.running.launching import spare_helper
 from simulator.version import __version__
 
 app = typer.Typer(
@@ -65,14 +66,14 @@ def run(
             sets, days=days, start=start, seed=seed, scenarios=scenarios, policies=policies,
             realized=realized, replays=replays, engine=engine, solver=solver,
         )  # fmt: skip
-        with progress_bar("hours") as progress:
+        count = opt.worker_count(workers)
+        with progress_bar("hours") as progress, spare_helper(count):
             from cases.study.loading import load_study
             from simulator.api.runs import simulate
             from simulator.folders.resuming import choose_folder
 
             loaded = load_study(study, keys)
             folder = out or choose_folder(loaded.name, resume=resume)
-            count = opt.worker_count(workers)
             return simulate(loaded, folder, resume=resume, workers=count, progress=progress).summary
 
     respond(work, lambda summary: views.run(summary, folder), as_json=as_json, hint=_RESUME_HINT)

@@ -1,15 +1,11 @@
 """Share a run's policies among processes.
 
 Policies share nothing but their draws, which each process makes for itself, so the results are the
-same to the last bit. A helper is a plain subprocess: unlike one of `multiprocessing`, it does not
-run the user's script again.
+same to the last bit.
 """
 
-import os
 import pickle
 import queue
-import subprocess
-import sys
 import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -19,6 +15,7 @@ from cases.study.loading import Study
 from optimizer.errors import SolveError
 from simulator.loop.records import HourRecord
 from simulator.loop.state import State
+from simulator.running.launching import end, helper_process
 from simulator.running.waiting import WAIT_SECONDS
 
 LEAST_WORK = 100  # in hours of a small plain study; less is over before a helper pays for its start
@@ -54,15 +51,7 @@ class Helper:
         self.policies = policies
         self._orders: queue.Queue[Any] = queue.Queue()
         self._records: queue.Queue[Any] = queue.Queue(_HOURS_AHEAD)
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "simulator.running.helper"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"},
-            # Ctrl-C is for the main process, which saves the finished hours.
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-        )
+        self._process = helper_process()
         self._orders.put((study, policies))
         self._threads = [
             threading.Thread(target=f, daemon=True) for f in (self._send, self._listen)
@@ -85,8 +74,7 @@ class Helper:
         while any(thread.is_alive() for thread in self._threads):
             with suppress(queue.Empty):  # the listener may be waiting for room
                 self._records.get(timeout=0.002)
-        with suppress(OSError), self._process:  # closes the pipes
-            pass
+        end(self._process)
 
     def _send(self) -> None:
         stream = self._process.stdin
