@@ -12,12 +12,16 @@ from cases.common.errors import InputError, listing
 from cases.networks.unit_data import UnitData
 
 BUS_ID, BUS_TYPE, PD, GS, BUS_AREA = 0, 1, 2, 4, 6
-REFERENCE, ISOLATED = 3, 4
+QD, BS, VM, VA, VMAX, VMIN = 3, 5, 7, 8, 11, 12
+CONTROLLED, REFERENCE, ISOLATED = 2, 3, 4
+PG, QG, QMAX, QMIN, VG = 1, 2, 3, 4, 5
+RESISTANCE, CHARGING = 2, 4
 GEN_BUS, GEN_STATUS, PMAX, PMIN, RAMP_AGC, RAMP_10, RAMP_30 = 0, 7, 8, 9, 16, 17, 18
 FROM_BUS, TO_BUS, REACTANCE, RATE_A, RATE_B, RATE_C = 0, 1, 3, 5, 6, 7
 TAP, SHIFT, BRANCH_STATUS, ANGLE_MIN, ANGLE_MAX = 8, 9, 10, 11, 12
 LINK_STATUS, LINK_MIN, LINK_MAX, LINK_LOSS, LINK_LOSS_RATE = 2, 9, 10, 15, 16
-LINK_FROM_VOLTAGE, LINK_TO_VOLTAGE = 7, 8
+LINK_SENT, LINK_FROM_VOLTAGE, LINK_TO_VOLTAGE = 3, 7, 8
+LINK_FROM_QMIN, LINK_FROM_QMAX, LINK_TO_QMIN, LINK_TO_QMAX = 11, 12, 13, 14
 COST_MODEL, START_COST, STOP_COST, COST_COUNT, COST_DATA = 0, 1, 2, 3, 4
 
 # The columns that a table must have, and the width to which it is padded with zeros.
@@ -47,6 +51,14 @@ class Case:
     units: tuple[UnitData, ...] = ()  # for each row of gen
     places: dict[str, list[str]] = field(default_factory=dict)  # each row's file, line and name
     notes: tuple[str, ...] = ()
+    coordinates: Floats | None = None  # (row of bus, 2): longitude and latitude
+
+    @property
+    def unit_names(self) -> list[str]:
+        buses = self.tables["gen"][:, GEN_BUS].tolist()
+        return [unit.name for unit in self.units] or [
+            f"G{row}_bus{bus:.0f}" for row, bus in enumerate(buses, 1)
+        ]
 
     def place(self, table: str, row: int) -> str:
         if row < len(self.places.get(table, [])):

@@ -82,7 +82,7 @@ def build_wind_study(
     grid = Period(start - back * whole.step, whole.step, back + whole.count, outlook=outlook)
     forecasts = load_forecasts(settings, farms, catalog, grid, back, source)
     ready = load_ready_scenarios(settings, system.farms, catalog, start, hours)
-    hashes = {"network": _case_hash(case), **catalog.hashes}
+    hashes = {"network": case_hash(case), **catalog.hashes}
     return WindStudy(
         file, case, system, period, wind, forecasts, ready, tuple(dict.fromkeys(notes)), hashes
     )
@@ -111,7 +111,7 @@ def _start(file: StudyFile, farms: list[FarmTrack], notes: list[str]) -> int:
     return start
 
 
-def _case_hash(case: Case) -> str:
+def case_hash(case: Case) -> str:
     """Of the numbers and not the file, so that an edited comment does not count as new data."""
     digest = hashlib.sha256(repr(case.base_mva).encode())
     for table in case.tables.values():

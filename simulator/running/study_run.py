@@ -13,6 +13,7 @@ from optimizer.errors import SolveError
 from simulator.folders.atomic import sole_writer, write_json
 from simulator.folders.frames import RunFrames
 from simulator.folders.resuming import describe_run, notes_of, starting_point, with_stored_replays
+from simulator.folders.stored_case import StoredCase, write_case
 from simulator.folders.writer import RunWriter
 from simulator.forecasting.forecaster import Forecaster
 from simulator.forecasting.sources import ScenarioSource
@@ -56,6 +57,7 @@ def run_into(
                 helper.begin(hours, states)
             records = loop.run(hours, {policy.name: states[policy.name] for policy in own})
             writer = RunWriter(folder, info, checkpoint)
+            write_case(folder, StoredCase.of(study.case, study.settings.network))
             _store(study, folder, writer, parallel.joined(records, helpers), progress)
 
 

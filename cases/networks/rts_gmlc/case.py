@@ -47,7 +47,16 @@ def read_folder_case(folder: Folder) -> Case:
         name: [table.place(row) for row in range(len(table))] for name, table in records.items()
     }
     case = make_case(folder.source, fields)
-    return replace(case, units=unit_data, places=places, notes=_notes(folder))
+    return replace(
+        case, units=unit_data, places=places, notes=_notes(folder), coordinates=_coordinates(folder)
+    )
+
+
+def _coordinates(folder: Folder) -> Floats | None:
+    try:
+        return _table(folder.buses.numbers("lng"), folder.buses.numbers("lat"))
+    except InputError:  # only the report's picture uses them, and it says when it has none
+        return None
 
 
 def _table(*columns: Floats | float) -> Floats:

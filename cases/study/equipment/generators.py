@@ -67,7 +67,7 @@ def build_fleet(
     bus = bus_positions(case, "gen", col.GEN_BUS)
     for number in keys.remove_at_buses:
         gen[_rows_at(gen, number, f"{source}: generators.remove_at_buses"), col.GEN_STATUS] = 0
-    row_of = {name: row for row, name in enumerate(_names(case))}
+    row_of = {name: row for row, name in enumerate(case.unit_names)}
     entries = [(u, f"{source}: generators.units[{count}]") for count, u in enumerate(keys.units, 1)]
     changes = [(u, _rows_of(case, row_of, u, where), where) for u, where in [*listed, *entries]]
     for unit, rows, where in changes:
@@ -119,13 +119,6 @@ def build_fleet(
         varying=np.flatnonzero([row in varying for row in on]),
     )
     return Fleet(generators, on, [Change(*change) for change in changes])
-
-
-def _names(case: Case) -> list[str]:
-    buses = case.tables["gen"][:, col.GEN_BUS].tolist()
-    return [unit.name for unit in case.units] or [
-        f"G{row}_bus{bus:.0f}" for row, bus in enumerate(buses, 1)
-    ]
 
 
 def _rows_at(gen: Floats, bus: int, where: str) -> Ints:
