@@ -1,0 +1,1 @@
+"""The AC check: a power flow for every interval and policy of a stored run."""
