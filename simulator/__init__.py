@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from cases.study.loading import Study, load_study
     from cases.window import Window
     from optimizer.errors import SolveError
+    from simulator.api.ac import check_ac
     from simulator.api.results import Results, SweepResults, load_results, load_sweep
     from simulator.api.runs import simulate, sweep
     from simulator.forecasting.sources import Request, Scenarios, ScenarioSource
@@ -26,6 +27,7 @@ __all__ = [
     "Study",
     "SweepResults",
     "Window",
+    "check_ac",
     "load_results",
     "load_study",
     "load_sweep",
@@ -44,6 +46,7 @@ _HOMES = {
     "Study": "cases.study.loading",
     "SweepResults": "simulator.api.results",
     "Window": "cases.window",
+    "check_ac": "simulator.api.ac",
     "load_results": "simulator.api.results",
     "load_study": "cases.study.loading",
     "load_sweep": "simulator.api.results",

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from simulator.cli import data_commands, views
+from simulator.cli import data_commands, folder_commands, views
 from simulator.cli import options as opt
 from simulator.cli.output import NO_SOLUTION, Content, progress_bar, respond, say, warn
 from simulator.report.summary_text import failure_line
@@ -55,6 +55,7 @@ def run(
     out: opt.Out = None,
     resume: opt.Resume = False,
     workers: opt.Workers = None,
+    with_ac: Annotated[bool, typer.Option("--ac", help="Then check it on the AC network.")] = False,
     as_json: opt.Json = False,
 ) -> None:
     """Simulate a study hour by hour and compare the policies."""
@@ -69,14 +70,21 @@ def run(
         count = opt.worker_count(workers)
         with progress_bar("hours") as progress, spare_helper(count):
             from cases.study.loading import load_study
+            from simulator.api.ac import check_ac, require_checkable
             from simulator.api.runs import simulate
             from simulator.folders.resuming import choose_folder
 
             loaded = load_study(study, keys)
             folder = out or choose_folder(loaded.name, resume=resume)
-            return simulate(loaded, folder, resume=resume, workers=count, progress=progress).summary
+            if with_ac:
+                require_checkable(loaded)
+            results = simulate(loaded, folder, resume=resume, workers=count, progress=progress)
+            return results.summary | (
+                {"ac": check_ac(folder, progress=progress)} if with_ac else {}
+            )
 
-    respond(work, lambda summary: views.run(summary, folder), as_json=as_json, hint=_RESUME_HINT)
+    summary = respond(work, lambda s: views.run(s, folder), as_json=as_json, hint=_RESUME_HINT)
+    warn(summary["ac"]["warnings"] if with_ac else [])
 
 
 @app.command("solve")
@@ -145,21 +153,8 @@ def commit(
     warn(respond(work, views.commit, as_json=as_json)["warnings"])
 
 
-@app.command("audit")
-def audit(
-    folder: Annotated[Path, typer.Argument(help="A run's folder.")], as_json: opt.Json = False
-) -> None:
-    """Recheck a stored run's balance, flows, bounds, ramps, energy and cost."""
-
-    def work() -> Content:
-        from simulator.folders.audit import audit_folder
-
-        return audit_folder(folder)
-
-    if not respond(work, views.audit, as_json=as_json)["ok"]:
-        raise SystemExit(NO_SOLUTION)
-
-
+app.command("audit")(folder_commands.audit)
+app.command("ac")(folder_commands.ac)
 app.command("inspect")(data_commands.inspect)
 app.command("init")(data_commands.init)
 
@@ -275,19 +270,7 @@ def sweep(
         raise SystemExit(NO_SOLUTION)
 
 
-@app.command("report")
-def report(
-    folder: Annotated[Path, typer.Argument(help="The folder of a run, a sweep or `paper`.")],
-    as_json: opt.Json = False,
-) -> None:
-    """Write a folder's report.html again."""
-
-    def work() -> Content:
-        from simulator.api.reports import write_report
-
-        return {"report": str(write_report(folder))}
-
-    respond(work, views.report, as_json=as_json)
+app.command("report")(folder_commands.report)
 
 
 @app.command("paper")

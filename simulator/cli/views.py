@@ -6,7 +6,7 @@ from pathlib import Path
 from cases.common.errors import listing
 from cases.common.operating_system import command_line
 from simulator.cli.output import Content, say, say_table
-from simulator.report import summary_text
+from simulator.report import ac_text, summary_text
 from simulator.report.summary_text import dollars
 
 _COLUMNS_SHOWN = 6
@@ -22,9 +22,22 @@ def run(summary: Content, folder: Path | None) -> None:
         say()
     for title, lines in summary_text.comparison_lines(summary):
         say("\n  ".join([title, *lines]))
+    if "ac" in summary:
+        say()
+        ac(summary["ac"])
     for file, names in summary.get("unused_columns", {}).items():
         say(f"\nNot used from {file}: {listing(map(repr, names))}")
     say(f"\nEvery hour passed the audit. The report is {folder}/report.html")
+
+
+def ac(content: Content) -> None:
+    say(textwrap.fill(f"On the AC network: {ac_text.conventions(content)}", 100) + "\n")
+    say_table(*ac_text.policy_rows(content))
+    say("\n" + "\n".join(ac_text.saving_lines(content)))
+    say(textwrap.fill(ac_text.case_line(content), 100) + "\n")
+    header, rows = ac_text.worst_rows(content, 1)
+    if rows:
+        say_table(header, rows, left=3)
 
 
 def solve(content: Content) -> None:

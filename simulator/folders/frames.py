@@ -39,13 +39,13 @@ class RunFrames:
         path = self.folder / "summary.json"
         if not path.exists():
             return summarize(self.stored, self.hourly, self.replayed)
-        try:
-            summary: dict[str, Any] = json.loads(path.read_bytes())
-            version = int(summary["format_version"])
-        except (OSError, KeyError, TypeError, ValueError) as error:
-            raise damaged(path, error) from error
-        check_version(path, version)
-        return summary
+        return _read_json(path)
+
+    @property
+    def ac(self) -> dict[str, Any] | None:
+        """The content of ac.json, once the run has had its AC check."""
+        path = self.folder / "ac.json"
+        return _read_json(path) if path.exists() else None
 
     @cached_property
     def intervals(self) -> pd.DataFrame:
@@ -123,6 +123,16 @@ class RunFrames:
         pairs = [tuple(name.split(":", 1)) for name in frame.columns]
         frame.columns = pd.MultiIndex.from_tuples(pairs or [], names=["quantity", "unit"])
         return frame
+
+
+def _read_json(path: Path) -> dict[str, Any]:
+    try:
+        content: dict[str, Any] = json.loads(path.read_bytes())
+        version = int(content["format_version"])
+    except (OSError, KeyError, TypeError, ValueError) as error:
+        raise damaged(path, error) from error
+    check_version(path, version)
+    return content
 
 
 def _hourly_sums(run: StoredRun, table: str, names: list[str] | None = None) -> dict[str, Any]:

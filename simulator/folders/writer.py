@@ -37,7 +37,7 @@ class RunWriter:
         self._waiting: list[HourRecord] = []
         self._committed_at = time.monotonic()
         if checkpoint.hours < info.hours:
-            for stale in ("summary.json", "report.html"):
+            for stale in ("summary.json", "report.html", "ac.json", "ac.parquet"):
                 remove(folder / stale)
             shutil.rmtree(folder / "failed-window", ignore_errors=True)
         write_document(folder / "run.json", info)

@@ -8,7 +8,7 @@ import tomli_w
 from simulator.evaluation.savings import cost_parts_in
 from simulator.folders.audit import audit_folder
 from simulator.folders.frames import RunFrames
-from simulator.report import cost_figures, power_figures, summary_text, unit_figures
+from simulator.report import ac_text, cost_figures, power_figures, summary_text, unit_figures
 from simulator.report.digest import Digest
 from simulator.report.page import Page, Section, Table
 from simulator.report.summary_text import dollars
@@ -78,6 +78,8 @@ def run_page(results: RunFrames) -> Page:
     page, figures = summary_page(results.summary), run_figures(results)
     if figures:
         page.sections.insert(0, Section("", figure=figures.pop("savings")))
+        if ac := results.ac:
+            page.sections.extend(_ac_sections(ac))
         page.sections.extend(Section(*_CAPTIONS[name], figure) for name, figure in figures.items())
         page.sections.append(
             Section("The tail of hourly cost", _TAIL, table=summary_text.tail_rows(results.summary))
@@ -85,6 +87,18 @@ def run_page(results: RunFrames) -> Page:
         page.sections.append(Section("The costliest hours", table=_costliest(results.hourly)))
     page.sections.extend(_provenance(results))
     return page
+
+
+def _ac_sections(ac: summary_text.Summary) -> list[Section]:
+    lines, worst = [*ac_text.saving_lines(ac), *ac["warnings"]], ac_text.worst_rows(ac)
+    return [
+        Section(
+            "On the AC network", ac_text.conventions(ac), table=ac_text.policy_rows(ac), items=lines
+        ),
+        Section(
+            "The worst AC violations", ac_text.case_line(ac), table=worst if worst[1] else None
+        ),
+    ]
 
 
 def _costliest(hourly: pd.DataFrame) -> Table:

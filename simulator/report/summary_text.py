@@ -93,7 +93,7 @@ def comparison_lines(summary: Summary) -> list[tuple[str, list[str]]]:
     for key, title in COMPARISON_TITLES.items():
         if saving := summary[key]:
             answers = _three_answers(saving, expected[key]) if expected else [describe(saving)]
-            lines.append((title, answers + _parts_and_gaps(saving)))
+            lines.append((title, answers + parts_and_gaps(saving)))
     title = "In-sample VSS (EEV - RP): what the plans promised"
     if in_sample := summary["in_sample_vss"]:
         why = "It differs because the plans cost their own scenarios, each known in advance."
@@ -105,7 +105,7 @@ def comparison_lines(summary: Summary) -> list[tuple[str, list[str]]]:
     return lines
 
 
-def _parts_and_gaps(saving: dict[str, Any]) -> list[str]:
+def parts_and_gaps(saving: dict[str, Any]) -> list[str]:
     """With commitment only."""
     if "gap_cost" not in saving:
         return []
