@@ -27,7 +27,7 @@ GROUPS = {
 
 @dataclass(frozen=True)
 class Findings:
-    """Axes are (interval,) or (interval, place). An interval that did not converge shows nothing."""
+    """Axes are (interval,) or (interval, place). Where it did not converge, all are 0."""
 
     converged: Bools
     loss_mw: Floats

@@ -90,7 +90,7 @@ class AcNetwork:
     def _units(self, gen: Floats, generator: Ints, size_mw: Floats) -> Controls:
         if (is_bad := ~(gen[:, col.VG] > 0) | np.isnan(gen[:, : col.VG]).any(axis=1)).any():
             raise InputError(
-                f"{self.case.source}: the unit at bus {gen[is_bad][0, col.GEN_BUS]:g} lacks AC data. "
+                f"{self.case.source}: the unit at bus {gen[is_bad][0, col.GEN_BUS]:g} lacks data. "
                 "Give its Pg, Qg, Qmax, Qmin and Vg, in columns 2 to 6 of mpc.gen."
             )
         columns = gen[:, [col.VG, col.QMIN, col.QMAX, col.QG]].T
