@@ -181,16 +181,21 @@ def prices(digest: Digest) -> Any:
     return over_time(digest, groups, "price ($/MWh)")
 
 
-def congestion(digest: Digest) -> Any:
-    """None if no line has a limit. The lines most often at it, or else those that came nearest."""
+def time_at_limit(digest: Digest) -> tuple[Floats, Floats]:
+    """(policy, line), in percent: of the intervals at its limit, and its highest loading."""
     least, most = flow_limits(digest.system.network)
-    if not (np.isfinite(least).any() or np.isfinite(most).any()):
-        return None
     at_limit, peak = np.zeros((2, len(digest.policies), len(most)))
-    for flow in digest.pieces("flow_mw"):
+    for flow in digest.pieces("flow_mw") if len(most) else ():
         loading = np.abs(flow) / np.maximum(np.where(flow > 0, most, -least), 1e-9)
         at_limit += 100 * np.sum(loading >= _AT_LIMIT, axis=0) / digest.intervals
         peak = np.maximum(peak, 100 * loading.max(axis=0))
+    return at_limit, peak
+
+
+def congestion(digest: Digest, at_limit: Floats, peak: Floats) -> Any:
+    """None if no line has a limit. The lines most often at it, or else those that came nearest."""
+    if not np.isfinite(flow_limits(digest.system.network)).any():
+        return None
     values, title = (
         (at_limit, "time at its limit (% of intervals)")
         if at_limit.any()

@@ -8,7 +8,14 @@ import tomli_w
 from simulator.evaluation.savings import cost_parts_in
 from simulator.folders.audit import audit_folder
 from simulator.folders.frames import RunFrames
-from simulator.report import ac_text, cost_figures, power_figures, summary_text, unit_figures
+from simulator.report import (
+    ac_text,
+    cost_figures,
+    network_figure,
+    power_figures,
+    summary_text,
+    unit_figures,
+)
 from simulator.report.digest import Digest
 from simulator.report.page import Page, Section, Table
 from simulator.report.summary_text import dollars
@@ -20,6 +27,7 @@ _TAIL = (
     "The mean of the costliest 5% of hours. Recourse is all but fuel: what the wind's errors cost."
 )
 _CAPTIONS = {
+    "network": ("The network", "Point at a bus or a line for its figures, and drag to zoom."),
     "cumulative": ("When it was saved", "A rising line is a policy that costs more."),
     "dispatch": ("Dispatch against demand", "Supply above the line is dumped, lost or stored."),
     "fuels": ("Generation by fuel", ""),
@@ -46,8 +54,10 @@ def run_figures(results: RunFrames) -> dict[str, Any]:
     if not digest.intervals:
         return {}
     has_wind, has_loads = digest.units("wind_used_mw"), digest.units("shift_mw")
+    at_limit, peak = power_figures.time_at_limit(digest)
     figures = {
         "savings": cost_figures.savings(results.summary),
+        "network": network_figure.network(digest, at_limit[0], results.ac),
         "cumulative": cost_figures.cumulative(digest, results.hourly),
         "dispatch": power_figures.dispatch(digest),
         "fuels": unit_figures.fuels(digest),
@@ -59,7 +69,7 @@ def run_figures(results: RunFrames) -> dict[str, Any]:
         "carried": power_figures.carried(digest),
         "losses": power_figures.losses(digest),
         "prices": power_figures.prices(digest),
-        "congestion": power_figures.congestion(digest),
+        "congestion": power_figures.congestion(digest, at_limit, peak),
     }
     return {name: figure for name, figure in figures.items() if figure is not None}
 
