@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 import tomli_w
 
+from cases.init.sources import Source
 from cases.networks.mfile import read_m_text
 from cases.study.equipment.assembly import build_system
 from cases.study.toml_file import validate
@@ -19,6 +20,7 @@ from simulator.cli import main
 ROOT = Path(__file__).parents[1]
 SHARED = Path(os.environ.get("WINDSHIFT_SHARED", ROOT / "no-shared-data"))
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="WINDSHIFT_SHARED is not set")
+NO_FILES = Source("wind", None, {}), Source("demand", None, {})
 
 
 def bus(number, load=0, *, kind=1, gs=0, area=1):

@@ -7,7 +7,7 @@ import tomli_w
 from cases.common.errors import InputError
 from cases.init.first_study import write_first_study
 from cases.study.loading import load_study
-from tests.helpers import branch, bus, case_text, gen, poly, system_of
+from tests.helpers import NO_FILES, branch, bus, case_text, gen, poly, system_of
 
 CASE = case_text(
     [bus(1, 60), bus(2, 40, area=2), bus(3, 0, area=3)],
@@ -173,6 +173,6 @@ def test_the_minimum_generation_that_counts_is_that_of_units_that_must_run(tmp_p
 def test_init_commits_units_where_their_minimum_exceeds_the_load(tmp_path):
     text = case_text([bus(1, 100)], [gen(1, 90, 60)] * 2, [], [poly(10, 0)] * 2)
     (tmp_path / "tiny.m").write_text(text)
-    made = write_first_study(tmp_path / "study.toml", str(tmp_path / "tiny.m"), None, None, {})
+    made = write_first_study(tmp_path / "study.toml", str(tmp_path / "tiny.m"), *NO_FILES, None)
     assert "commits units" in made["warnings"][0]
     assert load_study(tmp_path).system.commitment.start_cost.tolist() == [[4500], [4500]]

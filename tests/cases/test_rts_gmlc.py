@@ -171,7 +171,7 @@ def test_one_windows_profile_gives_the_limits_and_needs(folder):
 
 
 def test_init_takes_a_folder(folder):
-    write_first_study(folder / "new/study.toml", str(folder / "data"), None, None, {})
+    write_first_study(folder / "new/study.toml", str(folder / "data"), *NO_FILES, None)
     assert load_study(folder / "new").system.commitment.generator.size == 2
 
 
