@@ -13,6 +13,7 @@ from cases.study.saved_window import window_document
 from cases.study.toml_file import study_file
 from cases.study.window_files import read_window
 from cases.window import Window
+from tests.helpers import NO_FILES
 
 TABLES = {
     "bus.csv": "Bus ID,Bus Type,MW Load,MVAR Load,Area\n1,Ref,30,6,North\n2,PQ,10,2,North\n",
