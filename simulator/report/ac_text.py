@@ -79,7 +79,7 @@ def worst_rows(ac: Summary, most: int = _WORST_OF_A_KIND) -> Rows:
         "policy",
         "place",
         "intervals",
-        "most",
+        "past the limit by",
         "when (UTC)",
         "in the case too",
     ], rows

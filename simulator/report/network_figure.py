@@ -11,7 +11,7 @@ from cases.networks import tables as col
 from simulator.folders.stored_case import read_case
 from simulator.report import ac_text, style
 from simulator.report.digest import Digest
-from simulator.report.network_layout import layout
+from simulator.report.network_layout import layout, parted
 
 _MOST_LABELLED = 80
 # By the least percentage of intervals at the limit: the label, the colour and the width.
@@ -84,7 +84,7 @@ def _places(digest: Digest) -> tuple[Floats, bool]:
     grid, links, case = digest.system.network, digest.system.links, read_case(digest.run.folder)
     if case and case.coordinates is not None and np.ptp(case.coordinates, axis=0).any():
         east, north = case.coordinates[case.tables["bus"][:, col.BUS_TYPE] != col.ISOLATED].T
-        return np.column_stack([east * np.cos(np.radians(north.mean())), north]), True
+        return parted(np.column_stack([east * np.cos(np.radians(north.mean())), north])), True
     ends = np.append(grid.from_bus, links.from_bus), np.append(grid.to_bus, links.to_bus)
     return layout(len(grid.bus_ids), *ends), False
 

@@ -1,7 +1,7 @@
 """Places for buses that have no coordinates, at distances like their counts of branches apart.
 
 This is stress majorization (Gansner, Koren and North), against a few pivot buses.
-NetworkX's layouts take minutes at 3,000 buses, or fold the network onto itself.
+Its work is linear in the buses, where that of NetworkX's layouts is quadratic.
 """
 
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, shortest_path
+from scipy.spatial import KDTree
 
 from cases.common.arrays import Floats, Ints
 
@@ -38,6 +39,20 @@ def layout(buses: int, from_bus: Ints, to_bus: Ints) -> Floats:
         aim = np.bincount(bus, pull.real, buses) + 1j * np.bincount(bus, pull.imag, buses)
         place += 0.9 * (aim / total - place)  # a whole step would let neighbours swap for ever
     return np.column_stack([place.real, place.imag])
+
+
+def parted(place: Floats) -> Floats:
+    """Buses of one substation share their coordinates. Push such apart, until each can be seen."""
+    least = np.ptp(place, axis=0).max() * min(0.025, 0.2 / np.sqrt(len(place)))
+    turn = 2.4 * np.arange(len(place))
+    place = place + least / 100 * np.column_stack([np.cos(turn), np.sin(turn)])
+    for _ in range(_ROUNDS):
+        one, other = KDTree(place).query_pairs(least, output_type="ndarray").T
+        away = place[one] - place[other]
+        push = away * (least / np.linalg.norm(away, axis=1, keepdims=True) - 1) / 4
+        np.add.at(place, one, push)
+        np.add.at(place, other, -push)
+    return place
 
 
 def _joined(buses: int, from_bus: Ints, to_bus: Ints) -> sparse.csr_array:

@@ -88,6 +88,7 @@ def run_page(results: RunFrames) -> Page:
     page, figures = summary_page(results.summary), run_figures(results)
     if figures:
         page.sections.insert(0, Section("", figure=figures.pop("savings")))
+        page.sections.append(Section(*_CAPTIONS["network"], figures.pop("network")))
         if ac := results.ac:
             page.sections.extend(_ac_sections(ac))
         page.sections.extend(Section(*_CAPTIONS[name], figure) for name, figure in figures.items())

@@ -6,7 +6,7 @@ from scipy.spatial.distance import pdist
 
 from cases.networks.library import load_case
 from simulator import check_ac, load_results, simulate
-from simulator.report.network_layout import layout
+from simulator.report.network_layout import layout, parted
 from tests.simulator.test_ac import ac_case, study_of
 
 
@@ -30,7 +30,11 @@ def test_islands_twins_and_lone_buses_get_places_of_their_own(buses, start, end)
 
 
 def test_coordinates_come_with_rts_gmlc():
-    assert load_case("rts-gmlc").coordinates[0] == pytest.approx([-113.8356, 33.3961], abs=1e-4)
+    given = load_case("rts-gmlc").coordinates
+    assert given[0] == pytest.approx([-113.8356, 33.3961], abs=1e-4)
+    drawn, width = parted(given), np.ptp(given[:, 0])
+    assert pdist(given).min() < 0.001 * width < 0.02 * width < pdist(drawn).min()
+    assert np.abs(drawn - given).max() < 0.05 * width
 
 
 def test_what_the_picture_marks(tmp_path):
