@@ -2,10 +2,9 @@
 
 import os
 import pickle
-import sys
 import threading
 from concurrent.futures import Future
-from typing import Any
+from typing import Any, BinaryIO
 
 from threadpoolctl import threadpool_limits
 
@@ -17,11 +16,14 @@ from simulator.loop.policies import make_policies
 
 
 def main() -> None:
+    orders = os.fdopen(os.dup(0), "rb")
     with os.fdopen(os.dup(1), "wb") as channel:
         os.dup2(2, 1)  # what a solver prints must not enter the channel
-        study, policies = pickle.load(sys.stdin.buffer)
+        # On Windows, loading a library can hang while a thread waits on standard input.
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+        study, policies = pickle.load(orders)
         start: Future[Any] = Future()
-        threading.Thread(target=_follow_parent, args=(start,), daemon=True).start()
+        threading.Thread(target=_follow_parent, args=(orders, start), daemon=True).start()
         try:
             with threadpool_limits(1):
                 loop = Loop(study, make_policies(study, policies), Forecaster(study))
@@ -32,11 +34,11 @@ def main() -> None:
             pickle.dump(error, channel)
 
 
-def _follow_parent(start: Future[Any]) -> None:
+def _follow_parent(orders: BinaryIO, start: Future[Any]) -> None:
     """The pipe closes when the parent ends, even if it is killed."""
     try:
-        start.set_result(pickle.load(sys.stdin.buffer))
-        sys.stdin.buffer.read()
+        start.set_result(pickle.load(orders))
+        orders.read()
     finally:
         os._exit(1)
 
@@ -46,4 +48,4 @@ if __name__ == "__main__":
         main()
     except (EOFError, BrokenPipeError, pickle.UnpicklingError):  # the parent has ended
         os._exit(1)
-    os._exit(0)  # a usual exit would wait for the thread that holds standard input
+    os._exit(0)  # a usual exit would wait for the thread that reads the orders
