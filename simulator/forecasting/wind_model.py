@@ -1,5 +1,7 @@
 """The built-in scenario sources, and the wind that a run lives through."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from cases.common.arrays import Floats
@@ -196,15 +198,20 @@ def _fit(
     study: WindStudy, history: Floats, horizon: int, guides: Floats | None = None
 ) -> WindModel:
     wind = study.wind
+    history, per_hour = history[:: wind.hold], study.settings.hour_intervals // wind.hold
     try:
-        return WindModel.fit(
-            history[:: wind.hold],
-            steps_per_hour=study.settings.hour_intervals // wind.hold,
-            horizon=horizon,
-            guide=guides,
-        )
+        if guides is None:
+            return _fitted(history.tobytes(), history.shape, per_hour, horizon)
+        return WindModel.fit(history, steps_per_hour=per_hour, horizon=horizon, guide=guides)
     except ShortHistoryError as error:
         raise _too_short(study, error, "wind", wind.labels[error.farm]) from error
+
+
+@lru_cache(1)
+def _fitted(history: bytes, shape: tuple[int, ...], per_hour: int, horizon: int) -> WindModel:
+    """The sampled wind and the forecasts mostly start from one model, as do a sweep's runs."""
+    values = np.frombuffer(history).reshape(shape)
+    return WindModel.fit(values, steps_per_hour=per_hour, horizon=horizon)
 
 
 def _too_short(study: WindStudy, error: ShortHistoryError, model: str, label: str) -> InputError:
