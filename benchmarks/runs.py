@@ -34,13 +34,7 @@ RUNS = {
 
 def timed(code, arguments, scratch):
     """Seconds by the clock and of CPU, and the MB of the largest process."""
-    command = [
-        sys.executable,
-        code / "run_sim.py",
-        *arguments,
-        "--out",
-        tempfile.mkdtemp(dir=scratch),
-    ]
+    command = [sys.executable, code / "run_sim.py", *arguments]
     environment, started = os.environ | {"PYTHONPATH": str(code)}, time.perf_counter()
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     with subprocess.Popen(command, cwd=scratch, env=environment, **quiet) as process:
@@ -66,13 +60,12 @@ def main():
                 archive.extractall(scratch / "before", filter="data")
         print("| run | seconds | CPU seconds | MB | before, seconds | times faster |")
         for run in asked.runs:
-            arguments = RUNS[run].split()
-            seconds, cpu, megabytes = timed(
-                ROOT, arguments + ["--replays", "0"] * (run != "default"), scratch
-            )
+            arguments = [*RUNS[run].split(), "--out"]
+            own = [*arguments, f"{run}-now", *["--replays", "0"] * (run != "default")]
+            seconds, cpu, megabytes = timed(ROOT, own, scratch)
             line = f"| {run} | {seconds:.1f} | {cpu:.0f} | {megabytes:.0f} |"
             if asked.against:
-                before = timed(scratch / "before", arguments, scratch)[0]
+                before = timed(scratch / "before", [*arguments, f"{run}-before"], scratch)[0]
                 line += f" {before:.1f} | {before / seconds:.2f} |"
             print(line, flush=True)
 

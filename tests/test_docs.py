@@ -9,7 +9,8 @@ from cases.study.keys import Settings
 from cases.study.toml_file import _models
 from docs.make_reference import PAGE, reference
 from simulator import load_results, load_study, load_sweep
-from tests.helpers import ROOT, made_up_series, triangle
+from tests.helpers import ROOT, made_up_series
+from tests.simulator.test_ac import ac_case
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -39,7 +40,7 @@ def test_study_example(text, tmp_path):
 
 def test_tutorial(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "grid.m").write_text(triangle(rate=0))
+    (tmp_path / "grid.m").write_text(ac_case(rate=0))
     series = made_up_series(days=14, minutes=30)
     export = {"sep": ";", "decimal": ",", "date_format": "%d/%m/%Y %H:%M"}
     series[["north", "south"]].to_csv("wind.csv", **export)
