@@ -17,9 +17,7 @@ def main(days=28):
             timed(ROOT, ["--days", str(length), "--replays", "0", "--out", folder], scratch)
             seconds, _, megabytes = timed(ROOT, ["ac", folder], scratch)
             again = timed(ROOT, ["report", folder], scratch)[0]
-            print(
-                f"{length} days: {seconds:.1f} s and {megabytes:.0f} MB; `report` takes {again:.1f} s"
-            )
+            print(f"{length} days: {seconds:.1f} s and {megabytes:.0f} MB; `report`, {again:.1f} s")
 
 
 if __name__ == "__main__":
