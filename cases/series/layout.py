@@ -174,7 +174,7 @@ def _body_rows(rows: Any, key: int, kind: str, names: list[str], table: Table) -
     pattern = MOMENT if kind == "moment" else NUMBER
     is_body = pc.match_substring_regex(keys, pattern).to_numpy(zero_copy_only=False).copy()
     if kind == "moment" and len(names) > 1:
-        is_body[_day_headings(rows, keys)] = False
+        is_body[_day_headings(rows, key, keys)] = False
     last = np.flatnonzero(is_body).max(initial=-1)
     others = np.flatnonzero(~is_body)
     footers = []
@@ -197,10 +197,12 @@ def _body_rows(rows: Any, key: int, kind: str, names: list[str], table: Table) -
     return is_body
 
 
-def _day_headings(rows: Any, keys: Any) -> Ints:
+def _day_headings(rows: Any, key: int, keys: Any) -> Ints:
     """The rows that hold a date and nothing else, above a day's rows."""
-    is_date = pc.invert(pc.match_substring_regex(keys, r"^$|\d[:hT]\d"))
-    dated = np.flatnonzero(is_date.to_numpy(zero_copy_only=False))
+    is_blank = pc.equal(_column(rows, int(key == 0)), "")
+    dated = np.flatnonzero(is_blank.to_numpy(zero_copy_only=False))
+    has_time = pc.match_substring_regex(keys.take(dated), r"^$|\d[:hT]\d")
+    dated = dated[~has_time.to_numpy(zero_copy_only=False)]
     some = rows.take(dated)
     is_filled = pc.not_equal(pc.utf8_trim_whitespace(some.flatten()), "")
     filled = np.bincount(pc.list_parent_indices(some).filter(is_filled), minlength=len(dated))
