@@ -21,7 +21,7 @@ from simulator.running.waiting import WAIT_SECONDS
 LEAST_WORK = 100  # in hours of a small plain study; less is over before a helper pays for its start
 _HOURS_AHEAD = 48
 # What each policy costs on a plain study, and what the main process spends on storing.
-_WORK = {"stochastic": 3.0, "cvar": 4.0, "robust": 2.5, "quantile": 2.2, "deterministic": 1.4}
+_WORK = {"stochastic": 4.5, "cvar": 5.0, "robust": 2.5, "quantile": 2.2, "deterministic": 1.4}
 _WORK_OF_OTHERS, _STORING, _DAY_PLAN = 1.0, 0.7, 10.0
 
 

@@ -193,7 +193,7 @@ def test_a_second_process_changes_no_number(tmp_path, monkeypatch, small_run):
 
 def test_policies_are_shared_out_only_where_that_pays(tmp_path):
     study, usual = load_study(write_study(tmp_path)), ["stochastic", "deterministic", "quantile"]
-    assert parallel.shares(study, [*usual, "perfect"], 2, 168) == [["stochastic", "perfect"]]
+    assert parallel.shares(study, [*usual, "perfect"], 2, 168) == [["stochastic"]]
     assert parallel.shares(study, ["mine", "perfect"], 8, 168) == [["perfect"]]
     assert parallel.shares(study, ["stochastic"], 8, 168) == []
     assert parallel.shares(study, ["mine"], 8, 168) == []
