@@ -126,9 +126,9 @@ class FastEngine:
         pricing = np.zeros((len(cells), buses, len(own)))
         factors = relaxation.factors[rules.item[own]]
         pricing[rules.owner[own] - cells.start, :, np.arange(len(own))] = factors
-        pricing = pricing.reshape(target.size, -1)
+        by_cell = pricing.reshape(target.size, -1)
         found = nearest_prices(
-            self._program, self._answer, rules.position[own], pricing, target.ravel()
+            self._program, self._answer, rules.position[own], by_cell, target.ravel()
         )
         return found.reshape(target.shape)
 

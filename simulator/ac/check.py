@@ -135,7 +135,7 @@ def _operating_points(
 
 
 def _as_table(keys: Any, columns: dict[str, Floats]) -> Any:
-    has_failed = columns["not_converged"].ravel()
+    has_failed = columns["not_converged"].ravel().astype(bool)
     table = keys.append_column("converged", pa.array(~has_failed))
     for name in ("loss_mw", "loss_cost", *_COLUMNS):
         values = np.where(has_failed, np.nan, columns[name].ravel())

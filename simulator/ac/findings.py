@@ -42,7 +42,7 @@ def examine(
     base, dc = network.base_mva, network.system.network
     power, settings = (net_mw - 1j * load_mvar) / base, [flow.setting(on) for on in is_on]
     voltage: Phasors = np.array([flow.solve(*pair) for pair in zip(power, settings, strict=True)])
-    converged = ~np.isnan(voltage).any(axis=1)
+    converged = np.asarray(~np.isnan(voltage).any(axis=1))
     voltage[~converged] = 0.0
     into, back = network.branch_powers(voltage)
     magnitude, is_live = np.abs(voltage), voltage != 0

@@ -93,9 +93,9 @@ class AcNetwork:
                 f"{self.case.source}: the unit at bus {gen[is_bad][0, col.GEN_BUS]:g} lacks data. "
                 "Give its Pg, Qg, Qmax, Qmin and Vg, in columns 2 to 6 of mpc.gen."
             )
-        columns = gen[:, [col.VG, col.QMIN, col.QMAX, col.QG]].T
+        set_point, least, most, fixed = gen[:, [col.VG, col.QMIN, col.QMAX, col.QG]].T
         bus, size_mw = self._places(gen[:, col.GEN_BUS]), size_mw.clip(0, 1e6)
-        return Controls(bus, *columns, size_mw, generator, np.zeros(len(gen)))
+        return Controls(bus, set_point, least, most, fixed, size_mw, generator, np.zeros(len(gen)))
 
     def _links(self) -> Floats:
         rows = [int(name[2:].partition("_")[0]) - 1 for name in self.system.links.names]

@@ -48,7 +48,7 @@ def network(digest: Digest, full: Floats, ac: dict[str, Any] | None) -> Any:
     shown = np.flatnonzero(full)
     labels = [f"{grid.branch_names[at]}: full {full[at]:.1f}% of the time" for at in shown]
     traces.append(_marks(middle[shown], "", labels, size=size, opacity=0).update(showlegend=False))
-    devices = {
+    devices: dict[str, tuple[Any, str, str, float]] = {
         "wind farm": (system.farms, "triangle-up-open", style.GREEN, 2.3),
         "flexible load": (system.flexible, "square-open", style.BLUE, 1.8),
         "battery": (system.storage, "diamond-open", "#AA4499", 2.1),
