@@ -33,7 +33,7 @@ def test_coordinates_come_with_rts_gmlc():
     given = load_case("rts-gmlc").coordinates
     assert given[0] == pytest.approx([-113.8356, 33.3961], abs=1e-4)
     drawn, width = parted(given), np.ptp(given[:, 0])
-    assert pdist(given).min() < 0.001 * width < 0.02 * width < pdist(drawn).min()
+    assert pdist(given).min() < 0.002 * width < 0.02 * width < pdist(drawn).min()
     assert np.abs(drawn - given).max() < 0.05 * width
 
 

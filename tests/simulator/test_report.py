@@ -52,7 +52,7 @@ def opened(browser, folder):
 
 def test_run_report(browser, small_run):
     page = opened(browser, small_run.folder)
-    assert page.locator(".chart").count() == 9
+    assert page.locator(".chart").count() == 10
     assert f"{abs(small_run.summary['vss']['value']):,.0f}" in page.inner_text(".answer")
     first = page.locator(".chart").first
     assert first.bounding_box()["y"] + first.bounding_box()["height"] < 720
@@ -95,6 +95,7 @@ def test_figures_hold_the_results(small_run):
     assert lines["deterministic"].y[-1] == pytest.approx(summary["vss"]["value"], rel=1e-5)
     *layers, demand = (trace.y for trace in figures["dispatch"].data if trace.visible)
     np.testing.assert_allclose(np.sum(layers, axis=0), demand, rtol=1e-5)
+    assert "$/MWh" in str(figures.pop("network").to_dict())  # it has a colour scale, and no axes
     for name, figure in figures.items():
         title = figure.layout["xaxis" if name == "savings" else "yaxis"].title.text
         assert any(unit in title for unit in ("$", "MW", "%"))
