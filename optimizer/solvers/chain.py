@@ -9,6 +9,7 @@ from scipy import sparse
 
 from cases.common.arrays import Bools, Floats
 from optimizer.errors import SolveError
+from optimizer.solvers.ordering import with_ties_last
 from optimizer.solvers.program import Answer, Program, find_flaw, is_near
 
 _DEVEX = 1
@@ -183,6 +184,7 @@ def _presolved(program: Program, solve: Solve) -> Answer:
 
 
 def _piqp(program: Program, *, manner: str = "usual") -> Answer:
+    (rows, columns), program = program.matrix.shape, with_ties_last(program)
     solver = piqp.SparseSolver()
     # On large linear programs its residual stalls near 5e-7, which the proof accepts.
     solver.settings.eps_abs = 1e-8 if program.quadratic.any() else 8e-7
@@ -210,7 +212,7 @@ def _piqp(program: Program, *, manner: str = "usual") -> Answer:
     result = solver.result
     dual = np.zeros(len(is_equality))
     dual[is_equality], dual[~is_equality] = -result.y, result.z_l - result.z_u
-    return Answer(np.array(result.x), dual / scale)
+    return Answer(np.array(result.x[:columns]), dual[:rows] / scale)
 
 
 def _piqp_carefully(program: Program) -> Answer:
