@@ -13,6 +13,7 @@ from simulator.folders.documents import Checkpoint, RunInfo, damaged, read_docum
 from simulator.folders.tables import INTERVALS, KEYS, keys_of, rows_per_hour, value_columns
 
 _PIECE_CELLS = 1_500_000
+_WIDE_PIECE = 6  # times as many, to reach a day: each column of each piece has a cost of its own
 
 
 def table_path(folder: Path, table: str) -> Path:
@@ -35,7 +36,8 @@ class StoredRun:
             self.checkpoint = read_document(folder / "checkpoint.json", Checkpoint)
         self.columns = value_columns(self.info)
         width = sum(map(len, self.columns.values()))
-        self._piece_hours = max(1, _PIECE_CELLS // (width * rows_per_hour(self.info)))
+        hours = _PIECE_CELLS / (width * rows_per_hour(self.info))
+        self._piece_hours = int(max(1, hours, min(24, _WIDE_PIECE * hours)))
 
     def pieces(self, table: str, columns: Sequence[str] | None = None) -> Iterator[Any]:
         """Whole hours in order. Every table is cut at the same hours."""

@@ -166,6 +166,7 @@ def test_tables_are_whole_wherever_pieces_and_parts_meet(
 ):
     width = sum(map(len, small_run.stored.columns.values()))
     monkeypatch.setattr("simulator.folders.reader._PIECE_CELLS", 16 * width * piece_hours)
+    monkeypatch.setattr("simulator.folders.reader._WIDE_PIECE", 1)
     monkeypatch.setattr("simulator.folders.writer._COMMIT_HOURS", 2)
     results = simulate(write_study(tmp_path))
     expected = (small_run.folder / "intervals.csv").read_bytes()
