@@ -189,6 +189,8 @@ def _completed(relaxation: Relaxation, solvers: SolverChain) -> tuple[Program, A
     for step in _PENALTY_STEPS:
         added = 1
         while added:
+            if relaxation.scenarios > 1 and not relaxation.is_first_fixed:
+                solvers.reconsider(len(relaxation.rule_rows.position))
             program = relaxation.program(step * highest_price)
             quick = solvers.try_quickly(relaxation.rigid(program)) if is_hopeful else None
             is_hopeful = quick is not None

@@ -32,6 +32,10 @@ class SolverChain:
         self._simplex = _Simplex()
         self.can_go_on = False  # whether the last answer's solver will start the next from it
 
+    def reconsider(self, network_rows: int) -> None:
+        """The program may have outgrown the simplex method."""
+        self._preferred = first_choice(self._preferred, network_rows)
+
     def solve(self, program: Program, is_useful: Callable[[Answer], bool] | None = None) -> Answer:
         """A proven optimum; or an unproven answer, if `is_useful` finds it good enough to go on."""
         flaws = []

@@ -57,3 +57,19 @@ def test_another_librarys_minimum_degree_factors_are_smaller_too():
         return splu(whole, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}).L.nnz
 
     assert factor_entries(with_ties_last(plan_shaped())) < factor_entries(plan_shaped()) / 2
+
+
+def test_a_plan_that_outgrows_the_simplex_method_keeps_its_optimum(monkeypatch):
+    system, window = make_window("pglib_opf_case118_ieee", 8, 2, 3)
+    by_simplex = FastEngine(system, window.intervals, "highs").solve_with_duals(window, ())
+    used = []
+
+    def noting(name, solve):
+        return lambda *given: used.append(name) or solve(*given)
+
+    for name in ("_run_highs", "_piqp"):
+        monkeypatch.setattr(chain, name, noting(name, getattr(chain, name)))
+    monkeypatch.setattr(chain, "_SIMPLEX_ROWS", 8 * window.intervals)
+    found = FastEngine(system, window.intervals).solve_with_duals(window, ())
+    assert (used[0], used[-1]) == ("_run_highs", "_piqp")
+    assert found.objective == pytest.approx(by_simplex.objective, rel=1e-7)
