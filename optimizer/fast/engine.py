@@ -98,7 +98,9 @@ class FastEngine:
     def _solve_from(self, window: Window, hints: Hints, lazy_units: Ints | None = None) -> Solution:
         relaxation = (TailRelaxation if window.tail_weight else Relaxation)(self._compiled, window)
         rows = 0 if window.fixed else relaxation.cells * (1 + len(hints))
-        solver = first_choice(self._solver, rows)
+        solver = first_choice(
+            self._solver, rows, self._compiled.second.eager.count * (window.scenarios > 1)
+        )
         # The simplex method adds limits cheaply, and so does better with only those it needs.
         if (
             solver == "piqp"
@@ -190,7 +192,9 @@ def _completed(relaxation: Relaxation, solvers: SolverChain) -> tuple[Program, A
         added = 1
         while added:
             if relaxation.scenarios > 1 and not relaxation.is_first_fixed:
-                solvers.reconsider(len(relaxation.rule_rows.position))
+                solvers.reconsider(
+                    len(relaxation.rule_rows.position), relaxation.compiled.second.eager.count
+                )
             program = relaxation.program(step * highest_price)
             quick = solvers.try_quickly(relaxation.rigid(program)) if is_hopeful else None
             is_hopeful = quick is not None

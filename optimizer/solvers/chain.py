@@ -14,14 +14,18 @@ from optimizer.solvers.program import Answer, Program, find_flaw, is_near
 
 _DEVEX = 1
 _PIQP_ITERATIONS = {"quick": 45, "usual": 150, "careful": 400}
-_SIMPLEX_ROWS = 2500
+_SIMPLEX_ROWS, _USUAL_ROW_LENGTH = 2500, 10
 Solve = Callable[[Program], Answer]
 SOLVER_NAMES = ("highs", "piqp", "clarabel")
 
 
-def first_choice(preferred: str | None, network_rows: int) -> str | None:
-    """On a linear program with many scenarios' rows, an interior method overtakes the simplex."""
-    return preferred or ("piqp" if network_rows > _SIMPLEX_ROWS else None)
+def first_choice(preferred: str | None, network_rows: int, row_length: int = 0) -> str | None:
+    """On a linear program with many scenarios' rows, an interior method overtakes the simplex.
+
+    It does so sooner if many devices make the rows long.
+    """
+    size = network_rows * max(1.0, row_length / _USUAL_ROW_LENGTH)
+    return preferred or ("piqp" if size > _SIMPLEX_ROWS else None)
 
 
 class SolverChain:
@@ -32,9 +36,9 @@ class SolverChain:
         self._simplex = _Simplex()
         self.can_go_on = False  # whether the last answer's solver will start the next from it
 
-    def reconsider(self, network_rows: int) -> None:
+    def reconsider(self, network_rows: int, row_length: int) -> None:
         """The program may have outgrown the simplex method."""
-        self._preferred = first_choice(self._preferred, network_rows)
+        self._preferred = first_choice(self._preferred, network_rows, row_length)
 
     def solve(self, program: Program, is_useful: Callable[[Answer], bool] | None = None) -> Answer:
         """A proven optimum; or an unproven answer, if `is_useful` finds it good enough to go on."""
