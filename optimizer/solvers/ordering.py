@@ -14,6 +14,7 @@ from scipy import sparse
 from cases.common.arrays import Bools
 from optimizer.solvers.program import Program
 
+_MARGIN = 3  # times its rows' length, since those grow as their other columns go
 _FEW_SCENARIOS = 4  # tying so few together costs less than keeping them apart
 
 
@@ -33,8 +34,10 @@ def with_ties_last(program: Program) -> Program:
     is_tie_column &= height > _FEW_SCENARIOS + 1
     more_rows = 0
     if is_tie_column.any():
-        usual_length = int(np.median(length[row[is_tie_column[matrix.indices]]]))
-        more_rows = max(0, 2 * usual_length - int(height[is_tie_column].min()))
+        summed = np.bincount(matrix.indices, length[row], len(height))[is_tie_column]
+        # The very longest may be the rows of a risk measure, which hold a whole scenario.
+        longest = np.sort(summed / height[is_tie_column])[-2:][0]
+        more_rows = max(0, int(_MARGIN * longest - height[is_tie_column].min()))
 
     if not (more_rows or more_columns):
         return program
