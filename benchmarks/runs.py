@@ -29,6 +29,13 @@ RUNS = {
     "storage": "new-england-storage --days 14",
     "uncertain": "new-england --days 14 --set demand.uncertain=true",
     "pegase": "pegase.toml --days 1",
+    "pserc": "pserc.toml --days 0.25",
+    "sdet": "sdet.toml --days 0.25",
+}
+OWN_STUDIES = {  # network, farms, flexible loads, scenarios
+    "pegase": ("pglib_opf_case1354_pegase", 10, 20, 50),
+    "pserc": ("pglib_opf_case240_pserc", 2, 3, 20),
+    "sdet": ("pglib_opf_case588_sdet", 2, 3, 20),
 }
 
 
@@ -51,9 +58,10 @@ def main():
     asked = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
-        keys = study_keys("pglib_opf_case1354_pegase", 10, 20) | {"start": "2020-07-01"}
-        keys["wind"]["scenarios"] = 50
-        (scratch / "pegase.toml").write_text(tomli_w.dumps(keys))
+        for title, (*recipe, scenarios) in OWN_STUDIES.items():
+            keys = study_keys(*recipe) | {"start": "2020-07-01"}
+            keys["wind"]["scenarios"] = scenarios
+            (scratch / f"{title}.toml").write_text(tomli_w.dumps(keys))
         if asked.against:
             packed = subprocess.check_output(["git", "archive", asked.against], cwd=ROOT)
             with tarfile.open(fileobj=io.BytesIO(packed)) as archive:

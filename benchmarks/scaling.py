@@ -17,6 +17,7 @@ from simulator.running.one_window import solve_opf
 LARGE = [
     ("case300", 50, 24, 50),
     ("pglib_opf_case240_pserc", 20, 2, 3),
+    ("pglib_opf_case240_pserc", 20, 2, 20),
     ("pglib_opf_case588_sdet", 20, 2, 3),
     ("case_ACTIVSg2000", 50, 100, 20),
     ("pglib_opf_case1354_pegase", 50, 10, 20),
