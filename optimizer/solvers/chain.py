@@ -15,6 +15,8 @@ from optimizer.solvers.program import Answer, Program, find_flaw, is_near
 _DEVEX = 1
 _PIQP_ITERATIONS = {"quick": 45, "usual": 150, "careful": 400}
 _SIMPLEX_ROWS, _USUAL_ROW_LENGTH = 2500, 10
+_HEAD_START = 1.5  # with a basis in hand, the simplex method is ahead up to so many times the rows
+_LONG_RUN = 3000  # iterations, not seconds, so that a run repeats
 Solve = Callable[[Program], Answer]
 SOLVER_NAMES = ("highs", "piqp", "clarabel")
 
@@ -37,8 +39,10 @@ class SolverChain:
         self.can_go_on = False  # whether the last answer's solver will start the next from it
 
     def reconsider(self, network_rows: int, row_length: int) -> None:
-        """The program may have outgrown the simplex method."""
-        self._preferred = first_choice(self._preferred, network_rows, row_length)
+        """The program may have outgrown the simplex method, unless that finds it easy."""
+        if self._simplex.iterations > _LONG_RUN:
+            rows = int(network_rows / _HEAD_START)
+            self._preferred = first_choice(self._preferred, rows, row_length)
 
     def solve(self, program: Program, is_useful: Callable[[Answer], bool] | None = None) -> Answer:
         """A proven optimum; or an unproven answer, if `is_useful` finds it good enough to go on."""
@@ -94,6 +98,11 @@ class _Simplex:
     def __init__(self, *, careful: bool = False) -> None:
         self._careful = careful
         self._highs: highspy.Highs | None = None
+
+    @property
+    def iterations(self) -> int:
+        """Of the last solve."""
+        return self._highs.getInfo().simplex_iteration_count if self._highs else 0
 
     def solve(self, program: Program) -> Answer:
         if self._highs is None:

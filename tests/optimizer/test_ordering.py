@@ -70,6 +70,7 @@ def test_a_plan_that_outgrows_the_simplex_method_keeps_its_optimum(monkeypatch):
     for name in ("_run_highs", "_piqp"):
         monkeypatch.setattr(chain, name, noting(name, getattr(chain, name)))
     monkeypatch.setattr(chain, "_SIMPLEX_ROWS", 8 * window.intervals)
+    monkeypatch.setattr(chain, "_LONG_RUN", 0)
     found = FastEngine(system, window.intervals).solve_with_duals(window, ())
     assert (used[0], used[-1]) == ("_run_highs", "_piqp")
     assert found.objective == pytest.approx(by_simplex.objective, rel=1e-7)
