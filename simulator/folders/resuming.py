@@ -7,6 +7,9 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, Protocol
 
+import numpy as np
+
+from cases.common.arrays import Floats
 from cases.common.clock import iso
 from cases.common.errors import InputError, listing
 from cases.common.serialization import to_plain
@@ -20,6 +23,12 @@ from simulator.loop.replay.effort import replay_effort
 
 RUNS_FOLDER = Path("runs")
 _PACKAGES = ("windshift", "numpy", "scipy", "pyomo", "highspy", "piqp", "clarabel")
+_SAME_WIND_MW = 1e-6
+_JOINED_PATHS = (
+    "This run was resumed on another processor or with other libraries, whose rounding gives "
+    "another sampled wind. The wind may jump where it was resumed. All policies still share it, "
+    "but the numbers are not those of an uninterrupted run. For those, start a new run."
+)
 
 
 class Inputs(Protocol):
@@ -104,6 +113,23 @@ def starting_point(folder: Path, info: RunInfo, *, resume: bool) -> Checkpoint:
         )
     stored.check()  # damage should show now, not after hours of work
     return stored.checkpoint
+
+
+def joined_path_notes(folder: Path, hours: int, wind_mw: Floats) -> tuple[str, ...]:
+    """Warn if the sampled wind drawn now, (interval, farm), is not the wind of the stored hours.
+
+    A path is fed its own draws, which grows the last digit's rounding to megawatts within days.
+    """
+    stored = StoredRun(folder)
+    if stored.checkpoint.hours == hours:  # nothing is added
+        return tuple(note for note in stored.info.notes if note == _JOINED_PATHS)
+    columns = [f"wind_available_mw:{farm}" for farm in stored.info.system.farms.names]
+    table = stored.whole("wind", columns)
+    for column, drawn_mw in zip(columns, wind_mw.T, strict=True):
+        stored_mw = table[column].to_numpy()[:: len(stored.info.policies)]
+        if np.abs(stored_mw - drawn_mw).max() > _SAME_WIND_MW:
+            return (_JOINED_PATHS,)
+    return ()
 
 
 def changes_between(before: Inputs, now: Inputs, may_change: Sequence[str]) -> list[str]:

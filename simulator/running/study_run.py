@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
@@ -12,7 +13,13 @@ from cases.study.loading import Study
 from optimizer.errors import SolveError
 from simulator.folders.atomic import sole_writer, write_json
 from simulator.folders.frames import RunFrames
-from simulator.folders.resuming import describe_run, notes_of, starting_point, with_stored_replays
+from simulator.folders.resuming import (
+    describe_run,
+    joined_path_notes,
+    notes_of,
+    starting_point,
+    with_stored_replays,
+)
 from simulator.folders.stored_case import StoredCase, write_case
 from simulator.folders.writer import RunWriter
 from simulator.forecasting.forecaster import Forecaster
@@ -45,12 +52,17 @@ def run_into(
     # The matrices are small: BLAS threads would only get in each other's way.
     with threadpool_limits(1), parallel.helpers_for(study, groups) as helpers:
         own = [policy for policy in chosen if not any(policy.name in group for group in groups)]
-        loop = Loop(study, own, Forecaster(study, source))
+        forecaster = Forecaster(study, source)
+        loop = Loop(study, own, forecaster)
         for note in notes_of(study):
             _log.warning("%s", note)
         info = describe_run(study, names, "the study" if source is None else type(source).__name__)
         with sole_writer(folder):
             checkpoint = starting_point(folder, info, resume=resume)
+            if checkpoint.hours and study.settings.realized == "sampled":
+                wind_mw = forecaster.real(0, checkpoint.hours * study.settings.hour_intervals)[0]
+                joined = joined_path_notes(folder, info.hours, wind_mw)
+                info = replace(info, notes=(*info.notes, *joined))
             states = {name: checkpoint.states.get(name, State()) for name in names}
             hours = range(checkpoint.hours, info.hours)
             for helper in helpers:

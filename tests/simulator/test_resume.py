@@ -12,6 +12,7 @@ import time
 import pandas as pd
 import pytest
 
+from scenarios.path import WindProcess
 from simulator import InputError, load_results, load_study, simulate
 from simulator.folders import atomic
 from simulator.folders.atomic import sole_writer
@@ -171,3 +172,19 @@ def test_tables_are_whole_wherever_pieces_and_parts_meet(
     results = simulate(write_study(tmp_path))
     expected = (small_run.folder / "intervals.csv").read_bytes()
     assert (results.folder / "intervals.csv").read_bytes() == expected
+
+
+def test_resuming_on_another_sampled_path_is_warned_of(whole, tmp_path, monkeypatch, caplog):
+    def warned(days):
+        study = load_study(whole.folder.parent / "study.toml", {"days": days})
+        warnings = simulate(study, tmp_path, resume=True).summary["warnings"]
+        return sum("another sampled wind" in warning for warning in warnings)
+
+    assert [warned(0.125), warned(0.25)] == [0, 0]
+    path = WindProcess.path
+    with monkeypatch.context() as elsewhere:
+        elsewhere.setattr(WindProcess, "path", lambda *given: 0.9999 * path(*given))
+        assert warned(0.25) == 0  # no hour is added
+        assert warned(0.375) == 1
+    assert "another sampled wind" in caplog.text
+    assert [warned(0.375), warned(0.5)] == [1, 1]
