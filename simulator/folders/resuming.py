@@ -19,6 +19,7 @@ from optimizer.engines import stand_in_notes
 from simulator.folders.atomic import is_unused
 from simulator.folders.documents import Checkpoint, RunInfo
 from simulator.folders.reader import StoredRun
+from simulator.folders.tables import as_array
 from simulator.loop.replay.effort import replay_effort
 
 RUNS_FOLDER = Path("runs")
@@ -124,12 +125,8 @@ def joined_path_notes(folder: Path, hours: int, wind_mw: Floats) -> tuple[str, .
     if stored.checkpoint.hours == hours:  # nothing is added
         return tuple(note for note in stored.info.notes if note == _JOINED_PATHS)
     columns = [f"wind_available_mw:{farm}" for farm in stored.info.system.farms.names]
-    table = stored.whole("wind", columns)
-    for column, drawn_mw in zip(columns, wind_mw.T, strict=True):
-        stored_mw = table[column].to_numpy()[:: len(stored.info.policies)]
-        if np.abs(stored_mw - drawn_mw).max() > _SAME_WIND_MW:
-            return (_JOINED_PATHS,)
-    return ()
+    stored_mw = as_array(stored.whole("wind", columns), columns)[:: len(stored.info.policies)]
+    return (_JOINED_PATHS,) if (np.abs(stored_mw - wind_mw) > _SAME_WIND_MW).any() else ()
 
 
 def changes_between(before: Inputs, now: Inputs, may_change: Sequence[str]) -> list[str]:
