@@ -24,21 +24,34 @@ def test_a_finished_run_opens_without_its_inputs(cli, stored):
     assert results.finished
     totals = {name: each["total_cost"] for name, each in results.summary["policies"].items()}
     assert results.intervals.groupby("policy")["cost"].sum().to_dict() == pytest.approx(totals)
-    for table in ("dispatch", "wind", "demand", "flows", "prices", "costs"):
-        on_disk = pd.read_parquet(stored / "finished" / f"{table}.parquet")
-        assert getattr(results, table).shape == (len(on_disk), on_disk.shape[1] - 2)
+    for path in (stored / "finished").glob("*.parquet"):
+        on_disk = pd.read_parquet(path)
+        assert results.stored.whole(path.stem).to_pandas().equals(on_disk)
+        if path.stem != "replays":
+            assert getattr(results, path.stem).shape == (len(on_disk), on_disk.shape[1] - 2)
     assert cli("audit", stored / "finished").status == 0
     assert cli("report", stored / "finished").status == 0
 
 
 def test_a_checkpoint_resumes(cli, stored):
     unfinished = load_results(stored / "unfinished")
-    assert (unfinished.finished, unfinished.summary["hours"]) == (False, 2)
+    hours = json.loads((stored / "unfinished" / "checkpoint.json").read_text())["content"]["hours"]
+    assert (unfinished.finished, unfinished.summary["hours"]) == (False, hours)
     kept = unfinished.intervals
     resumed = simulate(load_study(stored / "study.toml"), stored / "unfinished", resume=True)
     assert resumed.finished
     assert resumed.intervals[: len(kept)].equals(kept)
     assert cli("audit", stored / "unfinished").status == 0
+
+
+def test_a_finished_run_is_extended(cli, stored):
+    kept = load_results(stored / "finished").intervals
+    hours = load_results(stored / "finished").summary["hours"] + 1
+    study = load_study(stored / "study.toml", {"days": hours / 24})
+    longer = simulate(study, stored / "finished", resume=True)
+    assert longer.summary["hours"] == hours
+    assert longer.intervals[: len(kept)].equals(kept)
+    assert cli("audit", stored / "finished").status == 0
 
 
 def test_a_sweep_opens(stored):
