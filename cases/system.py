@@ -1,11 +1,13 @@
 """The power system of a study: everything that stays the same from hour to hour.
 
 Every `bus` array holds positions in `Network.bus_ids`, not the case's bus numbers.
-These classes are stored field by field in a run folder, so a new field needs a default.
+These classes are stored in a run folder: a new field needs a default, and a renamed one an entry
+in its class's STORED_NAMES.
 """
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -85,7 +87,9 @@ class Commitment:
     # or of the first. A unit with fewer tiers repeats its last.
     start_after_hours: Ints = field(default_factory=_no_ints)
     start_cost: Floats = field(default_factory=_no_floats)
-    is_quick: Bools = field(default_factory=_no_bools)  # it can be started within the hour
+    is_fast_start: Bools = field(default_factory=_no_bools)  # it can be started within the hour
+
+    STORED_NAMES: ClassVar = {"is_fast_start": "is_quick"}
 
 
 @dataclass(frozen=True)

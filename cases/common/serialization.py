@@ -1,4 +1,8 @@
-"""Our dataclasses of arrays as plain JSON values, and back. Nothing here can run code."""
+"""Our dataclasses of arrays as plain JSON values, and back. Nothing here can run code.
+
+A field is stored under its own name, unless its class lists another in a table `STORED_NAMES`.
+So a field can be renamed without changing any file.
+"""
 
 import dataclasses
 import types
@@ -10,9 +14,16 @@ import numpy as np
 T = TypeVar("T")
 
 
+def stored_names(kind: Any) -> list[tuple[str, str]]:
+    """Each stored field of a dataclass, with its name in files. `None` marks one that is not."""
+    table = getattr(kind, "STORED_NAMES", {})
+    pairs = [(f.name, table.get(f.name, f.name)) for f in dataclasses.fields(kind)]
+    return [(name, stored) for name, stored in pairs if stored is not None]
+
+
 def to_plain(value: Any) -> Any:
     if dataclasses.is_dataclass(value):
-        return {f.name: to_plain(getattr(value, f.name)) for f in dataclasses.fields(value)}
+        return {stored: to_plain(getattr(value, name)) for name, stored in stored_names(value)}
     if isinstance(value, dict):
         return {key: to_plain(item) for key, item in value.items()}
     if isinstance(value, tuple | list):
@@ -42,5 +53,6 @@ def _convert(kind: Any, plain: Any) -> Any:
         return np.array(plain, dtype=element)
     if isinstance(kind, type) and dataclasses.is_dataclass(kind):
         hints = typing.get_type_hints(kind)
-        return kind(**{name: _convert(hints[name], item) for name, item in plain.items()})
+        field_of = {stored: name for name, stored in stored_names(kind)}
+        return kind(**{field_of[s]: _convert(hints[field_of[s]], v) for s, v in plain.items()})
     return plain if kind is Any else kind(plain)

@@ -59,7 +59,7 @@ def fleet_of(
         stop_mw=np.clip(units.stop_mw - least, 0.0, fall),
         up_hours=np.maximum(units.min_up_hours, 1),
         down_hours=np.maximum(units.min_down_hours, 1),
-        is_slow=~units.is_quick,
+        is_slow=~units.is_fast_start,
         must_run=np.zeros(len(at), dtype=bool) if must_run is None else must_run,
         reserve_shares_ramp=reserve_shares_ramp,
     )

@@ -102,7 +102,7 @@ def _system(instance: Instance, units: list[Thermal], conditions: Conditions) ->
         stop_mw=_column(units, "ramp_shutdown_limit"),
         start_after_hours=np.array([[tier.lag for tier in row] for row in tiers]),
         start_cost=np.array([[tier.cost for tier in row] for row in tiers]),
-        is_quick=np.zeros(count, dtype=bool),
+        is_fast_start=np.zeros(count, dtype=bool),
     )
     endless = np.full(1, np.inf)
     reserves = Reserves(("spinning",), np.ones(1, dtype=bool), endless, endless, 0 * each, each)

@@ -108,8 +108,11 @@ class Model:
             float(window.probability @ filled.constant.sum(axis=1)),
         )
         columns = {name: column[:, place] for name, place in self._place.items()}
-        owner, is_quick = np.empty(count, dtype=np.int64), np.append(~self.fleet.is_slow, False)
-        copy = np.arange(scenarios)[:, None] * is_quick[self._owner]
+        owner, is_fast_start = (
+            np.empty(count, dtype=np.int64),
+            np.append(~self.fleet.is_slow, False),
+        )
+        copy = np.arange(scenarios)[:, None] * is_fast_start[self._owner]
         owner[column] = self._owner + copy * len(self.fleet)
         return Problem(program, columns, owner, lines, self.fleet, window)
 

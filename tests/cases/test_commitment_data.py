@@ -50,7 +50,7 @@ def test_defaults_give_way_to_the_case_and_that_to_the_unit():
     )
     assert found.start_cost.tolist() == [[900], [80], [3]]
     assert found.min_up_hours.tolist() == [3, 3, 1]
-    assert found.is_quick.tolist() == [False, True, False]
+    assert found.is_fast_start.tolist() == [False, True, False]
     assert found.start_mw.tolist() == [60, 12, 9]
     assert found.stop_mw.tolist() == [60, 12, 30]
 
@@ -94,7 +94,7 @@ def test_a_table_of_units(tmp_path, table, encoding):
     (tmp_path / "units.csv").write_text(table, encoding=encoding)
     study = study_in(tmp_path, commitment={}, generators={"file": "units.csv"})
     assert study.system.commitment.min_up_hours.tolist() == [3, 1, 1]
-    assert study.system.commitment.is_quick.tolist() == [False, True, False]
+    assert study.system.commitment.is_fast_start.tolist() == [False, True, False]
     assert "'owner' are not used" in study.notes[0]
     assert "units.csv" in study.input_hashes
 

@@ -88,7 +88,7 @@ def test_the_folders_equipment(folder):
     assert system.commitment.min_up_hours.tolist() == [5, 1]
     assert system.commitment.start_after_hours.tolist() == [[2, 5, 9], [1, 1, 1]]
     assert system.commitment.start_cost.tolist() == [[20, 40, 60], [12, 12, 12]]
-    assert system.commitment.is_quick.tolist() == [False, True]
+    assert system.commitment.is_fast_start.tolist() == [False, True]
     assert system.reserves.is_up.tolist() == [True, False]
     assert system.reserves.generator.tolist() == [1, 0, 1]
     assert system.storage.initial_mwh == pytest.approx([5])

@@ -139,7 +139,7 @@ def test_a_quadratic_cost_is_followed_and_an_idle_unit_pays_nothing():
     costs = [poly(0.02, 10, 100), poly(0.02, 90, 900)]
     text = case_text([bus(1, 77)], [gen(1, 100, 20), gen(1, 100, 20)], [], costs)
     ones, full = np.ones(2, int), np.full(2, 100.0)
-    units = Commitment(np.arange(2), ones, ones, full, full, is_quick=ones < 0)
+    units = Commitment(np.arange(2), ones, ones, full, full, is_fast_start=ones < 0)
     system = replace(system_of(text, interval_minutes=60), commitment=units)
     schedule = Committer(system, 1).commit(window_of(system, [[0]]), None, NONE_FIXED, 0.0)
     assert schedule.on.tolist() == [[True, False]]

@@ -34,7 +34,7 @@ class _Rules:
     start_mw: float
     stop_mw: float
     tiers: list[tuple[int, float]]  # hours off, and $
-    is_quick: bool
+    is_fast_start: bool
 
 
 @dataclass(frozen=True)
@@ -137,7 +137,7 @@ def _rules(given: _Given, min_mw: float, max_mw: float) -> _Rules:
         start_mw=min(values["start_mw"], max_mw),
         stop_mw=min(values["stop_mw"], max_mw),
         tiers=_tiers(given, min_down_hours),
-        is_quick=bool(values["quick"]),
+        is_fast_start=bool(values["quick"]),
     )
 
 
@@ -193,5 +193,5 @@ def _stacked(rules: dict[int, _Rules]) -> Commitment:
         stop_mw=np.array([unit.stop_mw for unit in units], dtype=float),
         start_after_hours=tiers[..., 0].astype(np.int64),
         start_cost=tiers[..., 1].astype(float),
-        is_quick=np.array([unit.is_quick for unit in units], dtype=bool),
+        is_fast_start=np.array([unit.is_fast_start for unit in units], dtype=bool),
     )

@@ -53,7 +53,7 @@ def _promising(system: System, window: Window, solution: Solution) -> Ints:
         [price * mw[own] - unit_cost_rates(generators.cost, mw)[own] for mw in ends], axis=0
     )
     net = gain * _hours_of_gain(system, schedule.hours_on) - start_costs(units, schedule.hours_on)
-    worth = np.flatnonzero(units.is_quick & may_run & (schedule.on[0] == 0) & (net > 0))
+    worth = np.flatnonzero(units.is_fast_start & may_run & (schedule.on[0] == 0) & (net > 0))
     best = worth[np.argsort(-net[worth] / generators.max_mw[own[worth]], kind="stable")]
     covered = sum(
         solution.second_stage[name][:, hour].sum(axis=2) for name in ("balancing", "shed")
