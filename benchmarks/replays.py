@@ -19,10 +19,10 @@ from simulator.evaluation.expected import degrees_of_freedom, interval_across_re
 from simulator.evaluation.savings import COMPARISONS
 from simulator.forecasting.forecaster import Forecaster
 from simulator.loop.clock import Loop
-from simulator.loop.policies import make_policies
 from simulator.loop.records import ERROR_TERMS
 from simulator.loop.replay.effort import LIGHT, USUAL
 from simulator.loop.state import State
+from simulator.policies.built_in import make_policies
 
 STUDIES = {
     "three days of April": {"days": 3},

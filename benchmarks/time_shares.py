@@ -6,16 +6,16 @@ python -m benchmarks.time_shares
 import time
 from collections import Counter
 
-from optimizer.day_plan import directions
+from optimizer.lookahead import directions
 from optimizer.solvers import chain
 from simulator import load_study, simulate
 from simulator.folders.writer import RunWriter
 from simulator.forecasting.forecaster import Forecaster
-from simulator.loop.day_plan import DayPlanStep
+from simulator.loop.accounting import Settler
 from simulator.loop.forecast import ForecastStep
-from simulator.loop.hour_plan import Planner
+from simulator.loop.hourly_dispatch import Planner
+from simulator.loop.lookahead import DayPlanStep
 from simulator.loop.real_time import Operator
-from simulator.loop.settlement import Settler
 
 RUNS = {
     "default week": ("new-england", {}),

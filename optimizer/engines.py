@@ -1,9 +1,9 @@
 """Choose an engine by name."""
 
 from cases.system import System
-from optimizer.devices import carriers
-from optimizer.fast.engine import FastEngine
-from optimizer.one_way import OneWay
+from optimizer.complementarity import OneWay
+from optimizer.components import carriers
+from optimizer.fast_engine import FastEngine
 from optimizer.reference.engine import PyomoEngine, takes_quadratic_costs
 from optimizer.solution import Engine
 

@@ -7,7 +7,7 @@ from cases.window import Window
 from optimizer.commitment.fleet import FleetDevice
 from optimizer.commitment.output import Reach
 from optimizer.commitment.reserves import ramping_reserve
-from optimizer.devices.base import Stage, Terms
+from optimizer.components.base import Stage, Terms
 
 
 class Capacity(FleetDevice):

@@ -12,7 +12,7 @@ from cases.window import Window
 from optimizer.commitment.fleet import fleet_of
 from optimizer.commitment.model import Model, Problem
 from optimizer.commitment.past import mended
-from optimizer.commitment.relaxation import Relaxation
+from optimizer.commitment.restricted_master import Relaxation
 from optimizer.commitment.search import Goal, search
 from optimizer.errors import SolveError
 from optimizer.solvers.pyomo_milp import check_available

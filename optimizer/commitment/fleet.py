@@ -6,7 +6,7 @@ import numpy as np
 
 from cases.common.arrays import Bools, Floats, Ints
 from cases.system import System
-from optimizer.devices.base import Device
+from optimizer.components.base import Device
 
 
 @dataclass(frozen=True)

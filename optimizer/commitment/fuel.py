@@ -11,7 +11,7 @@ from cases.system import CostCurves, System
 from cases.window import Window
 from optimizer.commitment.fleet import Fleet, FleetDevice, finite_limits_mw
 from optimizer.commitment.output import Reach
-from optimizer.devices.base import Stage, Terms
+from optimizer.components.base import Stage, Terms
 
 _CHORD_ERROR = 2e-4  # share of a unit's cost at full output by which a chord may pass its curve
 _MOST_CHORDS = 16

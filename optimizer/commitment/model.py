@@ -9,6 +9,7 @@ from scipy import sparse
 from cases.common.arrays import Floats, Ints
 from cases.system import System
 from cases.window import Window
+from optimizer.assembly.template import Filled, Template
 from optimizer.commitment.capacity import Capacity
 from optimizer.commitment.fleet import Fleet, FleetDevice
 from optimizer.commitment.fuel import Fuel
@@ -19,9 +20,8 @@ from optimizer.commitment.ramps import Ramps
 from optimizer.commitment.reserves import HeldReserves
 from optimizer.commitment.start_costs import StartCosts
 from optimizer.commitment.switching import Switching
-from optimizer.devices import second_stage
-from optimizer.devices.links import DcLines
-from optimizer.fast.template import Filled, Template
+from optimizer.components import second_stage
+from optimizer.components.links import DcLines
 from optimizer.network.grid import Grid
 from optimizer.solvers.program import Program
 

@@ -8,7 +8,7 @@ from cases.common.arrays import Floats, Ints
 from cases.system import System
 from cases.window import Window
 from optimizer.commitment.fleet import Fleet, FleetDevice, finite_limits_mw
-from optimizer.devices.base import Stage, Terms
+from optimizer.components.base import Stage, Terms
 
 
 class Output(FleetDevice):

@@ -10,7 +10,7 @@ from cases.window import Window
 from optimizer.commitment.fleet import FleetDevice
 from optimizer.commitment.past import fixed_hours, output_before
 from optimizer.commitment.reserves import ramping_reserve
-from optimizer.devices.base import Stage, Terms
+from optimizer.components.base import Stage, Terms
 
 
 class Ramps(FleetDevice):

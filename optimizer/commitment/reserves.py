@@ -11,7 +11,7 @@ from cases.system import System
 from cases.window import Window
 from optimizer.commitment.fleet import Fleet, FleetDevice, finite_limits_mw
 from optimizer.commitment.output import limits_mw
-from optimizer.devices.base import Stage, Terms
+from optimizer.components.base import Stage, Terms
 
 
 @dataclass(frozen=True)

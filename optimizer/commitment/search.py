@@ -7,7 +7,7 @@ import numpy as np
 
 from cases.common.arrays import Bools, Floats
 from optimizer.commitment.model import Problem
-from optimizer.commitment.relaxation import Relaxation
+from optimizer.commitment.restricted_master import Relaxation
 from optimizer.errors import InfeasibleError, SolveError
 from optimizer.solvers.milp import Effort, search_with_highs
 from optimizer.solvers.program import Program

@@ -9,7 +9,7 @@ from cases.system import System
 from cases.window import Window
 from optimizer.commitment.fleet import FleetDevice
 from optimizer.commitment.past import on_bounds
-from optimizer.devices.base import Stage, Terms
+from optimizer.components.base import Stage, Terms
 
 
 class Switching(FleetDevice):

@@ -10,14 +10,14 @@ import pyomo.environ as pyo
 from cases.common.arrays import Floats
 from cases.system import Network, System
 from cases.window import Window
-from optimizer.devices import (
+from optimizer.components import (
     declare_stage,
     first_stage,
     is_dispatch_fixed,
     second_stage,
     stage_terms,
 )
-from optimizer.devices.base import Stage, Terms, Values
+from optimizer.components.base import Stage, Terms, Values
 
 
 class AngleForm:

@@ -16,7 +16,7 @@ from cases.common.arrays import Floats
 from cases.common.errors import InputError
 from cases.system import System
 from cases.window import Window
-from optimizer.devices.base import Stage
+from optimizer.components.base import Stage
 from optimizer.errors import InfeasibleError, SolveError
 from optimizer.reference.angle_form import AngleForm
 from optimizer.solution import Hints, Solution

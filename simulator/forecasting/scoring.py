@@ -15,9 +15,9 @@ from cases.study.loading import with_demand
 from cases.study.toml_file import read_study_file
 from cases.study.wind_study import WindStudy, build_wind_study
 from cases.study.window_files import write_scenarios
-from simulator.forecasting.contest import Contest
 from simulator.forecasting.day_scores import score_days
 from simulator.forecasting.forecaster import Forecaster
+from simulator.forecasting.verification import Contest
 from simulator.forecasting.wind_model import uncertain_demand
 from simulator.streams import Purpose, stream
 

@@ -9,18 +9,18 @@ import simpy
 from cases.study.loading import Study
 from optimizer.network.grid import Grid
 from simulator.forecasting.forecaster import Forecaster
+from simulator.loop.accounting import Settler, forecast_fan
 from simulator.loop.commitment.daily import CommitmentStep
-from simulator.loop.day_plan import DayPlanStep
 from simulator.loop.failure import WindowError, during
 from simulator.loop.forecast import Forecast, ForecastStep
-from simulator.loop.hour_plan import Plan, Planner
-from simulator.loop.policies import Policy
+from simulator.loop.hourly_dispatch import Plan, Planner
+from simulator.loop.lookahead import DayPlanStep
 from simulator.loop.real_time import Operator, real_time_engine
 from simulator.loop.records import HourRecord
 from simulator.loop.replay.effort import replay_effort
 from simulator.loop.replay.replayer import Replayer
-from simulator.loop.settlement import Settler, forecast_fan
 from simulator.loop.state import State
+from simulator.policies.built_in import Policy
 
 Process = Generator[simpy.Event, Any, None]
 

@@ -7,10 +7,10 @@ import numpy as np
 from cases.common.arrays import Floats
 from cases.study.loading import Study
 from cases.window import Conditions, Window
-from optimizer.day_plan.hourly import Day, hourly_day, hours_ahead
+from optimizer.lookahead.hourly import Day, hourly_day, hours_ahead
 from simulator.forecasting.day_ahead import load_ahead
 from simulator.forecasting.forecaster import Forecaster
-from simulator.loop.policies import Perfect, Policy
+from simulator.policies.built_in import Perfect, Policy
 
 
 @dataclass(frozen=True)

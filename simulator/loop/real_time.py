@@ -12,17 +12,17 @@ from cases.common.arrays import Floats
 from cases.study.loading import Study
 from cases.system import System
 from cases.window import Window
-from optimizer.devices import carriers, second_stage
-from optimizer.devices.flexible import shift_limits_mw
-from optimizer.devices.levelling import level
-from optimizer.devices.outcome import describe, injections
-from optimizer.devices.wind import is_exposed
+from optimizer.components import carriers, second_stage
+from optimizer.components.flexible import shift_limits_mw
+from optimizer.components.levelling import level
+from optimizer.components.outcome import describe, injections
+from optimizer.components.wind import is_exposed
 from optimizer.engines import make_engine
-from optimizer.fast.copper_plate import CopperPlate, Recourse
 from optimizer.network.grid import Grid
+from optimizer.shortcuts.copper_plate import CopperPlate, Recourse
 from optimizer.solution import Engine
 from simulator.loop.failure import solving
-from simulator.loop.hour_plan import Plan
+from simulator.loop.hourly_dispatch import Plan
 from simulator.loop.state import State
 
 # Free shifting gets this price in real time, so that no load is moved for nothing.

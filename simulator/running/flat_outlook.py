@@ -6,9 +6,9 @@ import numpy as np
 
 from cases.system import System
 from cases.window import Window
-from optimizer.devices import carriers
-from optimizer.devices.flexible import shift_limits_mw
-from optimizer.devices.outcome import describe
+from optimizer.components import carriers
+from optimizer.components.flexible import shift_limits_mw
+from optimizer.components.outcome import describe
 from optimizer.solution import Solution
 from optimizer.valuation.terminal_value import HOURS_AHEAD, TerminalValuer
 

@@ -12,7 +12,7 @@ from cases.common.errors import InputError
 from optimizer.errors import SolveError
 from simulator.forecasting.forecaster import Forecaster
 from simulator.loop.clock import Loop
-from simulator.loop.policies import make_policies
+from simulator.policies.built_in import make_policies
 
 
 def main() -> None:

@@ -20,7 +20,7 @@ from cases.study.window_files import read_window
 from cases.system import System
 from cases.window import Conditions, Window
 from optimizer.audit import Auditor
-from optimizer.devices.outcome import CARRIED, cost_part_names, cost_parts
+from optimizer.components.outcome import CARRIED, cost_part_names, cost_parts
 from optimizer.engines import make_engine, stand_in_notes
 from optimizer.errors import SolveError
 from optimizer.reference.engine import write_model

@@ -26,9 +26,9 @@ from simulator.forecasting.forecaster import Forecaster
 from simulator.forecasting.sources import ScenarioSource
 from simulator.loop.clock import Loop
 from simulator.loop.failure import WindowError, save_window
-from simulator.loop.policies import Policy, make_policies
 from simulator.loop.records import HourRecord
 from simulator.loop.state import State
+from simulator.policies.built_in import Policy, make_policies
 from simulator.running import parallel
 
 _log = logging.getLogger("windshift")

@@ -12,7 +12,7 @@ from cases.common.errors import InputError
 from simulator.folders.atomic import remove, sole_writer
 from simulator.folders.documents import write_document
 from simulator.folders.resuming import notes_of
-from simulator.loop.policies import make_policies
+from simulator.policies.built_in import make_policies
 from simulator.sweeps import folder as store
 from simulator.sweeps.executors import Execute, executor
 from simulator.sweeps.folder import SweepInfo

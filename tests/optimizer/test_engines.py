@@ -7,7 +7,7 @@ from scipy import sparse
 
 from optimizer.audit import Auditor
 from optimizer.errors import SolveError
-from optimizer.fast.engine import FastEngine
+from optimizer.fast_engine import FastEngine
 from optimizer.reference.engine import PyomoEngine, write_model
 from optimizer.solvers import chain
 from optimizer.solvers.program import Answer, Program, find_flaw

@@ -7,14 +7,14 @@ import pytest
 
 from benchmarks.baseline import solve_baseline
 from benchmarks.windows import make_window
+from optimizer import fast_engine as fast
 from optimizer.audit import Auditor
-from optimizer.devices.levelling import level, share_shift
-from optimizer.fast import engine as fast
-from optimizer.fast import merged
-from optimizer.fast.copper_plate import CopperPlate
-from optimizer.fast.engine import FastEngine
+from optimizer.components.levelling import level, share_shift
+from optimizer.fast_engine import FastEngine
 from optimizer.network.grid import Grid
 from optimizer.reference.engine import PyomoEngine
+from optimizer.shortcuts import merged
+from optimizer.shortcuts.copper_plate import CopperPlate
 from optimizer.solvers.chain import SolverChain
 from optimizer.verify import verify
 from simulator import load_study, simulate

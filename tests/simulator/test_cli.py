@@ -9,7 +9,7 @@ import pytest
 
 import simulator
 from optimizer.errors import SolveError
-from optimizer.fast.engine import FastEngine
+from optimizer.fast_engine import FastEngine
 from simulator.loop import real_time
 from tests.helpers import ROOT, farm, made_up_series, write_study
 

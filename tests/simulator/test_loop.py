@@ -3,14 +3,14 @@ import pandas as pd
 import pytest
 
 from cases.window import Window
-from optimizer.devices.outcome import cost_parts
-from optimizer.fast.engine import FastEngine
+from optimizer.components.outcome import cost_parts
+from optimizer.fast_engine import FastEngine
 from simulator import load_study, simulate
 from simulator.forecasting.forecaster import Forecaster
 from simulator.forecasting.sources import Scenarios
 from simulator.loop.clock import Loop, Phase
-from simulator.loop.policies import Stochastic
 from simulator.loop.state import State
+from simulator.policies.built_in import Stochastic
 from tests.helpers import farm, made_up_series, one_bus, triangle, write_study
 
 TABLES = ("dispatch", "wind", "demand", "flows", "prices", "costs")

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from optimizer import audit, devices
+from optimizer import audit, components
 from optimizer.audit.checks import DeviceAudit, outside
-from optimizer.devices.base import Device, Quantity, Terms
+from optimizer.components.base import Device, Quantity, Terms
 from simulator import load_study, simulate
 from simulator.folders.audit import audit_folder
 from tests.helpers import write_study
@@ -55,7 +55,7 @@ class ReservoirAudit(DeviceAudit):
 
 
 def test_it_is_logged_costed_checkpointed_audited_and_drawn(tmp_path, monkeypatch):
-    monkeypatch.setattr(devices, "_SECOND_STAGE", (*devices._SECOND_STAGE, Reservoir()))
+    monkeypatch.setattr(components, "_SECOND_STAGE", (*components._SECOND_STAGE, Reservoir()))
     monkeypatch.setattr(audit, "_OPTIONAL", (*audit._OPTIONAL, ReservoirAudit))
     study = write_study(tmp_path, policies=["perfect"])
     simulate(load_study(study, {"days": 1 / 24}), tmp_path / "run")

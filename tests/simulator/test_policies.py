@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from optimizer.valuation.merit_order import MeritOrder
-from simulator.loop.policies import Deterministic, Quantile
+from simulator.policies.built_in import Deterministic, Quantile
 from tests.helpers import bus, case_text, farm, gen, one_bus, points, poly, system_of, window_of
 
 TWO_FARMS = {"farms": [farm(name="a"), farm(name="b")]}

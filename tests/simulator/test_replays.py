@@ -12,11 +12,11 @@ from simulator import InputError, load_results, load_study, simulate, sweep
 from simulator.evaluation.expected import degrees_of_freedom, interval_across_replays
 from simulator.forecasting.forecaster import Forecaster
 from simulator.loop.clock import Loop
-from simulator.loop.policies import make_policies
 from simulator.loop.replay import effort
 from simulator.loop.replay.effort import Effort
 from simulator.loop.replay.estimate import corrected_mean, folded
 from simulator.loop.state import State
+from simulator.policies.built_in import make_policies
 from tests.helpers import farm, made_up_series, one_bus, system_of, triangle, write_study
 
 SAMPLED = {"realized": "sampled", "days": 2 / 24}

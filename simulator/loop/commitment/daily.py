@@ -11,13 +11,13 @@ from cases.study.profiles.period import LONGEST_OUTLOOK_HOURS
 from cases.system import Reserves, System
 from cases.window import UnitSchedule, Window
 from optimizer.commitment.committer import Committer, UnitStates
-from optimizer.day_plan.hourly import hourly_system
+from optimizer.lookahead.hourly import hourly_system
 from scenarios.quantiles import weighted_quantiles
 from simulator.loop.commitment.mending import feasible
 from simulator.loop.failure import solving
 from simulator.loop.forecast import Forecast
-from simulator.loop.policies import Cvar, Policy, Quantile, Robust, planned_against
 from simulator.loop.state import State
+from simulator.policies.built_in import Cvar, Policy, Quantile, Robust, planned_against
 
 _WARM_UP_GAP = 0.02
 

@@ -8,7 +8,7 @@ import numpy as np
 from cases.common.arrays import Floats, Ints
 from cases.system import System
 from cases.window import Window
-from optimizer.devices.switching import start_costs
+from optimizer.components.switching import start_costs
 from optimizer.solution import Solution
 from optimizer.valuation.merit_order import unit_cost_rates
 from simulator.loop.commitment.mending import feasible

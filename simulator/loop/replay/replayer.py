@@ -9,16 +9,16 @@ from cases.study.loading import Study
 from optimizer.errors import SolveError
 from optimizer.network.grid import Grid
 from optimizer.solution import Engine
+from simulator.loop.accounting import Settler
 from simulator.loop.forecast import Forecast
-from simulator.loop.hour_plan import Plan, Planner
-from simulator.loop.policies import Perfect, Policy
+from simulator.loop.hourly_dispatch import Plan, Planner
 from simulator.loop.real_time import Operated, Operator
 from simulator.loop.records import ERROR_TERMS, Quantities
+from simulator.loop.replay.control_variate import RoughCost
 from simulator.loop.replay.effort import Effort
 from simulator.loop.replay.estimate import corrected_mean, folded
-from simulator.loop.replay.rough_cost import RoughCost
-from simulator.loop.settlement import Settler
 from simulator.loop.state import State
+from simulator.policies.built_in import Perfect, Policy
 from simulator.streams import Purpose, stream
 
 

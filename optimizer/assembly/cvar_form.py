@@ -1,0 +1,59 @@
+"""A relaxation whose objective weighs expected cost against CVaR (Rockafellar and Uryasev).
+
+CVaR = min over a threshold of: threshold + E[excess] / (1 − level), with one row a scenario:
+cost − threshold − excess ≤ 0. The first stage is the same in all, so it stays out of the rows.
+"""
+
+import numpy as np
+
+from cases.common.arrays import Floats, Ints
+from cases.window import Window
+from optimizer.assembly.extensive_form import Compiled, Relaxation
+from optimizer.solvers.program import Answer, Program
+
+
+class TailRelaxation(Relaxation):
+    def __init__(self, compiled: Compiled, window: Window) -> None:
+        super().__init__(compiled, window)
+        self._tail_weight, self._tail_share = window.tail_weight, 1 - window.tail_level
+        self._scenario_weight = self.weight[:, 0].copy()
+        self.weight = self.weight * (1 - window.tail_weight)
+        self._tail_rows = self._new_rows(self.scenarios)
+        self._threshold, self._excess = self._new_columns(1), self._new_columns(self.scenarios)
+        self._enter(self._tail_rows, np.repeat(self._threshold, self.scenarios), -1.0)
+        self._enter(self._tail_rows, self._excess, -1.0)
+        prices = (self.second.price * (self.second.upper > self.second.lower)).reshape(
+            self.scenarios, -1
+        )
+        scenario, column = np.nonzero(prices)
+        columns = self.first_columns + scenario * prices.shape[1] + column
+        self._enter(self._tail_rows[scenario], columns, prices[scenario, column])
+
+    def add_lazy(self, cell: Ints, unit: Ints) -> int:
+        added = super().add_lazy(cell, unit)
+        if added:
+            rows, columns = (
+                self._tail_rows[cell // self.intervals],
+                self.lazy_columns.position[-added:],
+            )
+            self._enter(rows, columns, self.lazy_terms(cell, unit)[1])
+        return added
+
+    def program(self, penalty: float) -> Program:
+        program = super().program(penalty)
+        most_weight = self._scenario_weight * (
+            1 - self._tail_weight + self._tail_weight / self._tail_share
+        )
+        elastic = self.elastic_columns
+        program.price[elastic.position] = penalty * np.maximum(
+            most_weight[elastic.owner // self.intervals], 1e-3
+        )
+        program.price[self._threshold] = self._tail_weight * self.scenarios
+        program.price[self._excess] = self._tail_weight * self._scenario_weight / self._tail_share
+        program.lower[self._excess] = 0.0
+        program.row_lower[self._tail_rows] = -np.inf
+        program.row_upper[self._tail_rows] = -self.second.constant.sum(axis=1)
+        return program
+
+    def cost_weights(self, answer: Answer) -> Floats:
+        return (self.weight - answer.dual[self._tail_rows, None]).ravel()

@@ -1,0 +1,303 @@
+"""A window's program with only some of the network's rules and some of the lazy columns.
+
+It only grows, by new last rows and columns, so a simplex solver can keep its basis. A *cell* is
+one interval of one scenario, numbered scenario × intervals + interval. Costs are scaled so that
+an average scenario has weight 1.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from cases.common.arrays import Bools, Floats, Ints, distinct
+from cases.system import System
+from cases.window import Window
+from optimizer.assembly.template import Template
+from optimizer.components import is_dispatch_fixed
+from optimizer.network.grid import Grid
+from optimizer.solvers.program import Answer, Program
+
+_NEGLIGIBLE_FACTOR = 1e-11
+MOST_OWNERS = 1 << 20  # cells or scenarios; the limit on a window's size keeps them fewer
+
+
+@dataclass(frozen=True)
+class Compiled:
+    """All that needs only the system and the number of intervals."""
+
+    system: System
+    grid: Grid
+    first: Template
+    second: Template
+    first_injection: sparse.csr_array  # (bus, first-stage unit)
+    second_factors: Floats  # (eager second-stage unit, branch), signed
+
+
+class _Records:
+    """Columns of whole numbers that grow together."""
+
+    def __init__(self) -> None:
+        self.position = self.owner = self.item = np.zeros(0, dtype=np.int64)
+
+    def append(self, position: Ints, owner: Ints, item: Ints) -> None:
+        self.position = np.concatenate([self.position, position])
+        self.owner = np.concatenate([self.owner, owner])
+        self.item = np.concatenate([self.item, item])
+
+    def lacks(self, owner: Ints, item: Ints) -> Bools:
+        return _places(pair_keys(self.owner, self.item), pair_keys(owner, item)) < 0
+
+
+class Relaxation:
+    def __init__(self, compiled: Compiled, window: Window) -> None:
+        self.compiled = compiled
+        self.scenarios, self.intervals = window.scenarios, window.intervals
+        self.is_first_fixed = is_dispatch_fixed(window)
+        if self.is_first_fixed:
+            self.first = compiled.first.fill(window, 1)
+        self.refill(window)
+        self.first_columns = 0 if self.is_first_fixed else self.first.lower.size
+        self.eager_columns = self.first_columns + self.second.lower.size
+        self._columns, self._rows = self.eager_columns, 0
+        self._entries: list[tuple[Ints, Ints, Floats]] = []
+        self._matrix: sparse.csr_array | None = None
+
+        self.rules = np.zeros(0, dtype=np.int64)  # a rule's place here is its *slot*
+        self.factors = np.zeros((0, compiled.grid.buses))  # (slot, bus)
+        self._bounds = np.zeros(0)
+        self._share_column = np.zeros((0, self.intervals), dtype=np.int64)  # (slot, interval)
+        self.rule_rows = _Records()  # of a cell, for a slot
+        self.lazy_columns = _Records()  # of a cell, for a lazy unit
+        self._device_rows = _Records()  # of a scenario, for a row of the template
+        self.elastic_columns = _Records()  # of a cell, for a row
+
+        self._first_rows = np.zeros(0, dtype=np.int64)
+        if not self.is_first_fixed:
+            is_bounded = np.isfinite(self.first.row_lower[0]) | np.isfinite(self.first.row_upper[0])
+            self._first_rows = np.flatnonzero(is_bounded)
+            block = compiled.first.matrix[self._first_rows].tocoo()
+            self._enter(self._new_rows(block.shape[0])[block.row], block.col, block.data)
+        self._add_device_rows(*every_pair(self.scenarios, compiled.second.eager_rows))
+        self.add_rules(*every_pair(self.cells, np.arange(compiled.grid.islands)))
+
+    @property
+    def cells(self) -> int:
+        return self.scenarios * self.intervals
+
+    def refill(self, window: Window) -> None:
+        """Take the open decisions' bounds and prices from a window of the same shape."""
+        if not self.is_first_fixed:
+            self.first = self.compiled.first.fill(window, 1)
+        self.second = self.compiled.second.fill(window, self.scenarios)
+        self.weight = np.outer(window.probability * self.scenarios, np.ones(self.intervals))
+        # What does not depend on any decision still open: (scenario or 1, interval, bus).
+        firm_mw = -(window.load_mw + self.compiled.system.network.shunt_mw)
+        self.firm_mw = firm_mw.reshape(-1, *firm_mw.shape[-2:])
+        if self.is_first_fixed:
+            self.firm_mw += (self.compiled.first_injection @ self.first.lower[0].T).T
+
+    def lacks_rules(self, cell: Ints, rule: Ints) -> Bools:
+        known = pair_keys(self.rule_rows.owner, self.rules[self.rule_rows.item])
+        return _places(known, pair_keys(cell, rule)) < 0
+
+    def add_rules(self, cell: Ints, rule: Ints) -> int:
+        """Add the rules that their cells lack; say how many those were."""
+        if not len(cell):
+            return 0
+        is_new = self.lacks_rules(cell, rule)
+        cell, slot = cell[is_new], self._slots(rule[is_new])
+        rows = self._new_rows(len(cell))
+        units = self.compiled.second.eager
+        values = (self.factors[:, units.bus] * units.sign)[slot]
+        at, unit = np.nonzero(values)
+        self._enter(rows[at], self.first_columns + cell[at] * units.count + unit, values[at, unit])
+        if not self.is_first_fixed:
+            self._enter(rows, self._shares(slot, cell % self.intervals), 1.0)
+        lazy = self.lazy_columns
+        self._enter_lazy((rows, cell, slot), (lazy.position, lazy.owner, lazy.item))
+        self.rule_rows.append(rows, cell, slot)
+        self._add_elastic(rows, cell, -1.0)
+        is_balance = self.rules[slot] < self.compiled.grid.islands
+        self._add_elastic(rows[is_balance], cell[is_balance], 1.0)
+        return len(rows)
+
+    def add_lazy(self, cell: Ints, unit: Ints) -> int:
+        """Add lazy columns that their cells lack; say how many."""
+        if not len(cell):
+            return 0
+        columns = self._new_columns(len(cell))
+        rules = self.rule_rows
+        self._enter_lazy((rules.position, rules.owner, rules.item), (columns, cell, unit))
+        self.lazy_columns.append(columns, cell, unit)
+        template = self.compiled.second
+        scenario, interval = np.divmod(cell, self.intervals)
+        block = template.lazy_matrix[:, interval * template.lazy.count + unit].tocoo()
+        if block.nnz:
+            rows = self._add_device_rows(scenario[block.col], block.row.astype(np.int64))
+            self._enter(rows, columns[block.col], block.data)
+        return len(columns)
+
+    def program(self, penalty: float) -> Program:
+        """`penalty` is the price of breaking a rule, which keeps every relaxation feasible."""
+        lower, upper = np.full(self._columns, -np.inf), np.full(self._columns, np.inf)
+        price, quadratic = np.zeros(self._columns), np.zeros(self._columns)
+        first, second, weight = self.first, self.second, self.weight
+        span = slice(self.first_columns, self.eager_columns)
+        lower[span], upper[span] = second.lower.ravel(), second.upper.ravel()
+        price[span] = (weight[:, :, None] * second.price).ravel()
+        constant = float((weight * second.constant).sum())
+        if self.is_first_fixed:
+            constant += self.scenarios * first.cost_rate(first.lower)
+        else:
+            constant += self.scenarios * first.constant.sum()
+            span = slice(self.first_columns)
+            lower[span], upper[span] = first.lower.ravel(), first.upper.ravel()
+            price[span] = self.scenarios * first.price.ravel()
+            quadratic[span] = self.scenarios * first.quadratic.ravel()
+        lazy, elastic = self.lazy_columns, self.elastic_columns
+        lower[lazy.position] = lower[elastic.position] = 0.0
+        lazy_upper, lazy_price = self.lazy_terms(lazy.owner, lazy.item)
+        upper[lazy.position] = lazy_upper
+        price[lazy.position] = lazy_price * weight.ravel()[lazy.owner]
+        price[elastic.position] = penalty * np.maximum(weight.ravel()[elastic.owner], 1e-3)
+        row_lower, row_upper = self._row_bounds()
+        return Program(
+            self._assembled(), row_lower, row_upper, lower, upper, price, quadratic, constant
+        )
+
+    def rigid(self, program: Program) -> Program:
+        """The same program with no rule to be broken at any price."""
+        upper, price = program.upper.copy(), program.price.copy()
+        upper[self.elastic_columns.position] = price[self.elastic_columns.position] = 0.0
+        return replace(program, upper=upper, price=price)
+
+    def lazy_terms(self, cell: Ints, unit: Ints) -> tuple[Floats, Floats]:
+        """The upper bounds and prices of lazy columns."""
+        scenario, interval = np.divmod(cell, self.intervals)
+        at = scenario % len(self.second.lazy_upper), interval, unit
+        return self.second.lazy_upper[at], self.second.lazy_price[at]
+
+    def cost_weights(self, answer: Answer) -> Floats:
+        """What a dollar spent in each cell adds to the objective."""
+        return self.weight.ravel()
+
+    def row_duals(self, answer: Answer) -> dict[str, Floats]:
+        """Of the first stage's rows and the first scenario's, by name."""
+        first, second, rows = self.compiled.first, self.compiled.second, self._device_rows
+        duals = np.zeros(first.matrix.shape[0]), np.zeros(second.matrix.shape[0])
+        duals[0][self._first_rows] = answer.dual[: len(self._first_rows)]
+        duals[1][rows.item[rows.owner == 0]] = answer.dual[rows.position[rows.owner == 0]]
+        return first.rows_by_name(duals[0]) | second.rows_by_name(duals[1])
+
+    def _row_bounds(self) -> tuple[Floats, Floats]:
+        lower, upper = np.zeros(self._rows), np.zeros(self._rows)
+        span = slice(len(self._first_rows))
+        lower[span] = self.first.row_lower[0, self._first_rows]
+        upper[span] = self.first.row_upper[0, self._first_rows]
+        device, rules = self._device_rows, self.rule_rows
+        lower[device.position] = self.second.row_lower[device.owner, device.item]
+        upper[device.position] = self.second.row_upper[device.owner, device.item]
+        room = self._bounds - self.firm_mw.reshape(-1, self.factors.shape[1]) @ self.factors.T
+        room = room[rules.owner % len(room), rules.item]
+        is_balance = self.rules[rules.item] < self.compiled.grid.islands
+        lower[rules.position], upper[rules.position] = np.where(is_balance, room, -np.inf), room
+        return lower, upper
+
+    def _slots(self, rule: Ints) -> Ints:
+        new = distinct(rule[_places(self.rules, rule) < 0])
+        if new.size:
+            factors, bounds = self.compiled.grid.rules(new)
+            factors[np.abs(factors) < _NEGLIGIBLE_FACTOR] = 0.0
+            self.rules = np.concatenate([self.rules, new])
+            self.factors = np.concatenate([self.factors, factors])
+            self._bounds = np.concatenate([self._bounds, bounds])
+            unset = np.full((len(new), self.intervals), -1)
+            self._share_column = np.concatenate([self._share_column, unset])
+        return _places(self.rules, rule)
+
+    def _shares(self, slot: Ints, interval: Ints) -> Ints:
+        """Columns that hold the first stage's share in a rule, so scenario rows stay short."""
+        is_wanted = np.zeros(self._share_column.shape, dtype=bool)
+        is_wanted[slot, interval] = True
+        new_slot, new_interval = np.nonzero(is_wanted & (self._share_column < 0))
+        columns, rows = self._new_columns(len(new_slot)), self._new_rows(len(new_slot))
+        self._share_column[new_slot, new_interval] = columns
+        units = self.compiled.first.eager
+        values = (self.factors[:, units.bus] * units.sign)[new_slot]
+        at, unit = np.nonzero(values)
+        self._enter(rows[at], new_interval[at] * units.count + unit, values[at, unit])
+        self._enter(rows, columns, -1.0)
+        return self._share_column[slot, interval]
+
+    def _add_device_rows(self, scenario: Ints, row: Ints) -> Ints:
+        """The positions of these rows of the template, which are added where they are lacking."""
+        known, matrix = self._device_rows, self.compiled.second.matrix
+        keys = pair_keys(scenario, row)
+        new_row, new_scenario = np.divmod(distinct(keys[known.lacks(scenario, row)]), MOST_OWNERS)
+        positions = self._new_rows(len(new_row))
+        block = matrix[new_row].tocoo()
+        columns = self.first_columns + new_scenario[block.row] * matrix.shape[1] + block.col
+        self._enter(positions[block.row], columns, block.data)
+        known.append(positions, new_scenario, new_row)
+        return known.position[_places(pair_keys(known.owner, known.item), keys)]
+
+    def _enter_lazy(self, rules: tuple[Ints, Ints, Ints], lazy: tuple[Ints, Ints, Ints]) -> None:
+        (rows, row_cell, slot), (columns, column_cell, unit) = rules, lazy
+        if not len(columns):
+            return
+        row, column = _same_cell(row_cell, column_cell)
+        units = self.compiled.second.lazy
+        values = self.factors[slot[row], units.bus[unit[column]]] * units.sign[unit[column]]
+        kept = np.flatnonzero(values)
+        self._enter(rows[row[kept]], columns[column[kept]], values[kept])
+
+    def _add_elastic(self, rows: Ints, cell: Ints, sign: float) -> None:
+        columns = self._new_columns(len(rows))
+        self._enter(rows, columns, sign)
+        self.elastic_columns.append(columns, cell, rows)
+
+    def _new_rows(self, count: int) -> Ints:
+        self._rows += count
+        return np.arange(self._rows - count, self._rows)
+
+    def _new_columns(self, count: int) -> Ints:
+        self._columns += count
+        return np.arange(self._columns - count, self._columns)
+
+    def _enter(self, rows: Ints, columns: Ints, values: Floats | float) -> None:
+        self._entries.append((rows, columns, np.broadcast_to(values, rows.shape)))
+        self._matrix = None
+
+    def _assembled(self) -> sparse.csr_array:
+        if self._matrix is None:
+            rows, columns, values = map(np.concatenate, zip(*self._entries, strict=True))
+            at = rows.astype(np.int32), columns.astype(np.int32)
+            self._matrix = sparse.csr_array((values, at), shape=(self._rows, self._columns))
+        return self._matrix
+
+
+def pair_keys(owner: Ints, item: Ints) -> Ints:
+    return item * MOST_OWNERS + owner
+
+
+def _places(known: Ints, wanted: Ints) -> Ints:
+    """Where each wanted value stands among the known ones; −1 if nowhere."""
+    if not len(known):
+        return np.full(len(wanted), -1)
+    order = np.argsort(known, kind="stable")
+    place = order[np.minimum(np.searchsorted(known[order], wanted), len(known) - 1)]
+    return np.where(known[place] == wanted, place, -1)
+
+
+def every_pair(owners: int, items: Ints) -> tuple[Ints, Ints]:
+    return np.repeat(np.arange(owners), len(items)), np.tile(items, owners)
+
+
+def _same_cell(left: Ints, right: Ints) -> tuple[Ints, Ints]:
+    """Every pair of places at which the two arrays hold the same cell."""
+    order = np.argsort(right, kind="stable")
+    begin, end = np.searchsorted(right[order], left), np.searchsorted(right[order], left, "right")
+    counts = end - begin
+    within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    return np.repeat(np.arange(len(left)), counts), order[np.repeat(begin, counts) + within]

@@ -1,0 +1,126 @@
+"""One stage's Pyomo devices compiled to arrays, and a window's terms laid out to match."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.repn import generate_standard_repn
+from scipy import sparse
+
+from cases.common.arrays import Floats, Ints
+from cases.system import System
+from cases.window import Window
+from optimizer.components import declare_stage, stage_terms
+from optimizer.components.base import Device, Stage, Terms, Variable
+
+
+@dataclass(frozen=True)
+class Filled:
+    """A window's terms for one stage. The first stage is laid out as a single scenario."""
+
+    lower: Floats  # (scenario, interval, eager unit)
+    upper: Floats
+    price: Floats
+    quadratic: Floats
+    constant: Floats  # (scenario, interval)
+    row_lower: Floats  # (scenario, row)
+    row_upper: Floats
+    lazy_upper: Floats  # (1, interval, lazy unit) unless it differs by scenario
+    lazy_price: Floats
+
+    def cost_rate(self, values: Floats) -> float:
+        """$/h, summed over the first stage's intervals."""
+        return float(self.constant.sum() + ((self.price + self.quadratic * values) * values).sum())
+
+
+class Units:
+    """Several variables' units side by side."""
+
+    def __init__(self, variables: Iterable[Variable]) -> None:
+        self.slices: dict[str, slice] = {}
+        self.count = 0
+        buses, signs = [np.zeros(0, dtype=np.int64)], [np.zeros(0)]
+        for variable in variables:
+            self.slices[variable.name] = slice(self.count, self.count + variable.units)
+            self.count += variable.units
+            injects = variable.bus is not None
+            buses.append(np.zeros(variable.units, int) if variable.bus is None else variable.bus)
+            signs.append(np.full(variable.units, variable.sign * injects, dtype=float))
+        self.bus: Ints = np.concatenate(buses)
+        self.sign: Floats = np.concatenate(signs)
+
+    def lay_out(self, terms: dict[str, Terms], part: str, scenarios: int, intervals: int) -> Floats:
+        values = np.empty((scenarios, intervals, self.count))
+        for name, units in self.slices.items():
+            values[:, :, units] = getattr(terms[name], part)
+        return values
+
+    def by_name(self, values: Floats) -> dict[str, Floats]:
+        return {name: values[..., units] for name, units in self.slices.items()}
+
+
+class Template:
+    """A matrix's column is interval × units + unit, for the eager and the lazy units apart."""
+
+    def __init__(self, devices: Sequence[Device], system: System, intervals: int) -> None:
+        self._devices, self._system = devices, system
+        stage = declare_stage(devices, system, pyo.ConcreteModel(), intervals, is_template=True)
+        self.intervals = intervals
+        self.eager = Units(v for v in stage.variables.values() if not v.lazy)
+        self.lazy = Units(v for v in stage.variables.values() if v.lazy)
+        self._row_shapes = {name: rows.shape for name, rows in stage.rows.items()}
+        self.matrix, self.lazy_matrix = self._compile(stage)
+        self.eager_rows = np.flatnonzero(np.diff(self.lazy_matrix.tocsr().indptr) == 0)
+
+    def fill(self, window: Window, scenarios: int) -> Filled:
+        terms = stage_terms(self._devices, self._system, window)
+        shape = scenarios, self.intervals
+        parts = ("lower", "upper", "price", "quadratic", "constant")
+        lower, upper, price, quadratic, constant = (
+            self.eager.lay_out(terms, part, *shape) for part in parts
+        )
+        varies = any(np.ndim(terms[name].upper) == 3 for name in self.lazy.slices)
+        lazy_shape = scenarios if varies else 1, self.intervals
+        return Filled(
+            lower,
+            upper,
+            price,
+            quadratic,
+            constant.sum(axis=2),
+            self._row_bounds(terms, "lower", scenarios),
+            self._row_bounds(terms, "upper", scenarios),
+            self.lazy.lay_out(terms, "upper", *lazy_shape),
+            self.lazy.lay_out(terms, "price", *lazy_shape),
+        )
+
+    def rows_by_name(self, values: Floats) -> dict[str, Floats]:
+        ends = np.cumsum([steps * units for steps, units in self._row_shapes.values()])
+        blocks = zip(self._row_shapes.items(), np.split(values, ends[:-1]), strict=True)
+        return {name: block.reshape(shape) for (name, shape), block in blocks}
+
+    def _row_bounds(self, terms: dict[str, Terms], part: str, scenarios: int) -> Floats:
+        blocks = []
+        for name, shape in self._row_shapes.items():
+            block = np.empty((scenarios, *shape))
+            block[:] = getattr(terms[name], part)
+            blocks.append(block.reshape(scenarios, -1))
+        return np.concatenate(blocks, axis=1)
+
+    def _compile(self, stage: Stage) -> tuple[sparse.csr_array, sparse.csc_array]:
+        bodies = [body for rows in stage.rows.values() for body in rows.pyomo.values()]
+        eager_columns = self.intervals * self.eager.count
+        entries = []
+        for row, body in enumerate(bodies):
+            linear = generate_standard_repn(body, quadratic=False)
+            if linear.constant or not linear.is_linear():
+                raise ValueError(f"{body.name} must be linear, with its constant in its bounds")
+            for variable, value in zip(linear.linear_vars, linear.linear_coefs, strict=True):
+                name, (interval, unit) = variable.parent_component().local_name, variable.index()
+                units = self.lazy if name in self.lazy.slices else self.eager
+                column = interval * units.count + units.slices[name].start + unit
+                entries.append((row, column + eager_columns * (units is self.lazy), value))
+        rows, columns, values = np.array(entries, dtype=float).reshape(-1, 3).T
+        shape = len(bodies), eager_columns + self.intervals * self.lazy.count
+        matrix = sparse.csc_array((values, (rows.astype(int), columns.astype(int))), shape=shape)
+        return matrix[:, :eager_columns].tocsr(), matrix[:, eager_columns:]

@@ -1,0 +1,92 @@
+"""The devices of the model. Each is written once, and both engines use it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from cases.common.arrays import Floats
+from cases.system import System
+from cases.window import Window
+from optimizer.components.balancing import Balancing
+from optimizer.components.base import Carrier, Device, Stage, Terms
+from optimizer.components.conventional import Conventional
+from optimizer.components.deadlines import DeferredDemand
+from optimizer.components.flexible import FlexibleDemand
+from optimizer.components.last_resort import LastResort
+from optimizer.components.links import DcLines
+from optimizer.components.position import UnitPosition
+from optimizer.components.reserves import HeldReserves
+from optimizer.components.segments import CostSegments
+from optimizer.components.storage import Batteries
+from optimizer.components.switching import Switching
+from optimizer.components.wind import WindFarms
+
+# A device may use the variables of those before it in its stage.
+_FIRST_STAGE = (
+    Conventional(),
+    DcLines(),
+    Switching(),
+    HeldReserves(),
+    UnitPosition(),
+    CostSegments(),
+)
+_SECOND_STAGE = (
+    WindFarms(),
+    FlexibleDemand(),
+    Balancing(),
+    LastResort(),
+    Batteries(),
+    DeferredDemand(),
+)
+
+
+def first_stage(system: System) -> list[Device]:
+    return [device for device in _FIRST_STAGE if device.is_present(system)]
+
+
+def second_stage(system: System) -> list[Device]:
+    return [device for device in _SECOND_STAGE if device.is_present(system)]
+
+
+def all_devices(system: System) -> list[Device]:
+    return first_stage(system) + second_stage(system)
+
+
+def carriers(system: System) -> list[Carrier]:
+    return [device for device in second_stage(system) if isinstance(device, Carrier)]
+
+
+def declare_stage(
+    devices: Sequence[Device],
+    system: System,
+    block: Any,
+    intervals: int,
+    *,
+    is_template: bool = False,
+) -> Stage:
+    stage = Stage(block, intervals, is_template=is_template)
+    for device in devices:
+        device.declare(system, stage)
+    return stage
+
+
+def stage_terms(devices: Sequence[Device], system: System, window: Window) -> dict[str, Terms]:
+    """The devices' terms, with the decisions that the window has fixed pinned to their values."""
+    terms = {name: t for device in devices for name, t in device.terms(system, window).items()}
+    for name in terms.keys() & window.fixed.keys():
+        terms[name] = _pinned(terms[name], window.fixed[name], window.intervals)
+    return terms
+
+
+def is_dispatch_fixed(window: Window) -> bool:
+    """Whether the first stage is settled. It is fixed whole or not at all."""
+    return "dispatch" in window.fixed
+
+
+def _pinned(terms: Terms, values: Floats, intervals: int) -> Terms:
+    zeros = np.zeros((intervals, values.shape[1]))
+    lower, upper = terms.lower + zeros, terms.upper + zeros
+    lower[..., : len(values), :] = upper[..., : len(values), :] = values
+    return replace(terms, lower=lower, upper=upper)

@@ -1,0 +1,38 @@
+"""Balancing units."""
+
+import numpy as np
+
+from cases.system import System
+from cases.window import Window
+from optimizer.components.base import (
+    Arrays,
+    Device,
+    Quantity,
+    Stage,
+    Terms,
+    recourse_allowed,
+    urgency,
+)
+
+
+class Balancing(Device):
+    cost_parts = (("balancing", "balancing"),)
+    has_closed_form = True
+
+    def declare(self, system: System, stage: Stage) -> None:
+        """0 ≤ output ≤ up_mw, at the unit's price."""
+        stage.add_variable("balancing", len(system.balancing.names), bus=system.balancing.bus)
+
+    def terms(self, system: System, window: Window) -> dict[str, Terms]:
+        units = system.balancing
+        up_mw = units.up_mw * recourse_allowed(system, window)
+        price = np.maximum(units.price, system.prices.shed * (window.cover == "dear"))
+        tie = -urgency(window) if window.balances_early else urgency(window)
+        return {"balancing": Terms(0.0, up_mw, price + tie)}
+
+    def quantities(self, system: System) -> list[Quantity]:
+        units = system.balancing
+        return [Quantity("balancing_mw", "dispatch", units.names, bus=units.bus)]
+
+    def outcome(self, system: System, window: Window, decisions: Arrays) -> Arrays:
+        return {"balancing_mw": decisions["balancing"]}

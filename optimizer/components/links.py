@@ -1,0 +1,42 @@
+"""DC lines, scheduled with the conventional dispatch."""
+
+from cases.system import System
+from cases.window import Window
+from optimizer.components.base import Arrays, Device, Quantity, Stage, Terms
+from optimizer.components.curves import curve_terms, declare_curves
+
+
+class DcLines(Device):
+    cost_parts = (("link_sent", "fuel"), ("link_sent_cost", "fuel"))
+
+    def declare(self, system: System, stage: Stage) -> None:
+        """(1 − loss rate) × sent − received = fixed loss."""
+        links = system.links
+        sent = stage.add_variable("link_sent", len(links.names), bus=links.from_bus, sign=-1)
+        received = stage.add_variable("link_received", len(links.names), bus=links.to_bus)
+        kept = (1 - links.loss_rate).tolist()
+        stage.add_rows(
+            "link_loss",
+            stage.intervals,
+            len(kept),
+            lambda t, k: kept[k] * sent[t, k] - received[t, k],
+        )
+        declare_curves(stage, "link_sent", sent, links.cost)
+
+    def terms(self, system: System, window: Window) -> dict[str, Terms]:
+        links = system.links
+        return {
+            "link_received": Terms(),
+            "link_loss": Terms(links.loss_mw, links.loss_mw),
+            **curve_terms("link_sent", links.min_mw, links.max_mw, links.cost),
+        }
+
+    def quantities(self, system: System) -> list[Quantity]:
+        links = system.links
+        return [
+            Quantity("link_sent_mw", "flows", links.names, bus=links.from_bus, sign=-1),
+            Quantity("link_received_mw", "flows", links.names, bus=links.to_bus),
+        ]
+
+    def outcome(self, system: System, window: Window, decisions: Arrays) -> Arrays:
+        return {f"{name}_mw": decisions[name] for name in ("link_sent", "link_received")}

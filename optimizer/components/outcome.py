@@ -1,0 +1,68 @@
+"""What the devices' decisions come to: logged quantities, injections, cost and the next state."""
+
+import numpy as np
+
+from cases.common.arrays import Floats
+from cases.system import System
+from cases.window import Window
+from optimizer.components import all_devices, carriers, stage_terms
+from optimizer.components.base import Arrays, Quantity
+
+# Quantities by name. Each is (interval, unit), or (scenario, interval, unit) if it varies so.
+Outcome = dict[str, Floats]
+
+_USUAL_PARTS = ("fuel", "balancing", "spill", "shift", "shed", "surplus")
+CARRIED = "carried"  # the change in what it would cost to settle stored and owed energy
+
+
+def declared_quantities(system: System) -> list[Quantity]:
+    return [quantity for device in all_devices(system) for quantity in device.quantities(system)]
+
+
+def cost_part_names(system: System) -> tuple[str, ...]:
+    parts = dict.fromkeys([*_USUAL_PARTS, *_parts_of(system).values()])
+    return (*parts, *[CARRIED] * bool(carriers(system)))
+
+
+def _parts_of(system: System) -> dict[str, str]:
+    return {name: part for device in all_devices(system) for name, part in device.cost_parts}
+
+
+def describe(system: System, window: Window, decisions: Arrays) -> Outcome:
+    """`decisions` holds both stages' variables by name."""
+    outcome = {"demand_mw": window.load_mw}
+    for device in all_devices(system):
+        outcome |= device.outcome(system, window, decisions)
+    return outcome
+
+
+def state_after(system: System, hour: Window, decisions: Arrays) -> Arrays:
+    """What an hour's decisions (interval, unit) carry into the next."""
+    state: Arrays = {}
+    for device in all_devices(system):
+        state |= device.after_hour(system, hour, decisions)
+    return state
+
+
+def cost_parts(system: System, window: Window, decisions: Arrays) -> Floats:
+    """$ spent: (scenario, interval, cost part)."""
+    terms = stage_terms(all_devices(system), system, window)
+    names = cost_part_names(system)
+    rates = np.zeros((window.scenarios, window.intervals, len(names)))
+    for name, part in _parts_of(system).items():
+        term, x = terms[name], decisions[name]
+        if x.size and (x.any() or np.any(term.constant)):
+            rate = term.constant + (term.price + term.quadratic * x) * x
+            rates[:, :, names.index(part)] += rate.sum(axis=-1)
+    return rates * system.interval_hours
+
+
+def injections(system: System, outcome: Outcome) -> Floats:
+    """Net injection of a one-scenario outcome: (interval, bus)."""
+    demand_mw = outcome["demand_mw"]
+    net_mw = -demand_mw.reshape(demand_mw.shape[-2:]) - system.network.shunt_mw
+    for quantity in declared_quantities(system):
+        if quantity.bus is not None and len(quantity.bus):
+            power_mw = quantity.sign * outcome[quantity.name].reshape(len(net_mw), -1)
+            np.add.at(net_mw.T, quantity.bus, power_mw.T)
+    return net_mw

@@ -1,0 +1,60 @@
+"""Quadratic costs as straight segments, so that the day plan is a linear program.
+
+The simplex method then goes on from its last basis in each of the day plan's many solves.
+"""
+
+import numpy as np
+
+from cases.common.arrays import Floats, Ints
+from cases.system import System
+from cases.window import Window
+from optimizer.components.base import Device, Stage, Terms
+from optimizer.components.switching import running
+
+# Edges on each side of the expected output, as shares of the unit's range.
+_REACH = np.array([0.004, 0.012, 0.03, 0.07, 0.15, 0.35, 1.0])
+_SEGMENTS = 2 * len(_REACH)
+
+
+class CostSegments(Device):
+    def is_present(self, system: System) -> bool:
+        return system.has_cost_segments and bool(_curved_units(system).size)
+
+    def declare(self, system: System, stage: Stage) -> None:
+        """p[t] − Σ segment[t] = min."""
+        units, output = _curved_units(system).tolist(), stage.block.dispatch
+        segment = stage.add_variable("segment", len(units) * _SEGMENTS)
+
+        def remainder(t: int, u: int) -> object:
+            return output[t, units[u]] - sum(
+                segment[t, u * _SEGMENTS + k] for k in range(_SEGMENTS)
+            )
+
+        stage.add_rows("segments", stage.intervals, len(units), remainder)
+
+    def terms(self, system: System, window: Window) -> dict[str, Terms]:
+        """Equal segments, or ones that are finest around the window's `expected_dispatch_mw`."""
+        units, generators = _curved_units(system), system.generators
+        endless_mw = 10 * np.abs(system.network.load_mw).sum() + 1e3
+        least, most = (
+            np.clip(mw[units, None], -endless_mw, endless_mw)
+            for mw in (generators.min_mw, generators.max_mw)
+        )
+        edges: Floats = least + (most - least) * np.linspace(0, 1, _SEGMENTS + 1)
+        if window.expected_dispatch_mw is not None:
+            offsets = (most - least) * np.concatenate([-_REACH[::-1], [0.0], _REACH])
+            edges = np.clip(window.expected_dispatch_mw[:, units, None] + offsets, least, most)
+        quadratic, shape = generators.cost.quadratic[units, None], (*edges.shape[:-2], -1)
+        slope = quadratic * (edges[..., 1:] + edges[..., :-1])
+        is_on = running(system, window)[1:, units]
+        constant = np.repeat(is_on * (quadratic * least**2)[:, 0] / _SEGMENTS, _SEGMENTS, axis=1)
+        return {
+            "segment": Terms(
+                0.0, np.diff(edges).reshape(shape), slope.reshape(shape), 0.0, constant
+            ),
+            "segments": Terms(least[:, 0] * is_on, least[:, 0] * is_on),
+        }
+
+
+def _curved_units(system: System) -> Ints:
+    return np.flatnonzero(system.generators.cost.quadratic)

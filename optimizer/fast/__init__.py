@@ -1,1 +1,0 @@
-"""The fast engine: the devices compiled once, and the network added only where it binds."""

@@ -1,0 +1,44 @@
+"""Decide which of the coming hours repay and which defer, since no hour may do both.
+
+A mixed-integer program decides the nearer hours. The later ones may do some of each.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cases.system import System
+from cases.window import Window
+from optimizer.components.deadlines import hourly_moves_mwh, with_room_to_repay
+from optimizer.fast_engine import FastEngine
+from optimizer.solution import Solution
+from optimizer.solvers.either_or import first_of_pairs
+
+NOTHING_MWH = 1e-3
+_GAP = 0.003  # of what an hour's room for repaying is worth
+
+
+def decided_hours(system: System, window_hours: int) -> int:
+    """Until a debt made in the window is due, and about as long again."""
+    deadline = int(system.deadlines.hours.max(initial=0))
+    return window_hours + 2 * deadline + 2
+
+
+def with_directions(
+    engine: FastEngine, system: System, window: Window, relaxed: Solution, hours: int
+) -> Solution:
+    """The plan in which none of the first `hours` does both. The engine has just solved it."""
+    assert window.future
+    hours = min(hours, window.intervals)
+    repaid, deferred = hourly_moves_mwh(system, relaxed.second_stage)
+    if np.minimum(repaid, deferred)[:, :hours].max() <= NOTHING_MWH:
+        return relaxed
+    way = with_room_to_repay(system, window, np.where(repaid < deferred, -1.0, 1.0))
+    program, columns = engine.last_program()
+    repaying, deferring = (columns[name][0, :hours].ravel() for name in ("repaid", "deferred"))
+    room_mwh = window.future.room_mwh[:hours]
+    program.upper[repaying] = room_mwh.ravel()
+    gap = _GAP * float(room_mwh.mean(axis=0).sum() * np.abs(relaxed.lmp).mean())
+    repays = first_of_pairs(program, repaying, deferring, gap, way[0, :hours].ravel() > 0)
+    way[0, :hours], way[0, hours:] = np.where(repays, 1.0, -1.0).reshape(hours, -1), 0.0
+    return engine.solve_again(replace(window, debt_direction=way))

@@ -1,0 +1,1 @@
+"""Exact solutions of special cases. Each may decline a problem, which a solver then takes."""

@@ -1,0 +1,82 @@
+"""Plan on many congested scenarios by merging those that only spill into their mean.
+
+The second stage's cost is convex in the wind, so the merged window bounds the true one from below.
+If its dispatch costs no more than that on the true scenarios, it is their optimum.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from cases.common.arrays import Bools, Floats, Ints
+from cases.system import System
+from cases.window import Window
+from optimizer.components.outcome import cost_parts
+from optimizer.errors import SolveError
+from optimizer.shortcuts.sample import MARGIN, spread_sample
+from optimizer.solution import Hints, Solution
+
+Solve = Callable[[Window, Hints], Solution]
+
+_BATCH = 100  # under a fixed dispatch scenarios are independent, and small programs are quicker
+_MOST_KEPT = 0.7  # past this share, merging does not pay for its checks
+_PAID_MW = 1e-6
+
+
+def solve_merged(solve: Solve, system: System, window: Window, hints: Hints) -> Solution | None:
+    """The optimum, or None where merging does not pay or cannot be proven."""
+    try:
+        return _split_until_exact(solve, system, window, hints)
+    except SolveError:
+        return None  # a rough dispatch may be infeasible for a scenario that it has not seen
+
+
+def _split_until_exact(
+    solve: Solve, system: System, window: Window, hints: Hints
+) -> Solution | None:
+    sample = spread_sample(window.wind_mw.sum(axis=2), window.probability)
+    plan = solve(_alone(window, sample), hints)
+    weaker_mw = np.maximum(window.wind_mw - MARGIN * window.wind_mw.std(axis=0), 0.0)
+    kept = _pays(_settle(solve, replace(window, wind_mw=weaker_mw), plan))
+    while kept.mean() <= _MOST_KEPT and window.probability[~kept].sum() > 0:
+        plan = solve(_merged(window, kept), plan.hints)
+        second_stage = _settle(solve, window, plan)
+        parts = cost_parts(system, window, plan.first_stage | second_stage)
+        cost = float(window.probability @ parts.sum(axis=(1, 2)))
+        if math.isclose(cost, plan.objective, rel_tol=1e-8, abs_tol=1e-6):
+            return replace(plan, objective=cost, second_stage=second_stage)
+        missed = _pays(second_stage) & ~kept
+        if not missed.any():
+            break
+        kept |= missed
+    return None
+
+
+def _alone(window: Window, scenarios: Ints) -> Window:
+    equal = np.full(len(scenarios), 1 / len(scenarios))
+    return replace(window, wind_mw=window.wind_mw[scenarios], probability=equal)
+
+
+def _merged(window: Window, kept: Bools) -> Window:
+    rest = window.probability[~kept]
+    mean_mw = np.average(window.wind_mw[~kept], axis=0, weights=rest)
+    return replace(
+        window,
+        wind_mw=np.concatenate([window.wind_mw[kept], mean_mw[None]]),
+        probability=np.append(window.probability[kept], rest.sum()),
+    )
+
+
+def _settle(solve: Solve, window: Window, plan: Solution) -> dict[str, Floats]:
+    """The second stage of every scenario, under the plan's dispatch."""
+    fixed = replace(window, fixed=plan.first_stage)
+    batches = np.array_split(np.arange(window.scenarios), math.ceil(window.scenarios / _BATCH))
+    parts = [solve(_alone(fixed, batch), plan.hints).second_stage for batch in batches]
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def _pays(second_stage: dict[str, Floats]) -> Bools:
+    paid_mw = [second_stage[name].sum(axis=(1, 2)) for name in ("balancing", "shed", "surplus")]
+    return np.sum(paid_mw, axis=0) > _PAID_MW

@@ -1,0 +1,113 @@
+"""The plan step: a policy solves its window and fixes the hour's conventional dispatch."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from cases.common.arrays import Floats
+from cases.study.loading import Study
+from cases.window import Window
+from optimizer.components.outcome import cost_parts, state_after
+from optimizer.engines import make_engine
+from optimizer.errors import InfeasibleError
+from optimizer.solution import Solution
+from simulator.loop.commitment.quick_starts import with_quick_starts
+from simulator.loop.failure import solving
+from simulator.loop.forecast import Forecast
+from simulator.loop.state import State
+from simulator.policies.built_in import Policy, Stochastic, planned_against
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The first hour of a solved window."""
+
+    offered: Window  # to the policy, with its state and the day plan's values
+    hour: Window  # as it is expected, with the first stage fixed
+    recourse: dict[str, Floats]  # the second stage's mean: (interval, unit)
+    lmp: Floats  # (interval, bus)
+    wind_mw: Floats  # (interval,): the fleet's mean in the policy's window
+    cost: Floats  # (interval,): $ expected
+    in_sample_vss: float  # $; NaN for any policy but `stochastic`, and infinite if EEV is
+    hints: tuple[int, ...]
+    is_certain: bool  # whether it was made for the expected hour alone, at the true prices
+
+
+class Planner:
+    def __init__(self, study: Study) -> None:
+        settings = study.settings
+        self._system, self._has_lead = study.system, bool(settings.lead_minutes)
+        self._engine = make_engine(
+            settings.engine, study.system, settings.window_intervals, settings.solver
+        )
+
+    def plan(self, policy: Policy, forecast: Forecast, state: State) -> Plan:
+        offered = replace(forecast.window, carried=state.believed or state.carried)
+        window = replace(planned_against(policy, offered), schedule=offered.schedule)
+        with solving(window, "plan"):
+            solution = self._solve(window, state.hints)
+            if window.schedule:
+                solve = partial(self._solve, hints=solution.hints)
+                window, solution = with_quick_starts(self._system, window, solution, solve)
+        hour = slice(self._system.intervals_per_hour)
+        decisions = solution.first_stage | solution.second_stage
+        parts = cost_parts(self._system, replace(window, cover="priced"), decisions)
+        is_stochastic = isinstance(policy, Stochastic)
+        return Plan(
+            offered=offered,
+            hour=replace(
+                forecast.expected,
+                schedule=window.schedule,
+                fixed={n: x[hour] for n, x in solution.first_stage.items()},
+            ),
+            recourse={
+                n: np.tensordot(window.probability, x[:, hour], 1)
+                for n, x in solution.second_stage.items()
+            },
+            lmp=solution.lmp[hour],
+            wind_mw=window.probability @ window.wind_mw[:, hour].sum(axis=2),
+            cost=window.probability @ parts[:, hour].sum(axis=2),
+            in_sample_vss=self._in_sample_vss(window, solution) if is_stochastic else np.nan,
+            hints=solution.hints,
+            is_certain=_is_certain(window, forecast.expected),
+        )
+
+    def next_state(self, before: State, plan: Plan, carried: dict[str, Floats]) -> State:
+        """`carried` is what the plan's hour really left."""
+        return replace(self.anticipate(before, plan), carried=carried)
+
+    def anticipate(self, before: State, plan: Plan) -> State:
+        """The state after the plan's hour, as far as it can be told before that hour."""
+        hour = replace(plan.hour, carried=before.carried)
+        carried = state_after(self._system, hour, hour.fixed | plan.recourse)
+        return State(carried, plan.hints, carried if self._has_lead else None)
+
+    def _solve(self, window: Window, hints: tuple[int, ...]) -> Solution:
+        try:
+            return self._engine.solve(window, hints)
+        except InfeasibleError:
+            if window.cover != "none" or self._system.strict:
+                raise
+        # No dispatch covers every scenario, so cover as much as can be. But demand that may be
+        # low cannot be spilled: dear balancing would only be traded for surplus, which costs more.
+        cover = "dear" if window.demand_mw is None else "priced"
+        return self._engine.solve(replace(window, cover=cover), hints)
+
+    def _in_sample_vss(self, window: Window, recourse: Solution) -> float:
+        """EEV − RP: what the mean-wind plan would cost more on the same scenarios, per hour."""
+        with solving(window, "in-sample comparison"):
+            try:
+                mean_plan = self._engine.solve(window.expected(), recourse.hints)
+                tested = replace(window, fixed=mean_plan.first_stage)
+                expected = self._engine.cost_of(tested, recourse.hints)
+            except InfeasibleError:  # in a strict study, that plan cannot meet every scenario
+                return np.inf
+        return (expected - recourse.objective) * self._system.intervals_per_hour / window.intervals
+
+
+def _is_certain(window: Window, expected: Window) -> bool:
+    hour = slice(expected.intervals)
+    error = np.abs(window.wind_mw[:, hour] - expected.wind_mw).max(initial=0.0)
+    error += np.abs(window.load_mw[..., hour, :] - expected.load_mw).max()
+    return bool(error < 1e-9 and window.cover == "priced" and not window.tail_weight)

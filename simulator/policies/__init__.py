@@ -1,0 +1,1 @@
+"""Policies: what each stage of the loop plans against."""

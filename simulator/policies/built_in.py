@@ -1,0 +1,142 @@
+"""Policies. Each turns the hour's window, with all its scenarios, into the one it plans against."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from cases.common.errors import InputError, suggest
+from cases.study.loading import Study
+from cases.system import System
+from cases.window import Window
+from scenarios.quantiles import weighted_quantiles
+from simulator.policies.quantile.area import at_one_rank
+from simulator.policies.quantile.rule import CautiousRule
+
+
+class Policy(Protocol):
+    """A rule for planning. To resume exactly, it must keep no state of its own."""
+
+    @property
+    def name(self) -> str:
+        """Its name in the results: letters, digits, `_`, `.` and `-`."""
+
+    def plan_against(self, window: Window) -> Window:
+        """Turn the hour's window, with all its scenarios, into the one to plan against."""
+
+
+class Stochastic:
+    name = "stochastic"
+
+    def plan_against(self, window: Window) -> Window:
+        return window
+
+
+class Deterministic:
+    name = "deterministic"
+
+    def plan_against(self, window: Window) -> Window:
+        return window.expected()
+
+
+class Perfect(Deterministic):
+    """The loop gives this policy alone a window that holds the real wind."""
+
+    name = "perfect"
+
+
+@dataclass(frozen=True)
+class Cvar:
+    """Weighs the expected cost against the mean of its worst 1 − `level`."""
+
+    weight: float
+    level: float
+    name = "cvar"
+
+    def plan_against(self, window: Window) -> Window:
+        return replace(window, tail_weight=self.weight, tail_level=self.level)
+
+
+class Robust:
+    """Covers every scenario with no balancing or shedding, as the paper's model does."""
+
+    name = "robust"
+
+    def plan_against(self, window: Window) -> Window:
+        return replace(window, cover="none")
+
+
+class Quantile:
+    """One cautious trajectory: by the default rule, or the fleet's total at a fixed quantile.
+
+    If demand is uncertain too, it is the quantile of wind less demand.
+    """
+
+    name = "quantile"
+
+    def __init__(self, system: System, level: float | None) -> None:
+        self._rule = CautiousRule(system) if level is None else level
+
+    def plan_against(self, window: Window) -> Window:
+        if isinstance(self._rule, CautiousRule):
+            return self._rule.trajectory(window)
+        mean, is_possible = window.expected(), window.probability > 0
+        wind_mw, probability = window.wind_mw[is_possible], window.probability[is_possible]
+        if not wind_mw.size:
+            return mean
+        net_mw = wind_mw.sum(axis=2)
+        if window.demand_mw is not None:
+            net_mw += (mean.load_mw - window.demand_mw[is_possible]).sum(axis=2)
+        totals = weighted_quantiles(net_mw, probability, np.array([self._rule]))[0]
+        shares = at_one_rank(wind_mw, totals)
+        if window.demand_mw is None:
+            return window.certain(shares)
+        more = (shares.sum(axis=1) - totals) / mean.load_mw.sum(axis=1)  # what wind cannot show
+        return window.certain(shares, mean.load_mw * (1 + more[:, None]))
+
+
+def planned_against(policy: Policy, offered: Window) -> Window:
+    window = policy.plan_against(offered)
+    wind_mw, probability = window.wind_mw, window.probability
+    fits = wind_mw.shape[1:] == offered.wind_mw.shape[1:] and probability.shape == wind_mw.shape[:1]
+    fits &= window.demand_mw is None or len(window.demand_mw) == len(wind_mw)
+    is_wind = np.all(np.isfinite(wind_mw) & (wind_mw >= 0))
+    if not (fits and is_wind and np.all(probability >= 0) and abs(probability.sum() - 1) < 1e-6):
+        raise InputError(
+            f"The policy '{policy.name}' must return a window with wind_mw of 0 or more, shaped "
+            f"(scenario, *{offered.wind_mw.shape[1:]}), and probabilities that add up to 1. "
+            "If demand_mw is set, it needs the same scenarios."
+        )
+    return window
+
+
+_BUILT_IN: dict[str, Callable[[Study], Policy]] = {
+    "stochastic": lambda study: Stochastic(),
+    "deterministic": lambda study: Deterministic(),
+    "quantile": lambda study: Quantile(study.system, study.settings.quantile),
+    "perfect": lambda study: Perfect(),
+    "cvar": lambda study: Cvar(study.settings.risk.weight, study.settings.risk.level),
+    "robust": lambda study: Robust(),
+}
+
+
+def make_policies(study: Study, wanted: Sequence[str | Policy] | None = None) -> list[Policy]:
+    policies: list[Policy] = []
+    for policy in study.settings.policies if wanted is None else wanted:
+        if isinstance(policy, str):
+            if policy not in _BUILT_IN:
+                hint = suggest(policy, _BUILT_IN)
+                raise InputError(f"{study.file.source}: policies: '{policy}' is unknown. {hint}")
+            policy = _BUILT_IN[policy](study)
+        elif policy.name in _BUILT_IN or not re.fullmatch(r"[A-Za-z][\w.-]*", policy.name, re.A):
+            raise InputError(
+                f"The policy name {policy.name!r} is taken or not plain. Use a new name of "
+                "letters, digits, '_', '.' and '-'."
+            )
+        policies.append(policy)
+    names = [policy.name for policy in policies]
+    if not names or len(set(names)) < len(names):
+        raise InputError(f"{study.file.source}: policies: name one or more, each once.")
+    return policies

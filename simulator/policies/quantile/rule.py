@@ -1,0 +1,173 @@
+"""Plan for a copper plate, see what the network makes of that, and plan again zone by zone."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cases.common.arrays import Bools, Floats
+from cases.system import CostCurves, Generators, System
+from cases.window import Window
+from optimizer.components.outcome import describe, injections
+from optimizer.components.switching import units_in
+from optimizer.engines import make_engine
+from optimizer.errors import SolveError
+from optimizer.network.grid import Grid
+from optimizer.solution import Engine, Solution
+from optimizer.valuation.merit_order import MeritOrder
+from simulator.policies.quantile.area import Area
+from simulator.policies.quantile.stack import stack_of
+from simulator.policies.quantile.zones import Headroom
+
+_NOISE_MW = 1e-4
+
+
+class CautiousRule:
+    def __init__(self, system: System) -> None:
+        self._system = system
+        self._engines: dict[int, Engine] = {}  # by the window's length
+        self._grid = grid = Grid(system.network, system.security)
+        limits = np.concatenate([grid.flow_min, grid.flow_max, system.security.rating_mw])
+        self._is_plate = grid.islands == 1 and not np.isfinite(limits).any()
+
+    def __reduce__(self) -> tuple[type, tuple[System]]:
+        """Solvers and factorizations cannot be sent to another process, so it makes its own."""
+        return CautiousRule, (self._system,)
+
+    def trajectory(self, window: Window) -> Window:
+        is_possible, demand_mw = window.probability > 0, window.demand_mw
+        window = replace(
+            window,
+            wind_mw=window.wind_mw[is_possible],
+            probability=window.probability[is_possible],
+            demand_mw=None if demand_mw is None else demand_mw[is_possible],
+        )
+        spread_mw = self._spread_mw(window)
+        if not spread_mw.any():
+            return window.expected()
+        first = self._on_a_plate(window)
+        if self._is_plate:
+            return first
+        try:
+            solution = self._solve(first)
+        except SolveError:  # the plan's own solve will say why
+            return first
+        return self._by_zone(window, first, solution, spread_mw)
+
+    def _spread_mw(self, window: Window) -> Floats:
+        """(bus,): the standard deviation of its wind, plus that of its demand."""
+
+        def deviation(mw: Floats) -> Floats:
+            errors = mw - np.tensordot(window.probability, mw, 1)
+            return np.sqrt(window.probability @ (errors**2).mean(axis=1))
+
+        spread_mw = np.zeros(self._grid.buses)
+        np.add.at(spread_mw, self._system.farms.bus, deviation(window.wind_mw))
+        if window.demand_mw is not None:
+            spread_mw += deviation(window.demand_mw)
+        return np.where(spread_mw > _NOISE_MW, spread_mw, 0.0)
+
+    def _on_a_plate(self, window: Window) -> Window:
+        system, mean, inside = self._system, window.expected(), np.ones(self._grid.buses, bool)
+        load_mw = mean.load_mw.sum(axis=1) + system.network.shunt_mw.sum()
+        stack = stack_of(system, window, inside, (np.zeros(0), np.zeros(0)))
+        area = Area(
+            system, window, inside, stack, load_mw, MeritOrder(units_in(system, window)).price
+        )
+        need_mw = area.need_mw
+        wind_mw, demand_mw = mean.wind_mw[0].copy(), mean.load_mw.copy()
+        area.share_out(area.planned_wind_mw(need_mw, area.dispatch_mw(need_mw)), wind_mw, demand_mw)
+        return _certain(window, wind_mw, demand_mw)
+
+    def _solve(self, window: Window) -> Solution:
+        """Always with `fast`, so that the trajectory does not depend on the study's engine."""
+        if window.intervals not in self._engines:
+            self._engines[window.intervals] = make_engine("fast", self._system, window.intervals)
+        return self._engines[window.intervals].solve(window)
+
+    def _by_zone(self, window: Window, first: Window, plan: Solution, spread_mw: Floats) -> Window:
+        system, mean, units = self._system, window.expected(), self._system.balancing
+        decisions = plan.first_stage | {name: mw[0] for name, mw in plan.second_stage.items()}
+        net_mw = injections(system, describe(system, first, decisions))
+        headroom = Headroom(self._grid, net_mw, 4 * spread_mw.sum(), plan.hints)
+        zones = headroom.zones(spread_mw)
+        if zones[0][1].all():
+            return first
+        # What each bus takes from the zone's own units: its demand, its exports and its links.
+        load_mw = mean.load_mw + system.network.shunt_mw + net_mw
+        if system.links.names:
+            np.add.at(load_mw.T, system.links.from_bus, decisions["link_sent"].T)
+            np.add.at(load_mw.T, system.links.to_bus, -decisions["link_received"].T)
+        spare_mw = units.up_mw - decisions.get("balancing", np.zeros((1, 1))).mean(axis=0)
+        order, areas = np.argsort(units.price, kind="stable"), []
+        for centre, inside in zones:
+            away = order[~inside[units.bus[order]]]
+            sent_mw = headroom.deliverable(spare_mw[None, away], units.bus[away], centre)[0]
+            stack = stack_of(system, window, inside, (sent_mw, units.price[away]))
+            price = _LocalPrice(units_in(system, window), inside, plan, centre)
+            areas.append(Area(system, window, inside, stack, load_mw[:, inside].sum(1), price))
+        totals = _with_neighbours(areas, headroom, [centre for centre, _ in zones])
+        wind_mw, demand_mw = first.wind_mw[0].copy(), mean.load_mw.copy()
+        spilled_mw = first.wind_mw[0] - decisions.get("wind_used", 0.0)
+        for area, total_mw in zip(areas, totals, strict=True):
+            # The price of wind that is shut in says nothing of what less wind would cost.
+            is_shut_in = spilled_mw[:, area.farms].sum(axis=1) > _NOISE_MW
+            before_mw = first.wind_mw[0][:, area.farms].sum(axis=1)
+            before_mw -= (first.load_mw - mean.load_mw)[:, area.inside].sum(axis=1)
+            area.share_out(np.where(is_shut_in, before_mw, total_mw), wind_mw, demand_mw)
+        return _certain(window, wind_mw, demand_mw)
+
+
+def _with_neighbours(areas: list[Area], headroom: Headroom, centres: list[int]) -> list[Floats]:
+    """Each zone's planned wind. It first plans alone, and then once more with what the others
+    would have to spare or would lack in each scenario, as far as the lines carry it."""
+    needs = [area.need_mw for area in areas]
+    dispatch = [area.dispatch_mw(need) for area, need in zip(areas, needs, strict=True)]
+    totals = []
+    for at, area in enumerate(areas):
+        need_mw = needs[at]
+        if others := [other for other in range(len(areas)) if other != at]:
+            offers = np.column_stack(
+                [_left_over(areas[k], dispatch[k] - needs[k]).ravel() for k in others]
+            )
+            help_mw = headroom.deliverable(offers, np.array(centres)[others], centres[at])
+            need_mw = need_mw - help_mw.sum(axis=1).reshape(need_mw.shape)
+            dispatch[at] = area.dispatch_mw(need_mw)
+        totals.append(area.planned_wind_mw(need_mw, dispatch[at]))
+    return totals
+
+
+def _left_over(area: Area, excess_mw: Floats) -> Floats:
+    """What a zone would spill, or below zero lack once its cover cheaper than balancing is used."""
+    cheap_mw = area.stack.output_mw(np.array(area.system.cover_price))
+    return excess_mw + np.clip(-excess_mw, area.stack.edge_mw[0], cheap_mw)
+
+
+class _LocalPrice:
+    """The plan's price at a bus, moving with dispatch as the zone's own merit order does."""
+
+    def __init__(self, units: Generators, inside: Bools, plan: Solution, bus: int) -> None:
+        own = inside[units.bus]
+        self._order = MeritOrder(_only(units, own))
+        planned = self._order.price(plan.dispatch_mw[:, own].sum(axis=1))
+        self._offset = float((plan.lmp[:, bus] - planned).mean())
+
+    def __call__(self, dispatch_mw: Floats) -> Floats:
+        return self._order.price(dispatch_mw) + self._offset
+
+
+def _only(units: Generators, own: Bools) -> Generators:
+    cost, lines = units.cost, own[units.cost.line_unit]
+    curves = CostCurves(
+        cost.constant[own],
+        cost.linear[own],
+        cost.quadratic[own],
+        (np.cumsum(own) - 1)[cost.line_unit[lines]],
+        cost.line_slope[lines],
+        cost.line_intercept[lines],
+    )
+    return replace(units, min_mw=units.min_mw[own], max_mw=units.max_mw[own], cost=curves)
+
+
+def _certain(window: Window, wind_mw: Floats, demand_mw: Floats) -> Window:
+    is_scheduled = window.demand_mw is None and np.abs(demand_mw - window.load_mw).max() < _NOISE_MW
+    return window.certain(wind_mw, None if is_scheduled else demand_mw)

@@ -1,0 +1,95 @@
+"""What can meet a shortfall or take an excess once dispatch is fixed, in order of price."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cases.common.arrays import Bools, Floats
+from cases.system import System
+from cases.window import Window
+from optimizer.components.deadlines import books_of, needed_mwh
+from optimizer.components.flexible import shift_limits_mw
+
+Blocks = tuple[Floats, Floats]  # MW and $/MWh
+
+
+@dataclass(frozen=True)
+class Stack:
+    """Output starts below zero, with all that can take power taking it, and ends in shedding."""
+
+    edge_mw: Floats  # (block,): the output at which each block starts
+    price: Floats  # (block,), rising
+
+    def output_mw(self, price: Floats) -> Floats:
+        """What a plan with this energy price takes from the stack."""
+        return self.edge_mw[np.searchsorted(self.price[:-1], price)]
+
+
+def stack_of(system: System, window: Window, inside: Bools, imports: Blocks) -> Stack:
+    """Of the buses `inside`. Energy limits count as the power that lasts through the window."""
+    units, own = system.balancing, inside[system.balancing.bus]
+    gives = [] if system.strict else [(units.up_mw[own], units.price[own]), imports]
+    takes: list[Blocks] = []
+    for give, take in _batteries(system, window, inside) + _loads(system, window, inside):
+        gives.append(give)
+        takes.append(take)
+    width, price = np.hstack([np.zeros((2, 0)), *gives, *takes])
+    shed = system.prices.shed
+    kept = np.flatnonzero((width > 0) & (price < shed))
+    order = kept[np.argsort(price[kept], kind="stable")]
+    edges = np.append(0.0, np.cumsum(width[order])) - sum(mw.sum() for mw, _ in takes)
+    return Stack(edges, np.append(price[order], shed))
+
+
+def _batteries(system: System, window: Window, inside: Bools) -> list[tuple[Blocks, Blocks]]:
+    units, future, found = system.storage, window.future, []
+    hours = window.intervals * system.interval_hours
+    for unit in np.flatnonzero(inside[units.bus]):
+        assert future
+        steps, worth = future.stored_steps(units.energy_mwh)[unit], future.stored_worth[unit]
+        into, out = units.charge_efficiency[unit], units.discharge_efficiency[unit]
+        full = _first(steps, window.carried.get("stored", units.initial_mwh)[unit])
+        give_mw = _first(full[::-1] * out / hours, units.power_mw[unit])
+        take_mw = _first((steps - full) / into / hours, units.power_mw[unit])
+        give = give_mw, worth[::-1] / out + units.cycling_price[unit]
+        found.append((give, (take_mw, worth * into)))
+    return found
+
+
+def _loads(system: System, window: Window, inside: Bools) -> list[tuple[Blocks, Blocks]]:
+    """The loads whose shifts need not add up to zero within the hour."""
+    loads, future, shift, found = system.flexible, window.future, system.prices.shift, []
+    down_mw, up_mw = (mw.mean(axis=0) for mw in shift_limits_mw(system, window.conditions))
+    if not loads.conserves_energy:
+        own = inside[loads.bus]
+        none = np.zeros(own.sum())
+        return [((down_mw[own], none + shift), (up_mw[own], none))]
+    hours = window.intervals * system.interval_hours
+    for at in np.flatnonzero(inside[loads.bus[system.deadlines.load]]):
+        assert future
+        load, grown = system.deadlines.load[at], 1 + system.deadlines.rebound[at]
+        steps, worth, books = (
+            future.owed_steps()[at],
+            future.owed_worth[at],
+            books_of(system, window),
+        )
+        owed = _first(steps, books[:, at].sum())
+        due_mwh = needed_mwh(books, future.room_mwh, 1)[0, at]
+        room_mwh = future.room_mwh[1 : system.deadlines.hours[at], at].sum() - owed.sum()
+        most_mwh = 0.0 if due_mwh else room_mwh / grown
+        if future.most_deferred_mwh is not None:
+            most_mwh = min(most_mwh, future.most_deferred_mwh[0, at])
+        give_mw = _first((steps - owed) / grown / hours, min(down_mw[load], most_mwh / hours))
+        take_mw = _first(owed[::-1] / hours, up_mw[load])
+        forced_mw = _first(take_mw, due_mwh / hours)  # repaid at any price
+        take = (
+            np.append(take_mw - forced_mw, forced_mw.sum()),
+            np.append(worth[::-1], system.prices.shed),
+        )
+        found.append(((give_mw, worth * grown + shift), take))
+    return found
+
+
+def _first(widths: Floats, total: float) -> Floats:
+    """As much of each width as lies within the first `total`."""
+    return np.diff(np.minimum(np.cumsum(widths), max(total, 0.0)), prepend=0.0)
