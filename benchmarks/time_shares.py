@@ -11,7 +11,7 @@ from optimizer.solvers import chain
 from simulator import load_study, simulate
 from simulator.folders.writer import RunWriter
 from simulator.forecasting.forecaster import Forecaster
-from simulator.loop.accounting import Settler
+from simulator.loop.accounting import Accountant
 from simulator.loop.forecast import ForecastStep
 from simulator.loop.hourly_dispatch import Planner
 from simulator.loop.lookahead import DayPlanStep
@@ -27,7 +27,7 @@ STEPS = {
     "day plans": [(DayPlanStep, "add_to")],
     "hour plans": [(Planner, "plan")],
     "real time": [(Operator, "step")],
-    "audit and cost": [(Settler, "settle")],
+    "audit and cost": [(Accountant, "account")],
     "storing": [(RunWriter, "add"), (RunWriter, "merge")],
     "in solver calls": [(chain, "_piqp"), (chain, "_run_highs"), (directions, "first_of_pairs")],
 }

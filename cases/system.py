@@ -205,7 +205,7 @@ class System:
         return self.interval_minutes / 60
 
     @property
-    def cover_price(self) -> float:
+    def recourse_price(self) -> float:
         """The cheapest cover for a shortfall of wind: a balancing unit, or else shedding."""
         return float(self.balancing.price[self.balancing.up_mw > 0].min(initial=self.prices.shed))
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from cases.common.arrays import Floats
 
-WORTH_STEPS = 10
+VALUE_STEPS = 10
 
 
 @dataclass(frozen=True)
@@ -67,11 +67,11 @@ class Future:
         steps = (
             _equal_steps(self.owed_span_mwh) if self.owed_step_mwh is None else self.owed_step_mwh
         )
-        return np.where(np.arange(WORTH_STEPS) < WORTH_STEPS - 1, steps, np.inf)
+        return np.where(np.arange(VALUE_STEPS) < VALUE_STEPS - 1, steps, np.inf)
 
 
 def _equal_steps(span_mwh: Floats) -> Floats:
-    return np.repeat(span_mwh[:, None] / WORTH_STEPS, WORTH_STEPS, axis=1)
+    return np.repeat(span_mwh[:, None] / VALUE_STEPS, VALUE_STEPS, axis=1)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""One window in, one solution out: devices, network, engines and the audit.
+"""One window in, one solution out: components, network, engines and the audit.
 
 Its modules are internal. `simulator` holds the public names.
 """

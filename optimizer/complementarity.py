@@ -1,7 +1,7 @@
 """Keep a battery from charging while it discharges, and an hour from repaying while it defers.
 
 A linear program does the first to burn surplus in the losses, and the second to make an old debt
-look young. Where it does, the device is held to the direction of its net move, and the window is
+look young. Where it does, the component is held to the direction of its net move, and the window is
 solved again. The result is sound, though a mixed-integer program could sometimes do better.
 """
 
@@ -13,28 +13,28 @@ from cases.common.arrays import Floats
 from cases.system import System
 from cases.window import Window
 from optimizer.components.deadlines import hourly_moves_mwh, with_room_to_repay
-from optimizer.solution import Engine, Hints, Solution
+from optimizer.solution import ActiveSet, Engine, Solution
 
 _AT_ONCE = 1e-5  # MW or MWh
 
 
-class OneWay:
+class Complementarity:
     def __init__(self, system: System, engine: Engine) -> None:
         self._system, self._engine = system, engine
 
-    def solve(self, window: Window, hints: Hints = ()) -> Solution:
-        return self._mended(window, self._engine.solve(window, hints))
+    def solve(self, window: Window, active_set: ActiveSet = ()) -> Solution:
+        return self._enforced(window, self._engine.solve(window, active_set))
 
     def solve_again(self, window: Window) -> Solution:
-        return self._mended(window, self._engine.solve_again(window))
+        return self._enforced(window, self._engine.solve_again(window))
 
-    def cost_of(self, window: Window, hints: Hints = ()) -> float:
-        return self.solve(window, hints).objective
+    def cost_of(self, window: Window, active_set: ActiveSet = ()) -> float:
+        return self.solve(window, active_set).objective
 
     def prices_near(self, target: Floats, intervals: slice) -> Floats:
         return self._engine.prices_near(target, intervals)
 
-    def _mended(self, window: Window, solution: Solution) -> Solution:
+    def _enforced(self, window: Window, solution: Solution) -> Solution:
         """First only the cells at fault are held; if that moves the fault elsewhere, all are."""
         for holds_all in (False, True):
             moves = self._moves(window, solution)
@@ -48,7 +48,7 @@ class OneWay:
             solution = (
                 self._engine.solve_again(window)
                 if window.now is not None
-                else self._engine.solve(window, solution.hints)
+                else self._engine.solve(window, solution.active_set)
             )
         return solution
 

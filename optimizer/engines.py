@@ -1,8 +1,8 @@
 """Choose an engine by name."""
 
 from cases.system import System
-from optimizer.complementarity import OneWay
-from optimizer.components import carriers
+from optimizer.complementarity import Complementarity
+from optimizer.components import intertemporal
 from optimizer.fast_engine import FastEngine
 from optimizer.reference.engine import PyomoEngine, takes_quadratic_costs
 from optimizer.solution import Engine
@@ -12,7 +12,7 @@ def make_engine(name: str, system: System, intervals: int, solver: str | None = 
     engine = (
         PyomoEngine(system, solver) if name == "pyomo" else FastEngine(system, intervals, solver)
     )
-    return OneWay(system, engine) if carriers(system) else engine
+    return Complementarity(system, engine) if intertemporal(system) else engine
 
 
 def stand_in_notes(name: str, system: System, solver: str | None) -> list[str]:

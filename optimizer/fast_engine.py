@@ -10,22 +10,22 @@ from cases.common.errors import InputError, suggest
 from cases.system import System
 from cases.window import Window
 from optimizer.assembly import separation
-from optimizer.assembly.cvar_form import TailRelaxation
-from optimizer.assembly.extensive_form import Compiled, Relaxation, every_pair
+from optimizer.assembly.cvar_form import CvarForm
+from optimizer.assembly.extensive_form import Compiled, ExtensiveForm, every_pair
 from optimizer.assembly.template import Template
 from optimizer.components import first_stage, second_stage
 from optimizer.errors import InfeasibleError
 from optimizer.network.grid import Grid
-from optimizer.shortcuts.copper_plate import CopperPlate, Recourse
+from optimizer.shortcuts.copper_plate import ClosedFormRecourse, CopperPlate
 from optimizer.shortcuts.merged import solve_merged
 from optimizer.shortcuts.pooled import PooledPlanner
 from optimizer.shortcuts.sample import MANY_SCENARIOS
-from optimizer.solution import Hints, Solution
+from optimizer.solution import ActiveSet, Solution
 from optimizer.solvers.chain import SOLVER_NAMES, SolverChain, first_choice
 from optimizer.solvers.nearest_prices import nearest_prices
 from optimizer.solvers.program import Answer, Program
 
-_MANY_CELLS = 200
+_MANY_PERIODS = 200
 _BROKEN_MW = 1e-5
 _PENALTY_STEPS = (4.0, 400.0, 40_000.0)  # times the highest price in the model
 
@@ -39,52 +39,52 @@ class FastEngine:
             )
         self._solver = solver
         self._compiled = _compile(system, intervals)
-        self._plate = CopperPlate(system, self._compiled.grid)
-        self._pooled = PooledPlanner(self._plate, self._compiled.first, solver)
-        self._last: tuple[Relaxation, SolverChain] | None = None
+        self._copper_plate = CopperPlate(system, self._compiled.grid)
+        self._pooled = PooledPlanner(self._copper_plate, self._compiled.first, solver)
+        self._last: tuple[ExtensiveForm, SolverChain] | None = None
 
-    def solve(self, window: Window, hints: Hints = ()) -> Solution:
+    def solve(self, window: Window, active_set: ActiveSet = ()) -> Solution:
         self._last = None
         if window.fixed:
-            return self._solve_from(window, hints)
-        pool = self._plate.pool(window)
-        if pool and not hints:
+            return self._solve_from(window, active_set)
+        pool = self._copper_plate.pool(window)
+        if pool and not active_set:
             found = self._pooled.solve(window, pool)
             if isinstance(found, Solution):
                 return found
             # Of many overloads most go away with the worst, and only a solve tells which.
-            hints = found if len(found) <= 2 else ()
+            active_set = found if len(found) <= 2 else ()
         system = self._compiled.system
         may_merge = pool and window.scenarios >= MANY_SCENARIOS and not system.strict
         may_merge = may_merge and window.demand_mw is None
-        if may_merge and (merged := solve_merged(self._solve_whole, system, window, hints)):
+        if may_merge and (merged := solve_merged(self._solve_whole, system, window, active_set)):
             return merged
-        return self._solve_whole(window, hints)
+        return self._solve_whole(window, active_set)
 
-    def _solve_whole(self, window: Window, hints: Hints) -> Solution:
-        if not hints and not window.fixed and window.scenarios > 1:
+    def _solve_whole(self, window: Window, active_set: ActiveSet) -> Solution:
+        if not active_set and not window.fixed and window.scenarios > 1:
             # The mean wind shows cheaply which limits bind.
             mean = self._solve_from(replace(window.expected(), tail_weight=0.0), ())
             lazy = np.concatenate(
                 [mean.second_stage[n] for n in self._compiled.second.lazy.slices], 2
             )
             return self._solve_from(
-                window, mean.hints, np.flatnonzero(lazy.max(axis=(0, 1)) > _BROKEN_MW)
+                window, mean.active_set, np.flatnonzero(lazy.max(axis=(0, 1)) > _BROKEN_MW)
             )
-        return self._solve_from(window, hints)
+        return self._solve_from(window, active_set)
 
-    def cost_of(self, window: Window, hints: Hints = ()) -> float:
-        """The closed form settles most scenarios, and a solver the rest."""
-        pool = self._plate.pool(window)
+    def cost_of(self, window: Window, active_set: ActiveSet = ()) -> float:
+        """The closed form solves most scenarios, and a solver the rest."""
+        pool = self._copper_plate.pool(window)
         if pool is None:
-            return self._solve_from(window, hints).objective
-        recourse = Recourse(self._plate, pool, window.fixed)
-        settled = recourse.settle(window.wind_mw)
+            return self._solve_from(window, active_set).objective
+        recourse = ClosedFormRecourse(self._copper_plate, pool, window.fixed)
+        solved = recourse.solve(window.wind_mw)
         first = self._compiled.first.fill(window, 1)
-        rates = first.cost_rate(first.lower) + recourse.cost_rates(settled)
-        cost = float(window.probability @ (rates * settled.is_exact))
+        rates = first.cost_rate(first.lower) + recourse.cost_rates(solved)
+        cost = float(window.probability @ (rates * solved.is_exact))
         cost *= self._compiled.system.interval_hours
-        rest = ~settled.is_exact & (window.probability > 0)
+        rest = ~solved.is_exact & (window.probability > 0)
         if weight := window.probability[rest].sum():
             others = replace(
                 window,
@@ -92,26 +92,23 @@ class FastEngine:
                 probability=window.probability[rest] / weight,
                 demand_mw=None if window.demand_mw is None else window.demand_mw[rest],
             )
-            cost += weight * self._solve_from(others, hints).objective
+            cost += weight * self._solve_from(others, active_set).objective
         return cost
 
-    def _solve_from(self, window: Window, hints: Hints, lazy_units: Ints | None = None) -> Solution:
-        relaxation = (TailRelaxation if window.tail_weight else Relaxation)(self._compiled, window)
-        rows = 0 if window.fixed else relaxation.cells * (1 + len(hints))
+    def _solve_from(
+        self, window: Window, active_set: ActiveSet, lazy_units: Ints | None = None
+    ) -> Solution:
+        form = (CvarForm if window.tail_weight else ExtensiveForm)(self._compiled, window)
+        rows = 0 if window.fixed else form.periods * (1 + len(active_set))
         solver = first_choice(
             self._solver, rows, self._compiled.second.eager.count * (window.scenarios > 1)
         )
         # The simplex method adds limits cheaply, and so does better with only those it needs.
-        if (
-            solver == "piqp"
-            or window.scenarios == 1
-            or window.fixed
-            or relaxation.first.quadratic.any()
-        ):
-            relaxation.add_rules(*every_pair(relaxation.cells, np.array(hints, dtype=int)))
+        if solver == "piqp" or window.scenarios == 1 or window.fixed or form.first.quadratic.any():
+            form.add_constraints(*every_pair(form.periods, np.array(active_set, dtype=int)))
         if lazy_units is not None:
-            relaxation.add_lazy(*every_pair(relaxation.cells, lazy_units))
-        self._last = relaxation, SolverChain(solver)
+            form.add_lazy(*every_pair(form.periods, lazy_units))
+        self._last = form, SolverChain(solver)
         return self._complete(*self._last)
 
     def solve_again(self, window: Window) -> Solution:
@@ -122,21 +119,23 @@ class FastEngine:
 
     def prices_near(self, target: Floats, intervals: slice) -> Floats:
         assert self._last
-        relaxation, buses = self._last[0], target.shape[1]
-        rules, cells = relaxation.rule_rows, range(relaxation.intervals)[intervals]
-        own = np.flatnonzero((rules.owner >= cells.start) & (rules.owner < cells.stop))
-        pricing = np.zeros((len(cells), buses, len(own)))
-        factors = relaxation.factors[rules.item[own]]
-        pricing[rules.owner[own] - cells.start, :, np.arange(len(own))] = factors
-        by_cell = pricing.reshape(target.size, -1)
+        form, buses = self._last[0], target.shape[1]
+        constraints, periods = form.constraint_rows, range(form.intervals)[intervals]
+        own = np.flatnonzero(
+            (constraints.owner >= periods.start) & (constraints.owner < periods.stop)
+        )
+        pricing = np.zeros((len(periods), buses, len(own)))
+        factors = form.factors[constraints.item[own]]
+        pricing[constraints.owner[own] - periods.start, :, np.arange(len(own))] = factors
+        by_period = pricing.reshape(target.size, -1)
         found = nearest_prices(
-            self._program, self._answer, rules.position[own], by_cell, target.ravel()
+            self._program, self._answer, constraints.position[own], by_period, target.ravel()
         )
         return found.reshape(target.shape)
 
-    def solve_with_duals(self, window: Window, hints: Hints) -> Solution:
+    def solve_with_duals(self, window: Window, active_set: ActiveSet) -> Solution:
         """With no shortcut, so that `row_duals` can follow."""
-        return self._solve_from(window, hints)
+        return self._solve_from(window, active_set)
 
     def row_duals(self) -> dict[str, Floats]:
         """Of the last solve's first scenario, by name: (step, unit), in $ per unit of a bound."""
@@ -148,17 +147,17 @@ class FastEngine:
         """Of the last solve, with each limit that it met in every interval; and the columns
         (scenario, interval, unit) of the second stage's variables."""
         assert self._last
-        relaxation = self._last[0]
-        relaxation.add_rules(*every_pair(relaxation.cells, relaxation.rules))
-        span = np.arange(relaxation.first_columns, relaxation.eager_columns)
-        columns = span.reshape(relaxation.second.lower.shape)
+        form = self._last[0]
+        form.add_constraints(*every_pair(form.periods, form.constraints))
+        span = np.arange(form.first_columns, form.eager_columns)
+        columns = span.reshape(form.second.lower.shape)
         slices = self._compiled.second.eager.slices
-        program = relaxation.program(_PENALTY_STEPS[0] * self._compiled.system.prices.shed)
+        program = form.program(_PENALTY_STEPS[0] * self._compiled.system.prices.shed)
         return program, {name: columns[..., units] for name, units in slices.items()}
 
-    def _complete(self, relaxation: Relaxation, solvers: SolverChain) -> Solution:
-        self._program, self._answer, objective = _completed(relaxation, solvers)
-        return _solution(relaxation, self._answer, objective)
+    def _complete(self, form: ExtensiveForm, solvers: SolverChain) -> Solution:
+        self._program, self._answer, objective = _completed(form, solvers)
+        return _solution(form, self._answer, objective)
 
 
 def _compile(system: System, intervals: int) -> Compiled:
@@ -174,29 +173,29 @@ def _compile(system: System, intervals: int) -> Compiled:
     return Compiled(system, grid, first, second, injection, factors)
 
 
-def _completed(relaxation: Relaxation, solvers: SolverChain) -> tuple[Program, Answer, float]:
-    prices = (relaxation.second.lazy_price, relaxation.second.price, relaxation.first.price)
+def _completed(form: ExtensiveForm, solvers: SolverChain) -> tuple[Program, Answer, float]:
+    prices = (form.second.lazy_price, form.second.price, form.first.price)
     highest_price = max(np.abs(price).max(initial=1.0) for price in prices)
-    elastic = relaxation.elastic_columns
+    elastic = form.elastic_columns
 
     def missing(answer: Answer) -> tuple[tuple[Ints, Ints], tuple[Ints, Ints]]:
         return (
-            separation.broken_limits(relaxation, answer, widely=not solvers.can_go_on),
-            separation.underpriced_columns(relaxation, answer, widely=not solvers.can_go_on),
+            separation.broken_limits(form, answer, widely=not solvers.can_go_on),
+            separation.underpriced_columns(form, answer, widely=not solvers.can_go_on),
         )
 
     # Without its elastic columns an interior method takes half the time, if that is feasible.
-    is_hopeful = relaxation.cells >= _MANY_CELLS and not relaxation.lazy_columns.position.size
-    is_hopeful &= relaxation.is_first_fixed or bool(relaxation.first.quadratic.any())
+    is_hopeful = form.periods >= _MANY_PERIODS and not form.lazy_columns.position.size
+    is_hopeful &= form.is_first_fixed or bool(form.first.quadratic.any())
     for step in _PENALTY_STEPS:
         added = 1
         while added:
-            if relaxation.scenarios > 1 and not relaxation.is_first_fixed:
+            if form.scenarios > 1 and not form.is_first_fixed:
                 solvers.reconsider(
-                    len(relaxation.rule_rows.position), relaxation.compiled.second.eager.count
+                    len(form.constraint_rows.position), form.compiled.second.eager.count
                 )
-            program = relaxation.program(step * highest_price)
-            quick = solvers.try_quickly(relaxation.rigid(program)) if is_hopeful else None
+            program = form.program(step * highest_price)
+            quick = solvers.try_quickly(form.rigid(program)) if is_hopeful else None
             is_hopeful = quick is not None
             # Only the last round's answer, which shows nothing missing, has to be proven.
             answer = quick or solvers.solve(
@@ -204,31 +203,31 @@ def _completed(relaxation: Relaxation, solvers: SolverChain) -> tuple[Program, A
             )
             broken_mw = answer.x[elastic.position]
             limits, columns = missing(answer)
-            added = relaxation.add_rules(*limits) + relaxation.add_lazy(*columns)
+            added = form.add_constraints(*limits) + form.add_lazy(*columns)
         if broken_mw.max() <= _BROKEN_MW:
             penalties = float(program.price[elastic.position] @ broken_mw)
             return program, answer, program.objective(answer.x) - penalties
-    scenario, interval = divmod(int(elastic.owner[broken_mw.argmax()]), relaxation.intervals)
+    scenario, interval = divmod(int(elastic.owner[broken_mw.argmax()]), form.intervals)
     raise InfeasibleError(
         f"it is infeasible: supply, demand and line limits are {broken_mw.max():.4g} MW apart in "
-        f"interval {interval + 1}" + (f" of scenario {scenario + 1}" * (relaxation.scenarios > 1))
+        f"interval {interval + 1}" + (f" of scenario {scenario + 1}" * (form.scenarios > 1))
     )
 
 
-def _solution(relaxation: Relaxation, answer: Answer, scaled_objective: float) -> Solution:
-    compiled, lazy = relaxation.compiled, relaxation.lazy_columns
-    shape = relaxation.scenarios, relaxation.intervals, -1
-    lazy_values = np.zeros((relaxation.cells, compiled.second.lazy.count))
+def _solution(form: ExtensiveForm, answer: Answer, scaled_objective: float) -> Solution:
+    compiled, lazy = form.compiled, form.lazy_columns
+    shape = form.scenarios, form.intervals, -1
+    lazy_values = np.zeros((form.periods, compiled.second.lazy.count))
     lazy_values[lazy.owner, lazy.item] = answer.x[lazy.position]
-    duals = separation.rule_duals(relaxation, answer).reshape(shape).sum(axis=0)
-    binds = (np.abs(duals).max(axis=0) > 1e-6) & (relaxation.rules >= compiled.grid.islands)
+    duals = separation.constraint_duals(form, answer).reshape(shape).sum(axis=0)
+    binds = (np.abs(duals).max(axis=0) > 1e-6) & (form.constraints >= compiled.grid.islands)
     return Solution(
-        objective=scaled_objective * compiled.system.interval_hours / relaxation.scenarios,
-        first_stage=compiled.first.eager.by_name(separation.first_values(relaxation, answer)),
+        objective=scaled_objective * compiled.system.interval_hours / form.scenarios,
+        first_stage=compiled.first.eager.by_name(separation.first_values(form, answer)),
         second_stage={
-            **compiled.second.eager.by_name(separation.second_values(relaxation, answer)),
+            **compiled.second.eager.by_name(separation.second_values(form, answer)),
             **compiled.second.lazy.by_name(lazy_values.reshape(shape)),
         },
-        lmp=duals @ relaxation.factors / relaxation.scenarios,
-        hints=tuple(sorted(relaxation.rules[binds].tolist())),
+        lmp=duals @ form.factors / form.scenarios,
+        active_set=tuple(sorted(form.constraints[binds].tolist())),
     )

@@ -7,7 +7,7 @@ from cases.common.arrays import Floats
 from cases.window import Window
 
 # The flow limits that bound in a solution. Passed to the next solve they save time, nothing more.
-Hints = tuple[int, ...]
+ActiveSet = tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,7 @@ class Solution:
     first_stage: dict[str, Floats]  # by variable name: (interval, unit)
     second_stage: dict[str, Floats]  # by variable name: (scenario, interval, unit)
     lmp: Floats  # (interval, bus), $/MWh
-    hints: Hints = ()
+    active_set: ActiveSet = ()
 
     @property
     def dispatch_mw(self) -> Floats:
@@ -24,10 +24,10 @@ class Solution:
 
 
 class Engine(Protocol):
-    def solve(self, window: Window, hints: Hints = ()) -> Solution:
+    def solve(self, window: Window, active_set: ActiveSet = ()) -> Solution:
         """The window's optimum, or a SolveError."""
 
-    def cost_of(self, window: Window, hints: Hints = ()) -> float:
+    def cost_of(self, window: Window, active_set: ActiveSet = ()) -> float:
         """The objective alone, of a window whose first stage is fixed."""
 
     def solve_again(self, window: Window) -> Solution:

@@ -21,7 +21,9 @@ def verify(auditor: Auditor, window: Window, solution: Solution) -> None:
         return  # such an objective is not the true cost
     costs = auditor.cost(outcome).sum(axis=-1)
     if window.future:
-        costs += sum(device.terminal_cost(outcome, window.future) for device in auditor.devices)
+        costs += sum(
+            component.terminal_cost(outcome, window.future) for component in auditor.components
+        )
     cost = (1 - window.tail_weight) * float(window.probability @ costs)
     cost += window.tail_weight * tail_mean(costs, window.probability, window.tail_level)
     if not abs(cost - solution.objective) <= COST_TOLERANCE * max(abs(cost), 1e3):

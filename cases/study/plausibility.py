@@ -104,7 +104,7 @@ def key_warnings(settings: Settings, system: System, source: str) -> list[str]:
         )
     if settings.risk != RiskKeys() and "cvar" not in settings.policies:
         warnings.append(f"{source}: [risk] is used only by the policy `cvar`. Add it to policies.")
-    cover = system.cover_price
+    cover = system.recourse_price
     for count, unit in enumerate(settings.storage, 1):
         if unit.value is not None and unit.value > cover:
             warnings.append(

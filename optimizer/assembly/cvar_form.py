@@ -1,4 +1,4 @@
-"""A relaxation whose objective weighs expected cost against CVaR (Rockafellar and Uryasev).
+"""An extensive form that weighs expected cost against CVaR (Rockafellar and Uryasev).
 
 CVaR = min over a threshold of: threshold + E[excess] / (1 − level), with one row a scenario:
 cost − threshold − excess ≤ 0. The first stage is the same in all, so it stays out of the rows.
@@ -8,11 +8,11 @@ import numpy as np
 
 from cases.common.arrays import Floats, Ints
 from cases.window import Window
-from optimizer.assembly.extensive_form import Compiled, Relaxation
+from optimizer.assembly.extensive_form import Compiled, ExtensiveForm
 from optimizer.solvers.program import Answer, Program
 
 
-class TailRelaxation(Relaxation):
+class CvarForm(ExtensiveForm):
     def __init__(self, compiled: Compiled, window: Window) -> None:
         super().__init__(compiled, window)
         self._tail_weight, self._tail_share = window.tail_weight, 1 - window.tail_level
@@ -29,14 +29,14 @@ class TailRelaxation(Relaxation):
         columns = self.first_columns + scenario * prices.shape[1] + column
         self._enter(self._tail_rows[scenario], columns, prices[scenario, column])
 
-    def add_lazy(self, cell: Ints, unit: Ints) -> int:
-        added = super().add_lazy(cell, unit)
+    def add_lazy(self, period: Ints, unit: Ints) -> int:
+        added = super().add_lazy(period, unit)
         if added:
             rows, columns = (
-                self._tail_rows[cell // self.intervals],
+                self._tail_rows[period // self.intervals],
                 self.lazy_columns.position[-added:],
             )
-            self._enter(rows, columns, self.lazy_terms(cell, unit)[1])
+            self._enter(rows, columns, self.lazy_terms(period, unit)[1])
         return added
 
     def program(self, penalty: float) -> Program:

@@ -1,6 +1,6 @@
-"""A window's program with only some of the network's rules and some of the lazy columns.
+"""A window's program with only some of the network's constraints and some of the lazy columns.
 
-It only grows, by new last rows and columns, so a simplex solver can keep its basis. A *cell* is
+It only grows, by new last rows and columns, so a simplex solver can keep its basis. A *period* is
 one interval of one scenario, numbered scenario × intervals + interval. Costs are scaled so that
 an average scenario has weight 1.
 """
@@ -19,7 +19,7 @@ from optimizer.network.grid import Grid
 from optimizer.solvers.program import Answer, Program
 
 _NEGLIGIBLE_FACTOR = 1e-11
-MOST_OWNERS = 1 << 20  # cells or scenarios; the limit on a window's size keeps them fewer
+MOST_OWNERS = 1 << 20  # periods or scenarios; the limit on a window's size keeps them fewer
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class _Records:
         return _places(pair_keys(self.owner, self.item), pair_keys(owner, item)) < 0
 
 
-class Relaxation:
+class ExtensiveForm:
     def __init__(self, compiled: Compiled, window: Window) -> None:
         self.compiled = compiled
         self.scenarios, self.intervals = window.scenarios, window.intervals
@@ -63,14 +63,14 @@ class Relaxation:
         self._entries: list[tuple[Ints, Ints, Floats]] = []
         self._matrix: sparse.csr_array | None = None
 
-        self.rules = np.zeros(0, dtype=np.int64)  # a rule's place here is its *slot*
+        self.constraints = np.zeros(0, dtype=np.int64)  # a constraint's place here is its *slot*
         self.factors = np.zeros((0, compiled.grid.buses))  # (slot, bus)
         self._bounds = np.zeros(0)
         self._share_column = np.zeros((0, self.intervals), dtype=np.int64)  # (slot, interval)
-        self.rule_rows = _Records()  # of a cell, for a slot
-        self.lazy_columns = _Records()  # of a cell, for a lazy unit
-        self._device_rows = _Records()  # of a scenario, for a row of the template
-        self.elastic_columns = _Records()  # of a cell, for a row
+        self.constraint_rows = _Records()  # of a period, for a slot
+        self.lazy_columns = _Records()  # of a period, for a lazy unit
+        self._component_rows = _Records()  # of a scenario, for a row of the template
+        self.elastic_columns = _Records()  # of a period, for a row
 
         self._first_rows = np.zeros(0, dtype=np.int64)
         if not self.is_first_fixed:
@@ -78,11 +78,11 @@ class Relaxation:
             self._first_rows = np.flatnonzero(is_bounded)
             block = compiled.first.matrix[self._first_rows].tocoo()
             self._enter(self._new_rows(block.shape[0])[block.row], block.col, block.data)
-        self._add_device_rows(*every_pair(self.scenarios, compiled.second.eager_rows))
-        self.add_rules(*every_pair(self.cells, np.arange(compiled.grid.islands)))
+        self._add_component_rows(*every_pair(self.scenarios, compiled.second.eager_rows))
+        self.add_constraints(*every_pair(self.periods, np.arange(compiled.grid.islands)))
 
     @property
-    def cells(self) -> int:
+    def periods(self) -> int:
         return self.scenarios * self.intervals
 
     def refill(self, window: Window) -> None:
@@ -97,49 +97,53 @@ class Relaxation:
         if self.is_first_fixed:
             self.firm_mw += (self.compiled.first_injection @ self.first.lower[0].T).T
 
-    def lacks_rules(self, cell: Ints, rule: Ints) -> Bools:
-        known = pair_keys(self.rule_rows.owner, self.rules[self.rule_rows.item])
-        return _places(known, pair_keys(cell, rule)) < 0
+    def lacks_constraints(self, period: Ints, constraint: Ints) -> Bools:
+        known = pair_keys(self.constraint_rows.owner, self.constraints[self.constraint_rows.item])
+        return _places(known, pair_keys(period, constraint)) < 0
 
-    def add_rules(self, cell: Ints, rule: Ints) -> int:
-        """Add the rules that their cells lack; say how many those were."""
-        if not len(cell):
+    def add_constraints(self, period: Ints, constraint: Ints) -> int:
+        """Add the constraints that their periods lack; say how many those were."""
+        if not len(period):
             return 0
-        is_new = self.lacks_rules(cell, rule)
-        cell, slot = cell[is_new], self._slots(rule[is_new])
-        rows = self._new_rows(len(cell))
+        is_new = self.lacks_constraints(period, constraint)
+        period, slot = period[is_new], self._slots(constraint[is_new])
+        rows = self._new_rows(len(period))
         units = self.compiled.second.eager
         values = (self.factors[:, units.bus] * units.sign)[slot]
         at, unit = np.nonzero(values)
-        self._enter(rows[at], self.first_columns + cell[at] * units.count + unit, values[at, unit])
+        self._enter(
+            rows[at], self.first_columns + period[at] * units.count + unit, values[at, unit]
+        )
         if not self.is_first_fixed:
-            self._enter(rows, self._shares(slot, cell % self.intervals), 1.0)
+            self._enter(rows, self._shares(slot, period % self.intervals), 1.0)
         lazy = self.lazy_columns
-        self._enter_lazy((rows, cell, slot), (lazy.position, lazy.owner, lazy.item))
-        self.rule_rows.append(rows, cell, slot)
-        self._add_elastic(rows, cell, -1.0)
-        is_balance = self.rules[slot] < self.compiled.grid.islands
-        self._add_elastic(rows[is_balance], cell[is_balance], 1.0)
+        self._enter_lazy((rows, period, slot), (lazy.position, lazy.owner, lazy.item))
+        self.constraint_rows.append(rows, period, slot)
+        self._add_elastic(rows, period, -1.0)
+        is_balance = self.constraints[slot] < self.compiled.grid.islands
+        self._add_elastic(rows[is_balance], period[is_balance], 1.0)
         return len(rows)
 
-    def add_lazy(self, cell: Ints, unit: Ints) -> int:
-        """Add lazy columns that their cells lack; say how many."""
-        if not len(cell):
+    def add_lazy(self, period: Ints, unit: Ints) -> int:
+        """Add lazy columns that their periods lack; say how many."""
+        if not len(period):
             return 0
-        columns = self._new_columns(len(cell))
-        rules = self.rule_rows
-        self._enter_lazy((rules.position, rules.owner, rules.item), (columns, cell, unit))
-        self.lazy_columns.append(columns, cell, unit)
+        columns = self._new_columns(len(period))
+        constraints = self.constraint_rows
+        self._enter_lazy(
+            (constraints.position, constraints.owner, constraints.item), (columns, period, unit)
+        )
+        self.lazy_columns.append(columns, period, unit)
         template = self.compiled.second
-        scenario, interval = np.divmod(cell, self.intervals)
+        scenario, interval = np.divmod(period, self.intervals)
         block = template.lazy_matrix[:, interval * template.lazy.count + unit].tocoo()
         if block.nnz:
-            rows = self._add_device_rows(scenario[block.col], block.row.astype(np.int64))
+            rows = self._add_component_rows(scenario[block.col], block.row.astype(np.int64))
             self._enter(rows, columns[block.col], block.data)
         return len(columns)
 
     def program(self, penalty: float) -> Program:
-        """`penalty` is the price of breaking a rule, which keeps every relaxation feasible."""
+        """`penalty` is the price of breaking a constraint, which keeps the program feasible."""
         lower, upper = np.full(self._columns, -np.inf), np.full(self._columns, np.inf)
         price, quadratic = np.zeros(self._columns), np.zeros(self._columns)
         first, second, weight = self.first, self.second, self.weight
@@ -167,24 +171,24 @@ class Relaxation:
         )
 
     def rigid(self, program: Program) -> Program:
-        """The same program with no rule to be broken at any price."""
+        """The same program with no constraint to be broken at any price."""
         upper, price = program.upper.copy(), program.price.copy()
         upper[self.elastic_columns.position] = price[self.elastic_columns.position] = 0.0
         return replace(program, upper=upper, price=price)
 
-    def lazy_terms(self, cell: Ints, unit: Ints) -> tuple[Floats, Floats]:
+    def lazy_terms(self, period: Ints, unit: Ints) -> tuple[Floats, Floats]:
         """The upper bounds and prices of lazy columns."""
-        scenario, interval = np.divmod(cell, self.intervals)
+        scenario, interval = np.divmod(period, self.intervals)
         at = scenario % len(self.second.lazy_upper), interval, unit
         return self.second.lazy_upper[at], self.second.lazy_price[at]
 
     def cost_weights(self, answer: Answer) -> Floats:
-        """What a dollar spent in each cell adds to the objective."""
+        """What a dollar spent in each period adds to the objective."""
         return self.weight.ravel()
 
     def row_duals(self, answer: Answer) -> dict[str, Floats]:
         """Of the first stage's rows and the first scenario's, by name."""
-        first, second, rows = self.compiled.first, self.compiled.second, self._device_rows
+        first, second, rows = self.compiled.first, self.compiled.second, self._component_rows
         duals = np.zeros(first.matrix.shape[0]), np.zeros(second.matrix.shape[0])
         duals[0][self._first_rows] = answer.dual[: len(self._first_rows)]
         duals[1][rows.item[rows.owner == 0]] = answer.dual[rows.position[rows.owner == 0]]
@@ -195,29 +199,32 @@ class Relaxation:
         span = slice(len(self._first_rows))
         lower[span] = self.first.row_lower[0, self._first_rows]
         upper[span] = self.first.row_upper[0, self._first_rows]
-        device, rules = self._device_rows, self.rule_rows
-        lower[device.position] = self.second.row_lower[device.owner, device.item]
-        upper[device.position] = self.second.row_upper[device.owner, device.item]
+        component, constraints = self._component_rows, self.constraint_rows
+        lower[component.position] = self.second.row_lower[component.owner, component.item]
+        upper[component.position] = self.second.row_upper[component.owner, component.item]
         room = self._bounds - self.firm_mw.reshape(-1, self.factors.shape[1]) @ self.factors.T
-        room = room[rules.owner % len(room), rules.item]
-        is_balance = self.rules[rules.item] < self.compiled.grid.islands
-        lower[rules.position], upper[rules.position] = np.where(is_balance, room, -np.inf), room
+        room = room[constraints.owner % len(room), constraints.item]
+        is_balance = self.constraints[constraints.item] < self.compiled.grid.islands
+        lower[constraints.position], upper[constraints.position] = (
+            np.where(is_balance, room, -np.inf),
+            room,
+        )
         return lower, upper
 
-    def _slots(self, rule: Ints) -> Ints:
-        new = distinct(rule[_places(self.rules, rule) < 0])
+    def _slots(self, constraint: Ints) -> Ints:
+        new = distinct(constraint[_places(self.constraints, constraint) < 0])
         if new.size:
-            factors, bounds = self.compiled.grid.rules(new)
+            factors, bounds = self.compiled.grid.constraints(new)
             factors[np.abs(factors) < _NEGLIGIBLE_FACTOR] = 0.0
-            self.rules = np.concatenate([self.rules, new])
+            self.constraints = np.concatenate([self.constraints, new])
             self.factors = np.concatenate([self.factors, factors])
             self._bounds = np.concatenate([self._bounds, bounds])
             unset = np.full((len(new), self.intervals), -1)
             self._share_column = np.concatenate([self._share_column, unset])
-        return _places(self.rules, rule)
+        return _places(self.constraints, constraint)
 
     def _shares(self, slot: Ints, interval: Ints) -> Ints:
-        """Columns that hold the first stage's share in a rule, so scenario rows stay short."""
+        """Columns for the first stage's share in a constraint, so scenario rows stay short."""
         is_wanted = np.zeros(self._share_column.shape, dtype=bool)
         is_wanted[slot, interval] = True
         new_slot, new_interval = np.nonzero(is_wanted & (self._share_column < 0))
@@ -230,9 +237,9 @@ class Relaxation:
         self._enter(rows, columns, -1.0)
         return self._share_column[slot, interval]
 
-    def _add_device_rows(self, scenario: Ints, row: Ints) -> Ints:
+    def _add_component_rows(self, scenario: Ints, row: Ints) -> Ints:
         """The positions of these rows of the template, which are added where they are lacking."""
-        known, matrix = self._device_rows, self.compiled.second.matrix
+        known, matrix = self._component_rows, self.compiled.second.matrix
         keys = pair_keys(scenario, row)
         new_row, new_scenario = np.divmod(distinct(keys[known.lacks(scenario, row)]), MOST_OWNERS)
         positions = self._new_rows(len(new_row))
@@ -242,20 +249,22 @@ class Relaxation:
         known.append(positions, new_scenario, new_row)
         return known.position[_places(pair_keys(known.owner, known.item), keys)]
 
-    def _enter_lazy(self, rules: tuple[Ints, Ints, Ints], lazy: tuple[Ints, Ints, Ints]) -> None:
-        (rows, row_cell, slot), (columns, column_cell, unit) = rules, lazy
+    def _enter_lazy(
+        self, constraints: tuple[Ints, Ints, Ints], lazy: tuple[Ints, Ints, Ints]
+    ) -> None:
+        (rows, row_period, slot), (columns, column_period, unit) = constraints, lazy
         if not len(columns):
             return
-        row, column = _same_cell(row_cell, column_cell)
+        row, column = _same_period(row_period, column_period)
         units = self.compiled.second.lazy
         values = self.factors[slot[row], units.bus[unit[column]]] * units.sign[unit[column]]
         kept = np.flatnonzero(values)
         self._enter(rows[row[kept]], columns[column[kept]], values[kept])
 
-    def _add_elastic(self, rows: Ints, cell: Ints, sign: float) -> None:
+    def _add_elastic(self, rows: Ints, period: Ints, sign: float) -> None:
         columns = self._new_columns(len(rows))
         self._enter(rows, columns, sign)
-        self.elastic_columns.append(columns, cell, rows)
+        self.elastic_columns.append(columns, period, rows)
 
     def _new_rows(self, count: int) -> Ints:
         self._rows += count
@@ -294,8 +303,8 @@ def every_pair(owners: int, items: Ints) -> tuple[Ints, Ints]:
     return np.repeat(np.arange(owners), len(items)), np.tile(items, owners)
 
 
-def _same_cell(left: Ints, right: Ints) -> tuple[Ints, Ints]:
-    """Every pair of places at which the two arrays hold the same cell."""
+def _same_period(left: Ints, right: Ints) -> tuple[Ints, Ints]:
+    """Every pair of places at which the two arrays hold the same period."""
     order = np.argsort(right, kind="stable")
     begin, end = np.searchsorted(right[order], left), np.searchsorted(right[order], left, "right")
     counts = end - begin

@@ -1,4 +1,4 @@
-"""One stage's Pyomo devices compiled to arrays, and a window's terms laid out to match."""
+"""One stage's Pyomo components compiled to arrays, and a window's terms laid out to match."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from cases.common.arrays import Floats, Ints
 from cases.system import System
 from cases.window import Window
 from optimizer.components import declare_stage, stage_terms
-from optimizer.components.base import Device, Stage, Terms, Variable
+from optimizer.components.base import Component, Stage, Terms, Variable
 
 
 @dataclass(frozen=True)
@@ -63,9 +63,9 @@ class Units:
 class Template:
     """A matrix's column is interval × units + unit, for the eager and the lazy units apart."""
 
-    def __init__(self, devices: Sequence[Device], system: System, intervals: int) -> None:
-        self._devices, self._system = devices, system
-        stage = declare_stage(devices, system, pyo.ConcreteModel(), intervals, is_template=True)
+    def __init__(self, components: Sequence[Component], system: System, intervals: int) -> None:
+        self._components, self._system = components, system
+        stage = declare_stage(components, system, pyo.ConcreteModel(), intervals, is_template=True)
         self.intervals = intervals
         self.eager = Units(v for v in stage.variables.values() if not v.lazy)
         self.lazy = Units(v for v in stage.variables.values() if v.lazy)
@@ -74,7 +74,7 @@ class Template:
         self.eager_rows = np.flatnonzero(np.diff(self.lazy_matrix.tocsr().indptr) == 0)
 
     def fill(self, window: Window, scenarios: int) -> Filled:
-        terms = stage_terms(self._devices, self._system, window)
+        terms = stage_terms(self._components, self._system, window)
         shape = scenarios, self.intervals
         parts = ("lower", "upper", "price", "quadratic", "constant")
         lower, upper, price, quadratic, constant = (

@@ -1,6 +1,6 @@
 """Check results against the model's rules.
 
-Written apart from the model on purpose: it shares no device, shift factor or cost term with the
+Written apart from the model on purpose: it shares no component, shift factor or cost term with the
 engines, so a slip in one is unlikely to be repeated in the other.
 """
 
@@ -24,20 +24,20 @@ from optimizer.audit.checks import (
 )
 from optimizer.audit.deadlines import DeadlineAudit
 from optimizer.audit.network import NetworkAudit
-from optimizer.audit.position import PositionAudit
 from optimizer.audit.reserves import ReserveAudit
 from optimizer.audit.storage import BatteryAudit
 from optimizer.audit.switching import SwitchingAudit
+from optimizer.audit.terminal_target import TerminalTargetAudit
 
-_OPTIONAL = (BatteryAudit, DeadlineAudit, PositionAudit, SwitchingAudit, ReserveAudit)
+_OPTIONAL = (BatteryAudit, DeadlineAudit, TerminalTargetAudit, SwitchingAudit, ReserveAudit)
 
 
 class Auditor:
     def __init__(self, system: System) -> None:
         self.system = system
         self._bus_names = [f"bus {number}" for number in system.network.bus_ids]
-        self.devices = [audit for kind in _OPTIONAL if (audit := kind(system)).is_present()]
-        self._network = NetworkAudit(system, self.devices)
+        self.components = [audit for kind in _OPTIONAL if (audit := kind(system)).is_present()]
+        self._network = NetworkAudit(system, self.components)
 
     def violations(
         self, results: Results, before: Results, cost: Floats | None = None
@@ -48,8 +48,8 @@ class Auditor:
         """
         system = self.system
         checks = [*self._supply(results, before), *self._demand(results)]
-        for device in self.devices:
-            checks += device.checks(results, before)
+        for component in self.components:
+            checks += component.checks(results, before)
         if cost is not None:
             expected, per_hour = self.cost(results), system.intervals_per_hour
             liabilities = self._liabilities(results)
@@ -68,8 +68,8 @@ class Auditor:
             "dispatch": results["dispatch_mw"][-1],
             "liability": self._liabilities(results)[-1:],
         }
-        for device in self.devices:
-            state |= device.after(results, before)
+        for component in self.components:
+            state |= component.after(results, before)
         return state
 
     def cost(self, results: Results) -> Floats:
@@ -85,15 +85,15 @@ class Auditor:
             + prices.shed * results["shed_mw"].sum(axis=-1)
             + prices.surplus * results["surplus_mw"].sum(axis=-1)
         )
-        for device in self.devices:
-            rate = rate + device.cost_rate(results)
+        for component in self.components:
+            rate = rate + component.cost_rate(results)
         return rate * system.interval_minutes / 60
 
     def _liabilities(self, results: Results) -> Floats:
         """What settling up would cost at the end of each hour, of one trajectory."""
         total, per_hour = np.zeros(len(results["dispatch_mw"])), self.system.intervals_per_hour
-        for device in self.devices:
-            total += device.liability(results)
+        for component in self.components:
+            total += component.liability(results)
         return total[per_hour - 1 :: per_hour]
 
     def _supply(self, results: Results, before: Results) -> Iterator[Check]:

@@ -31,8 +31,8 @@ class Violation:
         return f"{self.rule} is broken by {self.amount:.6g} at {self.unit}"
 
 
-class DeviceAudit(ABC):
-    """An optional device's own rules, from its logged quantities alone."""
+class ComponentAudit(ABC):
+    """An optional component's own rules, from its logged quantities alone."""
 
     def __init__(self, system: System) -> None:
         self.system = system
@@ -80,7 +80,7 @@ def generator_limits(system: System, results: Results) -> tuple[Floats, Floats]:
     return least, most
 
 
-def stepped_worth(energy_mwh: Floats, step_mwh: Floats, steps: Floats) -> Floats:
+def stepped_value(energy_mwh: Floats, step_mwh: Floats, steps: Floats) -> Floats:
     """Of the energy (scenario, interval, unit) at the window's end."""
     below = np.pad(np.cumsum(step_mwh[:, :-1], axis=1), ((0, 0), (1, 0)))
     filled = np.clip(energy_mwh[:, -1, :, None] - below, 0.0, step_mwh)

@@ -7,10 +7,10 @@ import numpy as np
 from cases.common.arrays import Floats
 from cases.system import System
 from cases.window import Future
-from optimizer.audit.checks import Check, DeviceAudit, Results, stepped_worth
+from optimizer.audit.checks import Check, ComponentAudit, Results, stepped_value
 
 
-class DeadlineAudit(DeviceAudit):
+class DeadlineAudit(ComponentAudit):
     def is_present(self) -> bool:
         return bool(self.system.deadlines.names)
 
@@ -24,7 +24,7 @@ class DeadlineAudit(DeviceAudit):
         return (results["owed_mwh"] * results["owed_price"]).sum(axis=-1)
 
     def terminal_cost(self, results: Results, future: Future) -> Floats | float:
-        return stepped_worth(results["owed_mwh"], future.owed_steps(), future.owed_worth)
+        return stepped_value(results["owed_mwh"], future.owed_steps(), future.owed_worth)
 
 
 def _follow_debts(system: System, results: Results, before: Results) -> tuple[list[Check], Floats]:

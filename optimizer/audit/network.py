@@ -8,12 +8,12 @@ from scipy.sparse.linalg import splu
 
 from cases.common.arrays import Floats, Ints
 from cases.system import System
-from optimizer.audit.checks import Check, DeviceAudit, Results, in_use, outside, worst
+from optimizer.audit.checks import Check, ComponentAudit, Results, in_use, outside, worst
 
 
 class NetworkAudit:
-    def __init__(self, system: System, devices: Sequence[DeviceAudit]) -> None:
-        self._system, self._devices = system, devices
+    def __init__(self, system: System, components: Sequence[ComponentAudit]) -> None:
+        self._system, self._components = system, components
         network = system.network
         anchors = len(network.island) - 1 - np.unique(network.island[::-1], return_index=True)[1]
         incidence = self._at_buses(network.from_bus) - self._at_buses(network.to_bus)
@@ -79,8 +79,8 @@ class NetworkAudit:
             (shed, results["shed_mw"][..., shed]),
             (surplus, -results["surplus_mw"][..., surplus]),
         ]
-        for device in self._devices:
-            injections += device.injections(results)
+        for component in self._components:
+            injections += component.injections(results)
         net = -results["demand_mw"] - system.network.shunt_mw
         by_scenario = [(buses, power) for buses, power in injections if power.ndim > net.ndim]
         for buses, power in injections:

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from cases.common.arrays import Floats
-from optimizer.audit.checks import Check, DeviceAudit, Results, generator_limits
+from optimizer.audit.checks import Check, ComponentAudit, Results, generator_limits
 
 
-class ReserveAudit(DeviceAudit):
+class ReserveAudit(ComponentAudit):
     def is_present(self) -> bool:
         return bool(self.system.reserves.names)
 

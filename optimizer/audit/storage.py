@@ -6,10 +6,10 @@ import numpy as np
 
 from cases.common.arrays import Floats, Ints
 from cases.window import Future
-from optimizer.audit.checks import Check, DeviceAudit, Results, outside, stepped_worth
+from optimizer.audit.checks import Check, ComponentAudit, Results, outside, stepped_value
 
 
-class BatteryAudit(DeviceAudit):
+class BatteryAudit(ComponentAudit):
     def is_present(self) -> bool:
         return bool(self.system.storage.names)
 
@@ -42,4 +42,4 @@ class BatteryAudit(DeviceAudit):
 
     def terminal_cost(self, results: Results, future: Future) -> Floats | float:
         step_mwh = future.stored_steps(self.system.storage.energy_mwh)
-        return -stepped_worth(results["stored_mwh"], step_mwh, future.stored_worth)
+        return -stepped_value(results["stored_mwh"], step_mwh, future.stored_worth)

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from cases.common.arrays import Floats
-from optimizer.audit.checks import Check, DeviceAudit, Results
+from optimizer.audit.checks import Check, ComponentAudit, Results
 
 
-class SwitchingAudit(DeviceAudit):
+class SwitchingAudit(ComponentAudit):
     def is_present(self) -> bool:
         return bool(self.system.commitment.generator.size)
 

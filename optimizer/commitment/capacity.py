@@ -4,13 +4,13 @@ from typing import Any
 
 from cases.system import System
 from cases.window import Window
-from optimizer.commitment.fleet import FleetDevice
+from optimizer.commitment.fleet import FleetComponent
 from optimizer.commitment.output import Reach
 from optimizer.commitment.reserves import ramping_reserve
 from optimizer.components.base import Stage, Terms
 
 
-class Capacity(FleetDevice):
+class Capacity(FleetComponent):
     def declare(self, system: System, stage: Stage) -> None:
         """output ≤ the reach of the unit's span; with its reserve, if that shares the ramp."""
         fleet, output = self.fleet, stage.block.output

@@ -12,13 +12,13 @@ from cases.window import Window
 from optimizer.commitment.fleet import fleet_of
 from optimizer.commitment.model import Model, Problem
 from optimizer.commitment.past import mended
-from optimizer.commitment.restricted_master import Relaxation
+from optimizer.commitment.restricted_master import RestrictedMaster
 from optimizer.commitment.search import Goal, search
 from optimizer.errors import SolveError
 from optimizer.solvers.pyomo_milp import check_available
 
 _NODES = 20
-_PAUSES = 10
+_WORK_LIMIT = 10
 
 
 @dataclass(frozen=True)
@@ -56,22 +56,22 @@ class Committer:
         """
         window = with_past(window, before, fixed_on)
         problem = self._model.problem(window)
-        goal = Goal(gap, _NODES, self._solver, _PAUSES)
-        best = search(problem, goal, self._core(problem), self._guesses(window, goal))
+        goal = Goal(gap, _NODES, self._solver, _WORK_LIMIT)
+        best = search(problem, goal, self._likely_units(problem), self._guesses(window, goal))
         share = np.tensordot(window.probability, best.x[problem.columns["on"]].round(), axes=1)
         on = mended(problem.fleet, window, share >= 0.5 * window.probability.sum() - 1e-9)
         return Schedule(on, best.objective, best.bound)
 
-    def _core(self, problem: Problem) -> Bools | None:
+    def _likely_units(self, problem: Problem) -> Bools | None:
         """The units that the calmest or the middle scenario would use if it were certain."""
         if problem.window.scenarios == 1:
             return None
-        core = np.zeros(len(problem.owner), dtype=bool)
+        included = np.zeros(len(problem.owner), dtype=bool)
         for alone in self._calmest_and_middle(problem.window):
-            if (x := Relaxation(alone, None).solve()) is not None:
+            if (x := RestrictedMaster(alone, None).solve()) is not None:
                 is_used = x[alone.columns["on"][0]].max(axis=0) > 1e-6
-                core[problem.columns["on"][..., is_used]] = True
-        return core
+                included[problem.columns["on"][..., is_used]] = True
+        return included
 
     def _guesses(self, window: Window, goal: Goal) -> Iterator[Floats]:
         """The schedules that those two scenarios would choose."""
@@ -91,7 +91,7 @@ class Committer:
 
 
 def with_past(window: Window, before: UnitStates | None, fixed_on: Bools) -> Window:
-    """The window as the model's devices read it."""
+    """The window as the model's components read it."""
     carried = {k: v for k, v in window.carried.items() if k not in ("hours_on", "dispatch")}
     if before is not None:
         carried["hours_on"] = before.hours_on

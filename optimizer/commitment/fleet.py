@@ -6,7 +6,7 @@ import numpy as np
 
 from cases.common.arrays import Bools, Floats, Ints
 from cases.system import System
-from optimizer.components.base import Device
+from optimizer.components.base import Component
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ def finite_limits_mw(system: System) -> tuple[Floats, Floats]:
     )
 
 
-class FleetDevice(Device):
+class FleetComponent(Component):
     """A part of the commitment model."""
 
     is_first_stage = False  # whether a slow unit's variables are the same in every scenario

@@ -9,7 +9,7 @@ import numpy as np
 from cases.common.arrays import Floats, Ints
 from cases.system import CostCurves, System
 from cases.window import Window
-from optimizer.commitment.fleet import Fleet, FleetDevice, finite_limits_mw
+from optimizer.commitment.fleet import Fleet, FleetComponent, finite_limits_mw
 from optimizer.commitment.output import Reach
 from optimizer.components.base import Stage, Terms
 
@@ -24,7 +24,7 @@ class _Kink:
     steepening: float  # $/MWh
 
 
-class Fuel(FleetDevice):
+class Fuel(FleetComponent):
     def __init__(self, fleet: Fleet, system: System) -> None:
         super().__init__(fleet)
         least, most = finite_limits_mw(system)

@@ -36,7 +36,7 @@ class Lines:
 
     def _rows(self, case: Ints, rule: Ints) -> tuple[sparse.csr_array, Floats]:
         numbers, which = np.unique(rule, return_inverse=True)
-        factors, bounds = self._grid.rules(numbers)
+        factors, bounds = self._grid.constraints(numbers)
         picked = sparse.csr_array(np.where(np.abs(factors) < _ROUNDING, 0.0, factors))[which]
         columns = picked.indices + np.repeat(case * self._grid.buses, np.diff(picked.indptr))
         shape = len(case), self._demand_mw.size

@@ -1,4 +1,4 @@
-"""The devices compiled for one scenario, and repeated into a mixed-integer program."""
+"""The components compiled for one scenario, and repeated into a mixed-integer program."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ from cases.system import System
 from cases.window import Window
 from optimizer.assembly.template import Filled, Template
 from optimizer.commitment.capacity import Capacity
-from optimizer.commitment.fleet import Fleet, FleetDevice
+from optimizer.commitment.fleet import Fleet, FleetComponent
 from optimizer.commitment.fuel import Fuel
 from optimizer.commitment.lines import Lines
 from optimizer.commitment.output import Output
@@ -40,8 +40,8 @@ class Problem:
 
 class Model:
     def __init__(self, system: System, hours: int, fleet: Fleet) -> None:
-        # A device may use the variables of those before it.
-        parts: list[FleetDevice] = [
+        # A component may use the variables of those before it.
+        parts: list[FleetComponent] = [
             Switching(fleet),
             StartCosts(fleet),
             Output(fleet),

@@ -7,11 +7,11 @@ import numpy as np
 from cases.common.arrays import Floats, Ints
 from cases.system import System
 from cases.window import Window
-from optimizer.commitment.fleet import Fleet, FleetDevice, finite_limits_mw
+from optimizer.commitment.fleet import Fleet, FleetComponent, finite_limits_mw
 from optimizer.components.base import Stage, Terms
 
 
-class Output(FleetDevice):
+class Output(FleetComponent):
     """`output` is above the minimum for a unit that can be committed, and whole for the others."""
 
     def declare(self, system: System, stage: Stage) -> None:

@@ -7,13 +7,13 @@ import numpy as np
 from cases.common.arrays import Floats, Ints
 from cases.system import System
 from cases.window import Window
-from optimizer.commitment.fleet import FleetDevice
+from optimizer.commitment.fleet import FleetComponent
 from optimizer.commitment.past import fixed_hours, output_before
 from optimizer.commitment.reserves import ramping_reserve
 from optimizer.components.base import Stage, Terms
 
 
-class Ramps(FleetDevice):
+class Ramps(FleetComponent):
     def declare(self, system: System, stage: Stage) -> None:
         """output[t] − output[t−1] ≤ rise × (on[t] − start[t]) + start_mw × start[t], and
         output[t−1] − output[t] ≤ fall × (on[t] − start[t]) + stop_mw × stop[t].

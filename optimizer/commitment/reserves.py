@@ -9,7 +9,7 @@ import numpy as np
 from cases.common.arrays import Ints
 from cases.system import System
 from cases.window import Window
-from optimizer.commitment.fleet import Fleet, FleetDevice, finite_limits_mw
+from optimizer.commitment.fleet import Fleet, FleetComponent, finite_limits_mw
 from optimizer.commitment.output import limits_mw
 from optimizer.components.base import Stage, Terms
 
@@ -24,7 +24,7 @@ class _Group:
     most_mw: float = np.inf
 
 
-class HeldReserves(FleetDevice):
+class HeldReserves(FleetComponent):
     def declare(self, system: System, stage: Stage) -> None:
         """Σ held + shortfall ≥ need. For each generator and direction:
 

@@ -1,4 +1,4 @@
-"""The linear relaxation, solved on the units and line limits that turn out to matter."""
+"""The linear relaxation, by column generation over units and row generation over line limits."""
 
 from dataclasses import replace
 
@@ -12,29 +12,29 @@ from optimizer.errors import SolveError
 from optimizer.solvers.chain import load_highs
 from optimizer.solvers.program import Program
 
-_KEEN = 0.3  # scarcity makes every unit look useful, so only the keenest are brought in
+_PRICING_THRESHOLD = 0.3  # of the best reduced cost: under scarcity every unit looks useful
 _STATUS = highspy.HighsModelStatus
 
 
-class Relaxation:
+class RestrictedMaster:
     """Every solve goes on from the last one's basis.
 
-    A unit outside the core stays off, and its columns and rows are not given to the solver.
+    A unit outside it stays off, and its columns and rows are not given to the solver.
     """
 
-    def __init__(self, problem: Problem, core: Bools | None) -> None:
-        """`core` is (column,), and by default everything."""
+    def __init__(self, problem: Problem, included: Bools | None) -> None:
+        """`included` is (column,), and by default everything."""
         self.program = program = problem.program  # it gains the line limits that are found
         self._lines, self._owner = problem.lines, problem.owner
         self._row_owner = _row_owners(program.matrix, problem.owner)
         self._columns = self._rows = np.zeros(0, dtype=np.int64)
         self._highs = load_highs(part_of(program, self._rows, self._columns))
         cannot_idle = (program.row_lower > 0) | (program.row_upper < 0)
-        wanted = (program.lower != 0) | (True if core is None else core)
+        wanted = (program.lower != 0) | (True if included is None else included)
         self._bring_in(np.concatenate([[-1], self._owner[wanted], self._row_owner[cannot_idle]]))
 
     def solve(self) -> Floats | None:
-        """The core's optimum within every line limit, or None if there is none."""
+        """Its optimum within every line limit, or None if there is none."""
         while (x := self._run()) is not None:
             if not self._add_limits_broken_by(x):
                 return x
@@ -49,10 +49,10 @@ class Relaxation:
             if x is None:
                 self._bring_in(self._owner)
                 continue
-            objective, gain = self.program.objective(x), self._gains(outside)
+            objective, gain = self.program.objective(x), self._reduced_costs(outside)
             if gain.sum() <= max(tolerance * abs(objective), 1e-7):
                 return x, objective - gain.sum()
-            self._bring_in(np.flatnonzero(gain > _KEEN * gain.max()))
+            self._bring_in(np.flatnonzero(gain > _PRICING_THRESHOLD * gain.max()))
 
     def _add_limits_broken_by(self, x: Floats) -> bool:
         if (broken := self._lines.broken_by(x)) is None:
@@ -86,10 +86,10 @@ class Relaxation:
         outside[self._columns] = False
         return outside
 
-    def _gains(self, outside: Bools) -> Floats:
-        """The most that each unit outside the core could earn at the core's prices.
+    def _reduced_costs(self, outside: Bools) -> Floats:
+        """The most that each unit outside it could earn at its prices.
 
-        By Lagrangian duality, the whole problem's optimum is no further below the core's.
+        By Lagrangian duality, the whole problem's optimum is no further below its own.
         """
         dual = np.zeros(len(self._row_owner))
         dual[self._rows] = self._highs.getSolution().row_dual

@@ -7,21 +7,21 @@ import numpy as np
 
 from cases.common.arrays import Bools, Floats
 from optimizer.commitment.model import Problem
-from optimizer.commitment.restricted_master import Relaxation
+from optimizer.commitment.restricted_master import RestrictedMaster
 from optimizer.errors import InfeasibleError, SolveError
 from optimizer.solvers.milp import Effort, search_with_highs
 from optimizer.solvers.program import Program
 from optimizer.solvers.pyomo_milp import search_with_pyomo
 
-_WHOLE = 1e-6  # a binary this near 0 or 1 is not fractional
+_INTEGRAL = 1e-6  # a binary this near 0 or 1 is not fractional
 _NEAR_HOURS = 2
 _NEAR_NODES = 20
-_NEAR_PAUSES = 150  # HiGHS spends its first 20 or so on cuts, with no good schedule yet
+_NEAR_WORK_LIMIT = 150  # HiGHS spends its first 20 or so on cuts, with no good schedule yet
 _SMALL_NODES = 2000
-_FEW_BINARIES = 600  # up to here, a whole search is cheap whatever the scenarios
+_FEW_BINARIES = 600  # up to here, a full search is cheap whatever the scenarios
 _LINE_ROUNDS = 5
 # Past this gap the relaxation was a poor guide, as with a few large units, and more work is due.
-_POOR_GAP, _POOR_NODES, _POOR_PAUSES = 0.03, 200, 300
+_POOR_GAP, _POOR_NODES, _POOR_WORK_LIMIT = 0.03, 200, 300
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Goal:
     gap: float
     nodes: int  # the most for a search of the whole problem
     solver: str | None = None
-    pauses: int | None = None  # likewise
+    work_limit: int | None = None  # likewise
 
 
 @dataclass(frozen=True)
@@ -42,52 +42,52 @@ class Best:
 def search(
     problem: Problem,
     goal: Goal,
-    core: Bools | None = None,
+    included: Bools | None = None,
     guesses: Iterable[Floats] = (),
 ) -> Best:
-    """`core` (column,) marks the units that are likely to run. `guesses` are schedules (hour, unit)
+    """`included` (column,) marks the units that are likely to run. `guesses` are schedules
     to fall back on; they are drawn only if the relaxation leads to a poor one."""
-    relaxation = Relaxation(problem, core)
-    x, bound = relaxation.bound(goal.gap / 10)
+    master = RestrictedMaster(problem, included)
+    x, bound = master.bound(goal.gap / 10)
     if x is None:
         raise InfeasibleError("no schedule keeps to every limit")
     if problem.columns["on"].size <= _FEW_BINARIES:
-        goal = replace(goal, nodes=max(goal.nodes, _SMALL_NODES), pauses=None)
-    seeker = _Seeker(replace(problem, program=relaxation.program), goal, bound)
-    del relaxation  # its memory is better spent on the search
+        goal = replace(goal, nodes=max(goal.nodes, _SMALL_NODES), work_limit=None)
+    incumbent = _Incumbent(replace(problem, program=master.program), goal, bound)
+    del master  # its memory is better spent on the search
     on = x[problem.columns["on"]]
-    is_fractional = np.abs(on - on.round()) > _WHOLE
+    is_fractional = np.abs(on - on.round()) > _INTEGRAL
     if goal.solver in (None, "highs"):
-        seeker.search_near(on, is_fractional)
-        if not seeker.is_done and len(on) == 1:
-            seeker.search_near(on, _widened(is_fractional, on))
-    if seeker.is_poor:
-        seeker.work_harder()
-        seeker.search_among(guesses, on)
-    if len(on) == 1 or on.size <= _FEW_BINARIES or seeker.x is None:
-        seeker.search_everywhere()
-    if seeker.x is None:
-        if seeker.bound == np.inf:
+        incumbent.search_near(on, is_fractional)
+        if not incumbent.is_done and len(on) == 1:
+            incumbent.search_near(on, _widened(is_fractional, on))
+    if incumbent.is_poor:
+        incumbent.work_harder()
+        incumbent.search_among(guesses, on)
+    if len(on) == 1 or on.size <= _FEW_BINARIES or incumbent.x is None:
+        incumbent.search_everywhere()
+    if incumbent.x is None:
+        if incumbent.bound == np.inf:
             raise InfeasibleError("no schedule keeps to every limit")
         raise SolveError("no schedule was found within the limit on work")
-    return Best(seeker.x, seeker.objective, min(seeker.bound, seeker.objective))
+    return Best(incumbent.x, incumbent.objective, min(incumbent.bound, incumbent.objective))
 
 
 def _widened(is_fractional: Bools, on: Floats) -> Bools:
     """Also the hours around each fractional value, and around each start and stop."""
-    is_free = is_fractional | (np.abs(np.diff(on, axis=1, prepend=on[:, :1])) > _WHOLE)
+    is_free = is_fractional | (np.abs(np.diff(on, axis=1, prepend=on[:, :1])) > _INTEGRAL)
     for _ in range(_NEAR_HOURS):
         padded = np.pad(is_free, ((0, 0), (1, 1), (0, 0)))
         is_free = is_free | padded[:, 2:] | padded[:, :-2]
     return is_free
 
 
-class _Seeker:
+class _Incumbent:
     """Holds the best schedule and the best bound so far."""
 
     def __init__(self, problem: Problem, goal: Goal, bound: float) -> None:
         self._problem, self._goal = problem, goal
-        self._whole = np.unique(problem.columns["on"])
+        self._integer = np.unique(problem.columns["on"])
         self.x: Floats | None = None
         self.objective, self.bound = np.inf, bound
 
@@ -102,9 +102,9 @@ class _Seeker:
         return not self.objective - self.bound <= allowed
 
     def work_harder(self) -> None:
-        nodes, pauses = self._goal.nodes, self._goal.pauses
+        nodes, work_limit = self._goal.nodes, self._goal.work_limit
         self._goal = replace(
-            self._goal, nodes=max(nodes, _POOR_NODES), pauses=pauses and _POOR_PAUSES
+            self._goal, nodes=max(nodes, _POOR_NODES), work_limit=work_limit and _POOR_WORK_LIMIT
         )
 
     def search_among(self, guesses: Iterable[Floats], relaxed_on: Floats) -> None:
@@ -124,22 +124,22 @@ class _Seeker:
         enough = self.bound + gap * abs(self.bound)
         # With several scenarios, a node costs about as much as a whole single search.
         effort = Effort(gap / 4, _NEAR_NODES, enough) if len(on) == 1 else Effort(gap, 1, enough)
-        effort = replace(effort, pauses=_NEAR_PAUSES)
+        effort = replace(effort, work_limit=_NEAR_WORK_LIMIT)
         program = self._with_fixed(on, ~is_free)
-        self._try(search_with_highs(program, self._whole, effort, self.x).x)
+        self._try(search_with_highs(program, self._integer, effort, self.x).x)
 
     def search_everywhere(self) -> None:
         """Again, as long as its schedule breaks line limits that it was not given."""
         goal = self._goal
-        solver, effort = goal.solver, Effort(goal.gap, goal.nodes, pauses=goal.pauses)
+        solver, effort = goal.solver, Effort(goal.gap, goal.nodes, work_limit=goal.work_limit)
         for _ in range(_LINE_ROUNDS):
             if self.is_done:
                 return
             program = self._problem.program
             if solver is None or solver == "highs":
-                found = search_with_highs(program, self._whole, effort, self.x)
+                found = search_with_highs(program, self._integer, effort, self.x)
             else:
-                found = search_with_pyomo(solver, program, self._whole, effort)
+                found = search_with_pyomo(solver, program, self._integer, effort)
             self.bound = max(self.bound, found.bound)
             self._try(found.x)
             if len(self._problem.program.row_lower) == len(program.row_lower):
@@ -151,7 +151,7 @@ class _Seeker:
             return
         on, program = x[self._problem.columns["on"]], self._problem.program
         fixed = replace(self._problem, program=self._with_fixed(on, np.ones(on.shape, dtype=bool)))
-        dispatch = Relaxation(fixed, np.zeros(len(x), dtype=bool))
+        dispatch = RestrictedMaster(fixed, np.zeros(len(x), dtype=bool))
         x = dispatch.solve()
         with_lines = replace(dispatch.program, lower=program.lower, upper=program.upper)
         self._problem = replace(self._problem, program=with_lines)

@@ -7,11 +7,11 @@ import numpy as np
 from cases.common.arrays import Floats, Ints
 from cases.system import System
 from cases.window import Window
-from optimizer.commitment.fleet import FleetDevice
+from optimizer.commitment.fleet import FleetComponent
 from optimizer.components.base import Stage, Terms
 
 
-class StartCosts(FleetDevice):
+class StartCosts(FleetComponent):
     """Every start is priced as cold. One that is matched with a recent stop gets a refund."""
 
     is_first_stage = True

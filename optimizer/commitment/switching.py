@@ -7,12 +7,12 @@ import numpy as np
 from cases.common.arrays import Ints
 from cases.system import System
 from cases.window import Window
-from optimizer.commitment.fleet import FleetDevice
+from optimizer.commitment.fleet import FleetComponent
 from optimizer.commitment.past import on_bounds
 from optimizer.components.base import Stage, Terms
 
 
-class Switching(FleetDevice):
+class Switching(FleetComponent):
     """Its variables are priced by `Fuel` and `StartCosts`."""
 
     is_first_stage = True

@@ -1,4 +1,4 @@
-"""The devices of the model. Each is written once, and both engines use it."""
+"""The components of the model. Each is written once, and both engines use it."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,26 +10,26 @@ from cases.common.arrays import Floats
 from cases.system import System
 from cases.window import Window
 from optimizer.components.balancing import Balancing
-from optimizer.components.base import Carrier, Device, Stage, Terms
+from optimizer.components.base import Component, Intertemporal, Stage, Terms
 from optimizer.components.conventional import Conventional
 from optimizer.components.deadlines import DeferredDemand
 from optimizer.components.flexible import FlexibleDemand
 from optimizer.components.last_resort import LastResort
 from optimizer.components.links import DcLines
-from optimizer.components.position import UnitPosition
 from optimizer.components.reserves import HeldReserves
 from optimizer.components.segments import CostSegments
 from optimizer.components.storage import Batteries
 from optimizer.components.switching import Switching
+from optimizer.components.terminal_target import TerminalTarget
 from optimizer.components.wind import WindFarms
 
-# A device may use the variables of those before it in its stage.
+# A component may use the variables of those before it in its stage.
 _FIRST_STAGE = (
     Conventional(),
     DcLines(),
     Switching(),
     HeldReserves(),
-    UnitPosition(),
+    TerminalTarget(),
     CostSegments(),
 )
 _SECOND_STAGE = (
@@ -42,24 +42,24 @@ _SECOND_STAGE = (
 )
 
 
-def first_stage(system: System) -> list[Device]:
-    return [device for device in _FIRST_STAGE if device.is_present(system)]
+def first_stage(system: System) -> list[Component]:
+    return [component for component in _FIRST_STAGE if component.is_present(system)]
 
 
-def second_stage(system: System) -> list[Device]:
-    return [device for device in _SECOND_STAGE if device.is_present(system)]
+def second_stage(system: System) -> list[Component]:
+    return [component for component in _SECOND_STAGE if component.is_present(system)]
 
 
-def all_devices(system: System) -> list[Device]:
+def all_components(system: System) -> list[Component]:
     return first_stage(system) + second_stage(system)
 
 
-def carriers(system: System) -> list[Carrier]:
-    return [device for device in second_stage(system) if isinstance(device, Carrier)]
+def intertemporal(system: System) -> list[Intertemporal]:
+    return [component for component in second_stage(system) if isinstance(component, Intertemporal)]
 
 
 def declare_stage(
-    devices: Sequence[Device],
+    components: Sequence[Component],
     system: System,
     block: Any,
     intervals: int,
@@ -67,14 +67,18 @@ def declare_stage(
     is_template: bool = False,
 ) -> Stage:
     stage = Stage(block, intervals, is_template=is_template)
-    for device in devices:
-        device.declare(system, stage)
+    for component in components:
+        component.declare(system, stage)
     return stage
 
 
-def stage_terms(devices: Sequence[Device], system: System, window: Window) -> dict[str, Terms]:
-    """The devices' terms, with the decisions that the window has fixed pinned to their values."""
-    terms = {name: t for device in devices for name, t in device.terms(system, window).items()}
+def stage_terms(
+    components: Sequence[Component], system: System, window: Window
+) -> dict[str, Terms]:
+    """The components' terms, with the decisions that are already taken pinned to their values."""
+    terms = {
+        name: t for component in components for name, t in component.terms(system, window).items()
+    }
     for name in terms.keys() & window.fixed.keys():
         terms[name] = _pinned(terms[name], window.fixed[name], window.intervals)
     return terms

@@ -6,7 +6,7 @@ from cases.system import System
 from cases.window import Window
 from optimizer.components.base import (
     Arrays,
-    Device,
+    Component,
     Quantity,
     Stage,
     Terms,
@@ -15,7 +15,7 @@ from optimizer.components.base import (
 )
 
 
-class Balancing(Device):
+class Balancing(Component):
     cost_parts = (("balancing", "balancing"),)
     has_closed_form = True
 

@@ -1,6 +1,6 @@
-"""What a device is: Pyomo variables and rows, to which each window gives bounds and prices.
+"""What a component is: Pyomo variables and rows, to which each window gives bounds and prices.
 
-Since a window changes nothing else, the fast engine can compile the devices once.
+Since a window changes nothing else, the fast engine can compile the components once.
 """
 
 from abc import ABC, abstractmethod
@@ -79,7 +79,7 @@ class Stage:
 
 @dataclass(frozen=True)
 class Quantity:
-    """Something that a device logs. The run's tables, flows and charts are made from these."""
+    """Something that a component logs. The run's tables, flows and charts are made from these."""
 
     name: str  # with its unit, as "charge_mw"
     table: str
@@ -90,7 +90,7 @@ class Quantity:
     drawn: tuple[str, str] | None = None  # the report's chart, "dispatch" or "carried", and a label
 
 
-class Device(ABC):
+class Component(ABC):
     """A kind of equipment. It holds no data: that is in the system and the window."""
 
     # Each priced variable, with the part of the logged cost that it goes to.
@@ -106,7 +106,7 @@ class Device(ABC):
 
     @abstractmethod
     def declare(self, system: System, stage: Stage) -> None:
-        """Add the device's variables and rows."""
+        """Add the component's variables and rows."""
 
     @abstractmethod
     def terms(self, system: System, window: Window) -> dict[str, Terms]:
@@ -127,8 +127,8 @@ class Device(ABC):
         return {}
 
 
-class Carrier(Device):
-    """A device that carries energy from hour to hour, so that its state has a value."""
+class Intertemporal(Component):
+    """A component that carries energy from hour to hour, so that its state has a value."""
 
     # The rows whose lower bounds hold its state. Their duals are the day plan's worth of it.
     state_rows: Sequence[str] = ()
@@ -145,7 +145,7 @@ def only_at(steps: Sequence[int], count: int, values: Floats) -> Floats:
     return spread
 
 
-def mean_worth(step_mwh: Floats, worth: Floats, one_mwh: Floats, other_mwh: Floats) -> Floats:
+def mean_value(step_mwh: Floats, worth: Floats, one_mwh: Floats, other_mwh: Floats) -> Floats:
     """Each unit's mean worth between two levels of energy, on steps (unit, step)."""
     edges = np.pad(np.cumsum(step_mwh, axis=1), ((0, 0), (1, 0)))
     least, most = np.sort([one_mwh, other_mwh], axis=0)

@@ -6,12 +6,12 @@ import numpy as np
 
 from cases.system import System
 from cases.window import Window
-from optimizer.components.base import Arrays, Device, Quantity, Stage, Terms
+from optimizer.components.base import Arrays, Component, Quantity, Stage, Terms
 from optimizer.components.curves import curve_terms, declare_curves
 from optimizer.components.switching import costs_when_running, output_limits_mw, running
 
 
-class Conventional(Device):
+class Conventional(Component):
     cost_parts = (("dispatch", "fuel"), ("dispatch_cost", "fuel"))
 
     def declare(self, system: System, stage: Stage) -> None:

@@ -11,15 +11,23 @@ import numpy as np
 
 from cases.common.arrays import Floats
 from cases.system import Deadlines, System
-from cases.window import WORTH_STEPS, Window
-from optimizer.components.base import Arrays, Carrier, Quantity, Stage, Terms, mean_worth, only_at
+from cases.window import VALUE_STEPS, Window
+from optimizer.components.base import (
+    Arrays,
+    Intertemporal,
+    Quantity,
+    Stage,
+    Terms,
+    mean_value,
+    only_at,
+)
 from optimizer.components.flexible import shift_limits_mw
 
 _NOTHING_MWH = 1e-7
 _ROUNDING_MWH = 1e-5  # what is left of a debt by rounding waits for the next repayment
 
 
-class DeferredDemand(Carrier):
+class DeferredDemand(Intertemporal):
     state_rows = ("owed_books", "owed_in_time")
 
     def is_present(self, system: System) -> bool:
@@ -36,7 +44,7 @@ class DeferredDemand(Carrier):
         deferred, repaid, owed = (
             stage.add_variable(n, count) for n in ("deferred", "repaid", "owed")
         )
-        left = stage.add_variable("owed_left", count * WORTH_STEPS)
+        left = stage.add_variable("owed_left", count * VALUE_STEPS)
         up, down = stage.block.shift_up, stage.block.shift_down
 
         def net(h: int, d: int) -> Any:
@@ -56,7 +64,7 @@ class DeferredDemand(Carrier):
 
         def split(_: int, d: int) -> Any:
             return owed[ends[-1], d] - sum(
-                left[ends[-1], d * WORTH_STEPS + k] for k in range(WORTH_STEPS)
+                left[ends[-1], d * VALUE_STEPS + k] for k in range(VALUE_STEPS)
             )
 
         def turnover(h: int, d: int) -> Any:
@@ -136,7 +144,7 @@ class DeferredDemand(Carrier):
         future, owed = window.future, results["owed_mwh"][-1]
         assert future
         assert future.owed_settled is not None
-        price = mean_worth(future.owed_steps(), future.owed_settled, 0 * owed, owed)
+        price = mean_value(future.owed_steps(), future.owed_settled, 0 * owed, owed)
         return float(price @ owed), {"owed_price": price}
 
 

@@ -8,10 +8,10 @@ import numpy as np
 from cases.common.arrays import Floats
 from cases.system import System
 from cases.window import Conditions, Window
-from optimizer.components.base import Arrays, Device, Quantity, Stage, Terms
+from optimizer.components.base import Arrays, Component, Quantity, Stage, Terms
 
 
-class FlexibleDemand(Device):
+class FlexibleDemand(Component):
     cost_parts = (("shift_down", "shift"),)
     has_closed_form = True
     binds_later = ("shift_up", "shift_down")

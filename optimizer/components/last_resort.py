@@ -6,7 +6,7 @@ from cases.system import System
 from cases.window import Window
 from optimizer.components.base import (
     Arrays,
-    Device,
+    Component,
     Quantity,
     Stage,
     Terms,
@@ -16,7 +16,7 @@ from optimizer.components.base import (
 from optimizer.components.flexible import shift_limits_mw
 
 
-class LastResort(Device):
+class LastResort(Component):
     cost_parts = (("shed", "shed"), ("surplus", "surplus"))
     has_closed_form = True
 

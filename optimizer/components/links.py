@@ -2,11 +2,11 @@
 
 from cases.system import System
 from cases.window import Window
-from optimizer.components.base import Arrays, Device, Quantity, Stage, Terms
+from optimizer.components.base import Arrays, Component, Quantity, Stage, Terms
 from optimizer.components.curves import curve_terms, declare_curves
 
 
-class DcLines(Device):
+class DcLines(Component):
     cost_parts = (("link_sent", "fuel"), ("link_sent_cost", "fuel"))
 
     def declare(self, system: System, stage: Stage) -> None:

@@ -1,11 +1,11 @@
-"""What the devices' decisions come to: logged quantities, injections, cost and the next state."""
+"""What the decisions come to: logged quantities, injections, cost and the next state."""
 
 import numpy as np
 
 from cases.common.arrays import Floats
 from cases.system import System
 from cases.window import Window
-from optimizer.components import all_devices, carriers, stage_terms
+from optimizer.components import all_components, intertemporal, stage_terms
 from optimizer.components.base import Arrays, Quantity
 
 # Quantities by name. Each is (interval, unit), or (scenario, interval, unit) if it varies so.
@@ -16,37 +16,43 @@ CARRIED = "carried"  # the change in what it would cost to settle stored and owe
 
 
 def declared_quantities(system: System) -> list[Quantity]:
-    return [quantity for device in all_devices(system) for quantity in device.quantities(system)]
+    return [
+        quantity
+        for component in all_components(system)
+        for quantity in component.quantities(system)
+    ]
 
 
 def cost_part_names(system: System) -> tuple[str, ...]:
     parts = dict.fromkeys([*_USUAL_PARTS, *_parts_of(system).values()])
-    return (*parts, *[CARRIED] * bool(carriers(system)))
+    return (*parts, *[CARRIED] * bool(intertemporal(system)))
 
 
 def _parts_of(system: System) -> dict[str, str]:
-    return {name: part for device in all_devices(system) for name, part in device.cost_parts}
+    return {
+        name: part for component in all_components(system) for name, part in component.cost_parts
+    }
 
 
 def describe(system: System, window: Window, decisions: Arrays) -> Outcome:
     """`decisions` holds both stages' variables by name."""
     outcome = {"demand_mw": window.load_mw}
-    for device in all_devices(system):
-        outcome |= device.outcome(system, window, decisions)
+    for component in all_components(system):
+        outcome |= component.outcome(system, window, decisions)
     return outcome
 
 
 def state_after(system: System, hour: Window, decisions: Arrays) -> Arrays:
     """What an hour's decisions (interval, unit) carry into the next."""
     state: Arrays = {}
-    for device in all_devices(system):
-        state |= device.after_hour(system, hour, decisions)
+    for component in all_components(system):
+        state |= component.after_hour(system, hour, decisions)
     return state
 
 
 def cost_parts(system: System, window: Window, decisions: Arrays) -> Floats:
     """$ spent: (scenario, interval, cost part)."""
-    terms = stage_terms(all_devices(system), system, window)
+    terms = stage_terms(all_components(system), system, window)
     names = cost_part_names(system)
     rates = np.zeros((window.scenarios, window.intervals, len(names)))
     for name, part in _parts_of(system).items():

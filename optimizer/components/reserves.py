@@ -7,11 +7,11 @@ import numpy as np
 from cases.common.arrays import Ints
 from cases.system import Reserves, System
 from cases.window import Window
-from optimizer.components.base import Arrays, Device, Quantity, Stage, Terms
+from optimizer.components.base import Arrays, Component, Quantity, Stage, Terms
 from optimizer.components.switching import output_limits_mw
 
 
-class HeldReserves(Device):
+class HeldReserves(Component):
     cost_parts = (("reserve_short", "reserves"),)
 
     def is_present(self, system: System) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from cases.common.arrays import Floats, Ints
 from cases.system import System
 from cases.window import Window
-from optimizer.components.base import Device, Stage, Terms
+from optimizer.components.base import Component, Stage, Terms
 from optimizer.components.switching import running
 
 # Edges on each side of the expected output, as shares of the unit's range.
@@ -16,7 +16,7 @@ _REACH = np.array([0.004, 0.012, 0.03, 0.07, 0.15, 0.35, 1.0])
 _SEGMENTS = 2 * len(_REACH)
 
 
-class CostSegments(Device):
+class CostSegments(Component):
     def is_present(self, system: System) -> bool:
         return system.has_cost_segments and bool(_curved_units(system).size)
 

@@ -1,15 +1,23 @@
-"""Batteries: second-stage devices whose charge carries from hour to hour."""
+"""Batteries: second-stage components whose charge carries from hour to hour."""
 
 from typing import Any
 
 import numpy as np
 
 from cases.system import System
-from cases.window import WORTH_STEPS, Window
-from optimizer.components.base import Arrays, Carrier, Quantity, Stage, Terms, mean_worth, only_at
+from cases.window import VALUE_STEPS, Window
+from optimizer.components.base import (
+    Arrays,
+    Intertemporal,
+    Quantity,
+    Stage,
+    Terms,
+    mean_value,
+    only_at,
+)
 
 
-class Batteries(Carrier):
+class Batteries(Intertemporal):
     cost_parts = (("discharge", "cycling"),)
     binds_later = ("charge", "discharge")
     state_rows = ("storage_energy",)
@@ -26,7 +34,7 @@ class Batteries(Carrier):
         charge = stage.add_variable("charge", count, bus=units.bus, sign=-1)
         discharge = stage.add_variable("discharge", count, bus=units.bus)
         stored = stage.add_variable("stored", count)
-        left = stage.add_variable("stored_left", count * WORTH_STEPS)
+        left = stage.add_variable("stored_left", count * VALUE_STEPS)
         gain = (system.interval_hours * units.charge_efficiency).tolist()
         drain = (system.interval_hours / units.discharge_efficiency).tolist()
 
@@ -36,7 +44,7 @@ class Batteries(Carrier):
 
         def split(_: int, u: int) -> Any:
             return stored[last, u] - sum(
-                left[last, u * WORTH_STEPS + k] for k in range(WORTH_STEPS)
+                left[last, u * VALUE_STEPS + k] for k in range(VALUE_STEPS)
             )
 
         stage.add_rows("storage_energy", stage.intervals, count, energy)
@@ -93,5 +101,5 @@ class Batteries(Carrier):
         assert future
         assert future.stored_settled is not None
         steps = future.stored_steps(units.energy_mwh)
-        price = mean_worth(steps, future.stored_settled, stored, units.initial_mwh)
+        price = mean_value(steps, future.stored_settled, stored, units.initial_mwh)
         return float(price @ (units.initial_mwh - stored)), {"stored_price": price}

@@ -7,10 +7,10 @@ import numpy as np
 from cases.common.arrays import Bools, Floats
 from cases.system import Commitment, CostCurves, Generators, System
 from cases.window import UnitSchedule, Window
-from optimizer.components.base import Arrays, Device, Quantity, Stage, Terms, only_at
+from optimizer.components.base import Arrays, Component, Quantity, Stage, Terms, only_at
 
 
-class Switching(Device):
+class Switching(Component):
     cost_parts = (("start", "start"),)
 
     def is_present(self, system: System) -> bool:

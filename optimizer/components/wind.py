@@ -5,13 +5,13 @@ import numpy as np
 from cases.common.arrays import Bools
 from cases.system import System
 from cases.window import Window
-from optimizer.components.base import Arrays, Device, Quantity, Stage, Terms, Values, urgency
+from optimizer.components.base import Arrays, Component, Quantity, Stage, Terms, Values, urgency
 from optimizer.components.flexible import shift_limits_mw
 
 _DEMAND_MARGIN = 0.02  # share by which uncertain demand may fall short of its outlook in the hour
 
 
-class WindFarms(Device):
+class WindFarms(Component):
     cost_parts = (("wind_used", "spill"),)
     has_closed_form = True
 

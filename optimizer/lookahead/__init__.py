@@ -1,1 +1,1 @@
-"""The day plan: the same devices and network at hourly steps, for what an hour should leave."""
+"""The day plan: the same components and network at hourly steps, for what an hour should leave."""

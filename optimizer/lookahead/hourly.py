@@ -6,7 +6,7 @@ import numpy as np
 
 from cases.common.arrays import Floats
 from cases.system import System
-from cases.window import WORTH_STEPS, Future, UnitSchedule, Window
+from cases.window import VALUE_STEPS, Future, UnitSchedule, Window
 from optimizer.components.deadlines import hourly_down_mwh
 from optimizer.components.flexible import shift_limits_mw
 from optimizer.valuation.merit_order import MeritOrder
@@ -103,12 +103,12 @@ def hourly_day(system: System, expected: Window, stressed: Window, *, is_exact: 
 
 def _ending(system: System, room_mwh: Floats) -> Future:
     storage, loads = system.storage, len(system.deadlines.names)
-    worth, step_mwh = np.zeros((2, len(storage.names), WORTH_STEPS))
+    worth, step_mwh = np.zeros((2, len(storage.names), VALUE_STEPS))
     worth[:, 0] = worth_above(system, dearest_supply(system)[0])
     step_mwh[:, 0], step_mwh[:, 1] = storage.initial_mwh, storage.energy_mwh - storage.initial_mwh
     return Future(
         stored_worth=np.where(np.isnan(storage.value)[:, None], worth, storage.value[:, None]),
-        owed_worth=np.zeros((loads, WORTH_STEPS)),
+        owed_worth=np.zeros((loads, VALUE_STEPS)),
         owed_span_mwh=np.zeros(loads),
         room_mwh=np.pad(room_mwh, ((0, int(system.deadlines.hours.max(initial=0))), (0, 0))),
         owed_price=np.zeros(loads),

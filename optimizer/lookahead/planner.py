@@ -8,7 +8,7 @@ import numpy as np
 from cases.common.arrays import Floats
 from cases.system import Reserves, System
 from cases.window import Future, Window
-from optimizer.components import carriers
+from optimizer.components import intertemporal
 from optimizer.components.base import Arrays
 from optimizer.fast_engine import FastEngine
 from optimizer.lookahead.directions import NOTHING_MWH, decided_hours, with_directions
@@ -16,7 +16,7 @@ from optimizer.lookahead.hourly import Day, dearest_supply, hourly_system, rest_
 from optimizer.lookahead.positioning import Positioner
 from optimizer.lookahead.probing import Curve
 from optimizer.lookahead.steps import as_future, energy_path
-from optimizer.solution import Hints, Solution
+from optimizer.solution import ActiveSet, Solution
 
 # Besides the path's ends and the plan. Together they make no more steps than a window has.
 _EXPECTED_PROBES, _STRESSED_PROBES = 4, 4
@@ -32,7 +32,9 @@ class DayPlanner:
         self._positioner = Positioner(system)
         self._engine = cache(lambda hours: FastEngine(self._hourly, hours))
 
-    def plan(self, day: Day, carried: Arrays, hints: Hints, hours: int) -> tuple[Future, Future]:
+    def plan(
+        self, day: Day, carried: Arrays, active_set: ActiveSet, hours: int
+    ) -> tuple[Future, Future]:
         """The futures of the planned window, which lasts so many hours, and of its first hour.
 
         Only the first has a position: in real time the dispatch is fixed.
@@ -41,7 +43,7 @@ class DayPlanner:
             replace(day.expected, carried=carried),
             self._engine(day.expected.intervals),
         )
-        plan = engine.solve_with_duals(window, hints)
+        plan = engine.solve_with_duals(window, active_set)
         for _ in range(_REFINEMENTS if "segment" in plan.first_stage else 0):
             window = replace(window, expected_dispatch_mw=plan.dispatch_mw)
             plan = engine.solve_again(window)
@@ -58,7 +60,7 @@ class DayPlanner:
     def _worth(self, day: Day, window: Window, plan: Solution, hours: int) -> Future:
         system = self._hourly
         assert window.future
-        if not carriers(system):
+        if not intertemporal(system):
             return window.future
         path, engine = (
             energy_path(system, window, plan, hours),
@@ -67,16 +69,16 @@ class DayPlanner:
         deferred_mwh = plan.second_stage.get("deferred", np.zeros((1, window.intervals, 0)))[0]
         deferred_mwh = np.where(deferred_mwh > NOTHING_MWH, deferred_mwh, 0.0)
 
-        def curve(later: Window, direction: Floats, hints: Hints | None) -> Curve:
+        def curve(later: Window, direction: Floats, active_set: ActiveSet | None) -> Curve:
             later = replace(rest_of(later, hours), debt_direction=direction[None, hours:])
             later = replace(later, carried={"dispatch": plan.dispatch_mw[hours - 1]})
             if window.expected_dispatch_mw is not None:
                 later = replace(later, expected_dispatch_mw=window.expected_dispatch_mw[hours:])
-            return Curve(engine, system, later, path, hints)
+            return Curve(engine, system, later, path, active_set)
 
         is_decided = np.arange(window.intervals)[:, None] < decided_hours(system, hours)
         expected = curve(
-            day.expected, np.where(deferred_mwh > 0, -1.0, 1.0) * is_decided, plan.hints
+            day.expected, np.where(deferred_mwh > 0, -1.0, 1.0) * is_decided, plan.active_set
         )
         for place in (0.0, -1.0, 1.0):
             expected.probe(place)

@@ -7,10 +7,10 @@ import numpy as np
 
 from cases.common.arrays import Bools, Floats
 from cases.system import Deadlines, Storage, System
-from cases.window import WORTH_STEPS, Future, Position
+from cases.window import VALUE_STEPS, Future, Position
 from optimizer.components.base import Arrays
-from optimizer.components.position import slow_units
 from optimizer.components.switching import running
+from optimizer.components.terminal_target import slow_units
 from optimizer.fast_engine import FastEngine
 from optimizer.lookahead.hourly import Day, dearest_supply, lenient, part_of
 from optimizer.solution import Solution
@@ -57,7 +57,7 @@ class Positioner:
         moved_mw = np.repeat(self._carried_load_mw(plan)[hours - 1 : hours + 1], per_hour, axis=0)
         # The hour after these may need its planned output from its first interval on.
         ending = before(hours + 1, system.generators.ramp_mw)
-        no_steps, none = np.zeros((0, WORTH_STEPS)), np.zeros(0)
+        no_steps, none = np.zeros((0, VALUE_STEPS)), np.zeros(0)
         two_hours = replace(
             cases[0],
             wind_mw=np.concatenate([case.wind_mw for case in cases]),
@@ -66,7 +66,7 @@ class Positioner:
             carried=carried if hours == 1 else {},
             future=Future(no_steps, no_steps, none, none, none, position=ending),
         )
-        next_mw = self._engine.solve_with_duals(two_hours, plan.hints).dispatch_mw[per_hour]
+        next_mw = self._engine.solve_with_duals(two_hours, plan.active_set).dispatch_mw[per_hour]
         dual, ramp_mw = self._engine.row_duals()["ramp"][per_hour - 1], system.generators.ramp_mw
         return self._priced(
             np.where(

@@ -15,11 +15,11 @@ import numpy as np
 from cases.common.arrays import Floats
 from cases.system import System
 from cases.window import Window
-from optimizer.components import carriers
+from optimizer.components import intertemporal
 from optimizer.components.base import Arrays
 from optimizer.components.deadlines import with_room_to_repay
 from optimizer.fast_engine import FastEngine
-from optimizer.solution import Hints
+from optimizer.solution import ActiveSet
 
 _NUDGE_MWH = 1e-4
 _ROUGHNESS = 0.02  # a step is split while its error is over this share of a usual step's worth
@@ -48,14 +48,19 @@ class _Probe:
 
 class Curve:
     def __init__(
-        self, engine: FastEngine, system: System, rest: Window, path: Path, hints: Hints | None
+        self,
+        engine: FastEngine,
+        system: System,
+        rest: Window,
+        path: Path,
+        active_set: ActiveSet | None,
     ) -> None:
         """`rest` is the day after the window. The engine must not be used for another meanwhile.
 
-        With no hints, it goes on from its last solve, which must have had the same shape.
+        With no active_set, it goes on from its last solve, which must have had the same shape.
         """
         self._engine, self._system, self._rest = engine, system, rest
-        self._path, self._hints = path, hints
+        self._path, self._active_set = path, active_set
         self.probes: dict[float, _Probe] = {}
 
     def probe(self, place: float) -> _Probe:
@@ -69,8 +74,8 @@ class Curve:
             window = replace(window, debt_direction=direction)
         solution = (
             self._engine.solve_again(window)
-            if self.probes or self._hints is None
-            else self._engine.solve_with_duals(window, self._hints)
+            if self.probes or self._active_set is None
+            else self._engine.solve_with_duals(window, self._active_set)
         )
         duals = self._engine.row_duals()
         less, same, more = (self._bounds_cost(duals, in_hand + n * _NUDGE_MWH) for n in (-1, 0, 1))
@@ -120,8 +125,8 @@ class Curve:
     def _bounds_cost(self, duals: Arrays, in_hand_mwh: Floats) -> Floats:
         """Each unit's duals times its rows' lower bounds, in which its state stands."""
         window, costs = self._window(in_hand_mwh), []
-        for carrier in carriers(self._system):
-            terms = carrier.terms(self._system, window)
-            rows = [duals[name] * terms[name].lower for name in carrier.state_rows]
+        for component in intertemporal(self._system):
+            terms = component.terms(self._system, window)
+            rows = [duals[name] * terms[name].lower for name in component.state_rows]
             costs.append(np.concatenate(rows).sum(axis=0))
         return np.concatenate(costs)

@@ -6,7 +6,7 @@ import numpy as np
 
 from cases.common.arrays import Floats
 from cases.system import System
-from cases.window import WORTH_STEPS, Future, Window
+from cases.window import VALUE_STEPS, Future, Window
 from optimizer.components.base import Arrays
 from optimizer.components.deadlines import books_after, books_of, hourly_down_mwh, needed_mwh
 from optimizer.lookahead.probing import Path
@@ -59,7 +59,7 @@ def as_future(
 
     def steps(values: Floats, mode: str = "edge") -> tuple[Floats, Floats]:
         """The batteries' and the debts'; a debt counts up from none."""
-        spare = (0, 0), (0, WORTH_STEPS - values.shape[1])
+        spare = (0, 0), (0, VALUE_STEPS - values.shape[1])
         stored, owed = values[:batteries], values[batteries:, ::-1]
         return np.pad(stored, spare, mode), np.pad(owed, spare, mode)  # type: ignore[call-overload]
 

@@ -1,6 +1,6 @@
-"""The network as linear rules on nodal injections, by shift factors worked out on demand.
+"""The network as linear constraints on nodal injections, by shift factors worked out on demand.
 
-Each rule has a number. The first ones are the islands' balances. Then come two flow limits a
+Each constraint has a number. The first ones are the islands' balances. Then come two flow limits a
 branch, forward and backward, each read as: factors · injection ≤ bound. The same follow
 for each outage in turn.
 """
@@ -86,8 +86,8 @@ class Grid:
             self._branch_rows.update(zip(new, factors, strict=True))
         return np.array([self._branch_rows[at] for at in branches.tolist()]).reshape(-1, self.buses)
 
-    def rules(self, numbers: Ints) -> tuple[Floats, Floats]:
-        """The factors (rule, bus) and bounds (rule,) of the numbered rules."""
+    def constraints(self, numbers: Ints) -> tuple[Floats, Floats]:
+        """The factors (constraint, bus) and bounds (constraint,) of the numbered constraints."""
         factors = (self.island == numbers[:, None]).astype(float)
         bounds = np.zeros(len(numbers))
         is_limit = numbers >= self.islands
@@ -129,7 +129,7 @@ class Grid:
     ) -> tuple[Ints, Ints, Floats]:
         """The limits that flows (scenario, interval, branch) break in some scenario.
 
-        Returns each one's interval and rule, and its excess in MW: (scenario, limit).
+        Returns each one's interval and constraint, and its excess in MW: (scenario, limit).
         """
         least, most = self.flow_min[branches], self.flow_max[branches]
         over = flow_mw.max(axis=0) - most, least - flow_mw.min(axis=0)
@@ -137,12 +137,12 @@ class Grid:
         flow = flow_mw[:, interval, at]
         excess = np.where(is_backward, least[at] - flow, flow - most[at])
         branch = np.arange(self.branches)[branches][at]
-        rule = self.islands + 2 * branch + is_backward
+        constraint = self.islands + 2 * branch + is_backward
         if self._outages is None:
-            return interval, rule, excess
+            return interval, constraint, excess
         when, branch, is_backward, outage, more = self._outages.overloads(flow_mw, OVERLOAD_MW)
         after = self.islands + 2 * ((outage + 1) * self.branches + branch) + is_backward
-        return np.append(interval, when), np.append(rule, after), np.hstack([excess, more])
+        return np.append(interval, when), np.append(constraint, after), np.hstack([excess, more])
 
 
 def flow_limits(network: Network) -> tuple[Floats, Floats]:

@@ -1,4 +1,4 @@
-"""The extensive form of a window in Pyomo: the devices, and equations (1), (2) and (8c)."""
+"""The extensive form of a window in Pyomo: the components, and equations (1), (2) and (8c)."""
 
 from collections.abc import Sequence
 from dataclasses import replace

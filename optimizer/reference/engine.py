@@ -19,7 +19,7 @@ from cases.window import Window
 from optimizer.components.base import Stage
 from optimizer.errors import InfeasibleError, SolveError
 from optimizer.reference.angle_form import AngleForm
-from optimizer.solution import Hints, Solution
+from optimizer.solution import ActiveSet, Solution
 from optimizer.solvers.chain import SolverChain
 from optimizer.solvers.nearest_prices import nearest_prices
 from optimizer.solvers.program import Answer, Program, find_flaw
@@ -42,7 +42,7 @@ class PyomoEngine:
                 )
         self._system, self._solver = system, solver
 
-    def solve(self, window: Window, hints: Hints = ()) -> Solution:
+    def solve(self, window: Window, active_set: ActiveSet = ()) -> Solution:
         form = AngleForm(self._system, window)
         variables = list(form.model.component_data_objects(pyo.Var))
         rows = list(form.model.component_data_objects(pyo.Constraint))
@@ -64,7 +64,7 @@ class PyomoEngine:
             lmp=balance_duals.sum(axis=0).reshape(window.intervals, -1) / window.scenarios,
         )
 
-    def cost_of(self, window: Window, hints: Hints = ()) -> float:
+    def cost_of(self, window: Window, active_set: ActiveSet = ()) -> float:
         return self.solve(window).objective
 
     def solve_again(self, window: Window) -> Solution:

@@ -1,9 +1,9 @@
 """The second stage in closed form, for when no line binds.
 
-With free shifting, one spill price and one price of cover, a scenario pays for the distance
+With free shifting, one spill price and one price of balancing, a scenario pays for the distance
 between its shift and its imbalance. Following the imbalance as closely as the hour's energy
 allows, interval by interval, makes that distance least. This ignores line limits and the size of
-the cover, so it bounds the true cost from below: where it breaks neither, it is the optimum.
+the balancing, so it bounds the true cost from below: where it breaks neither, it is the optimum.
 """
 
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from cases.window import Window
 from optimizer.components import second_stage
 from optimizer.components.flexible import shift_limits_mw
 from optimizer.network.grid import Grid
-from optimizer.solution import Hints
+from optimizer.solution import ActiveSet
 
 _SLACK_MW = 1e-6
 
@@ -36,31 +36,33 @@ class Pool:
 
 
 @dataclass(frozen=True)
-class Settled:
+class RecourseSolution:
     """The fleet's totals, (scenario, interval), and which scenarios they are the optimum of."""
 
     shift_mw: Floats
     spill_mw: Floats
-    cover_mw: Floats
+    balancing_mw: Floats
     wind_used_mw: Floats  # (scenario, interval, farm)
     flow_mw: Floats  # (scenario, interval, watched branch)
     is_exact: Bools  # (scenario,)
 
-    def of_scenario(self, at: int) -> "Settled":
-        return Settled(*(values[at : at + 1] for values in vars(self).values()))
+    def of_scenario(self, at: int) -> "RecourseSolution":
+        return RecourseSolution(*(values[at : at + 1] for values in vars(self).values()))
 
 
 class CopperPlate:
     def __init__(self, system: System, grid: Grid) -> None:
         self.system, self.grid = system, grid
-        self._knows_every_device = all(device.has_closed_form for device in second_stage(system))
+        self._knows_every_component = all(
+            component.has_closed_form for component in second_stage(system)
+        )
         units = system.balancing
         room_mw = units.up_mw * (not system.strict)
-        self.cover_price = float(units.price[room_mw > 0].min(initial=system.prices.shed))
-        room_mw = room_mw * (units.price == self.cover_price)
-        self.cover_mw = float(room_mw.sum())
-        self.cover_share = room_mw / (self.cover_mw or 1.0)
-        self.cover_flow = self.cover_share @ grid.bus_factors(units.bus)
+        self.recourse_price = float(units.price[room_mw > 0].min(initial=system.prices.shed))
+        room_mw = room_mw * (units.price == self.recourse_price)
+        self.balancing_mw = float(room_mw.sum())
+        self.balancing_share = room_mw / (self.balancing_mw or 1.0)
+        self.balancing_flow = self.balancing_share @ grid.bus_factors(units.bus)
         self.farm_flows = grid.bus_factors(system.farms.bus)
         self.load_flows = grid.bus_factors(system.flexible.bus)
 
@@ -71,13 +73,13 @@ class CopperPlate:
         has_two_prices = (spill_price == spill).all() and spill <= system.prices.surplus
         is_plain = system.flexible.conserves_energy and not system.prices.shift
         is_plain &= window.cover == "priced" and not window.tail_weight
-        is_plain &= self._knows_every_device
+        is_plain &= self._knows_every_component
         if self.grid.islands > 1 or not (is_plain and has_two_prices):
             return None
-        pool = self.rough_pool(window)
+        pool = self.approximate_pool(window)
         return pool if pool.is_in_proportion else None
 
-    def rough_pool(self, window: Window) -> Pool:
+    def approximate_pool(self, window: Window) -> Pool:
         """Whether or not the closed form holds."""
         system, spill = self.system, float(window.conditions.spill_price.max(initial=0.0))
         limits = np.concatenate(shift_limits_mw(system, window.conditions))
@@ -91,12 +93,14 @@ class CopperPlate:
         return Pool(down_mw, up_mw, share, spill, demand_mw, most_wind_mw, bool(is_in_proportion))
 
 
-class Recourse:
+class ClosedFormRecourse:
     """The closed form under one dispatch."""
 
-    def __init__(self, plate: CopperPlate, pool: Pool, first_stage: dict[str, Floats]) -> None:
-        self._plate, self._pool = plate, pool
-        system = plate.system
+    def __init__(
+        self, copper_plate: CopperPlate, pool: Pool, first_stage: dict[str, Floats]
+    ) -> None:
+        self._copper_plate, self._pool = copper_plate, pool
+        system = copper_plate.system
         given_mw = np.zeros(pool.demand_mw.shape[1:])
         np.add.at(given_mw.T, system.generators.bus, first_stage["dispatch"].T)
         if system.links.names:
@@ -109,39 +113,39 @@ class Recourse:
         later = _later_in_hour(len(given_mw), system.intervals_per_hour)
         self._least_later, self._most_later = later @ self._least.T, later @ pool.up_mw
 
-    def settle(
+    def solve(
         self, wind_mw: Floats, first: int = 0, owed_mw: Floats | float = 0.0, *, steps: bool = False
-    ) -> Settled:
+    ) -> RecourseSolution:
         """`wind_mw` (scenario, interval, farm) runs from interval `first` to the window's end.
 
         With `steps`, scenario k is the outlook at interval k, and keeps the earlier ones' shifts.
         """
-        plate, pool = self._plate, self._pool
+        copper_plate, pool = self._copper_plate, self._pool
         fleet_mw = wind_mw.sum(axis=2)
         shift, left = self._follow(fleet_mw, first, owed_mw, steps=steps)
-        spill, cover = np.maximum(left, 0.0), np.maximum(-left, 0.0)
+        spill, balancing = np.maximum(left, 0.0), np.maximum(-left, 0.0)
         used = wind_mw * np.maximum(1 - spill / np.maximum(fleet_mw, 1e-12), 0.0)[:, :, None]
-        moved = np.concatenate([used, cover[:, :, None], shift[:, :, None]], axis=2)
+        moved = np.concatenate([used, balancing[:, :, None], shift[:, :, None]], axis=2)
         watched, factors, firm_flow = self._watched
         flow = moved @ factors + firm_flow[:, first:]
-        past = np.maximum(spill - fleet_mw, cover - plate.cover_mw)
+        past = np.maximum(spill - fleet_mw, balancing - copper_plate.balancing_mw)
         past = np.maximum(
             past, np.maximum(shift - pool.up_mw[first:], -shift - pool.down_mw[first:])
         )
-        is_exact = (past.max(axis=1) <= _SLACK_MW) & plate.grid.can_carry(flow, watched)
-        return Settled(shift, spill, cover, used, flow, is_exact)
+        is_exact = (past.max(axis=1) <= _SLACK_MW) & copper_plate.grid.can_carry(flow, watched)
+        return RecourseSolution(shift, spill, balancing, used, flow, is_exact)
 
     def imbalance_mw(self, fleet_mw: Floats) -> Floats:
         """What shifting leaves to be spilled, or below zero covered: (scenario, interval)."""
         return self._follow(fleet_mw, 0, 0.0)[1]
 
-    def needs_cover(self, fleet_mw: Floats) -> Bools:
+    def needs_balancing(self, fleet_mw: Floats) -> Bools:
         """For each scenario of the fleet's total (scenario, interval)."""
         return self.imbalance_mw(fleet_mw).min(axis=1) < -_SLACK_MW
 
-    def broken_limits(self, settled: Settled) -> Hints:
-        rules = self._plate.grid.overloads(settled.flow_mw, self._watched[0])[1]
-        return tuple(sorted(set(rules.tolist())))
+    def broken_limits(self, solved: RecourseSolution) -> ActiveSet:
+        constraints = self._copper_plate.grid.overloads(solved.flow_mw, self._watched[0])[1]
+        return tuple(sorted(set(constraints.tolist())))
 
     def _follow(
         self, fleet_mw: Floats, first: int, owed_mw: Floats | float, *, steps: bool = False
@@ -163,45 +167,57 @@ class Recourse:
     @cached_property
     def _watched(self) -> tuple[Ints, Floats, Floats]:
         """The branches that wind could bring to a limit, with their factors and firm flows."""
-        plate, pool, firm_mw = self._plate, self._pool, self._firm_by_bus
-        firm_flow = plate.grid.flows(firm_mw.reshape(-1, plate.grid.buses))
-        factors = np.vstack([plate.farm_flows, plate.cover_flow, -pool.share @ plate.load_flows])
-        most = np.append(pool.most_wind_mw, [plate.cover_mw, pool.up_mw.max()])
+        copper_plate, pool, firm_mw = self._copper_plate, self._pool, self._firm_by_bus
+        firm_flow = copper_plate.grid.flows(firm_mw.reshape(-1, copper_plate.grid.buses))
+        factors = np.vstack(
+            [
+                copper_plate.farm_flows,
+                copper_plate.balancing_flow,
+                -pool.share @ copper_plate.load_flows,
+            ]
+        )
+        most = np.append(pool.most_wind_mw, [copper_plate.balancing_mw, pool.up_mw.max()])
         least = np.append(0 * pool.most_wind_mw, [0.0, -pool.down_mw.max()])
         middle, reach = (most + least) / 2 @ factors, (most - least) / 2 @ np.abs(factors)
-        watched = plate.grid.within_reach(firm_flow + middle, reach)
+        watched = copper_plate.grid.within_reach(firm_flow + middle, reach)
         shape = *firm_mw.shape[:2], len(watched)
         return watched, factors[:, watched], firm_flow[:, watched].reshape(shape)
 
-    def cost_rates(self, settled: Settled) -> Floats:
+    def cost_rates(self, solved: RecourseSolution) -> Floats:
         """$/h, summed over each scenario's intervals."""
         rate = (
-            self._pool.spill_price * settled.spill_mw + self._plate.cover_price * settled.cover_mw
+            self._pool.spill_price * solved.spill_mw
+            + self._copper_plate.recourse_price * solved.balancing_mw
         )
         return rate.sum(axis=1)
 
-    def decisions(self, settled: Settled) -> dict[str, Floats]:
+    def decisions(self, solved: RecourseSolution) -> dict[str, Floats]:
         """The second stage's variables by name: (scenario, interval, unit)."""
-        shift = settled.shift_mw[:, :, None] * self._pool.share
-        nothing = np.zeros((*settled.shift_mw.shape, self._plate.grid.buses))
+        shift = solved.shift_mw[:, :, None] * self._pool.share
+        nothing = np.zeros((*solved.shift_mw.shape, self._copper_plate.grid.buses))
         return {
-            "wind_used": settled.wind_used_mw,
+            "wind_used": solved.wind_used_mw,
             "shift_up": np.maximum(shift, 0.0),
             "shift_down": np.maximum(-shift, 0.0),
-            "balancing": settled.cover_mw[:, :, None] * self._plate.cover_share,
+            "balancing": solved.balancing_mw[:, :, None] * self._copper_plate.balancing_share,
             "shed": nothing,
             "surplus": nothing,
         }
 
-    def price_ranges(self, steps: Settled) -> tuple[Floats, Floats]:
+    def price_ranges(self, steps: RecourseSolution) -> tuple[Floats, Floats]:
         """For each step, what less demand would save in its own interval, and more would cost."""
         shift, pool = steps.shift_mw, self._pool
-        spills, covers = np.triu(steps.spill_mw > _SLACK_MW), np.triu(steps.cover_mw > _SLACK_MW)
+        spills, balances = (
+            np.triu(steps.spill_mw > _SLACK_MW),
+            np.triu(steps.balancing_mw > _SLACK_MW),
+        )
         can_fall, can_rise = shift > _SLACK_MW - pool.down_mw, shift < pool.up_mw - _SLACK_MW
-        is_covered = covers.diagonal() | (can_rise.diagonal() & (covers & can_fall).any(axis=1))
+        is_balanced = balances.diagonal() | (
+            can_rise.diagonal() & (balances & can_fall).any(axis=1)
+        )
         is_spilled = spills.diagonal() | (can_fall.diagonal() & (spills & can_rise).any(axis=1))
-        cheap, dear = -pool.spill_price, self._plate.cover_price
-        return np.where(is_covered, dear, cheap), np.where(is_spilled, cheap, dear)
+        cheap, expensive = -pool.spill_price, self._copper_plate.recourse_price
+        return np.where(is_balanced, expensive, cheap), np.where(is_spilled, cheap, expensive)
 
 
 @cache

@@ -16,33 +16,35 @@ from cases.window import Window
 from optimizer.components.outcome import cost_parts
 from optimizer.errors import SolveError
 from optimizer.shortcuts.sample import MARGIN, spread_sample
-from optimizer.solution import Hints, Solution
+from optimizer.solution import ActiveSet, Solution
 
-Solve = Callable[[Window, Hints], Solution]
+Solve = Callable[[Window, ActiveSet], Solution]
 
 _BATCH = 100  # under a fixed dispatch scenarios are independent, and small programs are quicker
 _MOST_KEPT = 0.7  # past this share, merging does not pay for its checks
 _PAID_MW = 1e-6
 
 
-def solve_merged(solve: Solve, system: System, window: Window, hints: Hints) -> Solution | None:
+def solve_merged(
+    solve: Solve, system: System, window: Window, active_set: ActiveSet
+) -> Solution | None:
     """The optimum, or None where merging does not pay or cannot be proven."""
     try:
-        return _split_until_exact(solve, system, window, hints)
+        return _split_until_exact(solve, system, window, active_set)
     except SolveError:
         return None  # a rough dispatch may be infeasible for a scenario that it has not seen
 
 
 def _split_until_exact(
-    solve: Solve, system: System, window: Window, hints: Hints
+    solve: Solve, system: System, window: Window, active_set: ActiveSet
 ) -> Solution | None:
     sample = spread_sample(window.wind_mw.sum(axis=2), window.probability)
-    plan = solve(_alone(window, sample), hints)
+    plan = solve(_alone(window, sample), active_set)
     weaker_mw = np.maximum(window.wind_mw - MARGIN * window.wind_mw.std(axis=0), 0.0)
-    kept = _pays(_settle(solve, replace(window, wind_mw=weaker_mw), plan))
+    kept = _pays(_second_stage(solve, replace(window, wind_mw=weaker_mw), plan))
     while kept.mean() <= _MOST_KEPT and window.probability[~kept].sum() > 0:
-        plan = solve(_merged(window, kept), plan.hints)
-        second_stage = _settle(solve, window, plan)
+        plan = solve(_merged(window, kept), plan.active_set)
+        second_stage = _second_stage(solve, window, plan)
         parts = cost_parts(system, window, plan.first_stage | second_stage)
         cost = float(window.probability @ parts.sum(axis=(1, 2)))
         if math.isclose(cost, plan.objective, rel_tol=1e-8, abs_tol=1e-6):
@@ -69,11 +71,11 @@ def _merged(window: Window, kept: Bools) -> Window:
     )
 
 
-def _settle(solve: Solve, window: Window, plan: Solution) -> dict[str, Floats]:
+def _second_stage(solve: Solve, window: Window, plan: Solution) -> dict[str, Floats]:
     """The second stage of every scenario, under the plan's dispatch."""
     fixed = replace(window, fixed=plan.first_stage)
     batches = np.array_split(np.arange(window.scenarios), math.ceil(window.scenarios / _BATCH))
-    parts = [solve(_alone(fixed, batch), plan.hints).second_stage for batch in batches]
+    parts = [solve(_alone(fixed, batch), plan.active_set).second_stage for batch in batches]
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 

@@ -1,6 +1,6 @@
-"""Plan on a copper plate: two columns a cell, however many farms and flexible loads there are.
+"""Plan on a copper plate: two columns a period, however many farms and flexible loads there are.
 
-This is a relaxation of the window. If the closed form then settles every scenario within all
+This is a relaxation of the window. If the closed form then solves every scenario within all
 limits at the same cost, its plan is the window's optimum.
 """
 
@@ -14,10 +14,10 @@ from cases.common.arrays import Bools, Floats
 from cases.window import Window
 from optimizer.assembly.template import Filled, Template
 from optimizer.errors import SolveError
-from optimizer.shortcuts.copper_plate import CopperPlate, Pool, Recourse
+from optimizer.shortcuts.copper_plate import ClosedFormRecourse, CopperPlate, Pool
 from optimizer.shortcuts.one_price import Supply
 from optimizer.shortcuts.sample import MANY_SCENARIOS, MARGIN, spread_sample
-from optimizer.solution import Hints, Solution
+from optimizer.solution import ActiveSet, Solution
 from optimizer.solvers.chain import SolverChain, first_choice
 from optimizer.solvers.program import Program
 
@@ -27,47 +27,47 @@ _SEVERAL = 20  # scenarios
 @dataclass(frozen=True)
 class _Plan:
     values: Floats  # (interval, first-stage unit)
-    recourse: Recourse
+    recourse: ClosedFormRecourse
     rate: float  # $/h summed over the intervals, as the program has it
     price: Floats  # (interval,)
 
 
 class PooledPlanner:
-    """Columns: the first stage, its total by interval, then each cell's shift and cover."""
+    """Columns: the first stage, its total by interval, then each period's shift and balancing."""
 
-    def __init__(self, plate: CopperPlate, first: Template, solver: str | None) -> None:
-        self._plate, self._first, self._solver = plate, first, solver
+    def __init__(self, copper_plate: CopperPlate, first: Template, solver: str | None) -> None:
+        self._copper_plate, self._first, self._solver = copper_plate, first, solver
         one = sparse.eye_array(first.intervals)
         totals = sparse.kron(one, first.eager.sign[None], "csr")
         self._head = sparse.block_array([[first.matrix, None], [totals, -one]], format="csr")
 
-    def solve(self, window: Window, pool: Pool) -> Solution | Hints:
+    def solve(self, window: Window, pool: Pool) -> Solution | ActiveSet:
         """The optimum, or else the limits that the copper plate's plan breaks, if any."""
         first = self._first.fill(window, 1)
         try:
             plan = self._plan_on_few(window, pool, first)
         except SolveError:
             return ()  # as when it is unbounded; the full window may not be
-        settled = plan.recourse.settle(window.wind_mw)
-        rate = first.cost_rate(plan.values) + window.probability @ plan.recourse.cost_rates(settled)
+        solved = plan.recourse.solve(window.wind_mw)
+        rate = first.cost_rate(plan.values) + window.probability @ plan.recourse.cost_rates(solved)
         if not (
-            settled.is_exact.all() and math.isclose(rate, plan.rate, rel_tol=1e-8, abs_tol=1e-5)
+            solved.is_exact.all() and math.isclose(rate, plan.rate, rel_tol=1e-8, abs_tol=1e-5)
         ):
-            return plan.recourse.broken_limits(settled)
+            return plan.recourse.broken_limits(solved)
         return Solution(
-            objective=float(rate) * self._plate.system.interval_hours,
+            objective=float(rate) * self._copper_plate.system.interval_hours,
             first_stage=self._first.eager.by_name(plan.values),
-            second_stage=plan.recourse.decisions(settled),
-            lmp=np.repeat(plan.price[:, None], self._plate.grid.buses, axis=1),
+            second_stage=plan.recourse.decisions(solved),
+            lmp=np.repeat(plan.price[:, None], self._copper_plate.grid.buses, axis=1),
         )
 
     def _plan_on_few(self, window: Window, pool: Pool, first: Filled) -> _Plan:
-        """A scenario that needs no cover needs no columns. A sample shows which those will be."""
+        """A scenario without balancing needs no columns. A sample shows which those will be."""
         fleet_mw, probability = window.wind_mw.sum(axis=2), window.probability
         net_load = pool.demand_mw.sum(axis=2) - fleet_mw
         kept: Bools = probability > 0
         supply = Supply.of(
-            first, self._first.eager.sign, -pool.spill_price, self._plate.cover_price
+            first, self._first.eager.sign, -pool.spill_price, self._copper_plate.recourse_price
         )
         if (
             supply
@@ -75,7 +75,7 @@ class PooledPlanner:
             and (plan := self._at_one_price(net_load[0], supply, pool, first))
         ):
             return plan
-        rough: Recourse | None = None
+        rough: ClosedFormRecourse | None = None
         if kept.sum() >= MANY_SCENARIOS:
             sample = spread_sample(-net_load, probability)
             equal = np.full(len(sample), 1 / len(sample))
@@ -85,18 +85,18 @@ class PooledPlanner:
         if rough is None:
             return self._plan(net_load, probability, kept, pool, first)
         weaker_mw = fleet_mw - MARGIN * net_load.std(axis=0)
-        kept = rough.needs_cover(weaker_mw)
+        kept = rough.needs_balancing(weaker_mw)
         while True:
             plan = self._plan(net_load, probability, kept, pool, first)
-            if not np.any(plan.recourse.needs_cover(fleet_mw) & ~kept):
+            if not np.any(plan.recourse.needs_balancing(fleet_mw) & ~kept):
                 return plan
-            kept |= plan.recourse.needs_cover(weaker_mw)
+            kept |= plan.recourse.needs_balancing(weaker_mw)
 
     def _at_one_price(
         self, net_load: Floats, supply: Supply, pool: Pool, first: Filled
     ) -> _Plan | None:
         """One trajectory's optimum, unless a ramp or a limit on shifting keeps prices apart."""
-        price = supply.hourly_prices(net_load, self._plate.system.intervals_per_hour)
+        price = supply.hourly_prices(net_load, self._copper_plate.system.intervals_per_hour)
         if price is None:
             return None
         values = supply.output(price)[0]
@@ -112,65 +112,71 @@ class PooledPlanner:
 
     def _guess(
         self, net_load: Floats, probability: Floats, supply: Supply, pool: Pool
-    ) -> Recourse | None:
-        """A newsvendor's dispatch: cover is needed as often as fuel is cheaper than it."""
-        per_hour, spill = self._plate.system.intervals_per_hour, pool.spill_price
+    ) -> ClosedFormRecourse | None:
+        """A newsvendor's dispatch: balancing is needed as often as fuel is cheaper than it."""
+        per_hour, spill = self._copper_plate.system.intervals_per_hour, pool.spill_price
         mean_mw = probability @ net_load
         if (price := supply.hourly_prices(mean_mw, per_hour)) is None:
             return None
         errors = (net_load - mean_mw).mean(axis=1)
         order = np.argsort(-errors)
-        chance = (price.mean() + spill) / (self._plate.cover_price + spill)
+        chance = (price.mean() + spill) / (self._copper_plate.recourse_price + spill)
         margin_mw = np.interp(chance, np.cumsum(probability[order]), errors[order])
         price = supply.hourly_prices(mean_mw + margin_mw, per_hour)
         return None if price is None else self._recourse(pool, supply.output(price)[0])
 
-    def _recourse(self, pool: Pool, values: Floats) -> Recourse:
-        return Recourse(self._plate, pool, self._first.eager.by_name(values))
+    def _recourse(self, pool: Pool, values: Floats) -> ClosedFormRecourse:
+        return ClosedFormRecourse(self._copper_plate, pool, self._first.eager.by_name(values))
 
     def _plan(
         self, net_load: Floats, probability: Floats, kept: Bools, pool: Pool, first: Filled
     ) -> _Plan:
-        """A cell spills total + wind + cover − shift − demand, and shifts cancel over the hour."""
+        """Spill = total + wind + balancing − shift − demand; shifts cancel over the hour."""
         (scale, intervals), spill = net_load.shape, pool.spill_price
-        count, cells = int(kept.sum()), net_load[kept].size
+        count, periods = int(kept.sum()), net_load[kept].size
         matrix = self._matrix(count, intervals)
-        equal = np.zeros(matrix.shape[0] - first.row_lower.size - cells)
-        free, none, each = np.full(intervals, np.inf), np.zeros(cells), np.ones((count, 1))
-        cover = np.repeat(probability[kept], intervals) * (self._plate.cover_price + spill)
+        equal = np.zeros(matrix.shape[0] - first.row_lower.size - periods)
+        free, none, each = np.full(intervals, np.inf), np.zeros(periods), np.ones((count, 1))
+        balancing = np.repeat(probability[kept], intervals) * (
+            self._copper_plate.recourse_price + spill
+        )
         program = Program(
             matrix,
             row_lower=_joined(first.row_lower, equal, net_load[kept]),
             row_upper=_joined(first.row_upper, equal, none + np.inf),
             lower=_joined(first.lower, -free, each * -pool.down_mw, none),
             upper=_joined(first.upper, free, each * pool.up_mw, none + np.inf),
-            price=scale * _joined(first.price, np.full(intervals, spill), none, cover),
-            quadratic=scale * _joined(first.quadratic, np.zeros(intervals + 2 * cells)),
+            price=scale * _joined(first.price, np.full(intervals, spill), none, balancing),
+            quadratic=scale * _joined(first.quadratic, np.zeros(intervals + 2 * periods)),
             constant=scale * float(first.constant.sum() - spill * probability @ net_load.sum(1)),
         )
-        answer = SolverChain(first_choice(self._solver, cells)).solve(program)
+        answer = SolverChain(first_choice(self._solver, periods)).solve(program)
         values = answer.x[: first.lower.size].reshape(first.lower.shape[1:])
-        duals = answer.dual[matrix.shape[0] - cells :].reshape(count, intervals)
+        duals = answer.dual[matrix.shape[0] - periods :].reshape(count, intervals)
         recourse = self._recourse(pool, values)
         return _Plan(
             values, recourse, program.objective(answer.x) / scale, duals.sum(0) / scale - spill
         )
 
     def _matrix(self, scenarios: int, intervals: int) -> sparse.csr_array:
-        """The first stage's rows, each hour's Σ shift, then each cell's total − shift + cover."""
-        head, cells = self._head, np.arange(scenarios * intervals)
-        shift, interval = head.shape[1] + cells, cells % intervals
-        starts_hour = interval % self._plate.system.intervals_per_hour == 0
-        balance = np.column_stack([head.shape[1] - intervals + interval, shift, shift + len(cells)])
+        """The first stage's rows, each hour's Σ shift, then each total − shift + balancing."""
+        head, periods = self._head, np.arange(scenarios * intervals)
+        shift, interval = head.shape[1] + periods, periods % intervals
+        starts_hour = interval % self._copper_plate.system.intervals_per_hour == 0
+        balance = np.column_stack(
+            [head.shape[1] - intervals + interval, shift, shift + len(periods)]
+        )
         starts = [
             head.indptr[:-1],
-            head.nnz + cells[starts_hour],
-            head.nnz + len(cells) + 3 * np.arange(len(cells) + 1),
+            head.nnz + periods[starts_hour],
+            head.nnz + len(periods) + 3 * np.arange(len(periods) + 1),
         ]
         pointers = np.concatenate(starts).astype(np.int32)
-        values = np.concatenate([head.data, np.ones(len(cells)), np.tile([1.0, -1, 1], len(cells))])
+        values = np.concatenate(
+            [head.data, np.ones(len(periods)), np.tile([1.0, -1, 1], len(periods))]
+        )
         columns = np.concatenate([head.indices, shift, balance.ravel()]).astype(np.int32)
-        shape = len(pointers) - 1, head.shape[1] + 2 * len(cells)
+        shape = len(pointers) - 1, head.shape[1] + 2 * len(periods)
         return sparse.csr_array((values, columns, pointers), shape=shape)
 
 

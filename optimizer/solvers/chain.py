@@ -24,7 +24,7 @@ SOLVER_NAMES = ("highs", "piqp", "clarabel")
 def first_choice(preferred: str | None, network_rows: int, row_length: int = 0) -> str | None:
     """On a linear program with many scenarios' rows, an interior method overtakes the simplex.
 
-    It does so sooner if many devices make the rows long.
+    It does so sooner if many components make the rows long.
     """
     size = network_rows * max(1.0, row_length / _USUAL_ROW_LENGTH)
     return preferred or ("piqp" if size > _SIMPLEX_ROWS else None)

@@ -19,9 +19,9 @@ class Effort:
     gap: float
     nodes: int | None = None
     good_enough: float = -np.inf  # an objective
-    # HiGHS pauses after each round of cuts, heuristic and node. With an answer in hand, it
-    # stops after this many pauses; most of its time goes by before the first node is done.
-    pauses: int | None = None
+    # HiGHS calls back after each round of cuts, heuristic and node. With an answer in hand, it
+    # stops after this many callbacks; most of its time goes by before the first node is done.
+    work_limit: int | None = None
 
 
 @dataclass(frozen=True)
@@ -30,25 +30,29 @@ class Found:
     bound: float  # infinite if the program is infeasible
 
 
-def search_with_highs(program: Program, whole: Ints, effort: Effort, start: Floats | None) -> Found:
-    """`whole` lists the integer columns."""
+def search_with_highs(
+    program: Program, integer: Ints, effort: Effort, start: Floats | None
+) -> Found:
+    """`integer` lists the integer columns."""
     highs = load_highs(program)
     highs.changeObjectiveOffset(program.constant)
-    highs.changeColsIntegrality(len(whole), whole.astype(np.int32), np.ones(len(whole), np.uint8))
+    highs.changeColsIntegrality(
+        len(integer), integer.astype(np.int32), np.ones(len(integer), np.uint8)
+    )
     highs.setOptionValue("mip_rel_gap", effort.gap)
     highs.setOptionValue("objective_target", effort.good_enough)
     if effort.nodes is not None:
         highs.setOptionValue("mip_max_nodes", effort.nodes)
     if start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-    pauses = count(1)
+    callbacks = count(1)
 
-    def pause(event: Any) -> None:
-        is_spent = effort.pauses is not None and next(pauses) >= effort.pauses
+    def stop_when_spent(event: Any) -> None:
+        is_spent = effort.work_limit is not None and next(callbacks) >= effort.work_limit
         if is_spent and np.isfinite(event.data_out.mip_primal_bound):
             event.interrupt()
 
-    highs.cbMipInterrupt.subscribe(pause)
+    highs.cbMipInterrupt.subscribe(stop_when_spent)
     highs.run()
     if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
         return Found(None, np.inf)

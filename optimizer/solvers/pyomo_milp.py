@@ -36,9 +36,9 @@ def check_available(solver: str | None) -> None:
         )
 
 
-def search_with_pyomo(solver: str, program: Program, whole: Ints, effort: Effort) -> Found:
+def search_with_pyomo(solver: str, program: Program, integer: Ints, effort: Effort) -> Found:
     """Interfaces report bounds unevenly, so the bound is the one that reaching the gap implies."""
-    model = _as_model(program, whole)
+    model = _as_model(program, integer)
     names = next((names for key, names in _OPTIONS.items() if key in solver), (None, None))
     values = zip(names, (effort.gap, effort.nodes), strict=True)
     options = {name: value for name, value in values if name and value is not None}
@@ -54,7 +54,7 @@ def search_with_pyomo(solver: str, program: Program, whole: Ints, effort: Effort
     except Exception as error:  # each of Pyomo's interfaces fails in a way of its own
         raise SolveError(f"{solver} failed: {str(error).splitlines()[:1]}") from error
     x = np.clip([v.value or 0.0 for v in model.x.values()], program.lower, program.upper)
-    if np.abs(x[whole] - x[whole].round()).max(initial=0.0) > 1e-4:
+    if np.abs(x[integer] - x[integer].round()).max(initial=0.0) > 1e-4:
         return Found(None, -np.inf)
     if condition != pyo.TerminationCondition.optimal:
         return Found(x, -np.inf)
@@ -62,13 +62,13 @@ def search_with_pyomo(solver: str, program: Program, whole: Ints, effort: Effort
     return Found(x, objective - (effort.gap if options else _USUAL_GAP) * abs(objective))
 
 
-def _as_model(program: Program, whole: Ints) -> Any:
+def _as_model(program: Program, integer: Ints) -> Any:
     model, matrix = pyo.ConcreteModel(), program.matrix
     bounds = list(zip(program.lower.tolist(), program.upper.tolist(), strict=True))
     model.x = pyo.Var(range(len(bounds)), bounds=lambda _, at: bounds[at])
     model.one = pyo.Var(bounds=(1, 1))  # so that the solver's gap counts the constant
     x = list(model.x.values())
-    for at in whole.tolist():
+    for at in integer.tolist():
         x[at].domain = pyo.Integers
     model.rows = pyo.ConstraintList()
     for row in np.flatnonzero(np.diff(matrix.indptr)).tolist():

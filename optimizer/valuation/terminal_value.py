@@ -7,7 +7,7 @@ import numpy as np
 
 from cases.common.arrays import Floats
 from cases.system import System
-from cases.window import WORTH_STEPS, Future
+from cases.window import VALUE_STEPS, Future
 from optimizer.valuation.merit_order import MeritOrder
 
 HOURS_AHEAD = 24
@@ -30,9 +30,9 @@ class TerminalValuer:
         is_given = ~np.isnan(storage.value)
         return Future(
             stored_worth=np.where(
-                is_given[:, None], storage.value[:, None], np.reshape(worth, (-1, WORTH_STEPS))
+                is_given[:, None], storage.value[:, None], np.reshape(worth, (-1, VALUE_STEPS))
             ),
-            owed_worth=np.reshape([steps for steps, _ in debts], (-1, WORTH_STEPS)),
+            owed_worth=np.reshape([steps for steps, _ in debts], (-1, VALUE_STEPS)),
             owed_span_mwh=np.array([span for _, span in debts]),
             owed_price=np.array([steps[0] for steps, _ in debts]),
             room_mwh=room_mwh,
@@ -73,5 +73,5 @@ class TerminalValuer:
 def _even_steps(slopes: Floats, widths: Floats) -> Floats:
     """The mean slope over each of equal steps."""
     edges, values = np.append(0.0, np.cumsum(widths)), np.append(0.0, np.cumsum(slopes * widths))
-    steps = np.linspace(0.0, edges[-1], WORTH_STEPS + 1)
+    steps = np.linspace(0.0, edges[-1], VALUE_STEPS + 1)
     return np.diff(np.interp(steps, edges, values)) / np.diff(steps)

@@ -20,17 +20,17 @@ def dressed_persistence(known: Known) -> Floats:
 
 def dressed_forecast(known: Known) -> Floats:
     """The point forecast plus its errors on earlier days. Climatology where there is none."""
-    windows, ahead = _windows(known), known.guide[len(known.means) :]
-    came, is_guided = known.means[windows], np.isfinite(ahead)
-    members = np.where(is_guided, ahead + came - known.guide[windows], came)
-    centre = np.where(is_guided, ahead, np.nanmean(known.means, axis=0))
+    windows, ahead = _windows(known), known.point_forecast[len(known.means) :]
+    came, has_forecast = known.means[windows], np.isfinite(ahead)
+    members = np.where(has_forecast, ahead + came - known.point_forecast[windows], came)
+    centre = np.where(has_forecast, ahead, np.nanmean(known.means, axis=0))
     return np.clip(_whole(members, centre), 0.0, 1.0)
 
 
 def _windows(known: Known) -> Integers:
     """(day, lead): the hours of each earlier forecast from this time of day that has run out."""
     now = len(known.means)
-    leads = len(known.guide) - now
+    leads = len(known.point_forecast) - now
     starts = np.arange(now % 24, now - leads + 1, 24)
     if not len(starts):
         return np.minimum(np.arange(leads), now - 1)[None]

@@ -7,8 +7,9 @@ from scipy.signal import lfilter
 
 from scenarios.arrays import Floats, Integers, Mask
 
-_GUIDED_HOURS = 48  # a guide is followed once it has been tried for this long
-_SMOOTHING_HOURS = (1.5, 5.0)  # a guide is often right about a front and wrong about its hour
+_TRIAL_HOURS = 48  # a point forecast is followed once it has been tried for this long
+# A point forecast is often right about a front and wrong about its hour.
+_SMOOTHING_HOURS = (1.5, 5.0)
 _MEMORY_HOURS = 10.0
 _USUAL_KEEP = 0.93  # from one day to the next
 _CYCLE_DAYS = 14
@@ -19,7 +20,7 @@ class Known(NamedTuple):
 
     means: Floats  # (past hour, farm)
     latest: Floats  # (past hour + 1, farm): the last value seen by a forecast from that hour on
-    guide: Floats  # (past hour + lead, farm): a point forecast
+    point_forecast: Floats  # (past hour + lead, farm)
 
 
 class Rows(NamedTuple):
@@ -28,15 +29,15 @@ class Rows(NamedTuple):
     plain: Floats  # (lead, origin): a first guess, which the regression corrects
     columns: Floats  # (lead, origin, column)
     outcome: Floats  # (lead, origin), NaN where there is nothing to learn from
-    is_guided: Mask  # (lead,)
+    has_forecast: Mask  # (lead,)
 
 
-def rows_of(known: Known, farm: int, origins: Integers, fleet_guide: Floats) -> Rows:
+def rows_of(known: Known, farm: int, origins: Integers, fleet_forecast: Floats) -> Rows:
     """Earlier origins are shown only what the present one has: the same leads, the same lag."""
     mean = np.nanmean(known.means[:, farm])
-    means, latest, guide = (each[:, farm] - mean for each in known)
+    means, latest, point_forecast = (each[:, farm] - mean for each in known)
     now, age, lag = len(means), _age(latest), _age(means)
-    leads = np.arange(len(guide) - now)[:, None]
+    leads = np.arange(len(point_forecast) - now)[:, None]
     targets = origins + leads
     outcome = np.append(known.means[:, farm], np.full(len(leads), np.nan))[targets]
     lasting = np.exp(-(leads + age + 0.5) / _MEMORY_HOURS)
@@ -49,18 +50,22 @@ def rows_of(known: Known, farm: int, origins: Integers, fleet_guide: Floats) -> 
     columns = [np.ones(1), usual, last, _before(means, origins, 1 + lag), recent]
     plain = _cycle_share(means) * usual + lasting * last
 
-    errors, given = means - guide[:now], guide[targets]
-    is_guided = np.isfinite(given[:, -1:]) & (np.isfinite(errors).sum() >= _GUIDED_HOURS)
-    outcome[is_guided & np.isnan(given)] = np.nan
-    is_given = is_guided & np.isfinite(given)
+    errors, given = means - point_forecast[:now], point_forecast[targets]
+    has_forecast = np.isfinite(given[:, -1:]) & (np.isfinite(errors).sum() >= _TRIAL_HOURS)
+    outcome[has_forecast & np.isnan(given)] = np.nan
+    is_given = has_forecast & np.isfinite(given)
     near, wide = (_smoothed(given, is_given, hours) for hours in _SMOOTHING_HOURS)
-    fleet = _smoothed(fleet_guide[targets] - mean, is_given, _SMOOTHING_HOURS[0])
+    fleet = _smoothed(fleet_forecast[targets] - mean, is_given, _SMOOTHING_HOURS[0])
     # The last value belongs to the hour before its forecast's start.
-    miss = _before(latest - np.append(np.nan, guide[:now]), origins, age)
+    miss = _before(latest - np.append(np.nan, point_forecast[:now]), origins, age)
     bias = _before(_running_mean(errors), origins, 1 + lag)
-    columns += [is_guided * each for each in (np.nan_to_num(given), near, wide, fleet, miss, bias)]
-    plain = mean + np.where(is_guided, 0.8 * near + lasting**2 * miss, plain)
-    return Rows(plain, np.stack(np.broadcast_arrays(*columns), axis=-1), outcome, is_guided[:, 0])
+    columns += [
+        has_forecast * each for each in (np.nan_to_num(given), near, wide, fleet, miss, bias)
+    ]
+    plain = mean + np.where(has_forecast, 0.8 * near + lasting**2 * miss, plain)
+    return Rows(
+        plain, np.stack(np.broadcast_arrays(*columns), axis=-1), outcome, has_forecast[:, 0]
+    )
 
 
 def _age(series: Floats) -> int:

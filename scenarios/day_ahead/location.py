@@ -22,14 +22,16 @@ def locations(farms: list[Rows], hours: Floats) -> Floats:
     sums = np.array([_products(rows, hours, folds) for rows in farms])
     whole = sums.sum(axis=1, keepdims=True)
     sums = np.concatenate([whole - sums, whole], axis=1)  # (farm, fit, lead, column, column + 1)
-    is_guided = np.array([rows.is_guided for rows in farms])[:, None, :, None, None]
-    guided, unguided = (
+    has_forecast = np.array([rows.has_forecast for rows in farms])[:, None, :, None, None]
+    with_forecast, without_forecast = (
         _ridge(
             (sums * alike).sum(axis=0) / np.maximum(alike.sum(axis=0), 1), _FLEET_PRIOR_HOURS, 0.0
         )
-        for alike in (is_guided, ~is_guided)
+        for alike in (has_forecast, ~has_forecast)
     )
-    coefficients = _ridge(sums, _FARM_PRIOR_HOURS, np.where(is_guided, guided, unguided))
+    coefficients = _ridge(
+        sums, _FARM_PRIOR_HOURS, np.where(has_forecast, with_forecast, without_forecast)
+    )
     location = np.array([rows.plain for rows in farms])
     for farm, rows in enumerate(farms):
         for fit, fold in enumerate([*folds, slice(-1, None)]):

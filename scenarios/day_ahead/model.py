@@ -21,7 +21,9 @@ def draw_day_ahead(known: Known, normals: Floats) -> Floats:
     now, farms = known.means.shape
     origins, stride = _origins(now)
     hours = stride * 0.5 ** ((now - origins) / _HALF_LIFE_HOURS)
-    fleet = np.nansum(known.guide, axis=1) / np.maximum(np.isfinite(known.guide).sum(axis=1), 1)
+    fleet = np.nansum(known.point_forecast, axis=1) / np.maximum(
+        np.isfinite(known.point_forecast).sum(axis=1), 1
+    )
     rows = [rows_of(known, farm, origins, fleet) for farm in range(farms)]
     location = locations(rows, hours)
     errors = np.array([each.outcome for each in rows]) - location

@@ -22,7 +22,7 @@ from simulator.loop.records import ERROR_TERMS, REPLAYS
 
 
 class RunFrames:
-    """Device frames are indexed by (time, policy), with (quantity, unit) columns."""
+    """Component frames are indexed by (time, policy), with (quantity, unit) columns."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder

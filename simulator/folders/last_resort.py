@@ -15,7 +15,7 @@ from simulator.folders.reader import StoredRun
 from simulator.folders.tables import as_array
 
 _LARGE_SHARE = 0.05  # of a policy's cost
-_WORTH_NAMING = 0.1  # of the energy
+_NOTABLE_SHARE = 0.1  # of the energy
 _NOTHING_MW = 1e-4
 
 
@@ -96,7 +96,7 @@ def _where_and_why(run: StoredRun, kind: _Kind, policy: str) -> str:
     reasons = [
         f"{kind.causes[cause]} ({mwh / total:.0%}{f'; {lines}' * bool(cause == 'lines' and lines)})"
         for cause, mwh in Counter(by_cause).most_common()
-        if mwh > _WORTH_NAMING * total
+        if mwh > _NOTABLE_SHARE * total
     ]
     return f"Its {total:,.1f} MWh are mostly at {listing(places)}. Why: {'; '.join(reasons)}."
 
@@ -145,4 +145,4 @@ def _causes(system: System, kind: _Kind, logged: _Logged) -> dict[str, Bools]:
 
 def _top(amounts: Floats) -> list[int]:
     order = np.argsort(-amounts, kind="stable")[:3].tolist()
-    return [at for at in order if amounts[at] > _WORTH_NAMING * amounts.max()]
+    return [at for at in order if amounts[at] > _NOTABLE_SHARE * amounts.max()]

@@ -17,7 +17,7 @@ from cases.study.wind_study import WindStudy, build_wind_study
 from cases.study.window_files import write_scenarios
 from simulator.forecasting.day_scores import score_days
 from simulator.forecasting.forecaster import Forecaster
-from simulator.forecasting.verification import Contest
+from simulator.forecasting.verification import Verification
 from simulator.forecasting.wind_model import uncertain_demand
 from simulator.streams import Purpose, stream
 
@@ -76,27 +76,27 @@ def _with_forecaster(study: WindStudy, catalog: Catalog) -> tuple[WindStudy, For
 
 def _score_hours(
     study: WindStudy, forecaster: Forecaster, progress: Callable[[int, int], None]
-) -> list[Contest]:
-    """The wind's contest, and then the load's if it is uncertain."""
+) -> list[Verification]:
+    """The wind's verification, and then the load's if it is uncertain."""
     settings, capacity_mw = study.settings, study.system.farms.capacity_mw
     wind, farms = np.concatenate([study.wind.history, study.wind.recorded]), len(capacity_mw)
-    contests = [Contest(study, wind, slice(farms), capacity_mw, 1.0)]
+    verifications = [Verification(study, wind, slice(farms), capacity_mw, 1.0)]
     if demand := uncertain_demand(study):
         load = np.concatenate([demand.history, demand.level]) / demand.full_level
         equal = np.ones(load.shape[1])
-        contests.append(Contest(study, load, slice(farms, None), equal, demand.full_mw))
+        verifications.append(Verification(study, load, slice(farms, None), equal, demand.full_mw))
     for hour in range(settings.hours):
         forecaster.learn(hour)
-        if any(contest.observed(hour) is not None for contest in contests):
+        if any(verification.observed(hour) is not None for verification in verifications):
             rng = stream(settings.seed, Purpose.BASELINES, hour)
             power, probability = forecaster.draw(hour)
-            for contest in contests:
-                contest.add(hour, forecaster.request(hour).past, power, probability, rng)
+            for verification in verifications:
+                verification.add(hour, forecaster.request(hour).past, power, probability, rng)
         progress(hour + 1, settings.hours)
-    return contests
+    return verifications
 
 
-def _load_figures(contest: Contest) -> dict[str, Any]:
+def _load_figures(verification: Verification) -> dict[str, Any]:
     """The wind's figures, with zones for farms and the total for the fleet."""
 
     def renamed(figures: dict[str, Any]) -> dict[str, Any]:
@@ -107,7 +107,7 @@ def _load_figures(contest: Contest) -> dict[str, Any]:
             for key, value in figures.items()
         }
 
-    return {"hours": contest.hours, **renamed(contest.figures())}
+    return {"hours": verification.hours, **renamed(verification.figures())}
 
 
 def export_scenarios(

@@ -13,7 +13,7 @@ from scenarios.scores import Scoreboard
 METHODS = ("model", "without_copula", "dressed_persistence", "persistence")
 
 
-class Contest:
+class Verification:
     """The model against the baselines, on some of the scenarios' columns."""
 
     def __init__(

@@ -33,8 +33,8 @@ def known_at(study: WindStudy, wind: Floats, hour: int, hours: int) -> Known:
         span = slice(first * per_hour, (now + hours) * per_hour)
         is_known = forecasts.known_after[span] <= seen
         given = np.where(is_known, forecasts.values[span].mean(axis=2), np.nan)
-    guide = _padded(given, (now - first + hours) * per_hour)
-    return Known(hourly(came, per_hour), latest, hourly(guide, per_hour))
+    point_forecast = _padded(given, (now - first + hours) * per_hour)
+    return Known(hourly(came, per_hour), latest, hourly(point_forecast, per_hour))
 
 
 def draw_days(study: WindStudy, known: Known, hour: int, count: int) -> Floats:
@@ -48,7 +48,7 @@ def draw_days(study: WindStudy, known: Known, hour: int, count: int) -> Floats:
             "wind.history_days."
         )
     rng = stream(study.settings.seed, Purpose.DAY_AHEAD_WIND, hour % 2**32)  # it may be negative
-    dimensions = known.guide.size - known.means.size
+    dimensions = known.point_forecast.size - known.means.size
     return draw_day_ahead(known, draw_normals("sobol", count, dimensions, rng))
 
 

@@ -1,4 +1,4 @@
-"""The settle step: cost an operated hour, audit it, and turn it into the logged quantities."""
+"""Cost accounting: cost an operated hour, audit it, and turn it into the logged quantities."""
 
 from dataclasses import replace
 
@@ -8,7 +8,7 @@ from cases.common.arrays import Floats
 from cases.system import System
 from cases.window import Window
 from optimizer.audit import Auditor
-from optimizer.components import carriers
+from optimizer.components import intertemporal
 from optimizer.components.base import Arrays
 from optimizer.components.outcome import (
     CARRIED,
@@ -28,12 +28,12 @@ from simulator.loop.records import FAN_LEVELS, Quantities
 from simulator.loop.state import State
 
 
-class Settler:
+class Accountant:
     def __init__(self, system: System, grid: Grid) -> None:
         self._system, self._grid = system, grid
         self._auditor = Auditor(system)
 
-    def settle(self, plan: Plan, before: State, operated: Operated) -> tuple[Quantities, Arrays]:
+    def account(self, plan: Plan, before: State, operated: Operated) -> tuple[Quantities, Arrays]:
         """The logged quantities, and what is carried on."""
         system = self._system
         real = plan.hour.certain(operated.wind_mw, operated.demand_mw)
@@ -43,7 +43,7 @@ class Settler:
         quantities["flow_mw"] = self._grid.flows(injections(system, quantities))
         quantities["cost"] = cost_parts(system, real, operated.decisions)[0]
         carried = state_after(system, real, operated.decisions)
-        if carriers(system):
+        if intertemporal(system):
             carried["liability"] = self._close_books(real, quantities)
         with solving(replace(real, fixed=plan.hour.fixed), "audit"):
             for violation in self._auditor.violations(
@@ -64,8 +64,8 @@ class Settler:
         The charges add up to a settlement at the end, whichever hour turns out to be the last.
         """
         liability = np.zeros(1)
-        for carrier in carriers(self._system):
-            owed, prices = carrier.settle_up(self._system, real, quantities)
+        for component in intertemporal(self._system):
+            owed, prices = component.settle_up(self._system, real, quantities)
             liability += owed
             quantities |= {name: np.tile(p, (real.intervals, 1)) for name, p in prices.items()}
         part = cost_part_names(self._system).index(CARRIED)

@@ -1,4 +1,4 @@
-"""The closed loop: forecast, plan, operate, settle. SimPy's clock counts intervals."""
+"""The closed loop: forecast, plan, operate, account. SimPy's clock counts intervals."""
 
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from enum import IntEnum
@@ -9,7 +9,7 @@ import simpy
 from cases.study.loading import Study
 from optimizer.network.grid import Grid
 from simulator.forecasting.forecaster import Forecaster
-from simulator.loop.accounting import Settler, forecast_fan
+from simulator.loop.accounting import Accountant, forecast_fan
 from simulator.loop.commitment.daily import CommitmentStep
 from simulator.loop.failure import WindowError, during
 from simulator.loop.forecast import Forecast, ForecastStep
@@ -48,9 +48,9 @@ class Loop:
         self._commitment = CommitmentStep(study) if study.system.commitment.generator.size else None
         engine = real_time_engine(study)
         self._operators = {policy.name: Operator(study, grid, engine) for policy in policies}
-        self._settler = Settler(study.system, grid)
+        self._accountant = Accountant(study.system, grid)
         self._replayer = (
-            Replayer(study, grid, engine, self._planner, self._settler, effort)
+            Replayer(study, grid, engine, self._planner, self._accountant, effort)
             if effort.draws
             else None
         )
@@ -108,15 +108,15 @@ class Loop:
                 for name in made:
                     with during(hour, name):
                         self._operators[name].step(now, *seen)
-            records.put(self._settle(forecast, made))
+            records.put(self._account(forecast, made))
 
-    def _settle(self, forecast: Forecast, plans: dict[str, Plan]) -> HourRecord:
+    def _account(self, forecast: Forecast, plans: dict[str, Plan]) -> HourRecord:
         fan = {"forecast_mw": forecast_fan(forecast.window, self._per_hour)}
         quantities, states = {}, {}
         for name, plan in plans.items():
             before, operated = self._states[name], self._operators[name].end()
             with during(forecast.hour, name):
-                logged, carried = self._settler.settle(plan, before, operated)
+                logged, carried = self._accountant.account(plan, before, operated)
             if self._replayer:
                 policy, cost = self._policies[name], float(logged["cost"].sum())
                 logged |= self._replayer.replay(policy, forecast, plan, before, operated, cost)

@@ -30,7 +30,7 @@ class Plan:
     wind_mw: Floats  # (interval,): the fleet's mean in the policy's window
     cost: Floats  # (interval,): $ expected
     in_sample_vss: float  # $; NaN for any policy but `stochastic`, and infinite if EEV is
-    hints: tuple[int, ...]
+    active_set: tuple[int, ...]
     is_certain: bool  # whether it was made for the expected hour alone, at the true prices
 
 
@@ -46,9 +46,9 @@ class Planner:
         offered = replace(forecast.window, carried=state.believed or state.carried)
         window = replace(planned_against(policy, offered), schedule=offered.schedule)
         with solving(window, "plan"):
-            solution = self._solve(window, state.hints)
+            solution = self._solve(window, state.active_set)
             if window.schedule:
-                solve = partial(self._solve, hints=solution.hints)
+                solve = partial(self._solve, active_set=solution.active_set)
                 window, solution = with_quick_starts(self._system, window, solution, solve)
         hour = slice(self._system.intervals_per_hour)
         decisions = solution.first_stage | solution.second_stage
@@ -69,7 +69,7 @@ class Planner:
             wind_mw=window.probability @ window.wind_mw[:, hour].sum(axis=2),
             cost=window.probability @ parts[:, hour].sum(axis=2),
             in_sample_vss=self._in_sample_vss(window, solution) if is_stochastic else np.nan,
-            hints=solution.hints,
+            active_set=solution.active_set,
             is_certain=_is_certain(window, forecast.expected),
         )
 
@@ -81,26 +81,26 @@ class Planner:
         """The state after the plan's hour, as far as it can be told before that hour."""
         hour = replace(plan.hour, carried=before.carried)
         carried = state_after(self._system, hour, hour.fixed | plan.recourse)
-        return State(carried, plan.hints, carried if self._has_lead else None)
+        return State(carried, plan.active_set, carried if self._has_lead else None)
 
-    def _solve(self, window: Window, hints: tuple[int, ...]) -> Solution:
+    def _solve(self, window: Window, active_set: tuple[int, ...]) -> Solution:
         try:
-            return self._engine.solve(window, hints)
+            return self._engine.solve(window, active_set)
         except InfeasibleError:
             if window.cover != "none" or self._system.strict:
                 raise
         # No dispatch covers every scenario, so cover as much as can be. But demand that may be
         # low cannot be spilled: dear balancing would only be traded for surplus, which costs more.
         cover = "dear" if window.demand_mw is None else "priced"
-        return self._engine.solve(replace(window, cover=cover), hints)
+        return self._engine.solve(replace(window, cover=cover), active_set)
 
     def _in_sample_vss(self, window: Window, recourse: Solution) -> float:
         """EEV − RP: what the mean-wind plan would cost more on the same scenarios, per hour."""
         with solving(window, "in-sample comparison"):
             try:
-                mean_plan = self._engine.solve(window.expected(), recourse.hints)
+                mean_plan = self._engine.solve(window.expected(), recourse.active_set)
                 tested = replace(window, fixed=mean_plan.first_stage)
-                expected = self._engine.cost_of(tested, recourse.hints)
+                expected = self._engine.cost_of(tested, recourse.active_set)
             except InfeasibleError:  # in a strict study, that plan cannot meet every scenario
                 return np.inf
         return (expected - recourse.objective) * self._system.intervals_per_hour / window.intervals

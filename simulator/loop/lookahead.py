@@ -21,7 +21,7 @@ class DayPlanStep:
         with solving(replace(window, carried=carried), "day plan"):
             day = forecast.day.under(window.schedule)
             hours = window.intervals // self._per_hour
-            for_plan, for_hour = self._planner.plan(day, carried, state.hints, hours)
+            for_plan, for_hour = self._planner.plan(day, carried, state.active_set, hours)
         return replace(
             forecast,
             window=replace(window, future=for_plan),

@@ -12,14 +12,14 @@ from cases.common.arrays import Floats
 from cases.study.loading import Study
 from cases.system import System
 from cases.window import Window
-from optimizer.components import carriers, second_stage
+from optimizer.components import intertemporal, second_stage
 from optimizer.components.flexible import shift_limits_mw
 from optimizer.components.levelling import level
 from optimizer.components.outcome import describe, injections
 from optimizer.components.wind import is_exposed
 from optimizer.engines import make_engine
 from optimizer.network.grid import Grid
-from optimizer.shortcuts.copper_plate import CopperPlate, Recourse
+from optimizer.shortcuts.copper_plate import ClosedFormRecourse, CopperPlate
 from optimizer.solution import Engine
 from simulator.loop.failure import solving
 from simulator.loop.hourly_dispatch import Plan
@@ -56,12 +56,12 @@ def wind_outlook(system: System, expected_mw: Floats, now_mw: Floats) -> Floats:
     return outlook_mw
 
 
-def _is_short_of_cover(system: System, plan: Plan) -> bool:
+def _is_short_of_balancing(system: System, plan: Plan) -> bool:
     """Whether the plan takes half of a dearest balancing unit. To put that off would fill the unit
     late in the hour, when any error must be shed."""
     units, used_mw = system.balancing, plan.recourse["balancing"].mean(axis=0)
-    is_dearest = units.price == units.price.max(initial=0.0)
-    return bool(np.any(is_dearest & (2 * used_mw > units.up_mw + _NOISE_MW)))
+    is_most_expensive = units.price == units.price.max(initial=0.0)
+    return bool(np.any(is_most_expensive & (2 * used_mw > units.up_mw + _NOISE_MW)))
 
 
 class Operator:
@@ -77,9 +77,11 @@ class Operator:
         # Then a plan starts from another state, or values its end otherwise, than real time does.
         is_longer = bool(settings.lead_minutes or settings.lookahead_minutes)
         self._may_differ_from_plan = is_longer and settings.carries_energy
-        self._plate = CopperPlate(study.system, grid) if settings.engine == "fast" else None
+        self._copper_plate = CopperPlate(study.system, grid) if settings.engine == "fast" else None
         # Past decisions that a step must take as given.
-        self._binding = [n for device in second_stage(study.system) for n in device.binds_later]
+        self._binding = [
+            n for component in second_stage(study.system) for n in component.binds_later
+        ]
         island = study.system.network.island[study.system.flexible.bus]
         island[study.system.deadlines.load] = -1
         groups = (np.flatnonzero(island == each) for each in np.unique(island[island >= 0]))
@@ -87,9 +89,9 @@ class Operator:
         self._engine = engine
 
     def begin(self, plan: Plan, state: State) -> None:
-        is_early = bool(carriers(self._system)) and _is_short_of_cover(self._system, plan)
+        is_early = bool(intertemporal(self._system)) and _is_short_of_balancing(self._system, plan)
         self._window = window = replace(plan.hour, carried=state.carried, balances_early=is_early)
-        self._hints, self._planned_lmp = plan.hints, plan.lmp
+        self._active_set, self._planned_lmp = plan.active_set, plan.lmp
         self._may_be_as_planned = plan.is_certain and not self._may_differ_from_plan
         self._decisions: dict[str, Floats] = {}
         self._lmp = np.zeros(window.conditions.demand_mw.shape)
@@ -122,29 +124,29 @@ class Operator:
         if self._has_hindsight:
             self._solve_with_hindsight(wind_mw, demand_mw)
             return
-        first = self._take_evident_steps()
+        first = self._take_closed_form_steps()
         for now in range(first, window.intervals):
             if now > first and self._needs_no_change(now):
                 self._lmp[now] = self._planned_lmp[now]
             else:
                 self._solve_step(now, is_first=now == first)
 
-    def _take_evident_steps(self) -> int:
+    def _take_closed_form_steps(self) -> int:
         """Take the closed form's answers for as long as each is its step's optimum; count them."""
         outlooks = replace(self._window, wind_mw=self._wind_mw, demand_mw=self._demand_mw)
-        if not (self._plate and (pool := self._plate.pool(outlooks))):
+        if not (self._copper_plate and (pool := self._copper_plate.pool(outlooks))):
             return 0
-        recourse = Recourse(self._plate, pool, outlooks.fixed)
-        settled = recourse.settle(self._wind_mw, steps=True)
-        is_exact = settled.is_exact
+        recourse = ClosedFormRecourse(self._copper_plate, pool, outlooks.fixed)
+        solved = recourse.solve(self._wind_mw, steps=True)
+        is_exact = solved.is_exact
         if self._demand_mw is not None:  # there a solver would not put spilling off
-            puts_off = np.triu(settled.spill_mw > _NOISE_MW, 1) & is_exposed(self._system, outlooks)
+            puts_off = np.triu(solved.spill_mw > _NOISE_MW, 1) & is_exposed(self._system, outlooks)
             is_exact = is_exact & ~puts_off.any(axis=1)
         if count := int(np.cumprod(is_exact).sum()):
             done, planned = slice(count), self._planned_lmp
-            decisions = recourse.decisions(settled.of_scenario(count - 1))
+            decisions = recourse.decisions(solved.of_scenario(count - 1))
             self._keep(decisions, done, done)
-            least, most = recourse.price_ranges(settled)
+            least, most = recourse.price_ranges(solved)
             nearest = np.minimum(np.maximum(planned.mean(axis=1), least), most)
             self._lmp[done] = np.where(self._is_as_planned[:, None], planned, nearest[:, None])[
                 done
@@ -171,7 +173,7 @@ class Operator:
         )
         with solving(window, f"real-time step {now + 1}"):
             if is_first:
-                solution = self._engine.solve(window, self._hints)
+                solution = self._engine.solve(window, self._active_set)
             else:
                 solution = self._engine.solve_again(window)
         self._keep(solution.second_stage, slice(now, None), slice(now, None))
@@ -183,7 +185,7 @@ class Operator:
         """The paper's second stage: the whole hour's wind is known at once."""
         window = self._window.certain(wind_mw, demand_mw)
         with solving(window, "second stage"):
-            solution = self._engine.solve(window, self._hints)
+            solution = self._engine.solve(window, self._active_set)
         self._keep(solution.second_stage, slice(None), slice(None))
         self._price(slice(None))
 

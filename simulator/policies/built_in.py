@@ -13,7 +13,7 @@ from cases.system import System
 from cases.window import Window
 from scenarios.quantiles import weighted_quantiles
 from simulator.policies.quantile.area import at_one_rank
-from simulator.policies.quantile.rule import CautiousRule
+from simulator.policies.quantile.rule import NewsvendorRule
 
 
 class Policy(Protocol):
@@ -77,10 +77,10 @@ class Quantile:
     name = "quantile"
 
     def __init__(self, system: System, level: float | None) -> None:
-        self._rule = CautiousRule(system) if level is None else level
+        self._rule = NewsvendorRule(system) if level is None else level
 
     def plan_against(self, window: Window) -> Window:
-        if isinstance(self._rule, CautiousRule):
+        if isinstance(self._rule, NewsvendorRule):
             return self._rule.trajectory(window)
         mean, is_possible = window.expected(), window.probability > 0
         wind_mw, probability = window.wind_mw[is_possible], window.probability[is_possible]

@@ -6,7 +6,7 @@ import numpy as np
 
 from cases.system import System
 from cases.window import Window
-from optimizer.components import carriers
+from optimizer.components import intertemporal
 from optimizer.components.flexible import shift_limits_mw
 from optimizer.components.outcome import describe
 from optimizer.solution import Solution
@@ -15,7 +15,7 @@ from optimizer.valuation.terminal_value import HOURS_AHEAD, TerminalValuer
 
 def with_flat_outlook(system: System, window: Window) -> Window:
     """A window from files has no dates, so the day after it is taken to be like its own mean."""
-    if window.future or not carriers(system):
+    if window.future or not intertemporal(system):
         return window
     mean = window.expected()
     net_mw = mean.load_mw.sum(axis=1) + system.network.shunt_mw.sum() - mean.wind_mw[0].sum(axis=1)
@@ -38,5 +38,7 @@ def carried_cost(system: System, window: Window, solution: Solution) -> float:
         own = replace(window.certain(window.wind_mw[scenario], demand_mw), future=future)
         decided = {name: values[scenario] for name, values in solution.second_stage.items()}
         results = describe(system, own, solution.first_stage | decided)
-        cost += probability * sum(c.settle_up(system, own, results)[0] for c in carriers(system))
+        cost += probability * sum(
+            c.settle_up(system, own, results)[0] for c in intertemporal(system)
+        )
     return cost

@@ -29,7 +29,7 @@ def test_behind_a_full_line(engine, wind_mw, target, nearest):
     system = system_of(POCKET, interval_minutes=60, wind={"farms": [farm()]}, balancing=balancing)
     solver = make_engine(engine, system, 1)
     plan = solver.solve(window_of(system, [[20]]))
-    solver.solve(replace(window_of(system, [[wind_mw]]), fixed=plan.first_stage), plan.hints)
+    solver.solve(replace(window_of(system, [[wind_mw]]), fixed=plan.first_stage), plan.active_set)
     assert solver.prices_near(np.array([target], float), slice(1))[0] == pytest.approx(
         nearest, abs=1e-3
     )

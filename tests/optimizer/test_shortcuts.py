@@ -121,7 +121,7 @@ def test_merged_scenarios_give_the_full_optimum_and_its_prices(quadratic, margin
     engine = FastEngine(system, window.intervals)
     found = merged.solve_merged(engine._solve_whole, system, window, ())
     full = engine._solve_whole(window, ())
-    assert full.hints
+    assert full.active_set
     assert found.objective == pytest.approx(full.objective, rel=1e-7)
     np.testing.assert_allclose(found.lmp, full.lmp, atol=1e-3)
     verify(Auditor(system), window, found)
@@ -142,8 +142,8 @@ def test_hints_right_or_wrong_change_no_objective(seed):
     engine, grid = FastEngine(system, window.intervals), Grid(system.network)
     cold = engine.solve(window)
     limited = np.flatnonzero(np.isfinite(grid.flow_max))
-    for hints in (cold.hints, tuple((grid.islands + 2 * limited).tolist())):
-        assert engine.solve(window, hints).objective == pytest.approx(cold.objective, rel=1e-7)
+    for active_set in (cold.active_set, tuple((grid.islands + 2 * limited).tolist())):
+        assert engine.solve(window, active_set).objective == pytest.approx(cold.objective, rel=1e-7)
 
 
 @pytest.mark.parametrize("keys", [{}, {"prices": {"shift": 2}}], ids=["free", "priced"])
@@ -151,8 +151,8 @@ def test_warm_and_cold_solves_agree_throughout_a_run(tmp_path, monkeypatch, keys
     compared = []
 
     def checked(method):
-        def solve(engine, window, *hints):
-            warm = method(engine, window, *hints)
+        def solve(engine, window, *active_set):
+            warm = method(engine, window, *active_set)
             cold = true_solve(FastEngine(engine._compiled.system, window.intervals), window)
             compared.append(warm.objective / cold.objective)
             return warm
@@ -176,7 +176,7 @@ def test_evident_steps_cost_what_solved_ones_do(tmp_path, monkeypatch, is_uncert
     keys |= {"demand": {"uncertain": is_uncertain}}
     study = write_study(tmp_path, network=triangle(rate=0), **keys)
     evident = simulate(study)
-    for shortcut in ("_take_evident_steps", "_needs_no_change"):
+    for shortcut in ("_take_closed_form_steps", "_needs_no_change"):
         monkeypatch.setattr(f"simulator.loop.real_time.Operator.{shortcut}", lambda *_: 0)
     solved = simulate(study)
     np.testing.assert_allclose(evident.intervals["cost"], solved.intervals["cost"], atol=1e-3)

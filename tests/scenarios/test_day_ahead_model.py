@@ -28,7 +28,7 @@ def known_at(now, wind, guide=None, leads=LEADS):
 
 
 def drawn(known, count=512):
-    size = known.guide.size - known.means.size
+    size = known.point_forecast.size - known.means.size
     return draw_day_ahead(known, draw_normals("sobol", count, size, np.random.default_rng(1)))
 
 

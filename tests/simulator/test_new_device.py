@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from optimizer import audit, components
-from optimizer.audit.checks import DeviceAudit, outside
-from optimizer.components.base import Device, Quantity, Terms
+from optimizer.audit.checks import ComponentAudit, outside
+from optimizer.components.base import Component, Quantity, Terms
 from simulator import load_study, simulate
 from simulator.folders.audit import audit_folder
 from tests.helpers import write_study
@@ -13,7 +13,7 @@ from tests.helpers import write_study
 AT_BUS_3 = np.array([2])  # behind the full line
 
 
-class Reservoir(Device):
+class Reservoir(Component):
     """Gives up to 4 MW at 1 $/MWh, until its 10 MWh are used up."""
 
     cost_parts = (("released", "water"),)
@@ -40,7 +40,7 @@ class Reservoir(Device):
         return {"water": np.maximum(window.carried.get("water", 10.0) - used, 0.0)}
 
 
-class ReservoirAudit(DeviceAudit):
+class ReservoirAudit(ComponentAudit):
     def is_present(self):
         return True
 

@@ -6,11 +6,11 @@ import pickle
 import numpy as np
 import pytest
 
-from cases.window import WORTH_STEPS, Future
+from cases.window import VALUE_STEPS, Future
 from optimizer.engines import make_engine
 from simulator.policies.built_in import Quantile
 from simulator.policies.quantile.newsvendor import evened
-from simulator.policies.quantile.rule import CautiousRule
+from simulator.policies.quantile.rule import NewsvendorRule
 from tests.helpers import branch, bus, case_text, farm, gen, one_bus, poly, system_of, window_of
 
 EVEN = (np.arange(100) + 0.5)[:, None]
@@ -43,7 +43,7 @@ def dispatch(system, window):
 
 
 def future(batteries=0, loads=0, worth=0.0):
-    stored, owed = np.full((batteries, WORTH_STEPS), worth), np.full((loads, WORTH_STEPS), worth)
+    stored, owed = np.full((batteries, VALUE_STEPS), worth), np.full((loads, VALUE_STEPS), worth)
     return Future(stored, owed, np.full(loads, 60.0), np.full((25, loads), 20.0), owed[:, 0])
 
 
@@ -150,7 +150,7 @@ def test_without_farms_only_uncertain_demand_gets_a_margin():
 
 
 def test_a_copper_plate_needs_no_solve(monkeypatch):
-    monkeypatch.delattr(CautiousRule, "_solve")
+    monkeypatch.delattr(NewsvendorRule, "_solve")
     assert planned(two_buses([branch(1, 2)], (1, 100, 149)), APART).scenarios == 1
 
 

@@ -96,7 +96,7 @@ def _reserves_and_headroom(system: System) -> Reserves:
         is_up=np.append(reserves.is_up, True),
         response_minutes=np.append(reserves.response_minutes, 60.0),
         shortfall_price=np.append(
-            reserves.shortfall_price, min(system.cover_price, system.prices.shed / 2)
+            reserves.shortfall_price, min(system.recourse_price, system.prices.shed / 2)
         ),
         reserve=np.append(reserves.reserve, np.full(len(giving), len(reserves.names))),
         generator=np.append(reserves.generator, giving),

@@ -5,24 +5,24 @@ import numpy as np
 from cases.common.arrays import Bools, Floats
 from cases.system import System
 from cases.window import Window
-from optimizer.components import carriers, first_stage, stage_terms
+from optimizer.components import first_stage, intertemporal, stage_terms
 from optimizer.components.switching import units_in
 from optimizer.network.grid import Grid
-from optimizer.shortcuts.copper_plate import CopperPlate, Recourse
+from optimizer.shortcuts.copper_plate import ClosedFormRecourse, CopperPlate
 from optimizer.valuation.merit_order import MeritOrder
 from simulator.loop.real_time import wind_outlook
 
 
-class RoughCost:
+class ControlVariate:
     def __init__(self, system: System, grid: Grid) -> None:
-        self._system, self._plate = system, CopperPlate(system, grid)
+        self._system, self._copper_plate = system, CopperPlate(system, grid)
         self._merit_order = MeritOrder(system.generators)
         # A battery or a deadline trades at about the price of fuel, whatever was dispatched.
-        self.follows_the_plan = not carriers(system)
+        self.follows_the_plan = not intertemporal(system)
         offers, order = system.balancing, np.argsort(system.balancing.price)
         width_mw = np.append(offers.up_mw[order], 1e9)
         price = np.minimum(np.append(offers.price[order], np.inf), system.prices.shed)
-        self._cover_curve = (
+        self._balancing_curve = (
             np.append(0, np.cumsum(width_mw)),
             np.append(0, np.cumsum(width_mw * price)),
         )
@@ -38,11 +38,15 @@ class RoughCost:
 
     def under_plan(self, hour: Window, wind_mw: Floats) -> Floats:
         """$ for each draw, with the hour's dispatch fixed, on a copper plate."""
-        system, pool, fleet_mw = self._system, self._plate.rough_pool(hour), wind_mw.sum(axis=2)
-        left_mw = Recourse(self._plate, pool, hour.fixed).imbalance_mw(fleet_mw)
+        system, pool, fleet_mw = (
+            self._system,
+            self._copper_plate.approximate_pool(hour),
+            wind_mw.sum(axis=2),
+        )
+        left_mw = ClosedFormRecourse(self._copper_plate, pool, hour.fixed).imbalance_mw(fleet_mw)
         rates = pool.spill_price * np.clip(left_mw, 0.0, fleet_mw)
         rates += system.prices.surplus * np.maximum(left_mw - fleet_mw, 0.0)
-        rates += np.interp(-left_mw, *self._cover_curve)
+        rates += np.interp(-left_mw, *self._balancing_curve)
         terms = stage_terms(first_stage(system), system, hour)
         fuel = sum(
             np.sum(terms[name].constant + (terms[name].price + terms[name].quadratic * x) * x)
@@ -52,13 +56,13 @@ class RoughCost:
 
     def is_exact(self, hour: Window, wind_mw: Floats) -> Bools:
         """For each draw, whether the controller takes the closed form's answer at every step."""
-        pool = self._plate.pool(hour) if hour.demand_mw is None else None
+        pool = self._copper_plate.pool(hour) if hour.demand_mw is None else None
         if pool is None:
             return np.zeros(len(wind_mw), dtype=bool)
-        recourse = Recourse(self._plate, pool, hour.fixed)
-        settled = recourse.settle(wind_mw)
-        is_exact, owed_mw = settled.is_exact, settled.shift_mw - np.cumsum(settled.shift_mw, axis=1)
+        recourse = ClosedFormRecourse(self._copper_plate, pool, hour.fixed)
+        solved = recourse.solve(wind_mw)
+        is_exact, owed_mw = solved.is_exact, solved.shift_mw - np.cumsum(solved.shift_mw, axis=1)
         for now in range(hour.intervals - 1):
             outlook_mw = wind_outlook(self._system, hour.wind_mw[0, now:], wind_mw[:, now])
-            is_exact &= recourse.settle(outlook_mw, now, owed_mw[:, now]).is_exact
+            is_exact &= recourse.solve(outlook_mw, now, owed_mw[:, now]).is_exact
         return is_exact

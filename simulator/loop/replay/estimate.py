@@ -1,4 +1,4 @@
-"""An unbiased mean from many rough costs and a few exact ones, and its sampling error."""
+"""An unbiased mean from a control variate and a few exact costs, and its sampling error."""
 
 import numpy as np
 
@@ -6,14 +6,14 @@ from cases.common.arrays import Floats, Ints
 from simulator.loop.records import ERROR_TERMS
 
 
-def corrected_mean(rough: Floats, in_doubt: Ints, exact: Floats) -> tuple[float, Floats]:
+def corrected_mean(control: Floats, in_doubt: Ints, exact: Floats) -> tuple[float, Floats]:
     """The mean, and each draw's term of its error; their squares add up to its variance.
 
     The draws are in random order. `exact` holds the costs of the first few that are `in_doubt`.
     """
-    costs, count, solved = rough.copy(), len(rough), len(exact)
+    costs, count, solved = control.copy(), len(control), len(exact)
     if solved:
-        correction = exact - rough[in_doubt[:solved]]
+        correction = exact - control[in_doubt[:solved]]
         costs[in_doubt] += correction.mean()
         # Each solved draw stands for several, so its own departure weighs that much more.
         weight = len(in_doubt) / np.sqrt(solved * (solved - 1)) if solved < len(in_doubt) else 1

@@ -9,12 +9,12 @@ from cases.study.loading import Study
 from optimizer.errors import SolveError
 from optimizer.network.grid import Grid
 from optimizer.solution import Engine
-from simulator.loop.accounting import Settler
+from simulator.loop.accounting import Accountant
 from simulator.loop.forecast import Forecast
 from simulator.loop.hourly_dispatch import Plan, Planner
 from simulator.loop.real_time import Operated, Operator
 from simulator.loop.records import ERROR_TERMS, Quantities
-from simulator.loop.replay.control_variate import RoughCost
+from simulator.loop.replay.control_variate import ControlVariate
 from simulator.loop.replay.effort import Effort
 from simulator.loop.replay.estimate import corrected_mean, folded
 from simulator.loop.state import State
@@ -29,17 +29,17 @@ class Replayer:
         grid: Grid,
         engine: Engine,
         planner: Planner,
-        settler: Settler,
+        accountant: Accountant,
         effort: Effort,
     ) -> None:
-        self._seed, self._effort, self._planner, self._settler = (
+        self._seed, self._effort, self._planner, self._accountant = (
             study.settings.seed,
             effort,
             planner,
-            settler,
+            accountant,
         )
         self._operator = Operator(study, grid, engine, finds_prices=False)
-        self._rough = RoughCost(study.system, grid)
+        self._control_variate = ControlVariate(study.system, grid)
 
     def replay(
         self,
@@ -54,25 +54,29 @@ class Replayer:
 
         `cost` is the real one. Uncertain demand is not drawn again: it stays as it came.
         """
-        draws_mw, rough = forecast.replays_mw, self._rough
+        draws_mw, control = forecast.replays_mw, self._control_variate
         assert draws_mw is not None
         hour = plan.hour.certain(plan.hour.wind_mw[0], real.demand_mw)
-        is_fixed = rough.follows_the_plan and not isinstance(policy, Perfect)
-        rough_cost = rough.under_plan if is_fixed else rough.with_foresight
+        is_fixed = control.follows_the_plan and not isinstance(policy, Perfect)
+        approximate = control.under_plan if is_fixed else control.with_foresight
         if self._effort.solved:
-            is_exact = rough.is_exact(hour, draws_mw) if is_fixed else np.zeros(len(draws_mw), bool)
+            is_exact = (
+                control.is_exact(hour, draws_mw) if is_fixed else np.zeros(len(draws_mw), bool)
+            )
             in_doubt = np.flatnonzero(~is_exact)
             try:
                 exact = [
                     self._cost(policy, plan, before, draws_mw[draw], real.demand_mw)
                     for draw in in_doubt[: self._solved_for(policy)]
                 ]
-                mean, errors = corrected_mean(rough_cost(hour, draws_mw), in_doubt, np.array(exact))
+                mean, errors = corrected_mean(
+                    approximate(hour, draws_mw), in_doubt, np.array(exact)
+                )
             except SolveError:  # as in a strict study; the real hour must not fail for it
                 mean, errors = np.nan, np.zeros(0)
         else:
             # The real hour is one more draw whose exact cost is known, and corrects all the others.
-            costs = rough_cost(hour, np.concatenate([draws_mw, real.wind_mw[None]]))
+            costs = approximate(hour, np.concatenate([draws_mw, real.wind_mw[None]]))
             mean, errors = corrected_mean(costs[:-1], np.zeros(0, int), np.zeros(0))
             mean, errors = mean + cost - costs[-1], np.append(errors, cost - costs[-1])
         values = np.zeros((hour.intervals, 1 + ERROR_TERMS))
@@ -80,8 +84,8 @@ class Replayer:
         return {"expected": values[:, :1], "error": values[:, 1:]}
 
     def _solved_for(self, policy: Policy) -> int:
-        """With foresight the rough cost is close, and a plan is dear, so fewer do."""
-        if isinstance(policy, Perfect) and self._rough.follows_the_plan:
+        """With foresight the control variate is close, and a plan is slow, so fewer do."""
+        if isinstance(policy, Perfect) and self._control_variate.follows_the_plan:
             return min(self._effort.solved, max(2, self._effort.solved // 4))
         return self._effort.solved
 
@@ -97,12 +101,12 @@ class Replayer:
                 replace(offered, wind_mw=ahead_mw[None]),
                 replace(plan.hour, wind_mw=wind_mw[None]),
             )
-            plan = self._planner.plan(policy, known, State(offered.carried, before.hints))
-            if self._rough.follows_the_plan:
+            plan = self._planner.plan(policy, known, State(offered.carried, before.active_set))
+            if self._control_variate.follows_the_plan:
                 return float(plan.cost.sum())  # operated with foresight, it costs just that
         self._operator.begin(plan, before)
         for now in range(len(wind_mw)):
             self._operator.step(
                 now, wind_mw[: now + 1], None if demand_mw is None else demand_mw[: now + 1]
             )
-        return float(self._settler.settle(plan, before, self._operator.end())[0]["cost"].sum())
+        return float(self._accountant.account(plan, before, self._operator.end())[0]["cost"].sum())

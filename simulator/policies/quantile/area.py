@@ -44,7 +44,7 @@ class Area:
         limits_mw = shift_limits_mw(system, window.conditions)
         down_mw, up_mw = (mw[:, loads].sum(axis=1) for mw in limits_mw)
         # Shifting at a price saves only part of the cover that it replaces.
-        gain = max(1 - system.prices.shift / max(system.cover_price, 1e-9), 0.0)
+        gain = max(1 - system.prices.shift / max(system.recourse_price, 1e-9), 0.0)
         flat_mw = evened(need_mw, down_mw, up_mw, system.intervals_per_hour)
         return need_mw + gain * (flat_mw - need_mw)
 

@@ -21,17 +21,17 @@ from simulator.policies.quantile.zones import Headroom
 _NOISE_MW = 1e-4
 
 
-class CautiousRule:
+class NewsvendorRule:
     def __init__(self, system: System) -> None:
         self._system = system
         self._engines: dict[int, Engine] = {}  # by the window's length
         self._grid = grid = Grid(system.network, system.security)
         limits = np.concatenate([grid.flow_min, grid.flow_max, system.security.rating_mw])
-        self._is_plate = grid.islands == 1 and not np.isfinite(limits).any()
+        self._is_copper_plate = grid.islands == 1 and not np.isfinite(limits).any()
 
     def __reduce__(self) -> tuple[type, tuple[System]]:
         """Solvers and factorizations cannot be sent to another process, so it makes its own."""
-        return CautiousRule, (self._system,)
+        return NewsvendorRule, (self._system,)
 
     def trajectory(self, window: Window) -> Window:
         is_possible, demand_mw = window.probability > 0, window.demand_mw
@@ -44,8 +44,8 @@ class CautiousRule:
         spread_mw = self._spread_mw(window)
         if not spread_mw.any():
             return window.expected()
-        first = self._on_a_plate(window)
-        if self._is_plate:
+        first = self._on_a_copper_plate(window)
+        if self._is_copper_plate:
             return first
         try:
             solution = self._solve(first)
@@ -66,7 +66,7 @@ class CautiousRule:
             spread_mw += deviation(window.demand_mw)
         return np.where(spread_mw > _NOISE_MW, spread_mw, 0.0)
 
-    def _on_a_plate(self, window: Window) -> Window:
+    def _on_a_copper_plate(self, window: Window) -> Window:
         system, mean, inside = self._system, window.expected(), np.ones(self._grid.buses, bool)
         load_mw = mean.load_mw.sum(axis=1) + system.network.shunt_mw.sum()
         stack = stack_of(system, window, inside, (np.zeros(0), np.zeros(0)))
@@ -88,7 +88,7 @@ class CautiousRule:
         system, mean, units = self._system, window.expected(), self._system.balancing
         decisions = plan.first_stage | {name: mw[0] for name, mw in plan.second_stage.items()}
         net_mw = injections(system, describe(system, first, decisions))
-        headroom = Headroom(self._grid, net_mw, 4 * spread_mw.sum(), plan.hints)
+        headroom = Headroom(self._grid, net_mw, 4 * spread_mw.sum(), plan.active_set)
         zones = headroom.zones(spread_mw)
         if zones[0][1].all():
             return first
@@ -138,7 +138,7 @@ def _with_neighbours(areas: list[Area], headroom: Headroom, centres: list[int]) 
 
 def _left_over(area: Area, excess_mw: Floats) -> Floats:
     """What a zone would spill, or below zero lack once its cover cheaper than balancing is used."""
-    cheap_mw = area.stack.output_mw(np.array(area.system.cover_price))
+    cheap_mw = area.stack.output_mw(np.array(area.system.recourse_price))
     return excess_mw + np.clip(-excess_mw, area.stack.edge_mw[0], cheap_mw)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from cases.common.arrays import Bools, Floats, Ints
 from optimizer.network.grid import Grid
-from optimizer.solution import Hints
+from optimizer.solution import ActiveSet
 
 # A transfer that loads a line by less than this share is cheap to offset, so no limit stops it.
 _SLIGHT = 0.1
@@ -14,12 +14,14 @@ _ROUNDING_MW = 1e-6
 class Headroom:
     """The room that a plan's injections (interval, bus) leave on the limits within reach."""
 
-    def __init__(self, grid: Grid, injection_mw: Floats, reach_mw: float, binding: Hints) -> None:
+    def __init__(
+        self, grid: Grid, injection_mw: Floats, reach_mw: float, binding: ActiveSet
+    ) -> None:
         flow_mw = grid.flows(injection_mw.mean(axis=0, keepdims=True))
         rooms_mw = np.stack([grid.flow_max - flow_mw[0], flow_mw[0] - grid.flow_min], axis=1)
         near = grid.islands + np.flatnonzero(rooms_mw < reach_mw + _ROUNDING_MW)
         numbers = np.unique(np.concatenate([near, binding])).astype(np.int64)
-        factors, bounds = grid.rules(numbers[numbers >= grid.islands])
+        factors, bounds = grid.constraints(numbers[numbers >= grid.islands])
         room_mw = np.maximum(bounds - factors @ injection_mw.mean(axis=0), 0.0)
         is_near = room_mw < reach_mw
         self._island, self._factors = grid.island, factors[is_near]

@@ -5,10 +5,10 @@ import numpy as np
 from cases.common.arrays import Ints
 from cases.system import System
 from cases.window import Window
-from optimizer.components.base import Device, Stage, Terms, only_at
+from optimizer.components.base import Component, Stage, Terms, only_at
 
 
-class UnitPosition(Device):
+class TerminalTarget(Component):
     def is_present(self, system: System) -> bool:
         return system.has_day_plan and bool(slow_units(system).size)
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from cases.common.arrays import Floats
 from cases.window import Future
-from optimizer.audit.checks import Check, DeviceAudit, Results
+from optimizer.audit.checks import Check, ComponentAudit, Results
 
 
-class PositionAudit(DeviceAudit):
+class TerminalTargetAudit(ComponentAudit):
     def is_present(self) -> bool:
         return self.system.has_day_plan
 
