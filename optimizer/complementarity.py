@@ -10,12 +10,11 @@ from dataclasses import replace
 import numpy as np
 
 from cases.common.arrays import Floats
+from cases.common.tolerances import VIOLATION_MW
 from cases.system import System
 from cases.window import Window
 from optimizer.components.deadlines import hourly_moves_mwh, with_room_to_repay
 from optimizer.solution import ActiveSet, Engine, Solution
-
-_AT_ONCE = 1e-5  # MW or MWh
 
 
 class Complementarity:
@@ -38,7 +37,7 @@ class Complementarity:
         """First only the cells at fault are held; if that moves the fault elsewhere, all are."""
         for holds_all in (False, True):
             moves = self._moves(window, solution)
-            if not any(np.any(np.minimum(*pair) > _AT_ONCE) for pair in moves.values()):
+            if not any(np.any(np.minimum(*pair) > VIOLATION_MW) for pair in moves.values()):
                 break
             held = {n: _held(getattr(window, n), *pair, holds_all) for n, pair in moves.items()}
             if "debt_direction" in held:
@@ -65,5 +64,5 @@ class Complementarity:
 
 def _held(before: Floats | None, into: Floats, out: Floats, holds_all: bool) -> Floats:
     held = np.zeros(into.shape) if before is None else before
-    is_new = ((np.minimum(into, out) > _AT_ONCE) | holds_all) & (held == 0)
+    is_new = ((np.minimum(into, out) > VIOLATION_MW) | holds_all) & (held == 0)
     return np.where(is_new, np.where(into < out, -1.0, 1.0), held)

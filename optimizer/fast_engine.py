@@ -7,6 +7,7 @@ from scipy import sparse
 
 from cases.common.arrays import Floats, Ints
 from cases.common.errors import InputError, suggest
+from cases.common.tolerances import VIOLATION_MW
 from cases.system import System
 from cases.window import Window
 from optimizer.assembly import separation
@@ -26,7 +27,6 @@ from optimizer.solvers.nearest_prices import nearest_prices
 from optimizer.solvers.program import Answer, Program
 
 _MANY_PERIODS = 200
-_BROKEN_MW = 1e-5
 _PENALTY_STEPS = (4.0, 400.0, 40_000.0)  # times the highest price in the model
 
 
@@ -69,7 +69,7 @@ class FastEngine:
                 [mean.second_stage[n] for n in self._compiled.second.lazy.slices], 2
             )
             return self._solve_from(
-                window, mean.active_set, np.flatnonzero(lazy.max(axis=(0, 1)) > _BROKEN_MW)
+                window, mean.active_set, np.flatnonzero(lazy.max(axis=(0, 1)) > VIOLATION_MW)
             )
         return self._solve_from(window, active_set)
 
@@ -204,7 +204,7 @@ def _completed(form: ExtensiveForm, solvers: SolverChain) -> tuple[Program, Answ
             broken_mw = answer.x[elastic.position]
             limits, columns = missing(answer)
             added = form.add_constraints(*limits) + form.add_lazy(*columns)
-        if broken_mw.max() <= _BROKEN_MW:
+        if broken_mw.max() <= VIOLATION_MW:
             penalties = float(program.price[elastic.position] @ broken_mw)
             return program, answer, program.objective(answer.x) - penalties
     scenario, interval = divmod(int(elastic.owner[broken_mw.argmax()]), form.intervals)

@@ -1,8 +1,8 @@
 """Put a window's solution through the audit, in every scenario."""
 
+from cases.common.tolerances import AUDIT_COST_SHARE
 from cases.window import Window
 from optimizer.audit import Auditor
-from optimizer.audit.checks import COST_TOLERANCE
 from optimizer.components.outcome import describe
 from optimizer.errors import AuditError
 from optimizer.solution import Solution
@@ -26,7 +26,7 @@ def verify(auditor: Auditor, window: Window, solution: Solution) -> None:
         )
     cost = (1 - window.tail_weight) * float(window.probability @ costs)
     cost += window.tail_weight * tail_mean(costs, window.probability, window.tail_level)
-    if not abs(cost - solution.objective) <= COST_TOLERANCE * max(abs(cost), 1e3):
+    if not abs(cost - solution.objective) <= AUDIT_COST_SHARE * max(abs(cost), 1e3):
         raise AuditError(
             f"its solution fails the audit: the objective is {solution.objective:.8g} "
             f"and the decisions cost {cost:.8g}"

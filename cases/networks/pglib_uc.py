@@ -12,11 +12,11 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from cases.common import limits
 from cases.common.errors import InputError, excerpt, suggest
 from cases.common.files import decode, read_bytes
+from cases.common.tolerances import SOLVER_MW
 
 _Mw = Annotated[float, Field(ge=0, le=1e9)]
 _Signed = Annotated[float, Field(ge=-1e12, le=1e12)]
 _Hours = Annotated[int, Field(ge=0, le=10**9)]
-_ROUNDING_MW = 1e-6
 
 
 class _Table(BaseModel):
@@ -136,7 +136,7 @@ def _flaws(instance: Instance) -> Iterator[str]:
             if each.power_output_minimum[t] > each.power_output_maximum[t]:
                 yield f"unit {name}: its minimum is above its maximum in period {t + 1}. Lower it."
         most = capacity + sum(each.power_output_maximum[t] for each in renewables.values())
-        if demand + reserve > most + _ROUNDING_MW or reserve > capacity:
+        if demand + reserve > most + SOLVER_MW or reserve > capacity:
             yield (
                 f"period {t + 1} needs {demand:g} MW and {reserve:g} MW of reserves, more than "
                 "all the units can give. Lower them, or add a unit."
@@ -151,9 +151,9 @@ def _unit_flaws(unit: Thermal) -> Iterator[str]:
     )
     if least > most:
         yield "power_output_minimum is above power_output_maximum. Lower it."
-    if unit.unit_on_t0 and not least - _ROUNDING_MW <= unit.power_output_t0 <= most + _ROUNDING_MW:
+    if unit.unit_on_t0 and not least - SOLVER_MW <= unit.power_output_t0 <= most + SOLVER_MW:
         yield f"it is on, but power_output_t0 is outside {least:g} to {most:g} MW. Bring it within."
-    if not unit.unit_on_t0 and unit.power_output_t0 > _ROUNDING_MW:
+    if not unit.unit_on_t0 and unit.power_output_t0 > SOLVER_MW:
         yield "it is off, but power_output_t0 is above 0. Set that to 0, or unit_on_t0 to 1."
     if unit.time_down_t0 if unit.unit_on_t0 else unit.time_up_t0:
         key = "time_down_t0" if unit.unit_on_t0 else "time_up_t0"
@@ -161,12 +161,12 @@ def _unit_flaws(unit: Thermal) -> Iterator[str]:
     if unit.must_run and not unit.unit_on_t0 and unit.time_down_t0 < unit.time_down_minimum:
         yield "it must run, but has not had its minimum time off. Raise time_down_t0."
     for key in ("ramp_startup_limit", "ramp_shutdown_limit"):
-        if getattr(unit, key) < least - _ROUNDING_MW and not (unit.must_run and unit.unit_on_t0):
+        if getattr(unit, key) < least - SOLVER_MW and not (unit.must_run and unit.unit_on_t0):
             yield f"{key} is below power_output_minimum. Raise it to {least:g} or more."
     if any(a.lag >= b.lag or a.cost > b.cost for a, b in pairwise(unit.startup)):
         yield "startup's lags must rise, and its costs must not fall. List the hottest start first."
     is_rising = all(a.mw < b.mw for a, b in pairwise(points))
-    if not is_rising or max(abs(points[0].mw - least), abs(points[-1].mw - most)) > _ROUNDING_MW:
+    if not is_rising or max(abs(points[0].mw - least), abs(points[-1].mw - most)) > SOLVER_MW:
         yield f"piecewise_production has wrong outputs. Let mw rise from {least:g} to {most:g}."
     slopes = [(b.cost - a.cost) / (b.mw - a.mw) for a, b in pairwise(points)]
     if any(b < a - 1e-7 * max(abs(a), 1.0) for a, b in pairwise(slopes)):

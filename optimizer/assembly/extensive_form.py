@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from cases.common.arrays import Bools, Floats, Ints, distinct
+from cases.common.tolerances import NEGLIGIBLE_SHIFT_FACTOR
 from cases.system import System
 from cases.window import Window
 from optimizer.assembly.template import Template
@@ -18,7 +19,6 @@ from optimizer.components import is_dispatch_fixed
 from optimizer.network.grid import Grid
 from optimizer.solvers.program import Answer, Program
 
-_NEGLIGIBLE_FACTOR = 1e-11
 MOST_OWNERS = 1 << 20  # periods or scenarios; the limit on a window's size keeps them fewer
 
 
@@ -215,7 +215,7 @@ class ExtensiveForm:
         new = distinct(constraint[_places(self.constraints, constraint) < 0])
         if new.size:
             factors, bounds = self.compiled.grid.constraints(new)
-            factors[np.abs(factors) < _NEGLIGIBLE_FACTOR] = 0.0
+            factors[np.abs(factors) < NEGLIGIBLE_SHIFT_FACTOR] = 0.0
             self.constraints = np.concatenate([self.constraints, new])
             self.factors = np.concatenate([self.factors, factors])
             self._bounds = np.concatenate([self._bounds, bounds])

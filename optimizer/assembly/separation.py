@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from cases.common.arrays import Floats, Ints, distinct
+from cases.common.tolerances import ROUNDING_MW
 from optimizer.assembly.extensive_form import MOST_OWNERS, ExtensiveForm, every_pair, pair_keys
-from optimizer.network.grid import OVERLOAD_MW
 from optimizer.solvers.program import Answer
 
 _CLOSE = 0.03  # share of a limit
@@ -67,7 +67,7 @@ def broken_limits(form: ExtensiveForm, answer: Answer, *, widely: bool) -> tuple
     interval, constraint, excess = grid.overloads(flow_mw)
     if not len(constraint):
         return interval, constraint
-    scenario, limit = np.nonzero(excess > OVERLOAD_MW)
+    scenario, limit = np.nonzero(excess > ROUNDING_MW)
     period = scenario * form.intervals + interval[limit]
     is_new = form.lacks_constraints(period, constraint[limit])
     scenario, limit, period = scenario[is_new], limit[is_new], period[is_new]

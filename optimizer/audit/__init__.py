@@ -10,9 +10,9 @@ from itertools import chain
 import numpy as np
 
 from cases.common.arrays import Bools, Floats
+from cases.common.tolerances import AUDIT_COST_SHARE
 from cases.system import CostCurves, System
 from optimizer.audit.checks import (
-    COST_TOLERANCE,
     Check,
     Results,
     Violation,
@@ -57,7 +57,7 @@ class Auditor:
                 liabilities, prepend=before.get("liability", 0.0)
             )
             error = np.abs(cost - expected)
-            is_close = error <= np.maximum(COST_TOLERANCE * np.abs(expected), 1e-3)
+            is_close = error <= np.maximum(AUDIT_COST_SHARE * np.abs(expected), 1e-3)
             checks.append(("cost", ["the system"], np.where(is_close, 0.0, error)[..., None]))
         every = chain(checks, self._network.checks(results))
         return [violation for check in every if (violation := worst(*check))]

@@ -7,11 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from cases.common.arrays import Bools, Floats, Ints
+from cases.common.tolerances import AUDIT_MW
 from cases.system import System
 from cases.window import Future
-
-TOLERANCE_MW = 1e-4
-COST_TOLERANCE = 1e-6  # relative, and at least $0.001
 
 Results = Mapping[str, Floats]  # each (interval, unit), or (scenario, interval, unit)
 Check = tuple[str, Sequence[str], Floats]  # a rule, its units' names, and how far each is past it
@@ -97,7 +95,7 @@ def outside(values: Floats, least: Floats | float, most: Floats | float) -> Floa
 
 
 def worst(rule: str, names: Sequence[str], excess: Floats) -> Violation | None:
-    if not excess.size or excess.max() <= TOLERANCE_MW:  # a NaN is not within the tolerance
+    if not excess.size or excess.max() <= AUDIT_MW:  # a NaN is not within the tolerance
         return None
     excess = excess.reshape(-1, *excess.shape[-2:])
     scenario, interval, unit = map(int, np.unravel_index(excess.argmax(), excess.shape))

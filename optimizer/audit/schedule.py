@@ -5,10 +5,10 @@ from itertools import groupby
 import numpy as np
 
 from cases.common.arrays import Bools, Floats
+from cases.common.tolerances import VIOLATION_MW
 from cases.networks.pglib_uc import Instance, Thermal
 from optimizer.errors import AuditError
 
-_MW = 1e-5
 _COST_SHARE = 1e-7
 
 
@@ -24,7 +24,7 @@ def audit_schedule(instance: Instance, on: Bools, dispatch_mw: Floats, cost: flo
         mw, rate = np.array([(point.mw, point.cost) for point in unit.piecewise_production]).T
         total += float(np.interp(dispatch_mw[:, at], mw, rate) @ on[:, at])
     left_mw = np.array(instance.demand) - dispatch_mw.sum(axis=1)
-    renewables, slack_mw = instance.renewable_generators.values(), _MW * on.shape[1]
+    renewables, slack_mw = instance.renewable_generators.values(), VIOLATION_MW * on.shape[1]
     least = sum(np.array(each.power_output_minimum) for each in renewables)
     most = sum(np.array(each.power_output_maximum) for each in renewables)
     _require((least - slack_mw <= left_mw) & (left_mw <= most + slack_mw), "demand is not met")
@@ -59,15 +59,20 @@ def _start_costs(unit: Thermal, on: Bools) -> float:
 def _room_mw(unit: Thermal, on: Bools, mw: Floats) -> Floats:
     """Checks the output, and returns the most reserve that the unit could hold beside it."""
     least, most = unit.power_output_minimum, unit.power_output_maximum
-    _require((mw >= least * on - _MW) & (mw <= most * on + _MW), "is outside its limits")
+    _require(
+        (mw >= least * on - VIOLATION_MW) & (mw <= most * on + VIOLATION_MW),
+        "is outside its limits",
+    )
     was_on = np.append(bool(unit.unit_on_t0), on[:-1])
     was_mw = np.append(unit.power_output_t0 * unit.unit_on_t0, mw[:-1])
     risen = (mw - least * on) - (was_mw - least * was_on)
-    _require(risen <= unit.ramp_up_limit + _MW, "ramps up too fast")
-    _require(-risen <= unit.ramp_down_limit + _MW, "ramps down too fast")
+    _require(risen <= unit.ramp_up_limit + VIOLATION_MW, "ramps up too fast")
+    _require(-risen <= unit.ramp_down_limit + VIOLATION_MW, "ramps down too fast")
     starts, stops = on & ~was_on, was_on & ~on
-    _require(~starts | (mw <= unit.ramp_startup_limit + _MW), "passes its start-up limit")
-    _require(~stops | (was_mw <= unit.ramp_shutdown_limit + _MW), "passes its shut-down limit")
+    _require(~starts | (mw <= unit.ramp_startup_limit + VIOLATION_MW), "passes its start-up limit")
+    _require(
+        ~stops | (was_mw <= unit.ramp_shutdown_limit + VIOLATION_MW), "passes its shut-down limit"
+    )
     top = np.where(starts, min(unit.ramp_startup_limit, most), most)
     top = np.where(np.append(stops[1:], False), np.minimum(top, unit.ramp_shutdown_limit), top)
     return np.minimum(top - mw, unit.ramp_up_limit - risen) * on

@@ -4,7 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from cases.common.arrays import Floats, Ints
-from optimizer.network.grid import OVERLOAD_MW, Grid
+from cases.common.tolerances import ROUNDING_MW
+from optimizer.network.grid import Grid
 
 _ROUNDING = 1e-10  # a smaller shift factor is zero
 
@@ -28,7 +29,7 @@ class Lines:
             return None
         net_mw = (self._injection @ x - self._demand_mw.ravel()).reshape(-1, buses)
         hour, rule, excess = grid.overloads(grid.flows(net_mw).reshape(scenarios, hours, -1))
-        scenario, at = np.nonzero(excess > OVERLOAD_MW)
+        scenario, at = np.nonzero(excess > ROUNDING_MW)
         pairs = zip((scenario * hours + hour[at]).tolist(), rule[at].tolist(), strict=True)
         new = sorted(set(pairs) - self._added)
         self._added.update(new)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from cases.common.arrays import Floats
+from cases.common.tolerances import ROUNDING_MW, VIOLATION_MW
 from cases.system import Deadlines, System
 from cases.window import VALUE_STEPS, Window
 from optimizer.components.base import (
@@ -22,9 +23,6 @@ from optimizer.components.base import (
     only_at,
 )
 from optimizer.components.flexible import shift_limits_mw
-
-_NOTHING_MWH = 1e-7
-_ROUNDING_MWH = 1e-5  # what is left of a debt by rounding waits for the next repayment
 
 
 class DeferredDemand(Intertemporal):
@@ -98,7 +96,7 @@ class DeferredDemand(Intertemporal):
             "deferred": Terms(0.0, only_at(ends, intervals, np.where(way > 0, 0.0, most_deferred))),
             "repaid": Terms(0.0, only_at(ends, intervals, most_repaid)),
             "owed_turnover": Terms(upper=turnover),
-            "owed": Terms(0.0, only_at(ends, window.intervals, most_owed + _NOTHING_MWH)),
+            "owed": Terms(0.0, only_at(ends, window.intervals, most_owed + ROUNDING_MW)),
             "owed_left": Terms(
                 0.0,
                 only_at([-1], window.intervals, future.owed_steps().ravel()),
@@ -170,7 +168,8 @@ def needed_mwh(books: Floats, room_mwh: Floats, hours: int) -> Floats:
     hour = np.arange(hours)[:, None]
     later_room = room[np.maximum(np.arange(len(due)), hour)] - room[hour]
     needed = (due - later_room).max(axis=1)
-    return np.where(needed > _ROUNDING_MWH, needed, 0.0)
+    # What rounding leaves of deferred energy waits for the next repayment.
+    return np.where(needed > VIOLATION_MW, needed, 0.0)
 
 
 def hourly_down_mwh(system: System, window: Window) -> Floats:
@@ -193,7 +192,7 @@ def with_room_to_repay(system: System, window: Window, direction: Floats) -> Flo
     needed = needed_mwh(books_of(system, window), room_mwh, direction.shape[1])
     repayable = np.zeros(direction[:, 0].shape)
     for hour, way in enumerate(direction.swapaxes(0, 1)):
-        way[(way < 0) & (repayable < needed[hour] - _NOTHING_MWH)] = 1.0
+        way[(way < 0) & (repayable < needed[hour] - ROUNDING_MW)] = 1.0
         repayable += room_mwh[hour] * (way >= 0)
     return direction
 

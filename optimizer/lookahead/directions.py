@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from cases.common.tolerances import NOTABLE_MW
 from cases.system import System
 from cases.window import Window
 from optimizer.components.deadlines import hourly_moves_mwh, with_room_to_repay
@@ -14,7 +15,6 @@ from optimizer.fast_engine import FastEngine
 from optimizer.solution import Solution
 from optimizer.solvers.either_or import first_of_pairs
 
-NOTHING_MWH = 1e-3
 _GAP = 0.003  # of what an hour's room for repaying is worth
 
 
@@ -31,7 +31,7 @@ def with_directions(
     assert window.future
     hours = min(hours, window.intervals)
     repaid, deferred = hourly_moves_mwh(system, relaxed.second_stage)
-    if np.minimum(repaid, deferred)[:, :hours].max() <= NOTHING_MWH:
+    if np.minimum(repaid, deferred)[:, :hours].max() <= NOTABLE_MW:
         return relaxed
     way = with_room_to_repay(system, window, np.where(repaid < deferred, -1.0, 1.0))
     program, columns = engine.last_program()

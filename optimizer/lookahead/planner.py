@@ -6,12 +6,13 @@ from functools import cache
 import numpy as np
 
 from cases.common.arrays import Floats
+from cases.common.tolerances import NOTABLE_MW
 from cases.system import Reserves, System
 from cases.window import Future, Window
 from optimizer.components import intertemporal
 from optimizer.components.base import Arrays
 from optimizer.fast_engine import FastEngine
-from optimizer.lookahead.directions import NOTHING_MWH, decided_hours, with_directions
+from optimizer.lookahead.directions import decided_hours, with_directions
 from optimizer.lookahead.hourly import Day, dearest_supply, hourly_system, rest_of, worth_above
 from optimizer.lookahead.positioning import Positioner
 from optimizer.lookahead.probing import Curve
@@ -67,7 +68,7 @@ class DayPlanner:
             self._engine(window.intervals - hours),
         )
         deferred_mwh = plan.second_stage.get("deferred", np.zeros((1, window.intervals, 0)))[0]
-        deferred_mwh = np.where(deferred_mwh > NOTHING_MWH, deferred_mwh, 0.0)
+        deferred_mwh = np.where(deferred_mwh > NOTABLE_MW, deferred_mwh, 0.0)
 
         def curve(later: Window, direction: Floats, active_set: ActiveSet | None) -> Curve:
             later = replace(rest_of(later, hours), debt_direction=direction[None, hours:])

@@ -5,14 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from cases.common.arrays import Floats
+from cases.common.tolerances import AUDIT_MW
 from cases.system import System
 from cases.window import VALUE_STEPS, Future, Window
 from optimizer.components.base import Arrays
 from optimizer.components.deadlines import books_after, books_of, hourly_down_mwh, needed_mwh
 from optimizer.lookahead.probing import Path
 from optimizer.solution import Solution
-
-_NO_WIDTH_MWH = 1e-4
 
 
 def _books_in(system: System, day: Window, plan: Solution, hours: int) -> Floats:
@@ -81,7 +80,7 @@ def as_future(
 
 def _falling(worth: Floats, width_mwh: Floats, planned: int) -> Floats:
     """Make each unit's worth fall with the energy in hand, by moving it in favour of the plan."""
-    is_step = width_mwh > _NO_WIDTH_MWH
+    is_step = width_mwh > AUDIT_MW
     below = np.where(is_step, worth, -np.inf)[:, planned - 1 :: -1]
     above = np.where(is_step, worth, np.inf)[:, planned:]
     below, above = np.maximum.accumulate(below, axis=1), np.minimum.accumulate(above, axis=1)

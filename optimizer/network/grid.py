@@ -11,10 +11,10 @@ from scipy.sparse.linalg import splu
 
 from cases.common.arrays import Bools, Floats, Ints
 from cases.common.errors import InputError
+from cases.common.tolerances import ROUNDING_MW
 from cases.system import Network, Security
 from optimizer.network.outages import Outages
 
-OVERLOAD_MW = 1e-7  # a smaller excess is rounding
 _ALL = slice(None)
 _DENSE_CELLS = 250_000  # up to here a dense shift-factor matrix beats sparse solves
 _KEPT_CELLS = 5_000_000
@@ -116,10 +116,10 @@ class Grid:
     def can_carry(self, flow_mw: Floats, branches: Ints | slice = _ALL) -> Bools:
         """Whether each scenario's flows (scenario, interval, branch) are within all limits."""
         over = np.maximum(flow_mw - self.flow_max[branches], self.flow_min[branches] - flow_mw)
-        is_within = over.max(axis=(1, 2), initial=0.0) <= OVERLOAD_MW
+        is_within = over.max(axis=(1, 2), initial=0.0) <= ROUNDING_MW
         if self._outages:
             for at in np.flatnonzero(is_within):
-                is_within[at] = not self._outages.overloads(flow_mw[at : at + 1], OVERLOAD_MW)[
+                is_within[at] = not self._outages.overloads(flow_mw[at : at + 1], ROUNDING_MW)[
                     0
                 ].size
         return is_within
@@ -133,14 +133,14 @@ class Grid:
         """
         least, most = self.flow_min[branches], self.flow_max[branches]
         over = flow_mw.max(axis=0) - most, least - flow_mw.min(axis=0)
-        interval, at, is_backward = np.nonzero(np.stack(over, axis=-1) > OVERLOAD_MW)
+        interval, at, is_backward = np.nonzero(np.stack(over, axis=-1) > ROUNDING_MW)
         flow = flow_mw[:, interval, at]
         excess = np.where(is_backward, least[at] - flow, flow - most[at])
         branch = np.arange(self.branches)[branches][at]
         constraint = self.islands + 2 * branch + is_backward
         if self._outages is None:
             return interval, constraint, excess
-        when, branch, is_backward, outage, more = self._outages.overloads(flow_mw, OVERLOAD_MW)
+        when, branch, is_backward, outage, more = self._outages.overloads(flow_mw, ROUNDING_MW)
         after = self.islands + 2 * ((outage + 1) * self.branches + branch) + is_backward
         return np.append(interval, when), np.append(constraint, after), np.hstack([excess, more])
 

@@ -12,14 +12,13 @@ from functools import cache, cached_property
 import numpy as np
 
 from cases.common.arrays import Bools, Floats, Ints
+from cases.common.tolerances import SOLVER_MW
 from cases.system import System
 from cases.window import Window
 from optimizer.components import second_stage
 from optimizer.components.flexible import shift_limits_mw
 from optimizer.network.grid import Grid
 from optimizer.solution import ActiveSet
-
-_SLACK_MW = 1e-6
 
 
 @dataclass(frozen=True)
@@ -132,7 +131,7 @@ class ClosedFormRecourse:
         past = np.maximum(
             past, np.maximum(shift - pool.up_mw[first:], -shift - pool.down_mw[first:])
         )
-        is_exact = (past.max(axis=1) <= _SLACK_MW) & copper_plate.grid.can_carry(flow, watched)
+        is_exact = (past.max(axis=1) <= SOLVER_MW) & copper_plate.grid.can_carry(flow, watched)
         return RecourseSolution(shift, spill, balancing, used, flow, is_exact)
 
     def imbalance_mw(self, fleet_mw: Floats) -> Floats:
@@ -141,7 +140,7 @@ class ClosedFormRecourse:
 
     def needs_balancing(self, fleet_mw: Floats) -> Bools:
         """For each scenario of the fleet's total (scenario, interval)."""
-        return self.imbalance_mw(fleet_mw).min(axis=1) < -_SLACK_MW
+        return self.imbalance_mw(fleet_mw).min(axis=1) < -SOLVER_MW
 
     def broken_limits(self, solved: RecourseSolution) -> ActiveSet:
         constraints = self._copper_plate.grid.overloads(solved.flow_mw, self._watched[0])[1]
@@ -208,10 +207,10 @@ class ClosedFormRecourse:
         """For each step, what less demand would save in its own interval, and more would cost."""
         shift, pool = steps.shift_mw, self._pool
         spills, balances = (
-            np.triu(steps.spill_mw > _SLACK_MW),
-            np.triu(steps.balancing_mw > _SLACK_MW),
+            np.triu(steps.spill_mw > SOLVER_MW),
+            np.triu(steps.balancing_mw > SOLVER_MW),
         )
-        can_fall, can_rise = shift > _SLACK_MW - pool.down_mw, shift < pool.up_mw - _SLACK_MW
+        can_fall, can_rise = shift > SOLVER_MW - pool.down_mw, shift < pool.up_mw - SOLVER_MW
         is_balanced = balances.diagonal() | (
             can_rise.diagonal() & (balances & can_fall).any(axis=1)
         )

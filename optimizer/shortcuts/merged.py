@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from cases.common.arrays import Bools, Floats, Ints
+from cases.common.tolerances import SOLVER_MW
 from cases.system import System
 from cases.window import Window
 from optimizer.components.outcome import cost_parts
@@ -22,7 +23,6 @@ Solve = Callable[[Window, ActiveSet], Solution]
 
 _BATCH = 100  # under a fixed dispatch scenarios are independent, and small programs are quicker
 _MOST_KEPT = 0.7  # past this share, merging does not pay for its checks
-_PAID_MW = 1e-6
 
 
 def solve_merged(
@@ -81,4 +81,4 @@ def _second_stage(solve: Solve, window: Window, plan: Solution) -> dict[str, Flo
 
 def _pays(second_stage: dict[str, Floats]) -> Bools:
     paid_mw = [second_stage[name].sum(axis=(1, 2)) for name in ("balancing", "shed", "surplus")]
-    return np.sum(paid_mw, axis=0) > _PAID_MW
+    return np.sum(paid_mw, axis=0) > SOLVER_MW

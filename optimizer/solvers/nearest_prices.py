@@ -9,11 +9,11 @@ from scipy import sparse
 from scipy.linalg import qr
 
 from cases.common.arrays import Floats, Ints
+from cases.common.tolerances import SOLVER_MW
 from optimizer.errors import SolveError
 from optimizer.solvers.chain import SolverChain
 from optimizer.solvers.program import Answer, Program
 
-_AT_BOUND = 1e-6
 _SAME_PRICE = 0.005
 _NO_RANK, _NO_EFFECT, _LEEWAY = 1e-9, 1e-7, 1e-7
 _STAY = 1e-10  # a pull toward no move, for the ways that change no price
@@ -51,9 +51,9 @@ def nearest_prices(
 def _optimal_face(program: Program, answer: Answer) -> _Face:
     x, dual, slope = answer.x, answer.dual, program.slope(answer)
     activity = program.matrix @ x
-    at_least, at_most = x - program.lower < _AT_BOUND, program.upper - x < _AT_BOUND
-    may_rise = activity - program.row_lower < _AT_BOUND
-    may_fall = program.row_upper - activity < _AT_BOUND
+    at_least, at_most = x - program.lower < SOLVER_MW, program.upper - x < SOLVER_MW
+    may_rise = activity - program.row_lower < SOLVER_MW
+    may_fall = program.row_upper - activity < SOLVER_MW
     return _Face(
         least=np.where(may_fall, -np.inf, np.minimum(-dual, 0) * may_rise),
         most=np.where(may_rise, np.inf, np.maximum(-dual, 0) * may_fall),

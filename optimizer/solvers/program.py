@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from cases.common.arrays import Floats, Ints
+from cases.common.tolerances import SOLVER_MW
 
-_FEASIBILITY = 1e-6  # in a row's own unit, plus 1e-9 of the size of its terms
 _RELATIVE_GAP = 1e-7
 
 
@@ -54,9 +54,9 @@ def find_flaw(program: Program, answer: Answer) -> str | None:
         return "its answer is not finite"
     activity = program.matrix @ x
     outside = np.maximum(program.row_lower - activity, activity - program.row_upper)
-    if outside.max(initial=0.0) > _FEASIBILITY:
-        outside -= 1e-9 * (abs(program.matrix) @ np.abs(x))
-        if outside.max() > _FEASIBILITY:
+    if outside.max(initial=0.0) > SOLVER_MW:
+        outside -= 1e-9 * (abs(program.matrix) @ np.abs(x))  # rounding grows with the terms
+        if outside.max() > SOLVER_MW:
             return f"its answer breaks a constraint by {outside.max():.2g}"
     gap = _could_gain(
         np.concatenate([program.slope(answer), dual]),

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from cases.common.clock import iso
+from cases.common.tolerances import AUDIT_COST_SHARE, AUDIT_MW
 from optimizer.audit import Auditor
-from optimizer.audit.checks import COST_TOLERANCE, TOLERANCE_MW
 from simulator.evaluation.savings import COMPARISONS, evaluate
 from simulator.folders.frames import RunFrames
 from simulator.folders.reader import StoredRun
@@ -49,7 +49,7 @@ def _table_findings(run: StoredRun) -> Iterator[str]:
                 yield f"{policy}, {iso(start + found.interval * step)}: {found}"
             for name, expected in interval_totals(system, own).items():
                 error = np.abs(totals[name].to_numpy()[rows] - expected)
-                if not error.max() <= TOLERANCE_MW:
+                if not error.max() <= AUDIT_MW:
                     yield (
                         f"{policy}, {iso(start + int(error.argmax()) * step)}: {name} in "
                         f"intervals.csv differs from the device tables by {error.max():.6g}"
@@ -77,5 +77,5 @@ def _summary_findings(results: RunFrames, run: StoredRun) -> Iterator[str]:
     ]
     for key, found, value in pairs:
         is_number = isinstance(found, int | float)
-        if not (is_number and math.isclose(found, value, rel_tol=COST_TOLERANCE, abs_tol=1e-3)):
+        if not (is_number and math.isclose(found, value, rel_tol=AUDIT_COST_SHARE, abs_tol=1e-3)):
             yield f"{key} in summary.json is {found}, and the tables give {value:.10g}"

@@ -5,11 +5,10 @@ import pandas as pd
 
 from cases.common.arrays import Bools
 from cases.common.errors import listing
+from cases.common.tolerances import NOTABLE_MW
 from simulator.evaluation.savings import RESOLUTION
 from simulator.folders.reader import StoredRun
 from simulator.folders.tables import as_array
-
-_NOTHING = 1e-3  # MW or MWh
 
 
 def ramp_warnings(run: StoredRun, hourly: pd.DataFrame) -> list[str]:
@@ -19,7 +18,7 @@ def ramp_warnings(run: StoredRun, hourly: pd.DataFrame) -> list[str]:
     totals = dict(zip(policies, cost.sum(axis=0), strict=True))
     loss = totals.get("perfect", -np.inf) - totals.get("stochastic", np.inf)
     is_evpi_negative = loss > RESOLUTION * abs(totals.get("perfect", 0.0))
-    if not (is_evpi_negative or np.any(shed_mwh > _NOTHING)):
+    if not (is_evpi_negative or np.any(shed_mwh > NOTABLE_MW)):
         return []
     cannot_rise, cannot_fall = _held_by_ramps(run)
     cure = "Check generators.ramp, which is per interval."
@@ -27,7 +26,7 @@ def ramp_warnings(run: StoredRun, hourly: pd.DataFrame) -> list[str]:
         cure = f"No plan sees the next hour: set day_plan = true. {cure}"
     warnings = []
     shed = zip(policies, (shed_mwh * cannot_rise).sum(axis=0), strict=True)
-    if amounts := [f"{name} {mwh:,.1f} MWh" for name, mwh in shed if mwh > _NOTHING]:
+    if amounts := [f"{name} {mwh:,.1f} MWh" for name, mwh in shed if mwh > NOTABLE_MW]:
         warnings.append(
             "Load is shed in hours that begin with a unit held back by its ramp from the hour "
             f"before ({listing(amounts)}). {cure}"
@@ -52,7 +51,7 @@ def _held_by_ramps(run: StoredRun) -> tuple[Bools, Bools]:
         output = as_array(piece, columns).reshape(hours, system.intervals_per_hour, *last.shape[1:])
         first = output[:, 0]
         change, last = first - np.concatenate([last, output[:-1, -1]]), output[-1:, -1]
-        is_whole = (np.abs(change) > units.ramp_mw - _NOTHING) & (units.ramp_mw > _NOTHING)
-        rising.append((is_whole & (change > 0) & (first < units.max_mw - _NOTHING)).any(axis=2))
-        falling.append((is_whole & (change < 0) & (first > units.min_mw + _NOTHING)).any(axis=2))
+        is_whole = (np.abs(change) > units.ramp_mw - NOTABLE_MW) & (units.ramp_mw > NOTABLE_MW)
+        rising.append((is_whole & (change > 0) & (first < units.max_mw - NOTABLE_MW)).any(axis=2))
+        falling.append((is_whole & (change < 0) & (first > units.min_mw + NOTABLE_MW)).any(axis=2))
     return np.concatenate(rising), np.concatenate(falling)

@@ -10,13 +10,13 @@ import pandas as pd
 
 from cases.common.arrays import Bools, Floats
 from cases.common.errors import listing
+from cases.common.tolerances import AUDIT_MW
 from cases.system import System
 from simulator.folders.reader import StoredRun
 from simulator.folders.tables import as_array
 
 _LARGE_SHARE = 0.05  # of a policy's cost
 _NOTABLE_SHARE = 0.1  # of the energy
-_NOTHING_MW = 1e-4
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ def _where_and_why(run: StoredRun, kind: _Kind, policy: str) -> str:
             left_mwh = left_mwh - mwh
             if cause == "lines":
                 flow_mw = np.abs(logged.of("flows", "flow_mw", network.branch_names))
-                by_line += mwh.sum(axis=1) @ (flow_mw > network.rating_mw - _NOTHING_MW)
+                by_line += mwh.sum(axis=1) @ (flow_mw > network.rating_mw - AUDIT_MW)
     total = by_bus.sum()
     places = [f"bus {network.bus_ids[at]} ({by_bus[at] / total:.0%})" for at in _top(by_bus)]
     lines = listing(network.branch_names[at] for at in _top(by_line))

@@ -13,6 +13,7 @@ from cases.common.arrays import Floats
 from cases.common.clock import iso
 from cases.common.errors import InputError, listing
 from cases.common.serialization import to_plain
+from cases.common.tolerances import SOLVER_MW
 from cases.study.loading import Study
 from cases.study.toml_file import validate
 from optimizer.engines import stand_in_notes
@@ -24,7 +25,6 @@ from simulator.loop.replay.effort import replay_effort
 
 RUNS_FOLDER = Path("runs")
 _PACKAGES = ("windshift", "numpy", "scipy", "pyomo", "highspy", "piqp", "clarabel")
-_SAME_WIND_MW = 1e-6
 _JOINED_PATHS = (
     "This run was resumed on another processor or with other libraries, whose rounding gives "
     "another sampled wind. The wind may jump where it was resumed. All policies still share it, "
@@ -126,7 +126,7 @@ def joined_path_notes(folder: Path, hours: int, wind_mw: Floats) -> tuple[str, .
         return tuple(note for note in stored.info.notes if note == _JOINED_PATHS)
     columns = [f"wind_available_mw:{farm}" for farm in stored.info.system.farms.names]
     stored_mw = as_array(stored.whole("wind", columns), columns)[:: len(stored.info.policies)]
-    return (_JOINED_PATHS,) if (np.abs(stored_mw - wind_mw) > _SAME_WIND_MW).any() else ()
+    return (_JOINED_PATHS,) if (np.abs(stored_mw - wind_mw) > SOLVER_MW).any() else ()
 
 
 def changes_between(before: Inputs, now: Inputs, may_change: Sequence[str]) -> list[str]:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cases.common.arrays import Floats
+from cases.common.tolerances import SOLVER_MW
 from cases.study.loading import Study
 from cases.system import System
 from cases.window import Window
@@ -27,7 +28,6 @@ from simulator.loop.state import State
 
 # Free shifting gets this price in real time, so that no load is moved for nothing.
 _LEAST_SHIFT_PRICE = 1e-5
-_NOISE_MW = 1e-6
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def _is_short_of_balancing(system: System, plan: Plan) -> bool:
     late in the hour, when any error must be shed."""
     units, used_mw = system.balancing, plan.recourse["balancing"].mean(axis=0)
     is_most_expensive = units.price == units.price.max(initial=0.0)
-    return bool(np.any(is_most_expensive & (2 * used_mw > units.up_mw + _NOISE_MW)))
+    return bool(np.any(is_most_expensive & (2 * used_mw > units.up_mw + SOLVER_MW)))
 
 
 class Operator:
@@ -140,7 +140,7 @@ class Operator:
         solved = recourse.solve(self._wind_mw, steps=True)
         is_exact = solved.is_exact
         if self._demand_mw is not None:  # there a solver would not put spilling off
-            puts_off = np.triu(solved.spill_mw > _NOISE_MW, 1) & is_exposed(self._system, outlooks)
+            puts_off = np.triu(solved.spill_mw > SOLVER_MW, 1) & is_exposed(self._system, outlooks)
             is_exact = is_exact & ~puts_off.any(axis=1)
         if count := int(np.cumprod(is_exact).sum()):
             done, planned = slice(count), self._planned_lmp
@@ -160,7 +160,7 @@ class Operator:
         decided = self._decisions
         paid_mw = (self._wind_mw[now, now] - decided["wind_used"][now]).sum()
         paid_mw += sum(decided[name][now].sum() for name in ("balancing", "shed", "surplus"))
-        return bool(paid_mw < _NOISE_MW)
+        return bool(paid_mw < SOLVER_MW)
 
     def _solve_step(self, now: int, *, is_first: bool) -> None:
         past = {name: self._decisions[name][:now] for name in self._binding if now}
@@ -200,7 +200,7 @@ class Operator:
     def end(self) -> Operated:
         self._set_shift(self._shift_mw())
         decisions = {
-            name: np.where(np.abs(values) < _NOISE_MW, 0.0, values)
+            name: np.where(np.abs(values) < SOLVER_MW, 0.0, values)
             for name, values in self._decisions.items()
         }
         # Prices are in whole cents, which also drops what was added to break ties.
@@ -227,7 +227,7 @@ class Operator:
         system, decisions = self._system, self._decisions
         buses = system.flexible.bus
         tied = [g for g in self._groups if np.ptp(lmp[now:, buses[g]], axis=1).max() < 1e-4]
-        if not tied or decisions["shed"][now:, buses].max() > _NOISE_MW:
+        if not tied or decisions["shed"][now:, buses].max() > SOLVER_MW:
             return
         down, up = shift_limits_mw(system, window.conditions)
         solved_mw = self._shift_mw()

@@ -5,10 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from cases.common.arrays import Floats
+from cases.common.tolerances import VIOLATION_MW
 from cases.system import System
 from cases.window import UnitSchedule
-
-_ROUNDING_MW = 1e-5
 
 
 def feasible(system: System, schedule: UnitSchedule, dispatch_mw: Floats | None) -> UnitSchedule:
@@ -17,7 +16,7 @@ def feasible(system: System, schedule: UnitSchedule, dispatch_mw: Floats | None)
     units, on = system.commitment, schedule.on.copy()
     held_hours = np.where(schedule.hours_on > 0, units.min_up_hours - schedule.hours_on, 0)
     if dispatch_mw is not None:
-        excess_mw = dispatch_mw[units.generator] - units.stop_mw - _ROUNDING_MW
+        excess_mw = dispatch_mw[units.generator] - units.stop_mw - VIOLATION_MW
         hourly_mw = system.generators.ramp_mw[units.generator] * system.intervals_per_hour
         descent = np.ceil(excess_mw / np.clip(hourly_mw, 1e-9, 1e9))
         held_hours = np.maximum(held_hours, np.minimum(descent, len(on)))

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from cases.common.arrays import Bools, Floats
+from cases.common.tolerances import AUDIT_MW
 from cases.system import CostCurves, Generators, System
 from cases.window import Window
 from optimizer.components.outcome import describe, injections
@@ -17,8 +18,6 @@ from optimizer.valuation.merit_order import MeritOrder
 from simulator.policies.quantile.area import Area
 from simulator.policies.quantile.stack import stack_of
 from simulator.policies.quantile.zones import Headroom
-
-_NOISE_MW = 1e-4
 
 
 class NewsvendorRule:
@@ -64,7 +63,7 @@ class NewsvendorRule:
         np.add.at(spread_mw, self._system.farms.bus, deviation(window.wind_mw))
         if window.demand_mw is not None:
             spread_mw += deviation(window.demand_mw)
-        return np.where(spread_mw > _NOISE_MW, spread_mw, 0.0)
+        return np.where(spread_mw > AUDIT_MW, spread_mw, 0.0)
 
     def _on_a_copper_plate(self, window: Window) -> Window:
         system, mean, inside = self._system, window.expected(), np.ones(self._grid.buses, bool)
@@ -110,7 +109,7 @@ class NewsvendorRule:
         spilled_mw = first.wind_mw[0] - decisions.get("wind_used", 0.0)
         for area, total_mw in zip(areas, totals, strict=True):
             # The price of wind that is shut in says nothing of what less wind would cost.
-            is_shut_in = spilled_mw[:, area.farms].sum(axis=1) > _NOISE_MW
+            is_shut_in = spilled_mw[:, area.farms].sum(axis=1) > AUDIT_MW
             before_mw = first.wind_mw[0][:, area.farms].sum(axis=1)
             before_mw -= (first.load_mw - mean.load_mw)[:, area.inside].sum(axis=1)
             area.share_out(np.where(is_shut_in, before_mw, total_mw), wind_mw, demand_mw)
@@ -169,5 +168,5 @@ def _only(units: Generators, own: Bools) -> Generators:
 
 
 def _certain(window: Window, wind_mw: Floats, demand_mw: Floats) -> Window:
-    is_scheduled = window.demand_mw is None and np.abs(demand_mw - window.load_mw).max() < _NOISE_MW
+    is_scheduled = window.demand_mw is None and np.abs(demand_mw - window.load_mw).max() < AUDIT_MW
     return window.certain(wind_mw, None if is_scheduled else demand_mw)

@@ -3,12 +3,12 @@
 import numpy as np
 
 from cases.common.arrays import Bools, Floats, Ints
+from cases.common.tolerances import SOLVER_MW
 from optimizer.network.grid import Grid
 from optimizer.solution import ActiveSet
 
 # A transfer that loads a line by less than this share is cheap to offset, so no limit stops it.
 _SLIGHT = 0.1
-_ROUNDING_MW = 1e-6
 
 
 class Headroom:
@@ -19,7 +19,7 @@ class Headroom:
     ) -> None:
         flow_mw = grid.flows(injection_mw.mean(axis=0, keepdims=True))
         rooms_mw = np.stack([grid.flow_max - flow_mw[0], flow_mw[0] - grid.flow_min], axis=1)
-        near = grid.islands + np.flatnonzero(rooms_mw < reach_mw + _ROUNDING_MW)
+        near = grid.islands + np.flatnonzero(rooms_mw < reach_mw + SOLVER_MW)
         numbers = np.unique(np.concatenate([near, binding])).astype(np.int64)
         factors, bounds = grid.constraints(numbers[numbers >= grid.islands])
         room_mw = np.maximum(bounds - factors @ injection_mw.mean(axis=0), 0.0)
