@@ -14,7 +14,7 @@ from simulator.forecasting.forecaster import Forecaster
 from simulator.loop.accounting import Accountant
 from simulator.loop.forecast import ForecastStep
 from simulator.loop.hourly_dispatch import Planner
-from simulator.loop.lookahead import DayPlanStep
+from simulator.loop.lookahead import LookaheadStep
 from simulator.loop.real_time import Operator
 
 RUNS = {
@@ -24,7 +24,7 @@ RUNS = {
 }
 STEPS = {
     "wind model": [(Forecaster, "__init__"), (Forecaster, "learn"), (ForecastStep, "draw")],
-    "day plans": [(DayPlanStep, "add_to")],
+    "day plans": [(LookaheadStep, "add_to")],
     "hour plans": [(Planner, "plan")],
     "real time": [(Operator, "step")],
     "audit and cost": [(Accountant, "account")],

@@ -12,7 +12,9 @@ from cases.series.keys import FileKeys
 from cases.study.equipment.assembly import build_system
 from cases.study.toml_file import read_study_file, validate
 from cases.study.window_files import read_window
-from cases.window import Conditions, Window
+from cases.window import Conditions
+from optimizer.problem import Problem
+from optimizer.window_view import as_problem
 from scenarios.baselines import DressedPersistence
 
 INTERVALS = 12
@@ -66,14 +68,14 @@ def make_window(network, scenarios, farms, loads, *, seed=0, **keys):
         np.outer(factor, system.network.load_mw), limits, limits, np.ones((INTERVALS, farms))
     )
     equal = np.full(scenarios, 1 / scenarios)
-    return system, Window(conditions, power * system.farms.capacity_mw, equal)
+    return system, Problem(conditions, power * system.farms.capacity_mw, equal)
 
 
 def read_folder(folder):
     file = read_study_file(folder)
     case = load_case(file.settings.network, file.folder)
     system = build_system(case, file.settings, file.source, [])
-    return system, read_window(file, system, None, None, [])
+    return system, as_problem(system, read_window(file, system, None, None, []))
 
 
 def grown(window, scenarios):

@@ -1,16 +1,21 @@
-"""One window: all that the optimizer needs to know besides the system.
+"""A window: the public view of one planning problem, as a policy or a saved file has it.
 
-These classes are stored field by field, so a new field needs a default.
+The optimizer works on `optimizer.problem.Problem`, to which a window is translated. These classes
+are stored field by field, so a new field needs a default.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from numbers import Integral, Real
+from typing import Self
 
 import numpy as np
 
 from cases.common.arrays import Floats
+from cases.common.errors import InputError
 
 VALUE_STEPS = 10
+_DIRECTIONS = "None, or an array of three axes that holds −1, 0 and 1"
 
 
 @dataclass(frozen=True)
@@ -31,7 +36,7 @@ class Conditions:
 
 
 @dataclass(frozen=True)
-class Position:
+class DispatchTarget:
     """Where the units should end a window, to reach the next hour's planned output in time."""
 
     least_mw: Floats  # (generator,)
@@ -42,32 +47,36 @@ class Position:
 
 @dataclass(frozen=True)
 class Future:
-    """What the hours after a window mean for the state in which it ends."""
+    """The cost-to-go: what the hours after a window mean for the state in which it ends."""
 
     stored_worth: Floats  # (battery, step): $/MWh of each step of its energy, falling
-    owed_worth: Floats  # (load with a deadline, step): $/MWh of each step of debt, rising
+    owed_worth: Floats  # (load with a deadline, step): $/MWh of deferred energy, rising
     owed_span_mwh: Floats  # what those steps add up to
     room_mwh: Floats  # (hour from the window's first, load): what it can take on top of demand
-    owed_price: Floats  # $/MWh of the first step of debt
+    owed_price: Floats  # $/MWh of the first step of deferred energy
     # The steps' widths, where they are not equal.
     stored_step_mwh: Floats | None = None
     owed_step_mwh: Floats | None = None
-    # The steps' expected worth, by which a run is settled: no premium for caution is in it.
+    # The steps' expected value, which a run's cost counts: no scarcity price is in it.
     stored_settled: Floats | None = None
     owed_settled: Floats | None = None
     # (hour, load). Without it, only a window's first deadline − 1 hours may defer.
     most_deferred_mwh: Floats | None = None
-    position: Position | None = None
+    position: DispatchTarget | None = None
 
     def stored_steps(self, energy_mwh: Floats) -> Floats:
         return _equal_steps(energy_mwh) if self.stored_step_mwh is None else self.stored_step_mwh
 
-    def owed_steps(self) -> Floats:
-        """The last step has no end."""
+    def owed_steps(self, *, is_open_ended: bool = True) -> Floats:
+        """By default the last step has no end."""
         steps = (
             _equal_steps(self.owed_span_mwh) if self.owed_step_mwh is None else self.owed_step_mwh
         )
-        return np.where(np.arange(VALUE_STEPS) < VALUE_STEPS - 1, steps, np.inf)
+        return open_ended(steps) if is_open_ended else steps
+
+
+def open_ended(step_mwh: Floats) -> Floats:
+    return np.where(np.arange(VALUE_STEPS) < VALUE_STEPS - 1, step_mwh, np.inf)
 
 
 def _equal_steps(span_mwh: Floats) -> Floats:
@@ -90,34 +99,13 @@ class UnitSchedule:
         return UnitSchedule(self.on[hours:], hours_on)
 
 
-@dataclass(frozen=True)
-class Window:
-    """The intervals that one plan covers, from the start of an hour, with their scenarios."""
+class ScenarioData:
+    """What a window and a problem have in common."""
 
-    conditions: Conditions  # the scheduled demand, the limits on shifting and the spill prices
-    wind_mw: Floats  # (scenario, interval, farm)
-    probability: Floats  # (scenario,)
-    # By name, what the hour before left, such as "dispatch": (generator,).
-    carried: dict[str, Floats] = field(default_factory=dict)
-    # By name, decisions already taken in the leading intervals: (interval, unit).
-    fixed: dict[str, Floats] = field(default_factory=dict)
-    # In a real-time step, the interval being decided. The later ones are only an outlook.
-    now: int | None = None
-    # If uncertain: (scenario, interval, bus). Flexibility stays a share of the conditions' demand.
-    demand_mw: Floats | None = None
-    future: Future | None = None  # from the day plan; needed with storage or deadlines
-    # The objective is (1 − tail_weight) × expected cost + tail_weight × CVaR at tail_level.
-    tail_weight: float = 0.0
-    tail_level: float = 0.95
-    # "priced"; "none", as if the system were strict; or "dear", balancing at the price of shedding.
-    cover: str = "priced"
-    # (scenario, interval, battery): 1 where it may only charge, −1 only discharge, 0 either.
-    direction: Floats | None = None
-    # (scenario, hour, load with a deadline): 1 where it may only repay, −1 only defer, 0 either.
-    debt_direction: Floats | None = None
-    expected_dispatch_mw: Floats | None = None
-    balances_early: bool = False
-    schedule: UnitSchedule | None = None  # with commitment: which units run; without it, all do
+    conditions: Conditions
+    wind_mw: Floats
+    probability: Floats
+    demand_mw: Floats | None
 
     @property
     def scenarios(self) -> int:
@@ -134,7 +122,63 @@ class Window:
             return self.conditions.demand_mw
         return self.demand_mw[0] if len(self.demand_mw) == 1 else self.demand_mw
 
-    def certain(self, wind_mw: Floats, demand_mw: Floats | None = None) -> "Window":
+    def certain(self, wind_mw: Floats, demand_mw: Floats | None = None) -> Self:
+        raise NotImplementedError
+
+    def expected(self) -> Self:
+        """The window with the scenarios' mean taken as certain."""
+        wind_mw, demand_mw = self.wind_mw, self.demand_mw
+        mean_mw = None if demand_mw is None else np.tensordot(self.probability, demand_mw, axes=1)
+        return self.certain(np.tensordot(self.probability, wind_mw, axes=1), mean_mw)
+
+
+@dataclass(frozen=True)
+class Window(ScenarioData):
+    """The intervals that one plan covers, from the start of an hour, with their scenarios."""
+
+    conditions: Conditions  # the scheduled demand, the limits on shifting and the spill prices
+    wind_mw: Floats  # (scenario, interval, farm)
+    probability: Floats  # (scenario,)
+    # By name, what the hour before left, such as "dispatch": (generator,).
+    carried: dict[str, Floats] = field(default_factory=dict)
+    # By name, decisions already taken in the leading intervals: (interval, unit).
+    fixed: dict[str, Floats] = field(default_factory=dict)
+    # In a real-time step, the interval being decided. The later ones are only an outlook.
+    now: int | None = None
+    # If uncertain: (scenario, interval, bus). Flexibility stays a share of the conditions' demand.
+    demand_mw: Floats | None = None
+    future: Future | None = None  # the cost-to-go; needed with storage or deadlines
+    # The objective is (1 − tail_weight) × expected cost + tail_weight × CVaR at tail_level.
+    tail_weight: float = 0.0
+    tail_level: float = 0.95
+    # "priced"; "none", as if the system were strict; or "dear", balancing at the price of shedding.
+    cover: str = "priced"
+    # (scenario, interval, battery): 1 where it may only charge, −1 only discharge, 0 either.
+    direction: Floats | None = None
+    # (scenario, hour, load with a deadline): 1 where it may only repay, −1 only defer, 0 either.
+    debt_direction: Floats | None = None
+    expected_dispatch_mw: Floats | None = None
+    balances_early: bool = False
+    schedule: UnitSchedule | None = None  # with commitment: which units run; without it, all do
+
+    def __post_init__(self) -> None:
+        weight, level, now = self.tail_weight, self.tail_level, self.now
+        is_interval = isinstance(now, Integral) and 0 <= now < len(self.conditions.demand_mw)
+        flags = {
+            "cover": (self.cover in ("priced", "none", "dear"), '"priced", "none" or "dear"'),
+            "tail_weight": (isinstance(weight, Real) and 0 <= weight <= 1, "0 to 1"),
+            "tail_level": (isinstance(level, Real) and 0 <= level < 1, "0 to below 1"),
+            "now": (now is None or is_interval, "None, or one of its intervals, from 0"),
+            "balances_early": (self.balances_early in (True, False), "True or False"),
+            "direction": (_are_directions(self.direction), _DIRECTIONS),
+            "debt_direction": (_are_directions(self.debt_direction), _DIRECTIONS),
+        }
+        for name, (is_allowed, allowed) in flags.items():
+            if not is_allowed:
+                shown = " ".join(repr(getattr(self, name)).split())[:60]
+                raise InputError(f"A window's {name} cannot be {shown}. Use {allowed}.")
+
+    def certain(self, wind_mw: Floats, demand_mw: Floats | None = None) -> Self:
         """The window with one trajectory: wind (interval, farm), and demand if it is uncertain."""
         demand_mw = None if demand_mw is None else demand_mw[None]
         return replace(
@@ -146,8 +190,6 @@ class Window:
             debt_direction=None,
         )
 
-    def expected(self) -> "Window":
-        """The window with the scenarios' mean taken as certain."""
-        wind_mw, demand_mw = self.wind_mw, self.demand_mw
-        mean_mw = None if demand_mw is None else np.tensordot(self.probability, demand_mw, axes=1)
-        return self.certain(np.tensordot(self.probability, wind_mw, axes=1), mean_mw)
+
+def _are_directions(values: Floats | None) -> bool:
+    return values is None or (np.ndim(values) == 3 and bool(np.isin(values, (-1, 0, 1)).all()))

@@ -9,7 +9,6 @@ from cases.common.arrays import Floats, Ints
 from cases.common.errors import InputError, suggest
 from cases.common.tolerances import VIOLATION_MW
 from cases.system import System
-from cases.window import Window
 from optimizer.assembly import separation
 from optimizer.assembly.cvar_form import CvarForm
 from optimizer.assembly.extensive_form import Compiled, ExtensiveForm, every_pair
@@ -17,6 +16,7 @@ from optimizer.assembly.template import Template
 from optimizer.components import first_stage, second_stage
 from optimizer.errors import InfeasibleError
 from optimizer.network.grid import Grid
+from optimizer.problem import Problem
 from optimizer.shortcuts.copper_plate import ClosedFormRecourse, CopperPlate
 from optimizer.shortcuts.merged import solve_merged
 from optimizer.shortcuts.pooled import PooledPlanner
@@ -43,78 +43,83 @@ class FastEngine:
         self._pooled = PooledPlanner(self._copper_plate, self._compiled.first, solver)
         self._last: tuple[ExtensiveForm, SolverChain] | None = None
 
-    def solve(self, window: Window, active_set: ActiveSet = ()) -> Solution:
+    def solve(self, problem: Problem, active_set: ActiveSet = ()) -> Solution:
         self._last = None
-        if window.fixed:
-            return self._solve_from(window, active_set)
-        pool = self._copper_plate.pool(window)
+        if problem.fixed:
+            return self._solve_from(problem, active_set)
+        pool = self._copper_plate.pool(problem)
         if pool and not active_set:
-            found = self._pooled.solve(window, pool)
+            found = self._pooled.solve(problem, pool)
             if isinstance(found, Solution):
                 return found
             # Of many overloads most go away with the worst, and only a solve tells which.
             active_set = found if len(found) <= 2 else ()
         system = self._compiled.system
-        may_merge = pool and window.scenarios >= MANY_SCENARIOS and not system.strict
-        may_merge = may_merge and window.demand_mw is None
-        if may_merge and (merged := solve_merged(self._solve_whole, system, window, active_set)):
+        may_merge = pool and problem.scenarios >= MANY_SCENARIOS and not system.strict
+        may_merge = may_merge and problem.demand_mw is None
+        if may_merge and (merged := solve_merged(self._solve_whole, system, problem, active_set)):
             return merged
-        return self._solve_whole(window, active_set)
+        return self._solve_whole(problem, active_set)
 
-    def _solve_whole(self, window: Window, active_set: ActiveSet) -> Solution:
-        if not active_set and not window.fixed and window.scenarios > 1:
+    def _solve_whole(self, problem: Problem, active_set: ActiveSet) -> Solution:
+        if not active_set and not problem.fixed and problem.scenarios > 1:
             # The mean wind shows cheaply which limits bind.
-            mean = self._solve_from(replace(window.expected(), tail_weight=0.0), ())
+            mean = self._solve_from(replace(problem.expected(), risk=None), ())
             lazy = np.concatenate(
                 [mean.second_stage[n] for n in self._compiled.second.lazy.slices], 2
             )
             return self._solve_from(
-                window, mean.active_set, np.flatnonzero(lazy.max(axis=(0, 1)) > VIOLATION_MW)
+                problem, mean.active_set, np.flatnonzero(lazy.max(axis=(0, 1)) > VIOLATION_MW)
             )
-        return self._solve_from(window, active_set)
+        return self._solve_from(problem, active_set)
 
-    def cost_of(self, window: Window, active_set: ActiveSet = ()) -> float:
+    def cost_of(self, problem: Problem, active_set: ActiveSet = ()) -> float:
         """The closed form solves most scenarios, and a solver the rest."""
-        pool = self._copper_plate.pool(window)
+        pool = self._copper_plate.pool(problem)
         if pool is None:
-            return self._solve_from(window, active_set).objective
-        recourse = ClosedFormRecourse(self._copper_plate, pool, window.fixed)
-        solved = recourse.solve(window.wind_mw)
-        first = self._compiled.first.fill(window, 1)
+            return self._solve_from(problem, active_set).objective
+        recourse = ClosedFormRecourse(self._copper_plate, pool, problem.fixed)
+        solved = recourse.solve(problem.wind_mw)
+        first = self._compiled.first.fill(problem, 1)
         rates = first.cost_rate(first.lower) + recourse.cost_rates(solved)
-        cost = float(window.probability @ (rates * solved.is_exact))
+        cost = float(problem.probability @ (rates * solved.is_exact))
         cost *= self._compiled.system.interval_hours
-        rest = ~solved.is_exact & (window.probability > 0)
-        if weight := window.probability[rest].sum():
+        rest = ~solved.is_exact & (problem.probability > 0)
+        if weight := problem.probability[rest].sum():
             others = replace(
-                window,
-                wind_mw=window.wind_mw[rest],
-                probability=window.probability[rest] / weight,
-                demand_mw=None if window.demand_mw is None else window.demand_mw[rest],
+                problem,
+                wind_mw=problem.wind_mw[rest],
+                probability=problem.probability[rest] / weight,
+                demand_mw=None if problem.demand_mw is None else problem.demand_mw[rest],
             )
             cost += weight * self._solve_from(others, active_set).objective
         return cost
 
     def _solve_from(
-        self, window: Window, active_set: ActiveSet, lazy_units: Ints | None = None
+        self, problem: Problem, active_set: ActiveSet, lazy_units: Ints | None = None
     ) -> Solution:
-        form = (CvarForm if window.tail_weight else ExtensiveForm)(self._compiled, window)
-        rows = 0 if window.fixed else form.periods * (1 + len(active_set))
+        form = (CvarForm if problem.risk else ExtensiveForm)(self._compiled, problem)
+        rows = 0 if problem.fixed else form.periods * (1 + len(active_set))
         solver = first_choice(
-            self._solver, rows, self._compiled.second.eager.count * (window.scenarios > 1)
+            self._solver, rows, self._compiled.second.eager.count * (problem.scenarios > 1)
         )
         # The simplex method adds limits cheaply, and so does better with only those it needs.
-        if solver == "piqp" or window.scenarios == 1 or window.fixed or form.first.quadratic.any():
+        if (
+            solver == "piqp"
+            or problem.scenarios == 1
+            or problem.fixed
+            or form.first.quadratic.any()
+        ):
             form.add_constraints(*every_pair(form.periods, np.array(active_set, dtype=int)))
         if lazy_units is not None:
             form.add_lazy(*every_pair(form.periods, lazy_units))
         self._last = form, SolverChain(solver)
         return self._complete(*self._last)
 
-    def solve_again(self, window: Window) -> Solution:
+    def solve_again(self, problem: Problem) -> Solution:
         if self._last is None:
-            return self.solve(window)
-        self._last[0].refill(window)
+            return self.solve(problem)
+        self._last[0].refill(problem)
         return self._complete(*self._last)
 
     def prices_near(self, target: Floats, intervals: slice) -> Floats:
@@ -133,9 +138,9 @@ class FastEngine:
         )
         return found.reshape(target.shape)
 
-    def solve_with_duals(self, window: Window, active_set: ActiveSet) -> Solution:
+    def solve_with_duals(self, problem: Problem, active_set: ActiveSet) -> Solution:
         """With no shortcut, so that `row_duals` can follow."""
-        return self._solve_from(window, active_set)
+        return self._solve_from(problem, active_set)
 
     def row_duals(self) -> dict[str, Floats]:
         """Of the last solve's first scenario, by name: (step, unit), in $ per unit of a bound."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from cases.common.arrays import Floats
-from cases.window import Window
+from optimizer.problem import Problem
 
 # The flow limits that bound in a solution. Passed to the next solve they save time, nothing more.
 ActiveSet = tuple[int, ...]
@@ -24,13 +24,13 @@ class Solution:
 
 
 class Engine(Protocol):
-    def solve(self, window: Window, active_set: ActiveSet = ()) -> Solution:
+    def solve(self, problem: Problem, active_set: ActiveSet = ()) -> Solution:
         """The window's optimum, or a SolveError."""
 
-    def cost_of(self, window: Window, active_set: ActiveSet = ()) -> float:
+    def cost_of(self, problem: Problem, active_set: ActiveSet = ()) -> float:
         """The objective alone, of a window whose first stage is fixed."""
 
-    def solve_again(self, window: Window) -> Solution:
+    def solve_again(self, problem: Problem) -> Solution:
         """Like `solve`, for the next real-time step of the window that was solved last."""
 
     def prices_near(self, target: Floats, intervals: slice) -> Floats:

@@ -1,31 +1,31 @@
 """Put a window's solution through the audit, in every scenario."""
 
 from cases.common.tolerances import AUDIT_COST_SHARE
-from cases.window import Window
 from optimizer.audit import Auditor
 from optimizer.components.outcome import describe
 from optimizer.errors import AuditError
+from optimizer.problem import Problem, Recourse
 from optimizer.solution import Solution
 from optimizer.valuation.cvar import tail_mean
+from optimizer.window_view import as_carried, as_future
 
 
-def verify(auditor: Auditor, window: Window, solution: Solution) -> None:
+def verify(auditor: Auditor, problem: Problem, solution: Solution) -> None:
     system = auditor.system
-    outcome = describe(system, window, solution.first_stage | solution.second_stage)
-    for violation in auditor.violations(outcome, window.carried):
+    outcome = describe(system, problem, solution.first_stage | solution.second_stage)
+    for violation in auditor.violations(outcome, as_carried(problem.initial)):
         raise AuditError(
             f"its solution fails the audit: {violation} in interval {violation.interval + 1} "
             f"of scenario {violation.scenario + 1}"
         )
-    if window.now is not None or window.cover == "dear":
+    if problem.step or problem.recourse is Recourse.PENALIZED:
         return  # such an objective is not the true cost
     costs = auditor.cost(outcome).sum(axis=-1)
-    if window.future:
-        costs += sum(
-            component.terminal_cost(outcome, window.future) for component in auditor.components
-        )
-    cost = (1 - window.tail_weight) * float(window.probability @ costs)
-    cost += window.tail_weight * tail_mean(costs, window.probability, window.tail_level)
+    future = as_future(problem.cost_to_go)
+    costs += sum(component.terminal_cost(outcome, future) for component in auditor.components)
+    cost = float(problem.probability @ costs)
+    if risk := problem.risk:
+        cost += risk.weight * (tail_mean(costs, problem.probability, risk.level) - cost)
     if not abs(cost - solution.objective) <= AUDIT_COST_SHARE * max(abs(cost), 1e3):
         raise AuditError(
             f"its solution fails the audit: the objective is {solution.objective:.8g} "

@@ -15,6 +15,7 @@ from cases.networks.mfile import read_m_text
 from cases.study.equipment.assembly import build_system
 from cases.study.toml_file import validate
 from cases.window import Conditions, Window
+from optimizer.window_view import as_problem
 from simulator.cli import main
 
 ROOT = Path(__file__).parents[1]
@@ -93,6 +94,11 @@ def window_of(system, wind, *, factor=1.0, down=0.0, up=0.0, spill=1.0, probabil
     )
     weights = np.full(scenarios, 1 / scenarios) if probability is None else np.array(probability)
     return Window(conditions, wind, weights, **more)
+
+
+def problem_of(system, wind, **keys):
+    """Takes the keys of `window_of`."""
+    return as_problem(system, window_of(system, wind, **keys))
 
 
 def made_up_series(days=7, minutes=15, seed=0, farms=("north", "south")):

@@ -7,17 +7,18 @@ cost − threshold − excess ≤ 0. The first stage is the same in all, so it s
 import numpy as np
 
 from cases.common.arrays import Floats, Ints
-from cases.window import Window
 from optimizer.assembly.extensive_form import Compiled, ExtensiveForm
+from optimizer.problem import Problem
 from optimizer.solvers.program import Answer, Program
 
 
 class CvarForm(ExtensiveForm):
-    def __init__(self, compiled: Compiled, window: Window) -> None:
-        super().__init__(compiled, window)
-        self._tail_weight, self._tail_share = window.tail_weight, 1 - window.tail_level
+    def __init__(self, compiled: Compiled, problem: Problem) -> None:
+        super().__init__(compiled, problem)
+        assert problem.risk
+        self._tail_weight, self._tail_share = problem.risk.weight, 1 - problem.risk.level
         self._scenario_weight = self.weight[:, 0].copy()
-        self.weight = self.weight * (1 - window.tail_weight)
+        self.weight = self.weight * (1 - self._tail_weight)
         self._tail_rows = self._new_rows(self.scenarios)
         self._threshold, self._excess = self._new_columns(1), self._new_columns(self.scenarios)
         self._enter(self._tail_rows, np.repeat(self._threshold, self.scenarios), -1.0)

@@ -13,10 +13,10 @@ from scipy import sparse
 from cases.common.arrays import Bools, Floats, Ints, distinct
 from cases.common.tolerances import NEGLIGIBLE_SHIFT_FACTOR
 from cases.system import System
-from cases.window import Window
 from optimizer.assembly.template import Template
 from optimizer.components import is_dispatch_fixed
 from optimizer.network.grid import Grid
+from optimizer.problem import Problem
 from optimizer.solvers.program import Answer, Program
 
 MOST_OWNERS = 1 << 20  # periods or scenarios; the limit on a window's size keeps them fewer
@@ -50,13 +50,13 @@ class _Records:
 
 
 class ExtensiveForm:
-    def __init__(self, compiled: Compiled, window: Window) -> None:
+    def __init__(self, compiled: Compiled, problem: Problem) -> None:
         self.compiled = compiled
-        self.scenarios, self.intervals = window.scenarios, window.intervals
-        self.is_first_fixed = is_dispatch_fixed(window)
+        self.scenarios, self.intervals = problem.scenarios, problem.intervals
+        self.is_first_fixed = is_dispatch_fixed(problem)
         if self.is_first_fixed:
-            self.first = compiled.first.fill(window, 1)
-        self.refill(window)
+            self.first = compiled.first.fill(problem, 1)
+        self.refill(problem)
         self.first_columns = 0 if self.is_first_fixed else self.first.lower.size
         self.eager_columns = self.first_columns + self.second.lower.size
         self._columns, self._rows = self.eager_columns, 0
@@ -85,14 +85,14 @@ class ExtensiveForm:
     def periods(self) -> int:
         return self.scenarios * self.intervals
 
-    def refill(self, window: Window) -> None:
+    def refill(self, problem: Problem) -> None:
         """Take the open decisions' bounds and prices from a window of the same shape."""
         if not self.is_first_fixed:
-            self.first = self.compiled.first.fill(window, 1)
-        self.second = self.compiled.second.fill(window, self.scenarios)
-        self.weight = np.outer(window.probability * self.scenarios, np.ones(self.intervals))
+            self.first = self.compiled.first.fill(problem, 1)
+        self.second = self.compiled.second.fill(problem, self.scenarios)
+        self.weight = np.outer(problem.probability * self.scenarios, np.ones(self.intervals))
         # What does not depend on any decision still open: (scenario or 1, interval, bus).
-        firm_mw = -(window.load_mw + self.compiled.system.network.shunt_mw)
+        firm_mw = -(problem.load_mw + self.compiled.system.network.shunt_mw)
         self.firm_mw = firm_mw.reshape(-1, *firm_mw.shape[-2:])
         if self.is_first_fixed:
             self.firm_mw += (self.compiled.first_injection @ self.first.lower[0].T).T

@@ -10,9 +10,9 @@ from scipy import sparse
 
 from cases.common.arrays import Floats, Ints
 from cases.system import System
-from cases.window import Window
 from optimizer.components import declare_stage, stage_terms
 from optimizer.components.base import Component, Stage, Terms, Variable
+from optimizer.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -73,8 +73,8 @@ class Template:
         self.matrix, self.lazy_matrix = self._compile(stage)
         self.eager_rows = np.flatnonzero(np.diff(self.lazy_matrix.tocsr().indptr) == 0)
 
-    def fill(self, window: Window, scenarios: int) -> Filled:
-        terms = stage_terms(self._components, self._system, window)
+    def fill(self, problem: Problem, scenarios: int) -> Filled:
+        terms = stage_terms(self._components, self._system, problem)
         shape = scenarios, self.intervals
         parts = ("lower", "upper", "price", "quadratic", "constant")
         lower, upper, price, quadratic, constant = (

@@ -3,11 +3,11 @@
 from typing import Any
 
 from cases.system import System
-from cases.window import Window
 from optimizer.commitment.fleet import FleetComponent
 from optimizer.commitment.output import Reach
 from optimizer.commitment.reserves import ramping_reserve
 from optimizer.components.base import Stage, Terms
+from optimizer.problem import Problem
 
 
 class Capacity(FleetComponent):
@@ -34,5 +34,5 @@ class Capacity(FleetComponent):
 
         stage.add_rows("capacity", stage.intervals, len(rows), excess)
 
-    def terms(self, system: System, window: Window) -> dict[str, Terms]:
+    def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
         return {"capacity": Terms(upper=0.0)}

@@ -8,13 +8,13 @@ import numpy as np
 
 from cases.common.arrays import Bools, Floats
 from cases.system import System
-from cases.window import Window
 from optimizer.commitment.fleet import fleet_of
-from optimizer.commitment.model import Model, Problem
+from optimizer.commitment.model import Milp, Model
 from optimizer.commitment.past import mended
 from optimizer.commitment.restricted_master import RestrictedMaster
 from optimizer.commitment.search import Goal, search
 from optimizer.errors import SolveError
+from optimizer.problem import Problem
 from optimizer.solvers.pyomo_milp import check_available
 
 _NODES = 20
@@ -45,7 +45,7 @@ class Committer:
 
     def commit(
         self,
-        window: Window,
+        problem: Problem,
         before: UnitStates | None,
         fixed_on: Bools,
         gap: float,
@@ -54,48 +54,45 @@ class Committer:
 
         `fixed_on` is (leading hour, unit). The work is bounded, so the gap may be missed.
         """
-        window = with_past(window, before, fixed_on)
-        problem = self._model.problem(window)
+        problem = with_past(problem, before, fixed_on)
+        milp = self._model.milp(problem)
         goal = Goal(gap, _NODES, self._solver, _WORK_LIMIT)
-        best = search(problem, goal, self._likely_units(problem), self._guesses(window, goal))
-        share = np.tensordot(window.probability, best.x[problem.columns["on"]].round(), axes=1)
-        on = mended(problem.fleet, window, share >= 0.5 * window.probability.sum() - 1e-9)
+        best = search(milp, goal, self._likely_units(milp), self._guesses(problem, goal))
+        share = np.tensordot(problem.probability, best.x[milp.columns["on"]].round(), axes=1)
+        on = mended(milp.fleet, problem, share >= 0.5 * problem.probability.sum() - 1e-9)
         return Schedule(on, best.objective, best.bound)
 
-    def _likely_units(self, problem: Problem) -> Bools | None:
+    def _likely_units(self, milp: Milp) -> Bools | None:
         """The units that the calmest or the middle scenario would use if it were certain."""
-        if problem.window.scenarios == 1:
+        if milp.problem.scenarios == 1:
             return None
-        included = np.zeros(len(problem.owner), dtype=bool)
-        for alone in self._calmest_and_middle(problem.window):
+        included = np.zeros(len(milp.owner), dtype=bool)
+        for alone in self._calmest_and_middle(milp.problem):
             if (x := RestrictedMaster(alone, None).solve()) is not None:
                 is_used = x[alone.columns["on"][0]].max(axis=0) > 1e-6
-                included[problem.columns["on"][..., is_used]] = True
+                included[milp.columns["on"][..., is_used]] = True
         return included
 
-    def _guesses(self, window: Window, goal: Goal) -> Iterator[Floats]:
+    def _guesses(self, problem: Problem, goal: Goal) -> Iterator[Floats]:
         """The schedules that those two scenarios would choose."""
-        for alone in self._calmest_and_middle(window):
+        for alone in self._calmest_and_middle(problem):
             with suppress(SolveError):
                 yield search(alone, goal).x[alone.columns["on"][0]].round()
 
-    def _calmest_and_middle(self, window: Window) -> Iterator[Problem]:
-        if window.scenarios == 1:
+    def _calmest_and_middle(self, problem: Problem) -> Iterator[Milp]:
+        if problem.scenarios == 1:
             return
-        load_mw = np.zeros((window.scenarios, 1, 1)) + window.load_mw
+        load_mw = np.zeros((problem.scenarios, 1, 1)) + problem.load_mw
         order = np.argsort(
-            window.wind_mw.sum(axis=(1, 2)) - load_mw.sum(axis=(1, 2)), kind="stable"
+            problem.wind_mw.sum(axis=(1, 2)) - load_mw.sum(axis=(1, 2)), kind="stable"
         )
         for at in order[[0, len(order) // 2]]:
-            yield self._model.problem(window.certain(window.wind_mw[at], load_mw[at]))
+            yield self._model.milp(problem.certain(problem.wind_mw[at], load_mw[at]))
 
 
-def with_past(window: Window, before: UnitStates | None, fixed_on: Bools) -> Window:
+def with_past(problem: Problem, before: UnitStates | None, fixed_on: Bools) -> Problem:
     """The window as the model's components read it."""
-    carried = {k: v for k, v in window.carried.items() if k not in ("hours_on", "dispatch")}
-    if before is not None:
-        carried["hours_on"] = before.hours_on
-        if before.dispatch_mw is not None:
-            carried["dispatch"] = before.dispatch_mw
-    fixed = {"on": fixed_on[: window.intervals].astype(float)} if len(fixed_on) else {}
-    return replace(window, carried=carried, fixed=fixed)
+    hours_on, dispatch_mw = (before.hours_on, before.dispatch_mw) if before else (None, None)
+    initial = replace(problem.initial, hours_on=hours_on, dispatch_mw=dispatch_mw)
+    fixed = {"on": fixed_on[: problem.intervals].astype(float)} if len(fixed_on) else {}
+    return replace(problem, initial=initial, fixed=fixed)

@@ -8,10 +8,10 @@ import numpy as np
 
 from cases.common.arrays import Floats, Ints
 from cases.system import CostCurves, System
-from cases.window import Window
 from optimizer.commitment.fleet import Fleet, FleetComponent, finite_limits_mw
 from optimizer.commitment.output import Reach
 from optimizer.components.base import Stage, Terms
+from optimizer.problem import Problem
 
 _CHORD_ERROR = 2e-4  # share of a unit's cost at full output by which a chord may pass its curve
 _MOST_CHORDS = 16
@@ -59,7 +59,7 @@ class Fuel(FleetComponent):
 
         stage.add_rows("kink", stage.intervals, len(kinks), up_to_kink)
 
-    def terms(self, system: System, window: Window) -> dict[str, Terms]:
+    def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
         unit, kinks = self.fleet.unit_of(system), self._kinks
         base = float(np.delete(self._base, self.fleet.generator).sum())
         return {

@@ -7,10 +7,11 @@ import numpy as np
 from cases.common.arrays import Bools, Floats
 from cases.networks.pglib_uc import Instance, Thermal
 from cases.system import Commitment, CostCurves, Generators, Network, Reserves, System
-from cases.window import Conditions, Window
+from cases.window import Conditions
 from optimizer.commitment.fleet import fleet_of
-from optimizer.commitment.model import Model, Problem
+from optimizer.commitment.model import Milp, Model
 from optimizer.commitment.search import Goal, search
+from optimizer.problem import InitialConditions, Problem
 from optimizer.solvers.pyomo_milp import check_available
 
 _NODES = 100_000
@@ -30,32 +31,32 @@ def solve_instance(
     solver: str | None = None,
 ) -> Solved:
     check_available(solver)
-    problem = problem_of(instance)
-    best = search(problem, Goal(gap, _NODES, solver))
-    on, output = (best.x[problem.columns[name][0]] for name in ("on", "output"))
+    milp = milp_of(instance)
+    best = search(milp, Goal(gap, _NODES, solver))
+    on, output = (best.x[milp.columns[name][0]] for name in ("on", "output"))
     is_on = on > 0.5
-    dispatch_mw = (output[:, :-1] + problem.fleet.min_mw) * is_on
+    dispatch_mw = (output[:, :-1] + milp.fleet.min_mw) * is_on
     return Solved(is_on, dispatch_mw, best.objective, best.bound)
 
 
-def problem_of(instance: Instance) -> Problem:
+def milp_of(instance: Instance) -> Milp:
     units = list(instance.thermal_generators.values())
-    window = _window(instance, units)
-    system = _system(instance, units, window.conditions)
+    problem = _problem(instance, units)
+    system = _system(instance, units, problem.conditions)
     fleet = fleet_of(
         system,
         fall_mw=_column(units, "ramp_down_limit"),
         must_run=_column(units, "must_run") > 0,
         reserve_shares_ramp=True,
     )
-    return Model(system, instance.time_periods, fleet).problem(window)
+    return Model(system, instance.time_periods, fleet).milp(problem)
 
 
 def _column(units: list[Thermal], key: str) -> Floats:
     return np.array([getattr(unit, key) for unit in units], dtype=float)
 
 
-def _window(instance: Instance, units: list[Thermal]) -> Window:
+def _problem(instance: Instance, units: list[Thermal]) -> Problem:
     """Renewable units cost nothing and share the bus, so they are one last generator."""
     hours, renewables = instance.time_periods, instance.renewable_generators.values()
     nothing = np.zeros((hours, 0))
@@ -65,13 +66,13 @@ def _window(instance: Instance, units: list[Thermal]) -> Window:
     )
     demand_mw, reserve_mw = (np.array(mw)[:, None] for mw in (instance.demand, instance.reserves))
     up, down = (_column(units, f"time_{way}_t0") for way in ("up", "down"))
-    carried = {
+    initial = InitialConditions(
+        dispatch_mw=np.append(_column(units, "power_output_t0"), 0.0),
         # A unit that has only just come on is still on.
-        "hours_on": np.where(_column(units, "unit_on_t0"), np.maximum(up, 1e-12), -down),
-        "dispatch": np.append(_column(units, "power_output_t0"), 0.0),
-    }
+        hours_on=np.where(_column(units, "unit_on_t0"), np.maximum(up, 1e-12), -down),
+    )
     conditions = Conditions(demand_mw, nothing, nothing, nothing, least, most, reserve_mw)
-    return Window(conditions, nothing[None], np.ones(1), carried)
+    return Problem(conditions, nothing[None], np.ones(1), initial=initial)
 
 
 def _system(instance: Instance, units: list[Thermal], conditions: Conditions) -> System:

@@ -8,7 +8,6 @@ from scipy import sparse
 
 from cases.common.arrays import Floats, Ints
 from cases.system import System
-from cases.window import Window
 from optimizer.assembly.template import Filled, Template
 from optimizer.commitment.capacity import Capacity
 from optimizer.commitment.fleet import Fleet, FleetComponent
@@ -23,11 +22,12 @@ from optimizer.commitment.switching import Switching
 from optimizer.components import second_stage
 from optimizer.components.links import DcLines
 from optimizer.network.grid import Grid
+from optimizer.problem import Problem
 from optimizer.solvers.program import Program
 
 
 @dataclass(frozen=True)
-class Problem:
+class Milp:
     """One window's program, in $, with the balances but none of the line limits."""
 
     program: Program
@@ -35,7 +35,7 @@ class Problem:
     owner: Ints  # (column,): its unit, or −1. A quick unit counts as another in each scenario.
     lines: Lines
     fleet: Fleet
-    window: Window
+    problem: Problem
 
 
 class Model:
@@ -76,9 +76,9 @@ class Model:
         self._is_shared_row = abs(self._matrix) @ ~self._is_shared == 0
         self._injection = self._injection_matrix()
 
-    def problem(self, window: Window) -> Problem:
-        scenarios, is_own = window.scenarios, ~self._is_shared
-        filled = self._template.fill(window, scenarios)
+    def milp(self, problem: Problem) -> Milp:
+        scenarios, is_own = problem.scenarios, ~self._is_shared
+        filled = self._template.fill(problem, scenarios)
         column = np.tile(np.arange(len(is_own)), (scenarios, 1))
         column[1:, is_own] = len(is_own) + np.arange(column[1:, is_own].size).reshape(
             scenarios - 1, int(is_own.sum())
@@ -88,13 +88,13 @@ class Model:
         lower[column] = _side_by_side(filled.lower, 0 * filled.lazy_price)
         upper[column] = _side_by_side(filled.upper, filled.lazy_upper)
         prices = _side_by_side(filled.price, filled.lazy_price) + self._more_price
-        np.add.at(price, column, window.probability[:, None] * prices)
-        self._excuse_fixed_hours(window, filled)
+        np.add.at(price, column, problem.probability[:, None] * prices)
+        self._excuse_fixed_hours(problem, filled)
         has_row = np.isfinite(filled.row_lower) | np.isfinite(filled.row_upper)
         has_row[1:] &= ~self._is_shared_row
         blocks = [_moved(self._matrix[has_row[s]], column[s], count) for s in range(scenarios)]
         injection = sparse.vstack([_moved(self._injection, c, count) for c in column], format="csr")
-        demand_mw = np.zeros((scenarios, 1, 1)) + window.load_mw + self._system.network.shunt_mw
+        demand_mw = np.zeros((scenarios, 1, 1)) + problem.load_mw + self._system.network.shunt_mw
         lines = Lines(self._grid, injection, demand_mw)
         balance, balance_mw = lines.balances()
         program = Program(
@@ -105,7 +105,7 @@ class Model:
             upper,
             price,
             np.zeros(count),
-            float(window.probability @ filled.constant.sum(axis=1)),
+            float(problem.probability @ filled.constant.sum(axis=1)),
         )
         columns = {name: column[:, place] for name, place in self._place.items()}
         owner, is_fast_start = (
@@ -114,18 +114,18 @@ class Model:
         )
         copy = np.arange(scenarios)[:, None] * is_fast_start[self._owner]
         owner[column] = self._owner + copy * len(self.fleet)
-        return Problem(program, columns, owner, lines, self.fleet, window)
+        return Milp(program, columns, owner, lines, self.fleet, problem)
 
-    def _excuse_fixed_hours(self, window: Window, filled: Filled) -> None:
+    def _excuse_fixed_hours(self, problem: Problem, filled: Filled) -> None:
         """Widen the rows that the fixed hours break, as with a run that is too short, so far that
         every unit could at least stay as they leave it."""
-        fixed = fixed_hours(self.fleet, window)
+        fixed = fixed_hours(self.fleet, problem)
         if not len(fixed):
             return
         on = fixed[np.minimum(np.arange(self._hours), len(fixed) - 1)]
         x = np.zeros(self._matrix.shape[1])
         x[self._place["on"]] = on
-        x[self._place["start"]], x[self._place["stop"]] = switches(window, on)
+        x[self._place["start"]], x[self._place["stop"]] = switches(problem, on)
         activity = self._matrix @ x
         rows = self._template.rows_by_name(np.arange(len(activity), dtype=float))
         for name in ("up_time", "down_time", "capacity", "kink"):

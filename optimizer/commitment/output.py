@@ -6,9 +6,9 @@ import numpy as np
 
 from cases.common.arrays import Floats, Ints
 from cases.system import System
-from cases.window import Window
 from optimizer.commitment.fleet import Fleet, FleetComponent, finite_limits_mw
 from optimizer.components.base import Stage, Terms
+from optimizer.problem import Problem
 
 
 class Output(FleetComponent):
@@ -26,8 +26,8 @@ class Output(FleetComponent):
 
         stage.add_rows("series_least", stage.intervals, len(units), short_of_span)
 
-    def terms(self, system: System, window: Window) -> dict[str, Terms]:
-        fleet, (least, most) = self.fleet, limits_mw(system, window)
+    def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
+        fleet, (least, most) = self.fleet, limits_mw(system, problem)
         at, units = fleet.generator, self._varying(system)
         series_least = (least[:, at] - fleet.min_mw - fleet.span_mw)[:, units]
         least[:, at], most[:, at] = 0.0, np.clip(most[:, at] - fleet.min_mw, 0.0, fleet.span_mw)
@@ -40,10 +40,10 @@ class Output(FleetComponent):
         return np.flatnonzero(np.isin(self.fleet.generator, system.generators.varying))
 
 
-def limits_mw(system: System, window: Window) -> tuple[Floats, Floats]:
+def limits_mw(system: System, problem: Problem) -> tuple[Floats, Floats]:
     """(hour, generator): the least and the most of each one while it is on."""
-    least, most = (np.tile(mw, (window.intervals, 1)) for mw in finite_limits_mw(system))
-    conditions, varying = window.conditions, system.generators.varying
+    least, most = (np.tile(mw, (problem.intervals, 1)) for mw in finite_limits_mw(system))
+    conditions, varying = problem.conditions, system.generators.varying
     if conditions.most_mw is not None:
         most[:, varying] = conditions.most_mw
     if conditions.least_mw is not None:

@@ -7,12 +7,12 @@ A window carries "hours_on" (unit,) and "dispatch" (generator,) where they are k
 import numpy as np
 
 from cases.common.arrays import Bools, Floats
-from cases.window import Window
 from optimizer.commitment.fleet import Fleet
+from optimizer.problem import Problem
 
 
-def fixed_hours(fleet: Fleet, window: Window) -> Bools:
-    return window.fixed.get("on", np.zeros((0, len(fleet)))) > 0.5
+def fixed_hours(fleet: Fleet, problem: Problem) -> Bools:
+    return problem.fixed.get("on", np.zeros((0, len(fleet)))) > 0.5
 
 
 def hours_after(hours_on: Floats | None, on: Bools) -> Floats | None:
@@ -25,41 +25,41 @@ def hours_after(hours_on: Floats | None, on: Bools) -> Floats | None:
     return hours_on
 
 
-def on_bounds(fleet: Fleet, window: Window) -> tuple[Bools, Bools]:
+def on_bounds(fleet: Fleet, problem: Problem) -> tuple[Bools, Bools]:
     """(hour, unit): where a unit must be on, and where it may be."""
-    fixed = fixed_hours(fleet, window)
-    must = np.tile(fleet.must_run, (window.intervals, 1))
+    fixed = fixed_hours(fleet, problem)
+    must = np.tile(fleet.must_run, (problem.intervals, 1))
     may = np.ones_like(must)
-    state = hours_after(window.carried.get("hours_on"), fixed)
+    state = hours_after(problem.initial.hours_on, fixed)
     if state is not None:
-        hour = np.arange(window.intervals)[:, None] - len(fixed)
+        hour = np.arange(problem.intervals)[:, None] - len(fixed)
         must |= (state > 0) & (state + hour < fleet.up_hours - 1e-9)
         may &= (state > 0) | (hour - state >= fleet.down_hours - 1e-9)
-        if (before_mw := output_before(fleet, window)) is not None:
+        if (before_mw := output_before(fleet, problem)) is not None:
             must[0] |= before_mw > fleet.stop_mw + 1e-6
     must[: len(fixed)] = may[: len(fixed)] = fixed
     return must, may
 
 
-def output_before(fleet: Fleet, window: Window) -> Floats | None:
+def output_before(fleet: Fleet, problem: Problem) -> Floats | None:
     """Each unit's output above its minimum just before the first hour, if known."""
-    if not {"hours_on", "dispatch"} <= window.carried.keys():
+    if problem.initial.hours_on is None or problem.initial.dispatch_mw is None:
         return None
-    above_mw = window.carried["dispatch"][fleet.generator] - fleet.min_mw
-    return np.clip(above_mw, 0.0, fleet.span_mw) * (window.carried["hours_on"] > 0)
+    above_mw = problem.initial.dispatch_mw[fleet.generator] - fleet.min_mw
+    return np.clip(above_mw, 0.0, fleet.span_mw) * (problem.initial.hours_on > 0)
 
 
-def switches(window: Window, on: Bools) -> tuple[Bools, Bools]:
+def switches(problem: Problem, on: Bools) -> tuple[Bools, Bools]:
     """The starts and the stops (hour, unit) of a schedule."""
-    state = window.carried.get("hours_on")
+    state = problem.initial.hours_on
     earlier = np.vstack([on[0] if state is None else state > 0, on[:-1]])
     return on & ~earlier, earlier & ~on
 
 
-def mended(fleet: Fleet, window: Window, wanted: Bools) -> Bools:
+def mended(fleet: Fleet, problem: Problem, wanted: Bools) -> Bools:
     """The wanted schedule, with units kept on through runs and rests that are too short."""
-    on, first = wanted.copy(), len(fixed_hours(fleet, window))
-    state = hours_after(window.carried.get("hours_on"), on[:first])
+    on, first = wanted.copy(), len(fixed_hours(fleet, problem))
+    state = hours_after(problem.initial.hours_on, on[:first])
     for hour in range(first, len(on)):
         if state is not None:
             ahead = np.arange(len(on) - hour)[:, None] < fleet.down_hours

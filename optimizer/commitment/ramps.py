@@ -6,11 +6,11 @@ import numpy as np
 
 from cases.common.arrays import Floats, Ints
 from cases.system import System
-from cases.window import Window
 from optimizer.commitment.fleet import FleetComponent
 from optimizer.commitment.past import fixed_hours, output_before
 from optimizer.commitment.reserves import ramping_reserve
 from optimizer.components.base import Stage, Terms
+from optimizer.problem import Problem
 
 
 class Ramps(FleetComponent):
@@ -48,20 +48,20 @@ class Ramps(FleetComponent):
         stage.add_rows("fall", stage.intervals, len(units), fall)
         stage.add_rows("ramp", stage.intervals, len(steady), lambda t, i: change(t, steady[i]))
 
-    def terms(self, system: System, window: Window) -> dict[str, Terms]:
+    def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
         units, steady, generators = self._units(), self._steady(system), system.generators
-        least, most = np.zeros((2, window.intervals, len(units)))
+        least, most = np.zeros((2, problem.intervals, len(units)))
         least[0], most[0] = -np.inf, np.inf
-        if (before_mw := output_before(self.fleet, window)) is not None:
+        if (before_mw := output_before(self.fleet, problem)) is not None:
             least[0], most[0] = (
-                np.minimum(before_mw, self._stoppable_mw(window))[units],
+                np.minimum(before_mw, self._stoppable_mw(problem))[units],
                 before_mw[units],
             )
-        ramp_mw = np.tile(generators.ramp_mw[steady], (window.intervals, 1))
+        ramp_mw = np.tile(generators.ramp_mw[steady], (problem.intervals, 1))
         middle_mw = np.zeros(ramp_mw.shape)
-        if "dispatch" in window.carried:
+        if problem.initial.dispatch_mw is not None:
             limits = generators.min_mw, generators.max_mw
-            middle_mw[0] = np.clip(window.carried["dispatch"], *limits)[steady]
+            middle_mw[0] = np.clip(problem.initial.dispatch_mw, *limits)[steady]
         else:
             ramp_mw[0] = np.inf
         return {
@@ -70,9 +70,9 @@ class Ramps(FleetComponent):
             "ramp": Terms(middle_mw - ramp_mw, middle_mw + ramp_mw),
         }
 
-    def _stoppable_mw(self, window: Window) -> Floats:
+    def _stoppable_mw(self, problem: Problem) -> Floats:
         """The highest earlier output from which each unit can ramp down to a fixed stop."""
-        fleet, fixed = self.fleet, fixed_hours(self.fleet, window)
+        fleet, fixed = self.fleet, fixed_hours(self.fleet, problem)
         hours_left = np.cumprod(fixed, axis=0).sum(axis=0)
         return np.where(fixed.all(axis=0), np.inf, fleet.stop_mw + hours_left * fleet.fall_mw)
 

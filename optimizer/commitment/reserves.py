@@ -8,10 +8,10 @@ import numpy as np
 
 from cases.common.arrays import Ints
 from cases.system import System
-from cases.window import Window
 from optimizer.commitment.fleet import Fleet, FleetComponent, finite_limits_mw
 from optimizer.commitment.output import limits_mw
 from optimizer.components.base import Stage, Terms
+from optimizer.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -60,12 +60,12 @@ class HeldReserves(FleetComponent):
         for rule, rows in ((need, givers), (room, rooms), (speed, speeds)):
             stage.add_rows(f"reserve_{rule.__name__}", stage.intervals, len(rows), rule)
 
-    def terms(self, system: System, window: Window) -> dict[str, Terms]:
+    def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
         reserves, unit, rooms = system.reserves, self.fleet.unit_of(system), self._rooms(system)
-        need_mw = window.conditions.reserve_mw
+        need_mw = problem.conditions.reserve_mw
         if need_mw is None:
-            need_mw = np.zeros((window.intervals, len(reserves.names)))
-        least, most = limits_mw(system, window)
+            need_mw = np.zeros((problem.intervals, len(reserves.names)))
+        least, most = limits_mw(system, problem)
         least[:, self.fleet.generator] = most[:, self.fleet.generator] = 0.0
         at, is_up = [group.generator for group in rooms], [group.is_up for group in rooms]
         speed_mw = [0.0 if unit[g.generator] >= 0 else g.most_mw for g in _speeds(system)]

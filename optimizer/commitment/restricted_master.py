@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from cases.common.arrays import Bools, Floats, Ints
-from optimizer.commitment.model import Problem
+from optimizer.commitment.model import Milp
 from optimizer.errors import SolveError
 from optimizer.solvers.chain import load_highs
 from optimizer.solvers.program import Program
@@ -22,11 +22,11 @@ class RestrictedMaster:
     A unit outside it stays off, and its columns and rows are not given to the solver.
     """
 
-    def __init__(self, problem: Problem, included: Bools | None) -> None:
+    def __init__(self, milp: Milp, included: Bools | None) -> None:
         """`included` is (column,), and by default everything."""
-        self.program = program = problem.program  # it gains the line limits that are found
-        self._lines, self._owner = problem.lines, problem.owner
-        self._row_owner = _row_owners(program.matrix, problem.owner)
+        self.program = program = milp.program  # it gains the line limits that are found
+        self._lines, self._owner = milp.lines, milp.owner
+        self._row_owner = _row_owners(program.matrix, milp.owner)
         self._columns = self._rows = np.zeros(0, dtype=np.int64)
         self._highs = load_highs(part_of(program, self._rows, self._columns))
         cannot_idle = (program.row_lower > 0) | (program.row_upper < 0)
@@ -41,7 +41,7 @@ class RestrictedMaster:
         return None
 
     def bound(self, tolerance: float) -> tuple[Floats | None, float]:
-        """An answer and a bound for the whole problem, within that share of each other."""
+        """An answer and a bound for the whole milp, within that share of each other."""
         while True:
             x, outside = self.solve(), self._outside()
             if not outside.any():
@@ -89,7 +89,7 @@ class RestrictedMaster:
     def _reduced_costs(self, outside: Bools) -> Floats:
         """The most that each unit outside it could earn at its prices.
 
-        By Lagrangian duality, the whole problem's optimum is no further below its own.
+        By Lagrangian duality, the whole milp's optimum is no further below its own.
         """
         dual = np.zeros(len(self._row_owner))
         dual[self._rows] = self._highs.getSolution().row_dual

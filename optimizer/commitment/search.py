@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cases.common.arrays import Bools, Floats
-from optimizer.commitment.model import Problem
+from optimizer.commitment.model import Milp
 from optimizer.commitment.restricted_master import RestrictedMaster
 from optimizer.errors import InfeasibleError, SolveError
 from optimizer.solvers.milp import Effort, search_with_highs
@@ -27,7 +27,7 @@ _POOR_GAP, _POOR_NODES, _POOR_WORK_LIMIT = 0.03, 200, 300
 @dataclass(frozen=True)
 class Goal:
     gap: float
-    nodes: int  # the most for a search of the whole problem
+    nodes: int  # the most for a search of the whole milp
     solver: str | None = None
     work_limit: int | None = None  # likewise
 
@@ -40,22 +40,22 @@ class Best:
 
 
 def search(
-    problem: Problem,
+    milp: Milp,
     goal: Goal,
     included: Bools | None = None,
     guesses: Iterable[Floats] = (),
 ) -> Best:
     """`included` (column,) marks the units that are likely to run. `guesses` are schedules
     to fall back on; they are drawn only if the relaxation leads to a poor one."""
-    master = RestrictedMaster(problem, included)
+    master = RestrictedMaster(milp, included)
     x, bound = master.bound(goal.gap / 10)
     if x is None:
         raise InfeasibleError("no schedule keeps to every limit")
-    if problem.columns["on"].size <= _FEW_BINARIES:
+    if milp.columns["on"].size <= _FEW_BINARIES:
         goal = replace(goal, nodes=max(goal.nodes, _SMALL_NODES), work_limit=None)
-    incumbent = _Incumbent(replace(problem, program=master.program), goal, bound)
+    incumbent = _Incumbent(replace(milp, program=master.program), goal, bound)
     del master  # its memory is better spent on the search
-    on = x[problem.columns["on"]]
+    on = x[milp.columns["on"]]
     is_fractional = np.abs(on - on.round()) > _INTEGRAL
     if goal.solver in (None, "highs"):
         incumbent.search_near(on, is_fractional)
@@ -85,9 +85,9 @@ def _widened(is_fractional: Bools, on: Floats) -> Bools:
 class _Incumbent:
     """Holds the best schedule and the best bound so far."""
 
-    def __init__(self, problem: Problem, goal: Goal, bound: float) -> None:
-        self._problem, self._goal = problem, goal
-        self._integer = np.unique(problem.columns["on"])
+    def __init__(self, milp: Milp, goal: Goal, bound: float) -> None:
+        self._milp, self._goal = milp, goal
+        self._integer = np.unique(milp.columns["on"])
         self.x: Floats | None = None
         self.objective, self.bound = np.inf, bound
 
@@ -111,11 +111,11 @@ class _Incumbent:
         """Try each in every scenario, and then search where they differ."""
         tried = [np.broadcast_to(on, relaxed_on.shape) for on in guesses]
         for on in tried:
-            x = np.zeros(len(self._problem.program.price))
-            x[self._problem.columns["on"]] = on
+            x = np.zeros(len(self._milp.program.price))
+            x[self._milp.columns["on"]] = on
             self._try(x)
         if tried and self.x is not None and self._goal.solver in (None, "highs"):
-            best = self.x[self._problem.columns["on"]].round()
+            best = self.x[self._milp.columns["on"]].round()
             self.search_near(best, np.any([on != best for on in tried], axis=0))
 
     def search_near(self, on: Floats, is_free: Bools) -> None:
@@ -135,31 +135,31 @@ class _Incumbent:
         for _ in range(_LINE_ROUNDS):
             if self.is_done:
                 return
-            program = self._problem.program
+            program = self._milp.program
             if solver is None or solver == "highs":
                 found = search_with_highs(program, self._integer, effort, self.x)
             else:
                 found = search_with_pyomo(solver, program, self._integer, effort)
             self.bound = max(self.bound, found.bound)
             self._try(found.x)
-            if len(self._problem.program.row_lower) == len(program.row_lower):
+            if len(self._milp.program.row_lower) == len(program.row_lower):
                 return
 
     def _try(self, x: Floats | None) -> None:
         """Cost a schedule by its best dispatch within all the line limits."""
         if x is None:
             return
-        on, program = x[self._problem.columns["on"]], self._problem.program
-        fixed = replace(self._problem, program=self._with_fixed(on, np.ones(on.shape, dtype=bool)))
+        on, program = x[self._milp.columns["on"]], self._milp.program
+        fixed = replace(self._milp, program=self._with_fixed(on, np.ones(on.shape, dtype=bool)))
         dispatch = RestrictedMaster(fixed, np.zeros(len(x), dtype=bool))
         x = dispatch.solve()
         with_lines = replace(dispatch.program, lower=program.lower, upper=program.upper)
-        self._problem = replace(self._problem, program=with_lines)
+        self._milp = replace(self._milp, program=with_lines)
         if x is not None and program.objective(x) < self.objective:
             self.x, self.objective = x, program.objective(x)
 
     def _with_fixed(self, on: Floats, is_fixed: Bools) -> Program:
-        program, columns = self._problem.program, self._problem.columns["on"][is_fixed]
+        program, columns = self._milp.program, self._milp.columns["on"][is_fixed]
         lower, upper = program.lower.copy(), program.upper.copy()
         lower[columns] = upper[columns] = on[is_fixed].round()
         return replace(program, lower=lower, upper=upper)

@@ -6,9 +6,9 @@ import numpy as np
 
 from cases.common.arrays import Floats, Ints
 from cases.system import System
-from cases.window import Window
 from optimizer.commitment.fleet import FleetComponent
 from optimizer.components.base import Stage, Terms
+from optimizer.problem import Problem
 
 
 class StartCosts(FleetComponent):
@@ -42,10 +42,11 @@ class StartCosts(FleetComponent):
             "one_first_start", 1, len(units), lambda _, i: sum(first[t, i] for t in range(hours))
         )
 
-    def terms(self, system: System, window: Window) -> dict[str, Terms]:
-        owner, rest = self._rests(system, window.intervals)
-        units, hour = self._tiered(system), np.arange(window.intervals)[:, None]
-        state = window.carried.get("hours_on", np.ones(len(self.fleet)))[units]
+    def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
+        owner, rest = self._rests(system, problem.intervals)
+        units, hour = self._tiered(system), np.arange(problem.intervals)[:, None]
+        hours_on = problem.initial.hours_on
+        state = np.ones(len(units)) if hours_on is None else hours_on[units]
         first_refund = _refund(system, units, hour - state) * (state <= 0)
         return {
             "restart": Terms(0.0, (rest <= hour).astype(float), -_refund(system, owner, rest)),

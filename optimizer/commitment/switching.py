@@ -6,10 +6,10 @@ import numpy as np
 
 from cases.common.arrays import Ints
 from cases.system import System
-from cases.window import Window
 from optimizer.commitment.fleet import FleetComponent
 from optimizer.commitment.past import on_bounds
 from optimizer.components.base import Stage, Terms
+from optimizer.problem import Problem
 
 
 class Switching(FleetComponent):
@@ -38,11 +38,11 @@ class Switching(FleetComponent):
         for rule in (switch, up_time, down_time):
             stage.add_rows(rule.__name__, stage.intervals, count, rule)
 
-    def terms(self, system: System, window: Window) -> dict[str, Terms]:
-        must, may = on_bounds(self.fleet, window)
+    def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
+        must, may = on_bounds(self.fleet, problem)
         can_switch, (least, most) = np.ones(must.shape), np.zeros((2, *must.shape))
-        if "hours_on" in window.carried:
-            least[0] = most[0] = window.carried["hours_on"] > 0
+        if problem.initial.hours_on is not None:
+            least[0] = most[0] = problem.initial.hours_on > 0
         else:
             can_switch[0], most[0] = 0.0, 1.0
         return {

@@ -8,9 +8,8 @@ import numpy as np
 
 from cases.common.arrays import Floats
 from cases.system import System
-from cases.window import Window
 from optimizer.components.balancing import Balancing
-from optimizer.components.base import Component, Intertemporal, Stage, Terms
+from optimizer.components.base import Component, Stage, Terms
 from optimizer.components.conventional import Conventional
 from optimizer.components.deadlines import DeferredDemand
 from optimizer.components.flexible import FlexibleDemand
@@ -21,7 +20,9 @@ from optimizer.components.segments import CostSegments
 from optimizer.components.storage import Batteries
 from optimizer.components.switching import Switching
 from optimizer.components.terminal_target import TerminalTarget
+from optimizer.components.terminal_value import Intertemporal
 from optimizer.components.wind import WindFarms
+from optimizer.problem import Problem
 
 # A component may use the variables of those before it in its stage.
 _FIRST_STAGE = (
@@ -73,20 +74,20 @@ def declare_stage(
 
 
 def stage_terms(
-    components: Sequence[Component], system: System, window: Window
+    components: Sequence[Component], system: System, problem: Problem
 ) -> dict[str, Terms]:
     """The components' terms, with the decisions that are already taken pinned to their values."""
     terms = {
-        name: t for component in components for name, t in component.terms(system, window).items()
+        name: t for component in components for name, t in component.terms(system, problem).items()
     }
-    for name in terms.keys() & window.fixed.keys():
-        terms[name] = _pinned(terms[name], window.fixed[name], window.intervals)
+    for name in terms.keys() & problem.fixed.keys():
+        terms[name] = _pinned(terms[name], problem.fixed[name], problem.intervals)
     return terms
 
 
-def is_dispatch_fixed(window: Window) -> bool:
+def is_dispatch_fixed(problem: Problem) -> bool:
     """Whether the first stage is settled. It is fixed whole or not at all."""
-    return "dispatch" in window.fixed
+    return "dispatch" in problem.fixed
 
 
 def _pinned(terms: Terms, values: Floats, intervals: int) -> Terms:

@@ -3,7 +3,6 @@
 import numpy as np
 
 from cases.system import System
-from cases.window import Window
 from optimizer.components.base import (
     Arrays,
     Component,
@@ -13,6 +12,7 @@ from optimizer.components.base import (
     recourse_allowed,
     urgency,
 )
+from optimizer.problem import Problem, Recourse
 
 
 class Balancing(Component):
@@ -23,16 +23,20 @@ class Balancing(Component):
         """0 ≤ output ≤ up_mw, at the unit's price."""
         stage.add_variable("balancing", len(system.balancing.names), bus=system.balancing.bus)
 
-    def terms(self, system: System, window: Window) -> dict[str, Terms]:
+    def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
         units = system.balancing
-        up_mw = units.up_mw * recourse_allowed(system, window)
-        price = np.maximum(units.price, system.prices.shed * (window.cover == "dear"))
-        tie = -urgency(window) if window.balances_early else urgency(window)
+        up_mw = units.up_mw * recourse_allowed(system, problem)
+        price = np.maximum(
+            units.price, system.prices.shed * (problem.recourse is Recourse.PENALIZED)
+        )
+        tie = (
+            -urgency(problem) if problem.step and problem.step.balances_early else urgency(problem)
+        )
         return {"balancing": Terms(0.0, up_mw, price + tie)}
 
     def quantities(self, system: System) -> list[Quantity]:
         units = system.balancing
         return [Quantity("balancing_mw", "dispatch", units.names, bus=units.bus)]
 
-    def outcome(self, system: System, window: Window, decisions: Arrays) -> Arrays:
+    def outcome(self, system: System, problem: Problem, decisions: Arrays) -> Arrays:
         return {"balancing_mw": decisions["balancing"]}

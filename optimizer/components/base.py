@@ -1,6 +1,6 @@
-"""What a component is: Pyomo variables and rows, to which each window gives bounds and prices.
+"""What a component is: Pyomo variables and rows, to which a problem gives bounds and prices.
 
-Since a window changes nothing else, the fast engine can compile the components once.
+Since a problem changes nothing else, the components can be compiled once.
 """
 
 from abc import ABC, abstractmethod
@@ -13,7 +13,7 @@ import pyomo.environ as pyo
 
 from cases.common.arrays import Floats, Ints
 from cases.system import System
-from cases.window import Window
+from optimizer.problem import Problem, Recourse
 
 Values = Floats | float  # broadcast to (scenario, interval, unit); (interval, unit) in stage one
 Arrays = dict[str, Floats]
@@ -91,7 +91,7 @@ class Quantity:
 
 
 class Component(ABC):
-    """A kind of equipment. It holds no data: that is in the system and the window."""
+    """A kind of equipment. It holds no data: that is in the system and the problem."""
 
     # Each priced variable, with the part of the logged cost that it goes to.
     cost_parts: Sequence[tuple[str, str]] = ()
@@ -109,33 +109,19 @@ class Component(ABC):
         """Add the component's variables and rows."""
 
     @abstractmethod
-    def terms(self, system: System, window: Window) -> dict[str, Terms]:
+    def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
         """Bounds and prices for each variable and row, by name."""
 
     def quantities(self, system: System) -> list[Quantity]:
         return []
 
-    def outcome(self, system: System, window: Window, decisions: Arrays) -> Arrays:
+    def outcome(self, system: System, problem: Problem, decisions: Arrays) -> Arrays:
         """The values of its quantities, from both stages' variables."""
         return {}
 
-    def after_hour(self, system: System, window: Window, decisions: Arrays) -> Arrays:
-        """Its state after one hour's decisions (interval, unit).
-
-        It is checkpointed, and comes back in the next window's `carried`.
-        """
+    def after_hour(self, system: System, problem: Problem, decisions: Arrays) -> Arrays:
+        """Its fields of the next hour's `InitialConditions`, from one hour's decisions."""
         return {}
-
-
-class Intertemporal(Component):
-    """A component that carries energy from hour to hour, so that its state has a value."""
-
-    # The rows whose lower bounds hold its state. Their duals are the day plan's worth of it.
-    state_rows: Sequence[str] = ()
-
-    @abstractmethod
-    def settle_up(self, system: System, window: Window, results: Arrays) -> tuple[float, Arrays]:
-        """What undoing its state would cost now, and the prices (unit,) that are logged for it."""
 
 
 def only_at(steps: Sequence[int], count: int, values: Floats) -> Floats:
@@ -145,32 +131,24 @@ def only_at(steps: Sequence[int], count: int, values: Floats) -> Floats:
     return spread
 
 
-def mean_value(step_mwh: Floats, worth: Floats, one_mwh: Floats, other_mwh: Floats) -> Floats:
-    """Each unit's mean worth between two levels of energy, on steps (unit, step)."""
-    edges = np.pad(np.cumsum(step_mwh, axis=1), ((0, 0), (1, 0)))
-    least, most = np.sort([one_mwh, other_mwh], axis=0)
-    spanned = np.diff(np.clip(edges, least[:, None] - 1e-6, most[:, None] + 1e-6))
-    return np.average(worth, axis=1, weights=spanned + 1e-18)
-
-
-def urgency(window: Window) -> Values:
+def urgency(problem: Problem) -> Values:
     """A tenth of a cent per MWh on what a real-time step pays now.
 
     Between equal costs it then pays later, when it will know more and may not have to.
     """
-    if window.now is None:
+    if problem.step is None:
         return 0.0
-    return 1e-3 * (np.arange(window.intervals) == window.now)[:, None]
+    return 1e-3 * (np.arange(problem.intervals) == problem.step.now)[:, None]
 
 
-def recourse_allowed(system: System, window: Window) -> Values:
+def recourse_allowed(system: System, problem: Problem) -> Values:
     """1 where balancing, shedding and surplus are switched on, else 0.
 
     A real-time step keeps them in its outlook even when strict: an outlook that cannot be met
     is no proof that the real wind cannot.
     """
-    if not system.strict and window.cover != "none":
+    if not system.strict and problem.recourse is not Recourse.FORBIDDEN:
         return 1.0
-    if window.now is None:
+    if problem.step is None:
         return 0.0
-    return (np.arange(window.intervals) > window.now).astype(float)[:, None]
+    return (np.arange(problem.intervals) > problem.step.now).astype(float)[:, None]

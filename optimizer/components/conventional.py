@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from cases.system import System
-from cases.window import Window
 from optimizer.components.base import Arrays, Component, Quantity, Stage, Terms
 from optimizer.components.curves import curve_terms, declare_curves
 from optimizer.components.switching import costs_when_running, output_limits_mw, running
+from optimizer.problem import Problem
 
 
 class Conventional(Component):
@@ -26,25 +26,24 @@ class Conventional(Component):
         )
         declare_curves(stage, "dispatch", output, units.cost)
 
-    def terms(self, system: System, window: Window) -> dict[str, Terms]:
+    def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
         units = system.generators
-        lower, upper = output_limits_mw(system, window)
+        lower, upper = output_limits_mw(system, problem)
         can_bind = units.ramp_mw < units.max_mw - units.min_mw
         ramp_mw, first_ramp_mw, cost = (
             np.where(can_bind, units.ramp_mw, np.inf),
             units.ramp_mw,
             units.cost,
         )
-        if window.schedule:  # a start or a stop has limits of its own
-            is_on = running(system, window)
+        if problem.schedule:  # a start or a stop has limits of its own
+            is_on = running(system, problem)
             stays_on, cost = is_on[:-1] & is_on[1:], costs_when_running(cost, is_on[1:])
             first_ramp_mw = np.where(stays_on[0], first_ramp_mw, np.inf)
             ramp_mw = np.where(stays_on[1:], ramp_mw, np.inf)
-        if "dispatch" in window.carried:
-            before = window.carried["dispatch"]
+        if (before := problem.initial.dispatch_mw) is not None:
             lower[0] = np.maximum(lower[0], before - first_ramp_mw)
             upper[0] = np.minimum(upper[0], before + first_ramp_mw)
-            if window.schedule:  # on its way to a stop, a unit may be out of reach by a rounding
+            if problem.schedule:  # on its way to a stop, a unit may be out of reach by a rounding
                 lower[0] = np.minimum(lower[0], upper[0])
         if system.has_cost_segments:
             cost = replace(cost, quadratic=0 * cost.quadratic)
@@ -61,10 +60,10 @@ class Conventional(Component):
         ]
         return [Quantity("dispatch_mw", "dispatch", units.names, bus=units.bus), *limits]
 
-    def outcome(self, system: System, window: Window, decisions: Arrays) -> Arrays:
-        limits = {"least_mw": window.conditions.least_mw, "most_mw": window.conditions.most_mw}
+    def outcome(self, system: System, problem: Problem, decisions: Arrays) -> Arrays:
+        limits = {"least_mw": problem.conditions.least_mw, "most_mw": problem.conditions.most_mw}
         given = {name: mw for name, mw in limits.items() if mw is not None}
         return {"dispatch_mw": decisions["dispatch"], **given}
 
-    def after_hour(self, system: System, window: Window, decisions: Arrays) -> Arrays:
-        return {"dispatch": decisions["dispatch"][-1]}
+    def after_hour(self, system: System, problem: Problem, decisions: Arrays) -> Arrays:
+        return {"dispatch_mw": decisions["dispatch"][-1]}

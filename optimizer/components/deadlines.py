@@ -1,10 +1,11 @@
 """Flexible demand that may be made up in later hours.
 
-An hour's net shift either defers energy or repays it, the oldest first. The state `owed` is
+An hour's net shift either defers energy or repays it, the oldest first. Its state, the *books*, is
 (hour, load): what falls due at the end of this hour, of the next, and so on.
 """
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,17 +13,16 @@ import numpy as np
 from cases.common.arrays import Floats
 from cases.common.tolerances import ROUNDING_MW, VIOLATION_MW
 from cases.system import Deadlines, System
-from cases.window import VALUE_STEPS, Window
-from optimizer.components.base import (
-    Arrays,
-    Intertemporal,
-    Quantity,
-    Stage,
-    Terms,
-    mean_value,
-    only_at,
-)
+from cases.window import VALUE_STEPS, open_ended
+from optimizer.components.base import Arrays, Quantity, Stage, Terms, only_at
 from optimizer.components.flexible import shift_limits_mw
+from optimizer.components.terminal_value import (
+    EnergyRange,
+    Intertemporal,
+    declare_value_steps,
+    value_step_terms,
+)
+from optimizer.problem import DeferralLimits, Problem, ValueCurve
 
 
 class DeferredDemand(Intertemporal):
@@ -32,17 +32,15 @@ class DeferredDemand(Intertemporal):
         return bool(system.deadlines.names)
 
     def declare(self, system: System, stage: Stage) -> None:
-        """Each hour, Δ Σ shift = repaid − deferred; owed gains (1 + rebound) × deferred − repaid.
-
-        What is owed at the end is split into steps, each dearer than the one before.
+        """Each hour, Δ Σ shift = repaid − deferred, and
+        owed[h] = owed[h−1] + (1 + rebound) × deferred − repaid.
         """
         loads, count = system.deadlines.load.tolist(), len(system.deadlines.names)
         grown, hours = (1 + system.deadlines.rebound).tolist(), system.deadlines.hours.tolist()
-        ends = _hour_ends(system, stage.intervals)
+        ends = hour_ends(system, stage.intervals)
         deferred, repaid, owed = (
             stage.add_variable(n, count) for n in ("deferred", "repaid", "owed")
         )
-        left = stage.add_variable("owed_left", count * VALUE_STEPS)
         up, down = stage.block.shift_up, stage.block.shift_down
 
         def net(h: int, d: int) -> Any:
@@ -50,64 +48,56 @@ class DeferredDemand(Intertemporal):
             shifted = sum(up[t, loads[d]] - down[t, loads[d]] for t in intervals)
             return system.interval_hours * shifted - repaid[ends[h], d] + deferred[ends[h], d]
 
-        def old_debt(h: int, d: int) -> Any:
+        def older(h: int, d: int) -> Any:
             return owed[ends[h], d] - grown[d] * deferred[ends[h], d]
 
         def books(h: int, d: int) -> Any:
-            return old_debt(h, d) + repaid[ends[h], d] - (owed[ends[h - 1], d] if h else 0)
+            return older(h, d) + repaid[ends[h], d] - (owed[ends[h - 1], d] if h else 0)
 
         def in_time(h: int, d: int) -> Any:
             fallen_due = sum(deferred[t, d] for t in ends[: max(h - hours[d] + 2, 0)])
             return sum(repaid[t, d] for t in ends[: h + 1]) - grown[d] * fallen_due
 
-        def split(_: int, d: int) -> Any:
-            return owed[ends[-1], d] - sum(
-                left[ends[-1], d * VALUE_STEPS + k] for k in range(VALUE_STEPS)
-            )
-
         def turnover(h: int, d: int) -> Any:
             return repaid[ends[h], d] + deferred[ends[h], d]
 
-        for rule in (net, old_debt, books, in_time, turnover):
+        for rule in (net, older, books, in_time, turnover):
             stage.add_rows(f"owed_{rule.__name__}", len(ends), count, rule)
-        stage.add_rows("owed_split", 1, count, split)
+        declare_value_steps(stage, "owed", owed, count)
 
-    def terms(self, system: System, window: Window) -> dict[str, Terms]:
+    def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
         """No more may be owed than the hours up to its deadline have room to take back."""
-        future, intervals = window.future, window.intervals
-        assert future
-        hours, ends = system.deadlines.hours, _hour_ends(system, intervals)
+        limits, intervals = deferral_limits(problem), problem.intervals
+        curve = problem.cost_to_go.curves[DeferredDemand]
+        hours, ends = system.deadlines.hours, hour_ends(system, intervals)
         hour, loads = np.arange(len(ends))[:, None], np.arange(len(hours))
-        room = np.cumsum(future.room_mwh, axis=0)
-        needed = needed_mwh(books_of(system, window), future.room_mwh, len(ends))
-        # Repaying and deferring in one hour would only make an old debt look young.
+        room = np.cumsum(limits.room_mwh, axis=0)
+        needed = needed_mwh(books_of(system, problem), limits.room_mwh, len(ends))
+        # Repaying and deferring in one hour would only put a deadline off.
         is_free = needed == 0
         most_deferred = np.where(is_free & (hour < hours - 1), np.inf, 0.0)
         turnover: Floats | float = np.inf
-        if future.most_deferred_mwh is not None:
-            most_deferred = np.where(is_free | (hour > 0), future.most_deferred_mwh[: len(ends)], 0)
+        if limits.most_deferred_mwh is not None:
+            most_deferred = np.where(is_free | (hour > 0), limits.most_deferred_mwh[: len(ends)], 0)
             if len(ends) > 1:
-                turnover = np.maximum(hourly_down_mwh(system, window), future.room_mwh[: len(ends)])
-        way = np.zeros(1) if window.debt_direction is None else window.debt_direction
+                turnover = np.maximum(
+                    hourly_down_mwh(system, problem), limits.room_mwh[: len(ends)]
+                )
+        way = np.zeros(1) if problem.directions.deferral is None else problem.directions.deferral
         most_repaid = np.where(way < 0, 0.0, np.full(needed.shape, np.inf))
         most_owed = room[hour + hours - 1, loads] - room[: len(ends)]
-        start = only_at([0], len(ends), books_of(system, window).sum(axis=0))
+        start = only_at([0], len(ends), books_of(system, problem).sum(axis=0))
         return {
             "deferred": Terms(0.0, only_at(ends, intervals, np.where(way > 0, 0.0, most_deferred))),
             "repaid": Terms(0.0, only_at(ends, intervals, most_repaid)),
             "owed_turnover": Terms(upper=turnover),
-            "owed": Terms(0.0, only_at(ends, window.intervals, most_owed + ROUNDING_MW)),
-            "owed_left": Terms(
-                0.0,
-                only_at([-1], window.intervals, future.owed_steps().ravel()),
-                future.owed_worth.ravel() / system.interval_hours,
-            ),
+            "owed": Terms(0.0, only_at(ends, problem.intervals, most_owed + ROUNDING_MW)),
             "owed_net": Terms(0.0, 0.0),
-            "owed_old_debt": Terms(lower=0.0),
+            "owed_older": Terms(lower=0.0),
             "owed_books": Terms(start, start),
-            # Rounding must not make the last of a debt a hair more than can be repaid.
+            # Rounding must not make the last of it a hair more than can be repaid.
             "owed_in_time": Terms(lower=np.minimum(needed, room[: len(ends)])),
-            "owed_split": Terms(0.0, 0.0),
+            **value_step_terms(system, problem, "owed", open_ended(curve.step_mwh), curve.price),
         }
 
     def quantities(self, system: System) -> list[Quantity]:
@@ -117,11 +107,11 @@ class DeferredDemand(Intertemporal):
             Quantity("owed_price", "demand", names),
         ]
 
-    def outcome(self, system: System, window: Window, decisions: Arrays) -> Arrays:
+    def outcome(self, system: System, problem: Problem, decisions: Arrays) -> Arrays:
         """What is owed changes at each hour's end."""
         shift_mw = (decisions["shift_up"] - decisions["shift_down"])[..., system.deadlines.load]
-        owed = np.zeros(shift_mw.shape) + books_of(system, window).sum(axis=0)
-        for hour, end in enumerate(_hour_ends(system, window.intervals)):
+        owed = np.zeros(shift_mw.shape) + books_of(system, problem).sum(axis=0)
+        for hour, end in enumerate(hour_ends(system, problem.intervals)):
             net = shift_mw[..., hour * system.intervals_per_hour : end + 1, :].sum(
                 -2, keepdims=True
             )
@@ -130,25 +120,62 @@ class DeferredDemand(Intertemporal):
             )
         return {"owed_mwh": owed}
 
-    def after_hour(self, system: System, window: Window, decisions: Arrays) -> Arrays:
+    def after_hour(self, system: System, problem: Problem, decisions: Arrays) -> Arrays:
         """Also of a plan's expected decisions, which are brought within the true books' limits."""
-        assert window.future
         shift_mw = (decisions["shift_up"] - decisions["shift_down"])[:, system.deadlines.load]
         net_mwh = shift_mw.sum(axis=0) * system.interval_hours
-        books = books_of(system, window)
-        return {"owed": books_after(system.deadlines, books, window.future.room_mwh, net_mwh)}
+        books, room_mwh = books_of(system, problem), deferral_limits(problem).room_mwh
+        return {"deferred_mwh": books_after(system.deadlines, books, room_mwh, net_mwh)}
 
-    def settle_up(self, system: System, window: Window, results: Arrays) -> tuple[float, Arrays]:
-        future, owed = window.future, results["owed_mwh"][-1]
-        assert future
-        assert future.owed_settled is not None
-        price = mean_value(future.owed_steps(), future.owed_settled, 0 * owed, owed)
+    def horizon_value(self, system: System, refill_price: float) -> ValueCurve:
+        """Nothing may be left deferred there, since no later hour has room for it."""
+        return ValueCurve(*np.zeros((3, len(system.deadlines.names), VALUE_STEPS)))
+
+    def energy_range(
+        self, system: System, problem: Problem, plan: Arrays, hours: int
+    ) -> EnergyRange:
+        """From the most that the last of those hours can leave deferred, to none."""
+        deadlines, room_mwh = system.deadlines, deferral_limits(problem).room_mwh
+        net_mwh = hourly_mwh(system, (plan["shift_up"] - plan["shift_down"])[:, deadlines.load])
+        books, last = books_of(system, problem), hours - 1
+        for hour in range(last):
+            books = books_after(deadlines, books, room_mwh[hour:], net_mwh[hour])
+
+        def after(net_mwh: Floats) -> Floats:
+            return books_after(deadlines, books, room_mwh[last:], net_mwh)
+
+        def state(held_mwh: Floats) -> Arrays:
+            repaid = books.sum(axis=0) + held_mwh
+            net_mwh = np.where(repaid < 0, repaid / (1 + deadlines.rebound), repaid)
+            return {"deferred_mwh": after(net_mwh)}
+
+        due_mwh = needed_mwh(books, room_mwh[last:], 1)[0]
+        least_net = np.where(due_mwh > 0, due_mwh, -hourly_down_mwh(system, problem)[last])
+        least, planned = (-after(mwh).sum(axis=0) for mwh in (least_net, net_mwh[last]))
+        return EnergyRange(least, planned, 0 * least, state)
+
+    def value_curve(self, system: System, found: ValueCurve) -> ValueCurve:
+        """Deferred energy counts up from none."""
+        backward = ValueCurve(*(values[:, ::-1] for values in vars(found).values()))
+        return super().value_curve(system, backward)
+
+    def terminal_cost(
+        self, system: System, problem: Problem, results: Arrays
+    ) -> tuple[float, Arrays]:
+        curve, owed = problem.cost_to_go.curves[DeferredDemand], results["owed_mwh"][-1]
+        curve = replace(curve, step_mwh=open_ended(curve.step_mwh))
+        price = curve.mean_accounting_price(0 * owed, owed)
         return float(price @ owed), {"owed_price": price}
 
 
-def books_of(system: System, window: Window) -> Floats:
-    hours = system.deadlines.hours
-    return window.carried.get("owed", np.zeros((int(hours.max(initial=1)), len(hours))))
+def deferral_limits(problem: Problem) -> DeferralLimits:
+    assert problem.cost_to_go.deferral
+    return problem.cost_to_go.deferral
+
+
+def books_of(system: System, problem: Problem) -> Floats:
+    hours, books = system.deadlines.hours, problem.initial.deferred_mwh
+    return np.zeros((int(hours.max(initial=1)), len(hours))) if books is None else books
 
 
 def books_after(deadlines: Deadlines, books: Floats, room_mwh: Floats, net_mwh: Floats) -> Floats:
@@ -172,24 +199,27 @@ def needed_mwh(books: Floats, room_mwh: Floats, hours: int) -> Floats:
     return np.where(needed > VIOLATION_MW, needed, 0.0)
 
 
-def hourly_down_mwh(system: System, window: Window) -> Floats:
+def hourly_down_mwh(system: System, problem: Problem) -> Floats:
     """(hour, load): the most that each hour can defer."""
-    down_mw = shift_limits_mw(system, window.conditions)[0][:, system.deadlines.load]
-    starts = np.arange(0, window.intervals, system.intervals_per_hour)
-    return np.add.reduceat(down_mw, starts) * system.interval_hours
+    down_mw = shift_limits_mw(system, problem.conditions)[0][:, system.deadlines.load]
+    return hourly_mwh(system, down_mw)
+
+
+def hourly_mwh(system: System, power_mw: Floats) -> Floats:
+    starts = np.arange(0, len(power_mw), system.intervals_per_hour)
+    return np.add.reduceat(power_mw, starts) * system.interval_hours
 
 
 def hourly_moves_mwh(system: System, decisions: Arrays) -> tuple[Floats, Floats]:
     """What is repaid and what is deferred: (scenario, hour, load)."""
-    ends = _hour_ends(system, decisions["repaid"].shape[1])
+    ends = hour_ends(system, decisions["repaid"].shape[1])
     return decisions["repaid"][:, ends], decisions["deferred"][:, ends]
 
 
-def with_room_to_repay(system: System, window: Window, direction: Floats) -> Floats:
-    """The directions (scenario, hour, load), with repaying wherever old debts need the hour."""
-    assert window.future
-    room_mwh, direction = window.future.room_mwh, direction.copy()
-    needed = needed_mwh(books_of(system, window), room_mwh, direction.shape[1])
+def with_room_to_repay(system: System, problem: Problem, direction: Floats) -> Floats:
+    """The directions (scenario, hour, load), with repaying wherever a deadline needs the hour."""
+    room_mwh, direction = deferral_limits(problem).room_mwh, direction.copy()
+    needed = needed_mwh(books_of(system, problem), room_mwh, direction.shape[1])
     repayable = np.zeros(direction[:, 0].shape)
     for hour, way in enumerate(direction.swapaxes(0, 1)):
         way[(way < 0) & (repayable < needed[hour] - ROUNDING_MW)] = 1.0
@@ -197,6 +227,6 @@ def with_room_to_repay(system: System, window: Window, direction: Floats) -> Flo
     return direction
 
 
-def _hour_ends(system: System, intervals: int) -> list[int]:
+def hour_ends(system: System, intervals: int) -> list[int]:
     per_hour = system.intervals_per_hour
     return [min((h + 1) * per_hour, intervals) - 1 for h in range(math.ceil(intervals / per_hour))]

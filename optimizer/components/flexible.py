@@ -7,8 +7,9 @@ import numpy as np
 
 from cases.common.arrays import Floats
 from cases.system import System
-from cases.window import Conditions, Window
+from cases.window import Conditions
 from optimizer.components.base import Arrays, Component, Quantity, Stage, Terms
+from optimizer.problem import Problem
 
 
 class FlexibleDemand(Component):
@@ -29,8 +30,8 @@ class FlexibleDemand(Component):
         hours = math.ceil(stage.intervals / per_hour)
         stage.add_rows("hourly_energy", hours, len(loads.names), shifted_in_hour)
 
-    def terms(self, system: System, window: Window) -> dict[str, Terms]:
-        most_down, most_up = shift_limits_mw(system, window.conditions)
+    def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
+        most_down, most_up = shift_limits_mw(system, problem.conditions)
         if system.prices.shift == 0:
             # With nothing to price, one signed variable does the work of two.
             up, down = Terms(-most_down, most_up), Terms(0.0, 0.0)
@@ -51,11 +52,11 @@ class FlexibleDemand(Component):
             Quantity("up_limit", "demand", loads.names),
         ]
 
-    def outcome(self, system: System, window: Window, decisions: Arrays) -> Arrays:
-        conditions, scale = window.conditions, np.ones(1)
-        if window.demand_mw is not None:  # limits are logged as shares of the demand that came
+    def outcome(self, system: System, problem: Problem, decisions: Arrays) -> Arrays:
+        conditions, scale = problem.conditions, np.ones(1)
+        if problem.demand_mw is not None:  # limits are logged as shares of the demand that came
             scheduled_mw, real_mw = (
-                mw[..., system.flexible.bus] for mw in (conditions.demand_mw, window.load_mw)
+                mw[..., system.flexible.bus] for mw in (conditions.demand_mw, problem.load_mw)
             )
             scale = np.maximum(scheduled_mw, 0.0) / np.maximum(real_mw, 1e-9)
         return {

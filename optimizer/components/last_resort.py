@@ -3,7 +3,6 @@
 import numpy as np
 
 from cases.system import System
-from cases.window import Window
 from optimizer.components.base import (
     Arrays,
     Component,
@@ -14,6 +13,7 @@ from optimizer.components.base import (
     urgency,
 )
 from optimizer.components.flexible import shift_limits_mw
+from optimizer.problem import Problem
 
 
 class LastResort(Component):
@@ -34,18 +34,18 @@ class LastResort(Component):
             lambda t, load: shed[t, flexible[load]] - up[t, load] + down[t, load],
         )
 
-    def terms(self, system: System, window: Window) -> dict[str, Terms]:
-        allowed, flexible = recourse_allowed(system, window), system.flexible.bus
-        most_down, most_up = shift_limits_mw(system, window.conditions)
-        demand_mw = np.maximum(window.load_mw + system.network.shunt_mw, 0.0)
+    def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
+        allowed, flexible = recourse_allowed(system, problem), system.flexible.bus
+        most_down, most_up = shift_limits_mw(system, problem.conditions)
+        demand_mw = np.maximum(problem.load_mw + system.network.shunt_mw, 0.0)
         # Only a negative Gs can put a bus's demand below its shift; the row must still hold at 0.
         demand_mw[..., flexible] = np.maximum(demand_mw[..., flexible], most_down)
         most_shed = demand_mw.copy()
         most_shed[..., flexible] += most_up
         return {
-            "shed": Terms(0.0, most_shed * allowed, system.prices.shed + urgency(window)),
+            "shed": Terms(0.0, most_shed * allowed, system.prices.shed + urgency(problem)),
             "surplus": Terms(
-                0.0, np.where(allowed, np.inf, 0.0), system.prices.surplus + urgency(window)
+                0.0, np.where(allowed, np.inf, 0.0), system.prices.surplus + urgency(problem)
             ),
             "shed_after_shifting": Terms(upper=demand_mw[..., flexible]),
         }
@@ -58,5 +58,5 @@ class LastResort(Component):
             Quantity("surplus_mw", "demand", names, bus=buses, sign=-1),
         ]
 
-    def outcome(self, system: System, window: Window, decisions: Arrays) -> Arrays:
+    def outcome(self, system: System, problem: Problem, decisions: Arrays) -> Arrays:
         return {"shed_mw": decisions["shed"], "surplus_mw": decisions["surplus"]}

@@ -1,9 +1,9 @@
 """DC lines, scheduled with the conventional dispatch."""
 
 from cases.system import System
-from cases.window import Window
 from optimizer.components.base import Arrays, Component, Quantity, Stage, Terms
 from optimizer.components.curves import curve_terms, declare_curves
+from optimizer.problem import Problem
 
 
 class DcLines(Component):
@@ -23,7 +23,7 @@ class DcLines(Component):
         )
         declare_curves(stage, "link_sent", sent, links.cost)
 
-    def terms(self, system: System, window: Window) -> dict[str, Terms]:
+    def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
         links = system.links
         return {
             "link_received": Terms(),
@@ -38,5 +38,5 @@ class DcLines(Component):
             Quantity("link_received_mw", "flows", links.names, bus=links.to_bus),
         ]
 
-    def outcome(self, system: System, window: Window, decisions: Arrays) -> Arrays:
+    def outcome(self, system: System, problem: Problem, decisions: Arrays) -> Arrays:
         return {f"{name}_mw": decisions[name] for name in ("link_sent", "link_received")}

@@ -4,15 +4,15 @@ import numpy as np
 
 from cases.common.arrays import Floats
 from cases.system import System
-from cases.window import Window
 from optimizer.components import all_components, intertemporal, stage_terms
 from optimizer.components.base import Arrays, Quantity
+from optimizer.problem import InitialConditions, Problem
 
 # Quantities by name. Each is (interval, unit), or (scenario, interval, unit) if it varies so.
 Outcome = dict[str, Floats]
 
 _USUAL_PARTS = ("fuel", "balancing", "spill", "shift", "shed", "surplus")
-CARRIED = "carried"  # the change in what it would cost to settle stored and owed energy
+CARRIED = "carried"  # the change in the terminal cost of stored and deferred energy
 
 
 def declared_quantities(system: System) -> list[Quantity]:
@@ -34,27 +34,27 @@ def _parts_of(system: System) -> dict[str, str]:
     }
 
 
-def describe(system: System, window: Window, decisions: Arrays) -> Outcome:
+def describe(system: System, problem: Problem, decisions: Arrays) -> Outcome:
     """`decisions` holds both stages' variables by name."""
-    outcome = {"demand_mw": window.load_mw}
+    outcome = {"demand_mw": problem.load_mw}
     for component in all_components(system):
-        outcome |= component.outcome(system, window, decisions)
+        outcome |= component.outcome(system, problem, decisions)
     return outcome
 
 
-def state_after(system: System, hour: Window, decisions: Arrays) -> Arrays:
-    """What an hour's decisions (interval, unit) carry into the next."""
+def state_after(system: System, hour: Problem, decisions: Arrays) -> InitialConditions:
+    """From one hour's decisions (interval, unit)."""
     state: Arrays = {}
     for component in all_components(system):
         state |= component.after_hour(system, hour, decisions)
-    return state
+    return InitialConditions(**state)
 
 
-def cost_parts(system: System, window: Window, decisions: Arrays) -> Floats:
+def cost_parts(system: System, problem: Problem, decisions: Arrays) -> Floats:
     """$ spent: (scenario, interval, cost part)."""
-    terms = stage_terms(all_components(system), system, window)
+    terms = stage_terms(all_components(system), system, problem)
     names = cost_part_names(system)
-    rates = np.zeros((window.scenarios, window.intervals, len(names)))
+    rates = np.zeros((problem.scenarios, problem.intervals, len(names)))
     for name, part in _parts_of(system).items():
         term, x = terms[name], decisions[name]
         if x.size and (x.any() or np.any(term.constant)):

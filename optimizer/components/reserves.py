@@ -6,9 +6,9 @@ import numpy as np
 
 from cases.common.arrays import Ints
 from cases.system import Reserves, System
-from cases.window import Window
 from optimizer.components.base import Arrays, Component, Quantity, Stage, Terms
 from optimizer.components.switching import output_limits_mw
+from optimizer.problem import Problem
 
 
 class HeldReserves(Component):
@@ -42,10 +42,10 @@ class HeldReserves(Component):
         stage.add_rows("reserve_reach", steps, len(sides), reach)
         stage.add_rows("reserve_ramp", steps, len(ramps), lambda t, k: total(t, ramps[k]))
 
-    def terms(self, system: System, window: Window) -> dict[str, Terms]:
-        reserves, need_mw = system.reserves, window.conditions.reserve_mw
+    def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
+        reserves, need_mw = system.reserves, problem.conditions.reserve_mw
         assert need_mw is not None
-        least, most = output_limits_mw(system, window)
+        least, most = output_limits_mw(system, problem)
         per_minute = system.generators.ramp_mw[reserves.generator] / system.interval_minutes
         ramp_mw = per_minute * reserves.response_minutes[reserves.reserve]
         unit, is_up = _side_arrays(reserves)
@@ -69,10 +69,10 @@ class HeldReserves(Component):
             Quantity("reserve_held_mw", "reserves", holdings),
         ]
 
-    def outcome(self, system: System, window: Window, decisions: Arrays) -> Arrays:
-        assert window.conditions.reserve_mw is not None
+    def outcome(self, system: System, problem: Problem, decisions: Arrays) -> Arrays:
+        assert problem.conditions.reserve_mw is not None
         held = {f"{name}_mw": decisions[name] for name in ("reserve_short", "reserve_held")}
-        return {"reserve_need_mw": window.conditions.reserve_mw, **held}
+        return {"reserve_need_mw": problem.conditions.reserve_mw, **held}
 
 
 def _sides(reserves: Reserves) -> dict[tuple[int, bool], list[int]]:

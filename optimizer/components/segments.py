@@ -7,9 +7,9 @@ import numpy as np
 
 from cases.common.arrays import Floats, Ints
 from cases.system import System
-from cases.window import Window
 from optimizer.components.base import Component, Stage, Terms
 from optimizer.components.switching import running
+from optimizer.problem import Problem
 
 # Edges on each side of the expected output, as shares of the unit's range.
 _REACH = np.array([0.004, 0.012, 0.03, 0.07, 0.15, 0.35, 1.0])
@@ -32,8 +32,8 @@ class CostSegments(Component):
 
         stage.add_rows("segments", stage.intervals, len(units), remainder)
 
-    def terms(self, system: System, window: Window) -> dict[str, Terms]:
-        """Equal segments, or ones that are finest around the window's `expected_dispatch_mw`."""
+    def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
+        """Equal segments, or ones that are finest around the window's `trial_dispatch_mw`."""
         units, generators = _curved_units(system), system.generators
         endless_mw = 10 * np.abs(system.network.load_mw).sum() + 1e3
         least, most = (
@@ -41,12 +41,12 @@ class CostSegments(Component):
             for mw in (generators.min_mw, generators.max_mw)
         )
         edges: Floats = least + (most - least) * np.linspace(0, 1, _SEGMENTS + 1)
-        if window.expected_dispatch_mw is not None:
+        if problem.trial_dispatch_mw is not None:
             offsets = (most - least) * np.concatenate([-_REACH[::-1], [0.0], _REACH])
-            edges = np.clip(window.expected_dispatch_mw[:, units, None] + offsets, least, most)
+            edges = np.clip(problem.trial_dispatch_mw[:, units, None] + offsets, least, most)
         quadratic, shape = generators.cost.quadratic[units, None], (*edges.shape[:-2], -1)
         slope = quadratic * (edges[..., 1:] + edges[..., :-1])
-        is_on = running(system, window)[1:, units]
+        is_on = running(system, problem)[1:, units]
         constant = np.repeat(is_on * (quadratic * least**2)[:, 0] / _SEGMENTS, _SEGMENTS, axis=1)
         return {
             "segment": Terms(

@@ -1,20 +1,21 @@
 """Batteries: second-stage components whose charge carries from hour to hour."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from cases.common.arrays import Floats
 from cases.system import System
-from cases.window import VALUE_STEPS, Window
-from optimizer.components.base import (
-    Arrays,
+from cases.window import VALUE_STEPS
+from optimizer.components.base import Arrays, Quantity, Stage, Terms, only_at
+from optimizer.components.terminal_value import (
+    EnergyRange,
     Intertemporal,
-    Quantity,
-    Stage,
-    Terms,
-    mean_value,
-    only_at,
+    declare_value_steps,
+    value_step_terms,
 )
+from optimizer.problem import Problem, ValueCurve
 
 
 class Batteries(Intertemporal):
@@ -26,15 +27,11 @@ class Batteries(Intertemporal):
         return bool(system.storage.names)
 
     def declare(self, system: System, stage: Stage) -> None:
-        """stored[t] = stored[t−1] + Δ (charge × η_in − discharge / η_out).
-
-        What is left at the end is split into steps, each worth less than the one before.
-        """
-        units, count, last = system.storage, len(system.storage.names), stage.intervals - 1
+        """stored[t] = stored[t−1] + Δ (charge × η_in − discharge / η_out)."""
+        units, count = system.storage, len(system.storage.names)
         charge = stage.add_variable("charge", count, bus=units.bus, sign=-1)
         discharge = stage.add_variable("discharge", count, bus=units.bus)
         stored = stage.add_variable("stored", count)
-        left = stage.add_variable("stored_left", count * VALUE_STEPS)
         gain = (system.interval_hours * units.charge_efficiency).tolist()
         drain = (system.interval_hours / units.discharge_efficiency).tolist()
 
@@ -42,28 +39,19 @@ class Batteries(Intertemporal):
             earlier = stored[t - 1, u] if t else 0
             return stored[t, u] - earlier - gain[u] * charge[t, u] + drain[u] * discharge[t, u]
 
-        def split(_: int, u: int) -> Any:
-            return stored[last, u] - sum(
-                left[last, u * VALUE_STEPS + k] for k in range(VALUE_STEPS)
-            )
-
         stage.add_rows("storage_energy", stage.intervals, count, energy)
-        stage.add_rows("storage_split", 1, count, split)
+        declare_value_steps(stage, "stored", stored, count)
 
-    def terms(self, system: System, window: Window) -> dict[str, Terms]:
-        units, intervals = system.storage, window.intervals
-        assert window.future
-        way = 0.0 if window.direction is None else window.direction
-        start = only_at([0], intervals, window.carried.get("stored", units.initial_mwh))
-        step_mwh = only_at([-1], intervals, window.future.stored_steps(units.energy_mwh).ravel())
-        worth = window.future.stored_worth.ravel() / system.interval_hours
+    def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
+        units, curve = system.storage, problem.cost_to_go.curves[Batteries]
+        way = 0.0 if problem.directions.storage is None else problem.directions.storage
+        start = only_at([0], problem.intervals, initial_charge_mwh(system, problem))
         return {
             "charge": Terms(0.0, units.power_mw * (way >= 0)),
             "discharge": Terms(0.0, units.power_mw * (way <= 0), units.cycling_price),
             "stored": Terms(0.0, units.energy_mwh),
-            "stored_left": Terms(0.0, step_mwh, -worth),
             "storage_energy": Terms(start, start),
-            "storage_split": Terms(0.0, 0.0),
+            **value_step_terms(system, problem, "stored", curve.step_mwh, -curve.price),
         }
 
     def quantities(self, system: System) -> list[Quantity]:
@@ -82,24 +70,58 @@ class Batteries(Intertemporal):
             Quantity("stored_price", "dispatch", names),
         ]
 
-    def outcome(self, system: System, window: Window, decisions: Arrays) -> Arrays:
+    def outcome(self, system: System, problem: Problem, decisions: Arrays) -> Arrays:
         units, charge, discharge = system.storage, decisions["charge"], decisions["discharge"]
         gained = np.cumsum(
             charge * units.charge_efficiency - discharge / units.discharge_efficiency, axis=-2
         )
-        stored = window.carried.get("stored", units.initial_mwh) + gained * system.interval_hours
+        stored = initial_charge_mwh(system, problem) + gained * system.interval_hours
         return {"charge_mw": charge, "discharge_mw": discharge, "stored_mwh": stored}
 
-    def after_hour(self, system: System, window: Window, decisions: Arrays) -> Arrays:
+    def after_hour(self, system: System, problem: Problem, decisions: Arrays) -> Arrays:
         """Also of a plan's expected decisions, which may have started from another charge."""
-        stored = self.outcome(system, window, decisions)["stored_mwh"][-1]
-        return {"stored": np.clip(stored, 0.0, system.storage.energy_mwh)}
+        stored = self.outcome(system, problem, decisions)["stored_mwh"][-1]
+        return {"stored_mwh": np.clip(stored, 0.0, system.storage.energy_mwh)}
 
-    def settle_up(self, system: System, window: Window, results: Arrays) -> tuple[float, Arrays]:
-        """At the mean worth of the steps between its present and its initial charge."""
-        future, units, stored = window.future, system.storage, results["stored_mwh"][-1]
-        assert future
-        assert future.stored_settled is not None
-        steps = future.stored_steps(units.energy_mwh)
-        price = mean_value(steps, future.stored_settled, stored, units.initial_mwh)
-        return float(price @ (units.initial_mwh - stored)), {"stored_price": price}
+    def horizon_value(self, system: System, refill_price: float) -> ValueCurve:
+        """A battery returns to its initial charge."""
+        units = system.storage
+        price, step_mwh = np.zeros((2, len(units.names), VALUE_STEPS))
+        price[:, 0] = refill_price
+        step_mwh[:, 0], step_mwh[:, 1] = units.initial_mwh, units.energy_mwh - units.initial_mwh
+        price = _given_or(system, price)
+        return ValueCurve(step_mwh, price, price)
+
+    def energy_range(
+        self, system: System, problem: Problem, plan: Arrays, hours: int
+    ) -> EnergyRange:
+        planned_mwh = plan["stored"][hours * system.intervals_per_hour - 1]
+        return EnergyRange(
+            0 * planned_mwh, planned_mwh, system.storage.energy_mwh, lambda mwh: {"stored_mwh": mwh}
+        )
+
+    def value_curve(self, system: System, found: ValueCurve) -> ValueCurve:
+        curve = super().value_curve(system, found)
+        price, accounting_price = (
+            _given_or(system, p) for p in (curve.price, curve.accounting_price)
+        )
+        return replace(curve, price=price, accounting_price=accounting_price)
+
+    def terminal_cost(
+        self, system: System, problem: Problem, results: Arrays
+    ) -> tuple[float, Arrays]:
+        """At the mean price of the steps between its present and its initial charge."""
+        stored, initial = results["stored_mwh"][-1], system.storage.initial_mwh
+        price = problem.cost_to_go.curves[Batteries].mean_accounting_price(stored, initial)
+        return float(price @ (initial - stored)), {"stored_price": price}
+
+
+def initial_charge_mwh(system: System, problem: Problem) -> Floats:
+    stored_mwh = problem.initial.stored_mwh
+    return system.storage.initial_mwh if stored_mwh is None else stored_mwh
+
+
+def _given_or(system: System, price: Floats) -> Floats:
+    """A battery's own `value` key replaces the prices (battery, step)."""
+    value = system.storage.value[:, None]
+    return np.where(np.isnan(value), price, value)

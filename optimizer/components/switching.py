@@ -6,8 +6,9 @@ import numpy as np
 
 from cases.common.arrays import Bools, Floats
 from cases.system import Commitment, CostCurves, Generators, System
-from cases.window import UnitSchedule, Window
+from cases.window import UnitSchedule
 from optimizer.components.base import Arrays, Component, Quantity, Stage, Terms, only_at
+from optimizer.problem import Problem
 
 
 class Switching(Component):
@@ -20,14 +21,14 @@ class Switching(Component):
         """The starts' cost rate, which the schedule fixes."""
         stage.add_variable("start", 1)
 
-    def terms(self, system: System, window: Window) -> dict[str, Terms]:
-        units, schedule = system.commitment, schedule_of(system, window)
-        firsts = range(0, window.intervals, system.intervals_per_hour)
+    def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
+        units, schedule = system.commitment, schedule_of(system, problem)
+        firsts = range(0, problem.intervals, system.intervals_per_hour)
         costs = [
             start_costs(units, schedule.after(h).hours_on) @ schedule.on[h]
             for h in range(len(firsts))
         ]
-        rate = only_at(firsts, window.intervals, np.array(costs)[:, None] / system.interval_hours)
+        rate = only_at(firsts, problem.intervals, np.array(costs)[:, None] / system.interval_hours)
         return {"start": Terms(rate, rate, 1.0)}
 
     def quantities(self, system: System) -> list[Quantity]:
@@ -38,22 +39,22 @@ class Switching(Component):
             Quantity("gap", "commitment", ("cost", "share")),
         ]
 
-    def outcome(self, system: System, window: Window, decisions: Arrays) -> Arrays:
-        schedule = schedule_of(system, window)
-        hours = np.arange(window.intervals) // system.intervals_per_hour
+    def outcome(self, system: System, problem: Problem, decisions: Arrays) -> Arrays:
+        schedule = schedule_of(system, problem)
+        hours = np.arange(problem.intervals) // system.intervals_per_hour
         hours_on = np.array([schedule.after(hour).hours_on for hour in range(hours[-1] + 1)])
-        gap = only_at([0], window.intervals, np.array(schedule.gap))
+        gap = only_at([0], problem.intervals, np.array(schedule.gap))
         return {"on": schedule.on[hours], "hours_on": hours_on[hours], "gap": gap}
 
-    def after_hour(self, system: System, window: Window, decisions: Arrays) -> Arrays:
-        later = schedule_of(system, window).after(1)
-        return {"schedule": later.on, "hours_on": later.hours_on}
+    def after_hour(self, system: System, problem: Problem, decisions: Arrays) -> Arrays:
+        later = schedule_of(system, problem).after(1)
+        return {"planned_on": later.on, "hours_on": later.hours_on}
 
 
-def schedule_of(system: System, window: Window) -> UnitSchedule:
+def schedule_of(system: System, problem: Problem) -> UnitSchedule:
     units = system.commitment
-    return window.schedule or UnitSchedule(
-        np.ones((window.intervals + 1, len(units.generator))), units.min_up_hours.astype(float)
+    return problem.schedule or UnitSchedule(
+        np.ones((problem.intervals + 1, len(units.generator))), units.min_up_hours.astype(float)
     )
 
 
@@ -63,34 +64,34 @@ def start_costs(units: Commitment, hours_on: Floats) -> Floats:
     return units.start_cost[np.arange(len(tier)), tier] * (hours_on < 0)
 
 
-def running(system: System, window: Window) -> Bools:
+def running(system: System, problem: Problem) -> Bools:
     """(interval, generator), led by the interval before the window."""
-    is_on = np.ones((window.intervals + 1, len(system.generators.names)), dtype=bool)
-    if schedule := window.schedule:
-        hours = np.arange(window.intervals) // system.intervals_per_hour
+    is_on = np.ones((problem.intervals + 1, len(system.generators.names)), dtype=bool)
+    if schedule := problem.schedule:
+        hours = np.arange(problem.intervals) // system.intervals_per_hour
         is_on[:, system.commitment.generator] = (
             np.vstack([schedule.hours_on, schedule.on[hours]]) > 0
         )
     return is_on
 
 
-def output_limits_mw(system: System, window: Window) -> tuple[Floats, Floats]:
+def output_limits_mw(system: System, problem: Problem) -> tuple[Floats, Floats]:
     """(interval, generator). A unit starts low, and comes down in time to stop."""
-    generators, units, conditions = system.generators, system.commitment, window.conditions
+    generators, units, conditions = system.generators, system.commitment, problem.conditions
     least, most = (
-        np.tile(mw, (window.intervals, 1)) for mw in (generators.min_mw, generators.max_mw)
+        np.tile(mw, (problem.intervals, 1)) for mw in (generators.min_mw, generators.max_mw)
     )
     if conditions.least_mw is not None and conditions.most_mw is not None:
         least[:, generators.varying], most[:, generators.varying] = (
             conditions.least_mw,
             conditions.most_mw,
         )
-    if schedule := window.schedule:
+    if schedule := problem.schedule:
         per_hour, own = system.intervals_per_hour, units.generator
-        is_on = running(system, window)[:, own]
+        is_on = running(system, problem)[:, own]
         hours = np.arange(len(schedule.on), dtype=float)[:, None]
         stops = np.minimum.accumulate(np.where(schedule.on > 0, np.inf, hours)[::-1])[::-1]
-        intervals = np.arange(window.intervals)
+        intervals = np.arange(problem.intervals)
         steps_left = np.maximum(per_hour * stops[intervals // per_hour] - intervals[:, None] - 1, 0)
         ramp_mw = np.clip(generators.ramp_mw[own], 1e-12, generators.max_mw[own] + 1e-12)
         ceiling = np.minimum(most[:, own], units.stop_mw + ramp_mw * steps_left)
@@ -106,13 +107,13 @@ def costs_when_running(cost: CostCurves, is_on: Bools) -> CostCurves:
     return replace(cost, constant=cost.constant * is_on, line_intercept=intercept)
 
 
-def units_in(system: System, window: Window) -> Generators:
+def units_in(system: System, problem: Problem) -> Generators:
     """The generators as they stand in the window's first hour, for a merit order."""
     units = system.generators
-    if window.schedule is None and not units.varying.size:
+    if problem.schedule is None and not units.varying.size:
         return units
     least, most = (
-        mw[: system.intervals_per_hour].mean(axis=0) for mw in output_limits_mw(system, window)
+        mw[: system.intervals_per_hour].mean(axis=0) for mw in output_limits_mw(system, problem)
     )
-    cost = costs_when_running(units.cost, running(system, window)[1])
+    cost = costs_when_running(units.cost, running(system, problem)[1])
     return replace(units, min_mw=least, max_mw=most, cost=cost)

@@ -1,11 +1,11 @@
-"""Slow units get into position for the hour after the window, as the day plan asks."""
+"""The terminal dispatch target: units end within ramping reach of the look-ahead's next output."""
 
 import numpy as np
 
 from cases.common.arrays import Ints
 from cases.system import System
-from cases.window import Window
 from optimizer.components.base import Component, Stage, Terms, only_at
+from optimizer.problem import Problem
 
 
 class TerminalTarget(Component):
@@ -15,29 +15,29 @@ class TerminalTarget(Component):
     def declare(self, system: System, stage: Stage) -> None:
         """least ≤ p[last] + short − over ≤ most, with a price on short and on over."""
         units, last, output = slow_units(system).tolist(), stage.intervals - 1, stage.block.dispatch
-        short, over = (stage.add_variable(f"position_{n}", len(units)) for n in ("short", "over"))
+        short, over = (stage.add_variable(f"target_{n}", len(units)) for n in ("short", "over"))
         stage.add_rows(
-            "position",
+            "target",
             1,
             len(units),
             lambda _, u: output[last, units[u]] + short[last, u] - over[last, u],
         )
 
-    def terms(self, system: System, window: Window) -> dict[str, Terms]:
-        position = window.future.position if window.future else None
-        if position is None:
+    def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
+        target = problem.cost_to_go.target
+        if target is None:
             none = Terms(0.0, 0.0)
-            return {"position_short": none, "position_over": none, "position": Terms()}
+            return {"target_short": none, "target_over": none, "target": Terms()}
         units, hours = slow_units(system), system.interval_hours
-        least, most = position.least_mw[units], position.most_mw[units]
+        least, most = target.least_mw[units], target.most_mw[units]
         short, over = (
-            only_at([-1], window.intervals, np.where(np.isfinite(limit), np.inf, 0.0))
+            only_at([-1], problem.intervals, np.where(np.isfinite(limit), np.inf, 0.0))
             for limit in (least, most)
         )
         return {
-            "position_short": Terms(0.0, short, position.short_price[units] / hours),
-            "position_over": Terms(0.0, over, position.over_price[units] / hours),
-            "position": Terms(least, most),
+            "target_short": Terms(0.0, short, target.short_price[units] / hours),
+            "target_over": Terms(0.0, over, target.over_price[units] / hours),
+            "target": Terms(least, most),
         }
 
 

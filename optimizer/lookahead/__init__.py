@@ -1,1 +1,1 @@
-"""The day plan: the same components and network at hourly steps, for what an hour should leave."""
+"""The look-ahead dispatch: it gives each hourly dispatch a cost-to-go."""

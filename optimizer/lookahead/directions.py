@@ -9,36 +9,42 @@ import numpy as np
 
 from cases.common.tolerances import NOTABLE_MW
 from cases.system import System
-from cases.window import Window
-from optimizer.components.deadlines import hourly_moves_mwh, with_room_to_repay
+from optimizer.components.deadlines import (
+    deferral_limits,
+    hour_ends,
+    hourly_moves_mwh,
+    with_room_to_repay,
+)
 from optimizer.fast_engine import FastEngine
+from optimizer.problem import Directions, Problem
 from optimizer.solution import Solution
 from optimizer.solvers.either_or import first_of_pairs
 
-_GAP = 0.003  # of what an hour's room for repaying is worth
+_GAP = 0.003  # of the value of an hour's room for repaying
 
 
 def decided_hours(system: System, window_hours: int) -> int:
-    """Until a debt made in the window is due, and about as long again."""
+    """Until what the window defers is due, and about as long again."""
     deadline = int(system.deadlines.hours.max(initial=0))
     return window_hours + 2 * deadline + 2
 
 
 def with_directions(
-    engine: FastEngine, system: System, window: Window, relaxed: Solution, hours: int
+    engine: FastEngine, system: System, problem: Problem, relaxed: Solution, hours: int
 ) -> Solution:
     """The plan in which none of the first `hours` does both. The engine has just solved it."""
-    assert window.future
-    hours = min(hours, window.intervals)
+    ends = hour_ends(system, problem.intervals)[:hours]
+    hours = len(ends)
     repaid, deferred = hourly_moves_mwh(system, relaxed.second_stage)
     if np.minimum(repaid, deferred)[:, :hours].max() <= NOTABLE_MW:
         return relaxed
-    way = with_room_to_repay(system, window, np.where(repaid < deferred, -1.0, 1.0))
+    way = with_room_to_repay(system, problem, np.where(repaid < deferred, -1.0, 1.0))
     program, columns = engine.last_program()
-    repaying, deferring = (columns[name][0, :hours].ravel() for name in ("repaid", "deferred"))
-    room_mwh = window.future.room_mwh[:hours]
+    repaying, deferring = (columns[name][0, ends].ravel() for name in ("repaid", "deferred"))
+    room_mwh = deferral_limits(problem).room_mwh[:hours]
     program.upper[repaying] = room_mwh.ravel()
     gap = _GAP * float(room_mwh.mean(axis=0).sum() * np.abs(relaxed.lmp).mean())
+    gap /= system.interval_hours  # the program sums cost rates
     repays = first_of_pairs(program, repaying, deferring, gap, way[0, :hours].ravel() > 0)
     way[0, :hours], way[0, hours:] = np.where(repays, 1.0, -1.0).reshape(hours, -1), 0.0
-    return engine.solve_again(replace(window, debt_direction=way))
+    return engine.solve_again(replace(problem, directions=Directions(deferral=way)))

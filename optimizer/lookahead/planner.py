@@ -1,4 +1,4 @@
-"""Plan the day from a policy's own state, and tell its window what to leave behind."""
+"""Dispatch the coming day from a policy's own state, and hand its window a cost-to-go."""
 
 from dataclasses import replace
 from functools import cache
@@ -8,103 +8,102 @@ import numpy as np
 from cases.common.arrays import Floats
 from cases.common.tolerances import NOTABLE_MW
 from cases.system import Reserves, System
-from cases.window import Future, Window
 from optimizer.components import intertemporal
-from optimizer.components.base import Arrays
+from optimizer.components.deadlines import hourly_moves_mwh
 from optimizer.fast_engine import FastEngine
+from optimizer.horizon import highest_prices, hours_of, planning_system, value_above
+from optimizer.lookahead.cuts import Cuts
 from optimizer.lookahead.directions import decided_hours, with_directions
-from optimizer.lookahead.hourly import Day, dearest_supply, hourly_system, rest_of, worth_above
-from optimizer.lookahead.positioning import Positioner
-from optimizer.lookahead.probing import Curve
-from optimizer.lookahead.steps import as_future, energy_path
+from optimizer.lookahead.dispatch_target import TargetSetter
+from optimizer.lookahead.outlook import Outlook
+from optimizer.lookahead.value_curves import EnergyPath
+from optimizer.problem import CostToGo, Directions, InitialConditions, Problem
 from optimizer.solution import ActiveSet, Solution
 
-# Besides the path's ends and the plan. Together they make no more steps than a window has.
-_EXPECTED_PROBES, _STRESSED_PROBES = 4, 4
-_PATIENCE = 0.005  # $/MWh: between equal prices, energy in hand is kept for when more is known
+# Besides the path's ends and the plan. Together they make no more steps than a value curve has.
+_EXPECTED_CUTS, _HIGH_NET_LOAD_CUTS = 4, 4
+_TIE_BREAK = 0.005  # $/MWh: between equal prices, energy is kept for when more is known
 _REFINEMENTS = 2  # of the cost segments, around the last plan
 
 
-class DayPlanner:
-    def __init__(self, system: System) -> None:
+class Lookahead:
+    def __init__(self, system: System, steps_per_hour: int = 1) -> None:
         system = replace(system, reserves=Reserves())  # they would double its size
-        self._system, self._hourly = system, hourly_system(system)
-        self._dearest_fuel, self._dearest_supply = dearest_supply(system)
-        self._positioner = Positioner(system)
-        self._engine = cache(lambda hours: FastEngine(self._hourly, hours))
+        self._system, self._planning = system, planning_system(system, steps_per_hour)
+        self._fuel_price, self._supply_price = highest_prices(system)
+        self._targets = TargetSetter(system, self._planning)
+        self._engine = cache(lambda steps: FastEngine(self._planning, steps))
 
-    def plan(
-        self, day: Day, carried: Arrays, active_set: ActiveSet, hours: int
-    ) -> tuple[Future, Future]:
-        """The futures of the planned window, which lasts so many hours, and of its first hour.
+    def cost_to_go(
+        self, outlook: Outlook, active_set: ActiveSet, hours: int
+    ) -> tuple[CostToGo, CostToGo]:
+        """After the planned window, which lasts so many hours, and after its first hour.
 
-        Only the first has a position: in real time the dispatch is fixed.
+        Only the first has a dispatch target: in real time the dispatch is fixed.
         """
-        window, engine = (
-            replace(day.expected, carried=carried),
-            self._engine(day.expected.intervals),
-        )
-        plan = engine.solve_with_duals(window, active_set)
+        system = self._planning
+        steps = outlook.resampled(self._system, system.intervals_per_hour)
+        problem, engine = steps.expected, self._engine(steps.expected.intervals)
+        plan = engine.solve_with_duals(problem, active_set)
         for _ in range(_REFINEMENTS if "segment" in plan.first_stage else 0):
-            window = replace(window, expected_dispatch_mw=plan.dispatch_mw)
-            plan = engine.solve_again(window)
+            problem = replace(problem, trial_dispatch_mw=plan.dispatch_mw)
+            plan = engine.solve_again(problem)
         ramp_duals = engine.row_duals()["ramp"]
-        if self._system.deadlines.names:
-            plan = with_directions(
-                engine, self._hourly, window, plan, decided_hours(self._system, hours)
-            )
-        for_window = self._worth(day, window, plan, hours)
-        for_hour = for_window if hours == 1 else self._worth(day, window, plan, 1)
-        position = self._positioner.after(hours, day, carried, plan, ramp_duals)
-        return replace(for_window, position=position), for_hour
+        if system.deadlines.names:
+            plan = with_directions(engine, system, problem, plan, decided_hours(system, hours))
+        steps = steps.changed(trial_dispatch_mw=problem.trial_dispatch_mw)
+        for_window = self._terminal_values(steps, plan, hours)
+        for_hour = for_window if hours == 1 else self._terminal_values(steps, plan, 1)
+        target = self._targets.after(hours, outlook, plan, ramp_duals)
+        return replace(for_window, target=target), for_hour
 
-    def _worth(self, day: Day, window: Window, plan: Solution, hours: int) -> Future:
-        system = self._hourly
-        assert window.future
+    def _terminal_values(self, outlook: Outlook, plan: Solution, hours: int) -> CostToGo:
+        system, problem = self._planning, outlook.expected
         if not intertemporal(system):
-            return window.future
-        path, engine = (
-            energy_path(system, window, plan, hours),
-            self._engine(window.intervals - hours),
-        )
-        deferred_mwh = plan.second_stage.get("deferred", np.zeros((1, window.intervals, 0)))[0]
-        deferred_mwh = np.where(deferred_mwh > NOTABLE_MW, deferred_mwh, 0.0)
+            return CostToGo()
+        path = EnergyPath(system, problem, plan, hours)
+        hour = np.arange(problem.intervals // system.intervals_per_hour)[:, None]
+        defers = np.zeros((len(hour), 0), dtype=bool)
+        if system.deadlines.names:
+            defers = hourly_moves_mwh(system, plan.second_stage)[1][0] > NOTABLE_MW
 
-        def curve(later: Window, direction: Floats, active_set: ActiveSet | None) -> Curve:
-            later = replace(rest_of(later, hours), debt_direction=direction[None, hours:])
-            later = replace(later, carried={"dispatch": plan.dispatch_mw[hours - 1]})
-            if window.expected_dispatch_mw is not None:
-                later = replace(later, expected_dispatch_mw=window.expected_dispatch_mw[hours:])
-            return Curve(engine, system, later, path, active_set)
+        def cuts(case: Problem, deferral: Floats, active_set: ActiveSet | None) -> Cuts:
+            rest = self._rest_of(case, plan, hours)
+            rest = replace(rest, directions=Directions(deferral=deferral[None, hours:]))
+            return Cuts(self._engine(rest.intervals), system, rest, path, active_set)
 
-        is_decided = np.arange(window.intervals)[:, None] < decided_hours(system, hours)
-        expected = curve(
-            day.expected, np.where(deferred_mwh > 0, -1.0, 1.0) * is_decided, plan.active_set
-        )
+        is_decided = hour < decided_hours(system, hours)
+        expected = cuts(problem, np.where(defers, -1.0, 1.0) * is_decided, plan.active_set)
         for place in (0.0, -1.0, 1.0):
-            expected.probe(place)
-        expected.refine(
-            _EXPECTED_PROBES, float(np.abs(plan.lmp).mean().clip(0, self._dearest_fuel))
-        )
+            expected.add(place)
+        expected.refine(_EXPECTED_CUTS, float(np.abs(plan.lmp).mean().clip(0, self._fuel_price)))
 
-        # Energy that the stressed day needs against shedding is worth more than any other use.
-        guard = max(worth_above(system, self._dearest_fuel), 1.001 * self._dearest_supply)
-        if day.is_exact:
-            guard = worth_above(system, self._dearest_supply)
-        is_near = np.arange(window.intervals)[:, None] < hours + system.deadlines.hours - 1
-        stressed = curve(day.stressed, is_near.astype(float), None)
-        scarce = worth_above(system, self._dearest_supply)
-        if is_short := stressed.probe(-1.0).above.max() > scarce:
-            stressed.probe(0.0)
-            stressed.probe(1.0)
-            stressed.refine(_STRESSED_PROBES, self._dearest_fuel)
-        places = sorted({*expected.probes, *stressed.probes})
-        worth = guarded = expected.worth(places)
+        # Energy that the high net load case needs against shedding gets a scarcity price.
+        threshold = value_above(system, self._supply_price)
+        scarcity_price = max(value_above(system, self._fuel_price), 1.001 * self._supply_price)
+        if outlook.is_exact:
+            scarcity_price = threshold
+        is_near = hour < hours + system.deadlines.hours - 1
+        high = cuts(outlook.high_net_load, is_near.astype(float), None)
+        if is_short := high.add(-1.0).above.max() > threshold:
+            high.add(0.0)
+            high.add(1.0)
+            high.refine(_HIGH_NET_LOAD_CUTS, self._fuel_price)
+        places = sorted({*expected.places, *high.places})
+        price = value = expected.values(places)
         if is_short:
-            guarded = np.where(stressed.worth(places) > scarce, np.maximum(worth, guard), worth)
-        settled = np.clip(worth, -scarce, scarce)
-        may_defer = (deferred_mwh > 0) | (np.arange(window.intervals) == 0)[:, None]
+            is_scarce = high.values(places) > threshold
+            price = np.where(is_scarce, np.maximum(value, scarcity_price), value)
+        curves = path.curves(places, price + _TIE_BREAK, np.clip(value, -threshold, threshold))
+        if limits := problem.cost_to_go.deferral:
+            limits = replace(limits, most_deferred_mwh=np.where(defers | (hour == 0), np.inf, 0.0))
+        return CostToGo(curves, limits)
+
+    def _rest_of(self, problem: Problem, plan: Solution, hours: int) -> Problem:
+        """The hours after the first, from the dispatch at which the plan leaves those."""
+        first, trial_mw = hours * self._planning.intervals_per_hour, problem.trial_dispatch_mw
         return replace(
-            as_future(system, window.future, path, places, guarded + _PATIENCE, settled),
-            most_deferred_mwh=np.where(may_defer, np.inf, 0.0),
+            hours_of(self._planning, problem, hours, problem.intervals),
+            initial=InitialConditions(dispatch_mw=plan.dispatch_mw[first - 1]),
+            trial_dispatch_mw=None if trial_mw is None else trial_mw[first:],
         )

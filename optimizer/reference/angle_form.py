@@ -9,7 +9,6 @@ import pyomo.environ as pyo
 
 from cases.common.arrays import Floats
 from cases.system import Network, System
-from cases.window import Window
 from optimizer.components import (
     declare_stage,
     first_stage,
@@ -18,38 +17,39 @@ from optimizer.components import (
     stage_terms,
 )
 from optimizer.components.base import Stage, Terms, Values
+from optimizer.problem import Problem
 
 
 class AngleForm:
     """Costs are scaled so that an average scenario has weight 1; see `dollars_per_unit`."""
 
-    def __init__(self, system: System, window: Window) -> None:
+    def __init__(self, system: System, problem: Problem) -> None:
         self.model = model = pyo.ConcreteModel("windshift")
-        scenarios, intervals = window.scenarios, window.intervals
+        scenarios, intervals = problem.scenarios, problem.intervals
         self.dollars_per_unit = system.interval_hours / scenarios
         model.first = pyo.Block()
         model.scenario = pyo.Block(range(scenarios))
         self.first = declare_stage(first_stage(system), system, model.first, intervals)
-        terms = stage_terms(first_stage(system), system, window)
+        terms = stage_terms(first_stage(system), system, problem)
         cost = scenarios * _bound_variables(self.first, terms, 0)
-        if not is_dispatch_fixed(window):
+        if not is_dispatch_fixed(problem):
             _bound_rows(self.first, terms, 0)
 
-        terms = stage_terms(second_stage(system), system, window)
-        shape = scenarios, *window.conditions.demand_mw.shape
-        demand_mw = np.broadcast_to(window.load_mw + system.network.shunt_mw, shape)
-        if window.tail_weight:
+        terms = stage_terms(second_stage(system), system, problem)
+        shape = scenarios, *problem.conditions.demand_mw.shape
+        demand_mw = np.broadcast_to(problem.load_mw + system.network.shunt_mw, shape)
+        if problem.risk:
             model.threshold = pyo.Var()
-            cost += scenarios * window.tail_weight * model.threshold
+            cost += scenarios * problem.risk.weight * model.threshold
         self.seconds: list[Stage] = []
         self.balances: list[list[Any]] = []  # (scenario × network, interval × bus)
-        for scenario, probability in enumerate(window.probability.tolist()):
+        for scenario, probability in enumerate(problem.probability.tolist()):
             block = model.scenario[scenario]
             stage = declare_stage(second_stage(system), system, block, intervals)
             cost += (
                 scenarios
                 * probability
-                * _weighed(block, _bound_variables(stage, terms, scenario), window)
+                * _weighed(block, _bound_variables(stage, terms, scenario), problem)
             )
             _bound_rows(stage, terms, scenario)
             _add_network(block, system.network, (self.first, stage), demand_mw[scenario])
@@ -63,15 +63,13 @@ class AngleForm:
         model.cost = pyo.Objective(expr=cost)
 
 
-def _weighed(block: Any, cost: Any, window: Window) -> Any:
+def _weighed(block: Any, cost: Any, problem: Problem) -> Any:
     """A scenario's cost, mixed with its excess over the threshold of the CVaR."""
-    if not window.tail_weight:
+    if not (risk := problem.risk):
         return cost
     block.excess = pyo.Var(bounds=(0, None))
     block.tail = pyo.Constraint(expr=cost - block.model().threshold <= block.excess)
-    return (1 - window.tail_weight) * cost + window.tail_weight / (
-        1 - window.tail_level
-    ) * block.excess
+    return (1 - risk.weight) * cost + risk.weight / (1 - risk.level) * block.excess
 
 
 def _without(system: System, lost: int) -> Network:

@@ -15,9 +15,9 @@ from scipy import sparse
 from cases.common.arrays import Floats
 from cases.common.errors import InputError
 from cases.system import System
-from cases.window import Window
 from optimizer.components.base import Stage
 from optimizer.errors import InfeasibleError, SolveError
+from optimizer.problem import Problem
 from optimizer.reference.angle_form import AngleForm
 from optimizer.solution import ActiveSet, Solution
 from optimizer.solvers.chain import SolverChain
@@ -42,8 +42,8 @@ class PyomoEngine:
                 )
         self._system, self._solver = system, solver
 
-    def solve(self, window: Window, active_set: ActiveSet = ()) -> Solution:
-        form = AngleForm(self._system, window)
+    def solve(self, problem: Problem, active_set: ActiveSet = ()) -> Solution:
+        form = AngleForm(self._system, problem)
         variables = list(form.model.component_data_objects(pyo.Var))
         rows = list(form.model.component_data_objects(pyo.Constraint))
         program = _as_program(form.model.cost.expr, variables, rows)
@@ -61,14 +61,14 @@ class PyomoEngine:
             objective=program.objective(answer.x) * form.dollars_per_unit,
             first_stage=_values(form.first, value),
             second_stage={name: np.stack([s[name] for s in seconds]) for name in seconds[0]},
-            lmp=balance_duals.sum(axis=0).reshape(window.intervals, -1) / window.scenarios,
+            lmp=balance_duals.sum(axis=0).reshape(problem.intervals, -1) / problem.scenarios,
         )
 
-    def cost_of(self, window: Window, active_set: ActiveSet = ()) -> float:
-        return self.solve(window).objective
+    def cost_of(self, problem: Problem, active_set: ActiveSet = ()) -> float:
+        return self.solve(problem).objective
 
-    def solve_again(self, window: Window) -> Solution:
-        return self.solve(window)
+    def solve_again(self, problem: Problem) -> Solution:
+        return self.solve(problem)
 
     def prices_near(self, target: Floats, intervals: slice) -> Floats:
         program, answer, balances = self._last
@@ -115,11 +115,11 @@ def takes_quadratic_costs(solver: str) -> bool:
         return False
 
 
-def write_model(system: System, window: Window, path: Path) -> None:
+def write_model(system: System, problem: Problem, path: Path) -> None:
     """Write the window, with its objective in $, as an .lp, .mps or .nl file."""
     if path.suffix not in (".lp", ".mps", ".nl"):
         raise InputError(f"{path}: the ending chooses the format. Use .lp, .mps or .nl.")
-    form = AngleForm(system, window)
+    form = AngleForm(system, problem)
     form.model.cost.expr = form.model.cost.expr * form.dollars_per_unit
     form.model.write(str(path), io_options={"symbolic_solver_labels": True})
 

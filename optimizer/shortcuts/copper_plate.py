@@ -14,10 +14,10 @@ import numpy as np
 from cases.common.arrays import Bools, Floats, Ints
 from cases.common.tolerances import SOLVER_MW
 from cases.system import System
-from cases.window import Window
 from optimizer.components import second_stage
 from optimizer.components.flexible import shift_limits_mw
 from optimizer.network.grid import Grid
+from optimizer.problem import Problem, Recourse
 from optimizer.solution import ActiveSet
 
 
@@ -65,29 +65,29 @@ class CopperPlate:
         self.farm_flows = grid.bus_factors(system.farms.bus)
         self.load_flows = grid.bus_factors(system.flexible.bus)
 
-    def pool(self, window: Window) -> Pool | None:
+    def pool(self, problem: Problem) -> Pool | None:
         """None if the closed form does not hold for this window."""
-        system, spill_price = self.system, window.conditions.spill_price
+        system, spill_price = self.system, problem.conditions.spill_price
         spill = float(spill_price.max(initial=0.0))
         has_two_prices = (spill_price == spill).all() and spill <= system.prices.surplus
         is_plain = system.flexible.conserves_energy and not system.prices.shift
-        is_plain &= window.cover == "priced" and not window.tail_weight
+        is_plain &= problem.recourse is Recourse.PRICED and not problem.risk
         is_plain &= self._knows_every_component
         if self.grid.islands > 1 or not (is_plain and has_two_prices):
             return None
-        pool = self.approximate_pool(window)
+        pool = self.approximate_pool(problem)
         return pool if pool.is_in_proportion else None
 
-    def approximate_pool(self, window: Window) -> Pool:
+    def approximate_pool(self, problem: Problem) -> Pool:
         """Whether or not the closed form holds."""
-        system, spill = self.system, float(window.conditions.spill_price.max(initial=0.0))
-        limits = np.concatenate(shift_limits_mw(system, window.conditions))
+        system, spill = self.system, float(problem.conditions.spill_price.max(initial=0.0))
+        limits = np.concatenate(shift_limits_mw(system, problem.conditions))
         share = limits.sum(axis=0) / (limits.sum() or 1.0)
         totals = limits.sum(axis=1)
         is_in_proportion = np.abs(limits - totals[:, None] * share).max(initial=0.0) <= 1e-9
-        demand_mw = window.load_mw + system.network.shunt_mw
+        demand_mw = problem.load_mw + system.network.shunt_mw
         demand_mw = demand_mw.reshape(-1, *demand_mw.shape[-2:])
-        most_wind_mw = np.maximum(system.farms.capacity_mw, window.wind_mw.max(axis=(0, 1)))
+        most_wind_mw = np.maximum(system.farms.capacity_mw, problem.wind_mw.max(axis=(0, 1)))
         down_mw, up_mw = totals.reshape(2, -1)
         return Pool(down_mw, up_mw, share, spill, demand_mw, most_wind_mw, bool(is_in_proportion))
 

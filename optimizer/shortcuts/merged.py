@@ -13,40 +13,40 @@ import numpy as np
 from cases.common.arrays import Bools, Floats, Ints
 from cases.common.tolerances import SOLVER_MW
 from cases.system import System
-from cases.window import Window
 from optimizer.components.outcome import cost_parts
 from optimizer.errors import SolveError
+from optimizer.problem import Problem
 from optimizer.shortcuts.sample import MARGIN, spread_sample
 from optimizer.solution import ActiveSet, Solution
 
-Solve = Callable[[Window, ActiveSet], Solution]
+Solve = Callable[[Problem, ActiveSet], Solution]
 
 _BATCH = 100  # under a fixed dispatch scenarios are independent, and small programs are quicker
 _MOST_KEPT = 0.7  # past this share, merging does not pay for its checks
 
 
 def solve_merged(
-    solve: Solve, system: System, window: Window, active_set: ActiveSet
+    solve: Solve, system: System, problem: Problem, active_set: ActiveSet
 ) -> Solution | None:
     """The optimum, or None where merging does not pay or cannot be proven."""
     try:
-        return _split_until_exact(solve, system, window, active_set)
+        return _split_until_exact(solve, system, problem, active_set)
     except SolveError:
         return None  # a rough dispatch may be infeasible for a scenario that it has not seen
 
 
 def _split_until_exact(
-    solve: Solve, system: System, window: Window, active_set: ActiveSet
+    solve: Solve, system: System, problem: Problem, active_set: ActiveSet
 ) -> Solution | None:
-    sample = spread_sample(window.wind_mw.sum(axis=2), window.probability)
-    plan = solve(_alone(window, sample), active_set)
-    weaker_mw = np.maximum(window.wind_mw - MARGIN * window.wind_mw.std(axis=0), 0.0)
-    kept = _pays(_second_stage(solve, replace(window, wind_mw=weaker_mw), plan))
-    while kept.mean() <= _MOST_KEPT and window.probability[~kept].sum() > 0:
-        plan = solve(_merged(window, kept), plan.active_set)
-        second_stage = _second_stage(solve, window, plan)
-        parts = cost_parts(system, window, plan.first_stage | second_stage)
-        cost = float(window.probability @ parts.sum(axis=(1, 2)))
+    sample = spread_sample(problem.wind_mw.sum(axis=2), problem.probability)
+    plan = solve(_alone(problem, sample), active_set)
+    weaker_mw = np.maximum(problem.wind_mw - MARGIN * problem.wind_mw.std(axis=0), 0.0)
+    kept = _pays(_second_stage(solve, replace(problem, wind_mw=weaker_mw), plan))
+    while kept.mean() <= _MOST_KEPT and problem.probability[~kept].sum() > 0:
+        plan = solve(_merged(problem, kept), plan.active_set)
+        second_stage = _second_stage(solve, problem, plan)
+        parts = cost_parts(system, problem, plan.first_stage | second_stage)
+        cost = float(problem.probability @ parts.sum(axis=(1, 2)))
         if math.isclose(cost, plan.objective, rel_tol=1e-8, abs_tol=1e-6):
             return replace(plan, objective=cost, second_stage=second_stage)
         missed = _pays(second_stage) & ~kept
@@ -56,25 +56,25 @@ def _split_until_exact(
     return None
 
 
-def _alone(window: Window, scenarios: Ints) -> Window:
+def _alone(problem: Problem, scenarios: Ints) -> Problem:
     equal = np.full(len(scenarios), 1 / len(scenarios))
-    return replace(window, wind_mw=window.wind_mw[scenarios], probability=equal)
+    return replace(problem, wind_mw=problem.wind_mw[scenarios], probability=equal)
 
 
-def _merged(window: Window, kept: Bools) -> Window:
-    rest = window.probability[~kept]
-    mean_mw = np.average(window.wind_mw[~kept], axis=0, weights=rest)
+def _merged(problem: Problem, kept: Bools) -> Problem:
+    rest = problem.probability[~kept]
+    mean_mw = np.average(problem.wind_mw[~kept], axis=0, weights=rest)
     return replace(
-        window,
-        wind_mw=np.concatenate([window.wind_mw[kept], mean_mw[None]]),
-        probability=np.append(window.probability[kept], rest.sum()),
+        problem,
+        wind_mw=np.concatenate([problem.wind_mw[kept], mean_mw[None]]),
+        probability=np.append(problem.probability[kept], rest.sum()),
     )
 
 
-def _second_stage(solve: Solve, window: Window, plan: Solution) -> dict[str, Floats]:
+def _second_stage(solve: Solve, problem: Problem, plan: Solution) -> dict[str, Floats]:
     """The second stage of every scenario, under the plan's dispatch."""
-    fixed = replace(window, fixed=plan.first_stage)
-    batches = np.array_split(np.arange(window.scenarios), math.ceil(window.scenarios / _BATCH))
+    fixed = replace(problem, fixed=plan.first_stage)
+    batches = np.array_split(np.arange(problem.scenarios), math.ceil(problem.scenarios / _BATCH))
     parts = [solve(_alone(fixed, batch), plan.active_set).second_stage for batch in batches]
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 

@@ -11,9 +11,9 @@ import numpy as np
 from scipy import sparse
 
 from cases.common.arrays import Bools, Floats
-from cases.window import Window
 from optimizer.assembly.template import Filled, Template
 from optimizer.errors import SolveError
+from optimizer.problem import Problem
 from optimizer.shortcuts.copper_plate import ClosedFormRecourse, CopperPlate, Pool
 from optimizer.shortcuts.one_price import Supply
 from optimizer.shortcuts.sample import MANY_SCENARIOS, MARGIN, spread_sample
@@ -41,15 +41,15 @@ class PooledPlanner:
         totals = sparse.kron(one, first.eager.sign[None], "csr")
         self._head = sparse.block_array([[first.matrix, None], [totals, -one]], format="csr")
 
-    def solve(self, window: Window, pool: Pool) -> Solution | ActiveSet:
+    def solve(self, problem: Problem, pool: Pool) -> Solution | ActiveSet:
         """The optimum, or else the limits that the copper plate's plan breaks, if any."""
-        first = self._first.fill(window, 1)
+        first = self._first.fill(problem, 1)
         try:
-            plan = self._plan_on_few(window, pool, first)
+            plan = self._plan_on_few(problem, pool, first)
         except SolveError:
             return ()  # as when it is unbounded; the full window may not be
-        solved = plan.recourse.solve(window.wind_mw)
-        rate = first.cost_rate(plan.values) + window.probability @ plan.recourse.cost_rates(solved)
+        solved = plan.recourse.solve(problem.wind_mw)
+        rate = first.cost_rate(plan.values) + problem.probability @ plan.recourse.cost_rates(solved)
         if not (
             solved.is_exact.all() and math.isclose(rate, plan.rate, rel_tol=1e-8, abs_tol=1e-5)
         ):
@@ -61,9 +61,9 @@ class PooledPlanner:
             lmp=np.repeat(plan.price[:, None], self._copper_plate.grid.buses, axis=1),
         )
 
-    def _plan_on_few(self, window: Window, pool: Pool, first: Filled) -> _Plan:
+    def _plan_on_few(self, problem: Problem, pool: Pool, first: Filled) -> _Plan:
         """A scenario without balancing needs no columns. A sample shows which those will be."""
-        fleet_mw, probability = window.wind_mw.sum(axis=2), window.probability
+        fleet_mw, probability = problem.wind_mw.sum(axis=2), problem.probability
         net_load = pool.demand_mw.sum(axis=2) - fleet_mw
         kept: Bools = probability > 0
         supply = Supply.of(

@@ -6,10 +6,8 @@ import numpy as np
 
 from cases.common.arrays import Floats
 from cases.system import System
-from cases.window import Window
 from optimizer.audit import Auditor
 from optimizer.components import intertemporal
-from optimizer.components.base import Arrays
 from optimizer.components.outcome import (
     CARRIED,
     cost_part_names,
@@ -20,6 +18,8 @@ from optimizer.components.outcome import (
 )
 from optimizer.errors import AuditError
 from optimizer.network.grid import Grid
+from optimizer.problem import InitialConditions, Problem
+from optimizer.window_view import as_carried
 from scenarios.quantiles import weighted_quantiles
 from simulator.loop.failure import solving
 from simulator.loop.hourly_dispatch import Plan
@@ -33,21 +33,23 @@ class Accountant:
         self._system, self._grid = system, grid
         self._auditor = Auditor(system)
 
-    def account(self, plan: Plan, before: State, operated: Operated) -> tuple[Quantities, Arrays]:
-        """The logged quantities, and what is carried on."""
+    def account(
+        self, plan: Plan, before: State, operated: Operated
+    ) -> tuple[Quantities, InitialConditions]:
+        """The logged quantities, and the state that the hour leaves."""
         system = self._system
         real = plan.hour.certain(operated.wind_mw, operated.demand_mw)
-        real = replace(real, carried=before.carried, fixed={})
+        real = replace(real, initial=before.initial, fixed={})
         quantities = describe(system, real, operated.decisions)
         quantities["wind_available_mw"] = real.wind_mw[0]
         quantities["flow_mw"] = self._grid.flows(injections(system, quantities))
         quantities["cost"] = cost_parts(system, real, operated.decisions)[0]
-        carried = state_after(system, real, operated.decisions)
+        left = state_after(system, real, operated.decisions)
         if intertemporal(system):
-            carried["liability"] = self._close_books(real, quantities)
+            left = replace(left, terminal_cost=self._charge_terminal_cost(real, quantities))
         with solving(replace(real, fixed=plan.hour.fixed), "audit"):
             for violation in self._auditor.violations(
-                quantities, real.carried, quantities["cost"].sum(axis=1)
+                quantities, as_carried(real.initial), quantities["cost"].sum(axis=1)
             ):
                 raise AuditError(f"{violation} in interval {violation.interval + 1}")
         in_sample_vss = np.full(real.intervals, plan.in_sample_vss / real.intervals)
@@ -56,24 +58,24 @@ class Accountant:
             "planned_lmp": plan.lmp,
             "realtime_lmp": operated.lmp,
             "plan": np.column_stack([plan.cost, in_sample_vss]),
-        }, carried
+        }, left
 
-    def _close_books(self, real: Window, quantities: Quantities) -> Floats:
-        """Charge the hour with the change in what settling up would cost.
+    def _charge_terminal_cost(self, real: Problem, quantities: Quantities) -> Floats:
+        """Charge the hour with the change in the terminal cost of stored and deferred energy.
 
-        The charges add up to a settlement at the end, whichever hour turns out to be the last.
+        The charges add up to that cost at the end, whichever hour turns out to be the last.
         """
-        liability = np.zeros(1)
+        total, before = np.zeros(1), real.initial.terminal_cost
         for component in intertemporal(self._system):
-            owed, prices = component.settle_up(self._system, real, quantities)
-            liability += owed
+            cost, prices = component.terminal_cost(self._system, real, quantities)
+            total += cost
             quantities |= {name: np.tile(p, (real.intervals, 1)) for name, p in prices.items()}
         part = cost_part_names(self._system).index(CARRIED)
-        quantities["cost"][-1, part] = (liability - real.carried.get("liability", 0.0)).item()
-        return liability
+        quantities["cost"][-1, part] = (total - (0.0 if before is None else before)).item()
+        return total
 
 
-def forecast_fan(forecast: Window, intervals: int) -> Floats:
+def forecast_fan(forecast: Problem, intervals: int) -> Floats:
     """Quantiles of the fleet's total: (interval, level)."""
     totals = forecast.wind_mw[:, :intervals].sum(axis=2)
     return weighted_quantiles(totals, forecast.probability, np.array(FAN_LEVELS)).T

@@ -14,7 +14,7 @@ from simulator.loop.commitment.daily import CommitmentStep
 from simulator.loop.failure import WindowError, during
 from simulator.loop.forecast import Forecast, ForecastStep
 from simulator.loop.hourly_dispatch import Plan, Planner
-from simulator.loop.lookahead import DayPlanStep
+from simulator.loop.lookahead import LookaheadStep
 from simulator.loop.real_time import Operator, real_time_engine
 from simulator.loop.records import HourRecord
 from simulator.loop.replay.effort import replay_effort
@@ -44,7 +44,7 @@ class Loop:
             forecaster,
             ForecastStep(study, forecaster, effort.draws),
         )
-        self._day_plan, self._planner = DayPlanStep(study.system), Planner(study)
+        self._lookahead, self._planner = LookaheadStep(study.system), Planner(study)
         self._commitment = CommitmentStep(study) if study.system.commitment.generator.size else None
         engine = real_time_engine(study)
         self._operators = {policy.name: Operator(study, grid, engine) for policy in policies}
@@ -93,7 +93,7 @@ class Loop:
                     shown = self._forecasts.shown_to(policy, forecast)
                     if self._commitment:
                         shown = self._commitment.add_to(policy, shown, state)
-                    shown = self._day_plan.add_to(shown, state)
+                    shown = self._lookahead.add_to(shown, state)
                     made[name] = self._planner.plan(policy, shown, state)
             plans.put((forecast, made))
 
@@ -111,17 +111,17 @@ class Loop:
             records.put(self._account(forecast, made))
 
     def _account(self, forecast: Forecast, plans: dict[str, Plan]) -> HourRecord:
-        fan = {"forecast_mw": forecast_fan(forecast.window, self._per_hour)}
+        fan = {"forecast_mw": forecast_fan(forecast.problem, self._per_hour)}
         quantities, states = {}, {}
         for name, plan in plans.items():
             before, operated = self._states[name], self._operators[name].end()
             with during(forecast.hour, name):
-                logged, carried = self._accountant.account(plan, before, operated)
+                logged, left = self._accountant.account(plan, before, operated)
             if self._replayer:
                 policy, cost = self._policies[name], float(logged["cost"].sum())
                 logged |= self._replayer.replay(policy, forecast, plan, before, operated, cost)
             quantities[name] = logged | fan
-            states[name] = self._planner.next_state(before, plan, carried)
+            states[name] = self._planner.next_state(before, plan, left)
         self._states = states
         return HourRecord(forecast.hour, quantities, states)
 

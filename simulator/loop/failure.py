@@ -11,26 +11,27 @@ from cases.networks.tables import Case
 from cases.study.loading import Study
 from cases.study.saved_window import window_document
 from cases.study.window_files import write_scenarios
-from cases.window import Window
 from optimizer.errors import SolveError
+from optimizer.problem import Problem
+from optimizer.window_view import as_window
 
 
 class WindowError(SolveError):
-    """A SolveError with its window. The loop adds the hour and the policy."""
+    """A SolveError with its problem. The loop adds the hour and the policy."""
 
-    window: Window
+    problem: Problem
     step: str
     hour: int = 0
     policy: str = ""
 
 
 @contextmanager
-def solving(window: Window, step: str) -> Iterator[None]:
+def solving(problem: Problem, step: str) -> Iterator[None]:
     try:
         yield
     except SolveError as error:
         failure = WindowError(str(error))
-        failure.window, failure.step = window, step
+        failure.problem, failure.step = problem, step
         raise failure from error
 
 
@@ -43,8 +44,9 @@ def during(hour: int, policy: str) -> Iterator[None]:
         raise
 
 
-def save_window(folder: Path, study: Study, window: Window) -> None:
+def save_window(folder: Path, study: Study, problem: Problem) -> None:
     """Needs none of the study's own files. window.json holds what a profile cannot."""
+    window = as_window(study.system, problem)
     folder.mkdir(exist_ok=True)
     keys = study.settings.model_dump(exclude_defaults=True)
     keys.update(network="network.m", window_file="window.json")

@@ -6,8 +6,10 @@ import numpy as np
 
 from cases.common.arrays import Floats
 from cases.study.loading import Study
-from cases.window import Conditions, Window
-from optimizer.lookahead.hourly import Day, hourly_day, hours_ahead
+from cases.window import Conditions
+from optimizer.horizon import resampled
+from optimizer.lookahead.outlook import Outlook, hours_ahead
+from optimizer.problem import Problem
 from simulator.forecasting.day_ahead import load_ahead
 from simulator.forecasting.forecaster import Forecaster
 from simulator.policies.built_in import Perfect, Policy
@@ -16,11 +18,11 @@ from simulator.policies.built_in import Perfect, Policy
 @dataclass(frozen=True)
 class Forecast:
     hour: int
-    window: Window  # with all scenarios, and any look-ahead
-    expected: Window  # their mean over the hour alone
-    day: Day | None = None  # if the study has a day plan
+    problem: Problem  # with all scenarios, and any look-ahead
+    expected: Problem  # their mean over the hour alone
+    outlook: Outlook | None = None  # if the study has a day plan
     replays_mw: Floats | None = None  # (draw, interval, farm); no policy is shown these
-    day_ahead: Window | None = None  # hourly, with its scenarios, in an hour that commits units
+    day_ahead: Problem | None = None  # hourly, with its scenarios, in an hour that commits units
 
 
 class ForecastStep:
@@ -36,35 +38,35 @@ class ForecastStep:
         power, probability = self._forecaster.draw(hour)
         wind_mw, demand_mw = self._forecaster.in_mw(power)
         conditions = study.conditions(hour, power.shape[1])
-        window = Window(conditions, wind_mw, probability, demand_mw=demand_mw)
+        problem = Problem(conditions, wind_mw, probability, demand_mw=demand_mw)
         mean = np.tensordot(probability, power[:, :per_hour], axes=1)
-        expected = replace(window, conditions=study.conditions(hour, per_hour))
+        expected = replace(problem, conditions=study.conditions(hour, per_hour))
         expected = expected.certain(*self._forecaster.in_mw(mean))
-        day = self._day_after(hour, window.expected()) if self._day_intervals else None
+        day = self._day_after(hour, problem.expected()) if self._day_intervals else None
         replays_mw = self._forecaster.redraw(hour, self._replays) if self._replays else None
-        return Forecast(hour, window, expected, day, replays_mw, self._day_ahead(hour))
+        return Forecast(hour, problem, expected, day, replays_mw, self._day_ahead(hour))
 
     def shown_to(self, policy: Policy, forecast: Forecast) -> Forecast:
         """`perfect` alone gets the real wind, for its plans and as its outlook in real time."""
         if not isinstance(policy, Perfect):
             return forecast
         hour, day = forecast.hour, None
-        window, expected = (
+        problem, expected = (
             each.certain(*self._forecaster.real(hour, each.intervals))
-            for each in (forecast.window, forecast.expected)
+            for each in (forecast.problem, forecast.expected)
         )
         if self._day_intervals:
             intervals = self._day_intervals
             real = self._whole_day(hour, *self._forecaster.real(hour, intervals), known=intervals)
-            day = hourly_day(self._study.system, real, real, is_exact=True)
+            day = Outlook(real, real, is_exact=True)
         day_ahead = None
         if forecast.day_ahead:
             intervals = forecast.day_ahead.intervals * self._study.settings.hour_intervals
             real = self._whole_day(hour, *self._forecaster.real(hour, intervals), known=intervals)
-            day_ahead = hourly_day(self._study.system, real, real, is_exact=True).expected
-        return Forecast(hour, window, expected, day, day_ahead=day_ahead)
+            day_ahead = resampled(self._study.system, real, 1)
+        return Forecast(hour, problem, expected, day, day_ahead=day_ahead)
 
-    def _day_ahead(self, hour: int) -> Window | None:
+    def _day_ahead(self, hour: int) -> Problem | None:
         study, keys = self._study, self._study.settings.commitment
         if not (keys and study.system.commitment.generator.size) or (
             hour and (hour + keys.notice_hours) % 24
@@ -73,10 +75,10 @@ class ForecastStep:
         wind_mw, probability = self._forecaster.day_ahead(hour, keys.hours, keys.scenarios)
         any_wind_mw = np.repeat(wind_mw[0], study.settings.hour_intervals, axis=0)
         day = self._whole_day(hour, any_wind_mw, None, known=0)
-        hourly = hourly_day(study.system, day, day, is_exact=False).expected
+        hourly = resampled(study.system, day, 1)
         return replace(hourly, wind_mw=wind_mw, probability=probability, demand_mw=None)
 
-    def _day_after(self, hour: int, mean: Window) -> Day:
+    def _day_after(self, hour: int, mean: Problem) -> Outlook:
         """The window's mean, and then the day-ahead forecast."""
         known, later = mean.intervals, self._day_intervals - mean.intervals
         winds = self._forecaster.wind_after(hour, mean.wind_mw[0], later)
@@ -90,11 +92,11 @@ class ForecastStep:
             self._whole_day(hour, np.concatenate([mean.wind_mw[0], wind_mw]), load_mw, known=known)
             for wind_mw, load_mw in zip(winds, loads, strict=True)
         )
-        return hourly_day(self._study.system, expected, stressed, is_exact=False)
+        return Outlook(expected, stressed, is_exact=False)
 
     def _whole_day(
         self, hour: int, wind_mw: Floats, demand_mw: Floats | None, *, known: int
-    ) -> Window:
+    ) -> Problem:
         """After the `known` intervals, the data's day-ahead series stand in for the real ones."""
         real = vars(self._study.conditions(hour, len(wind_mw)))
         ahead = vars(self._study.day_ahead_conditions(hour, len(wind_mw)))
@@ -105,4 +107,4 @@ class ForecastStep:
                 if v is not None
             }
         )
-        return Window(conditions, wind_mw[None], np.ones(1)).certain(wind_mw, demand_mw)
+        return Problem(conditions, wind_mw[None], np.ones(1)).certain(wind_mw, demand_mw)

@@ -7,10 +7,10 @@ import numpy as np
 
 from cases.common.arrays import Floats
 from cases.study.loading import Study
-from cases.window import Window
 from optimizer.components.outcome import cost_parts, state_after
 from optimizer.engines import make_engine
 from optimizer.errors import InfeasibleError
+from optimizer.problem import InitialConditions, Problem, Recourse
 from optimizer.solution import Solution
 from simulator.loop.commitment.quick_starts import with_quick_starts
 from simulator.loop.failure import solving
@@ -23,8 +23,8 @@ from simulator.policies.built_in import Policy, Stochastic, planned_against
 class Plan:
     """The first hour of a solved window."""
 
-    offered: Window  # to the policy, with its state and the day plan's values
-    hour: Window  # as it is expected, with the first stage fixed
+    offered: Problem  # to the policy, with its state and its cost-to-go
+    hour: Problem  # as it is expected, with the first stage fixed
     recourse: dict[str, Floats]  # the second stage's mean: (interval, unit)
     lmp: Floats  # (interval, bus)
     wind_mw: Floats  # (interval,): the fleet's mean in the policy's window
@@ -43,71 +43,71 @@ class Planner:
         )
 
     def plan(self, policy: Policy, forecast: Forecast, state: State) -> Plan:
-        offered = replace(forecast.window, carried=state.believed or state.carried)
-        window = replace(planned_against(policy, offered), schedule=offered.schedule)
-        with solving(window, "plan"):
-            solution = self._solve(window, state.active_set)
-            if window.schedule:
+        offered = replace(forecast.problem, initial=state.known)
+        problem = replace(planned_against(self._system, policy, offered), schedule=offered.schedule)
+        with solving(problem, "plan"):
+            solution = self._solve(problem, state.active_set)
+            if problem.schedule:
                 solve = partial(self._solve, active_set=solution.active_set)
-                window, solution = with_quick_starts(self._system, window, solution, solve)
+                problem, solution = with_quick_starts(self._system, problem, solution, solve)
         hour = slice(self._system.intervals_per_hour)
         decisions = solution.first_stage | solution.second_stage
-        parts = cost_parts(self._system, replace(window, cover="priced"), decisions)
+        parts = cost_parts(self._system, replace(problem, recourse=Recourse.PRICED), decisions)
         is_stochastic = isinstance(policy, Stochastic)
         return Plan(
             offered=offered,
             hour=replace(
                 forecast.expected,
-                schedule=window.schedule,
+                schedule=problem.schedule,
                 fixed={n: x[hour] for n, x in solution.first_stage.items()},
             ),
             recourse={
-                n: np.tensordot(window.probability, x[:, hour], 1)
+                n: np.tensordot(problem.probability, x[:, hour], 1)
                 for n, x in solution.second_stage.items()
             },
             lmp=solution.lmp[hour],
-            wind_mw=window.probability @ window.wind_mw[:, hour].sum(axis=2),
-            cost=window.probability @ parts[:, hour].sum(axis=2),
-            in_sample_vss=self._in_sample_vss(window, solution) if is_stochastic else np.nan,
+            wind_mw=problem.probability @ problem.wind_mw[:, hour].sum(axis=2),
+            cost=problem.probability @ parts[:, hour].sum(axis=2),
+            in_sample_vss=self._in_sample_vss(problem, solution) if is_stochastic else np.nan,
             active_set=solution.active_set,
-            is_certain=_is_certain(window, forecast.expected),
+            is_certain=_is_certain(problem, forecast.expected),
         )
 
-    def next_state(self, before: State, plan: Plan, carried: dict[str, Floats]) -> State:
-        """`carried` is what the plan's hour really left."""
-        return replace(self.anticipate(before, plan), carried=carried)
+    def next_state(self, before: State, plan: Plan, left: InitialConditions) -> State:
+        """`left` is what the plan's hour really left."""
+        return replace(self.anticipate(before, plan), initial=left)
 
     def anticipate(self, before: State, plan: Plan) -> State:
         """The state after the plan's hour, as far as it can be told before that hour."""
-        hour = replace(plan.hour, carried=before.carried)
-        carried = state_after(self._system, hour, hour.fixed | plan.recourse)
-        return State(carried, plan.active_set, carried if self._has_lead else None)
+        hour = replace(plan.hour, initial=before.initial)
+        predicted = state_after(self._system, hour, hour.fixed | plan.recourse)
+        return State(predicted, plan.active_set, predicted if self._has_lead else None)
 
-    def _solve(self, window: Window, active_set: tuple[int, ...]) -> Solution:
+    def _solve(self, problem: Problem, active_set: tuple[int, ...]) -> Solution:
         try:
-            return self._engine.solve(window, active_set)
+            return self._engine.solve(problem, active_set)
         except InfeasibleError:
-            if window.cover != "none" or self._system.strict:
+            if problem.recourse is not Recourse.FORBIDDEN or self._system.strict:
                 raise
         # No dispatch covers every scenario, so cover as much as can be. But demand that may be
-        # low cannot be spilled: dear balancing would only be traded for surplus, which costs more.
-        cover = "dear" if window.demand_mw is None else "priced"
-        return self._engine.solve(replace(window, cover=cover), active_set)
+        # low cannot be spilled: a penalty on balancing would only trade it for costlier surplus.
+        recourse = Recourse.PENALIZED if problem.demand_mw is None else Recourse.PRICED
+        return self._engine.solve(replace(problem, recourse=recourse), active_set)
 
-    def _in_sample_vss(self, window: Window, recourse: Solution) -> float:
+    def _in_sample_vss(self, problem: Problem, recourse: Solution) -> float:
         """EEV − RP: what the mean-wind plan would cost more on the same scenarios, per hour."""
-        with solving(window, "in-sample comparison"):
+        with solving(problem, "in-sample comparison"):
             try:
-                mean_plan = self._engine.solve(window.expected(), recourse.active_set)
-                tested = replace(window, fixed=mean_plan.first_stage)
+                mean_plan = self._engine.solve(problem.expected(), recourse.active_set)
+                tested = replace(problem, fixed=mean_plan.first_stage)
                 expected = self._engine.cost_of(tested, recourse.active_set)
             except InfeasibleError:  # in a strict study, that plan cannot meet every scenario
                 return np.inf
-        return (expected - recourse.objective) * self._system.intervals_per_hour / window.intervals
+        return (expected - recourse.objective) * self._system.intervals_per_hour / problem.intervals
 
 
-def _is_certain(window: Window, expected: Window) -> bool:
+def _is_certain(problem: Problem, expected: Problem) -> bool:
     hour = slice(expected.intervals)
-    error = np.abs(window.wind_mw[:, hour] - expected.wind_mw).max(initial=0.0)
-    error += np.abs(window.load_mw[..., hour, :] - expected.load_mw).max()
-    return bool(error < 1e-9 and window.cover == "priced" and not window.tail_weight)
+    error = np.abs(problem.wind_mw[:, hour] - expected.wind_mw).max(initial=0.0)
+    error += np.abs(problem.load_mw[..., hour, :] - expected.load_mw).max()
+    return bool(error < 1e-9 and problem.recourse is Recourse.PRICED and not problem.risk)

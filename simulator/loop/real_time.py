@@ -12,7 +12,6 @@ from cases.common.arrays import Floats
 from cases.common.tolerances import SOLVER_MW
 from cases.study.loading import Study
 from cases.system import System
-from cases.window import Window
 from optimizer.components import intertemporal, second_stage
 from optimizer.components.flexible import shift_limits_mw
 from optimizer.components.levelling import level
@@ -20,6 +19,7 @@ from optimizer.components.outcome import describe, injections
 from optimizer.components.wind import is_exposed
 from optimizer.engines import make_engine
 from optimizer.network.grid import Grid
+from optimizer.problem import Problem, RealTimeStep
 from optimizer.shortcuts.copper_plate import ClosedFormRecourse, CopperPlate
 from optimizer.solution import Engine
 from simulator.loop.failure import solving
@@ -57,8 +57,8 @@ def wind_outlook(system: System, expected_mw: Floats, now_mw: Floats) -> Floats:
 
 
 def _is_short_of_balancing(system: System, plan: Plan) -> bool:
-    """Whether the plan takes half of a dearest balancing unit. To put that off would fill the unit
-    late in the hour, when any error must be shed."""
+    """Whether the plan takes half of the most expensive balancing unit. To put that off would fill
+    it late in the hour, when any error must be shed."""
     units, used_mw = system.balancing, plan.recourse["balancing"].mean(axis=0)
     is_most_expensive = units.price == units.price.max(initial=0.0)
     return bool(np.any(is_most_expensive & (2 * used_mw > units.up_mw + SOLVER_MW)))
@@ -89,43 +89,47 @@ class Operator:
         self._engine = engine
 
     def begin(self, plan: Plan, state: State) -> None:
-        is_early = bool(intertemporal(self._system)) and _is_short_of_balancing(self._system, plan)
-        self._window = window = replace(plan.hour, carried=state.carried, balances_early=is_early)
+        self._balances_early = bool(intertemporal(self._system)) and _is_short_of_balancing(
+            self._system, plan
+        )
+        self._problem = problem = replace(plan.hour, initial=state.initial)
         self._active_set, self._planned_lmp = plan.active_set, plan.lmp
         self._may_be_as_planned = plan.is_certain and not self._may_differ_from_plan
         self._decisions: dict[str, Floats] = {}
-        self._lmp = np.zeros(window.conditions.demand_mw.shape)
+        self._lmp = np.zeros(problem.conditions.demand_mw.shape)
         # (step, interval, farm), and likewise by bus if demand is uncertain.
-        self._wind_mw = np.empty((window.intervals, *window.wind_mw.shape[1:]))
+        self._wind_mw = np.empty((problem.intervals, *problem.wind_mw.shape[1:]))
         self._demand_mw: Floats | None = None
 
     def step(self, now: int, wind_mw: Floats, demand_mw: Floats | None) -> None:
         """Take one interval. `wind_mw` (interval, farm) is the real wind up to and with it,
         and `demand_mw` likewise if demand is uncertain."""
-        window = self._window
+        problem = self._problem
         self._wind_mw[now, :now] = wind_mw[:now]
-        self._wind_mw[now, now:] = wind_outlook(self._system, window.wind_mw[0, now:], wind_mw[now])
+        self._wind_mw[now, now:] = wind_outlook(
+            self._system, problem.wind_mw[0, now:], wind_mw[now]
+        )
         if demand_mw is not None:
             if self._demand_mw is None:
-                self._demand_mw = np.empty((window.intervals, *window.load_mw.shape))
-            self._demand_mw[now] = window.load_mw + demand_mw[now] - window.load_mw[now]
+                self._demand_mw = np.empty((problem.intervals, *problem.load_mw.shape))
+            self._demand_mw[now] = problem.load_mw + demand_mw[now] - problem.load_mw[now]
             self._demand_mw[now, : now + 1] = demand_mw
-        if now == window.intervals - 1:
+        if now == problem.intervals - 1:
             self._seen = wind_mw, demand_mw
             self._decide()
 
     def _decide(self) -> None:
-        window, (wind_mw, demand_mw) = self._window, self._seen
-        error = np.abs(wind_mw - window.wind_mw[0]).sum(axis=1)
+        problem, (wind_mw, demand_mw) = self._problem, self._seen
+        error = np.abs(wind_mw - problem.wind_mw[0]).sum(axis=1)
         if demand_mw is not None:
-            error += np.abs(demand_mw - window.load_mw).sum(axis=1)
+            error += np.abs(demand_mw - problem.load_mw).sum(axis=1)
         # While the hour goes exactly as planned, the plan's prices are valid in real time too.
         self._is_as_planned = (np.maximum.accumulate(error) < 1e-8) & self._may_be_as_planned
         if self._has_hindsight:
             self._solve_with_hindsight(wind_mw, demand_mw)
             return
         first = self._take_closed_form_steps()
-        for now in range(first, window.intervals):
+        for now in range(first, problem.intervals):
             if now > first and self._needs_no_change(now):
                 self._lmp[now] = self._planned_lmp[now]
             else:
@@ -133,7 +137,7 @@ class Operator:
 
     def _take_closed_form_steps(self) -> int:
         """Take the closed form's answers for as long as each is its step's optimum; count them."""
-        outlooks = replace(self._window, wind_mw=self._wind_mw, demand_mw=self._demand_mw)
+        outlooks = replace(self._problem, wind_mw=self._wind_mw, demand_mw=self._demand_mw)
         if not (self._copper_plate and (pool := self._copper_plate.pool(outlooks))):
             return 0
         recourse = ClosedFormRecourse(self._copper_plate, pool, outlooks.fixed)
@@ -155,7 +159,7 @@ class Operator:
 
     def _needs_no_change(self, now: int) -> bool:
         """The last step's answer stands if nothing has changed, and it pays for nothing now."""
-        if not self._is_as_planned[now] or self._window.balances_early:
+        if not self._is_as_planned[now] or self._balances_early:
             return False
         decided = self._decisions
         paid_mw = (self._wind_mw[now, now] - decided["wind_used"][now]).sum()
@@ -164,28 +168,28 @@ class Operator:
 
     def _solve_step(self, now: int, *, is_first: bool) -> None:
         past = {name: self._decisions[name][:now] for name in self._binding if now}
-        window = replace(
-            self._window,
+        problem = replace(
+            self._problem,
             wind_mw=self._wind_mw[now : now + 1],
             demand_mw=None if self._demand_mw is None else self._demand_mw[now : now + 1],
-            fixed=self._window.fixed | past,
-            now=now,
+            fixed=self._problem.fixed | past,
+            step=RealTimeStep(now, self._balances_early),
         )
-        with solving(window, f"real-time step {now + 1}"):
+        with solving(problem, f"real-time step {now + 1}"):
             if is_first:
-                solution = self._engine.solve(window, self._active_set)
+                solution = self._engine.solve(problem, self._active_set)
             else:
-                solution = self._engine.solve_again(window)
+                solution = self._engine.solve_again(problem)
         self._keep(solution.second_stage, slice(now, None), slice(now, None))
         if self._system.prices.shift == 0 and self._groups:
-            self._level(window, now, solution.lmp)
+            self._level(problem, now, solution.lmp)
         self._price(slice(now, now + 1))
 
     def _solve_with_hindsight(self, wind_mw: Floats, demand_mw: Floats | None) -> None:
         """The paper's second stage: the whole hour's wind is known at once."""
-        window = self._window.certain(wind_mw, demand_mw)
-        with solving(window, "second stage"):
-            solution = self._engine.solve(window, self._active_set)
+        problem = self._problem.certain(wind_mw, demand_mw)
+        with solving(problem, "second stage"):
+            solution = self._engine.solve(problem, self._active_set)
         self._keep(solution.second_stage, slice(None), slice(None))
         self._price(slice(None))
 
@@ -204,12 +208,12 @@ class Operator:
             for name, values in self._decisions.items()
         }
         # Prices are in whole cents, which also drops what was added to break ties.
-        return Operated(self._window.fixed | decisions, self._lmp.round(2), *self._seen)
+        return Operated(self._problem.fixed | decisions, self._lmp.round(2), *self._seen)
 
     def _keep(self, decisions: dict[str, Floats], intervals: slice, own: slice) -> None:
         for name, values in decisions.items():
             if name not in self._decisions:
-                self._decisions[name] = np.zeros((self._window.intervals, values.shape[2]))
+                self._decisions[name] = np.zeros((self._problem.intervals, values.shape[2]))
             self._decisions[name][intervals] = values[0, own]
 
     def _shift_mw(self) -> Floats:
@@ -219,7 +223,7 @@ class Operator:
         self._decisions["shift_up"] = np.maximum(shift_mw, 0.0)
         self._decisions["shift_down"] = np.maximum(-shift_mw, 0.0)
 
-    def _level(self, window: Window, now: int, lmp: Floats) -> None:
+    def _level(self, problem: Problem, now: int, lmp: Floats) -> None:
         """Among loads that see one price, who shifts is a tie. Break it to keep options open.
 
         It is a tie only if the rest of the hour can be shared in the same way, within all limits.
@@ -229,7 +233,7 @@ class Operator:
         tied = [g for g in self._groups if np.ptp(lmp[now:, buses[g]], axis=1).max() < 1e-4]
         if not tied or decisions["shed"][now:, buses].max() > SOLVER_MW:
             return
-        down, up = shift_limits_mw(system, window.conditions)
+        down, up = shift_limits_mw(system, problem.conditions)
         solved_mw = self._shift_mw()
         shift_mw = solved_mw.copy()
         for loads in tied:
@@ -237,6 +241,6 @@ class Operator:
         if np.abs(shift_mw - solved_mw).max() <= 1e-9:
             return
         self._set_shift(shift_mw)
-        net_mw = injections(system, describe(system, window, window.fixed | decisions))
+        net_mw = injections(system, describe(system, problem, problem.fixed | decisions))
         if not self._grid.can_carry(self._grid.flows(net_mw[now:])[None])[0]:
             self._set_shift(solved_mw)

@@ -1,18 +1,23 @@
 """What one hour hands the next."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import ClassVar
 
-from cases.common.arrays import Floats
+from optimizer.problem import InitialConditions
 
 
 @dataclass(frozen=True)
 class State:
     """All that one hour of a policy hands the next. A checkpoint stores it field by field."""
 
-    carried: dict[str, Floats] = field(default_factory=dict)  # as in Window
+    initial: InitialConditions = InitialConditions()
     active_set: tuple[int, ...] = ()
     # With a lead time, the next plan is made before the hour is over, and starts from this.
-    believed: dict[str, Floats] | None = None
+    predicted: InitialConditions | None = None
 
-    STORED_NAMES: ClassVar = {"active_set": "hints"}
+    STORED_NAMES: ClassVar = {"initial": "carried", "active_set": "hints", "predicted": "believed"}
+
+    @property
+    def known(self) -> InitialConditions:
+        """What the next plan starts from."""
+        return self.predicted or self.initial

@@ -10,8 +10,9 @@ from cases.common.arrays import Floats
 from cases.networks.library import load_case
 from cases.study.equipment.assembly import build_system
 from cases.study.toml_file import read_study_file
-from cases.window import Conditions, Window
+from cases.window import Conditions
 from optimizer.components.outcome import cost_part_names, cost_parts
+from optimizer.problem import Problem
 from simulator.running.one_window import timed_solve
 
 # The paper shows its demand only as a figure, and says that its largest step is 6%, from period
@@ -49,10 +50,10 @@ def solve_strictly(
     wind_mw = power[:, : len(profile), :farms] * system.farms.capacity_mw
     limits = np.full((len(profile), len(system.flexible.names)), flexibility)
     conditions = Conditions(np.outer(profile, load_mw), limits, limits, np.ones(wind_mw.shape[1:]))
-    window = Window(conditions, wind_mw, np.full(len(power), 1 / len(power)))
-    solution = timed_solve(system, window, file.settings, study)[0]
+    problem = Problem(conditions, wind_mw, np.full(len(power), 1 / len(power)))
+    solution = timed_solve(system, problem, file.settings, study)[0]
     second = solution.second_stage
-    fuel = cost_parts(system, window, solution.first_stage | second)[
+    fuel = cost_parts(system, problem, solution.first_stage | second)[
         0, :, cost_part_names(system).index("fuel")
     ]
     shift_mw = (second["shift_up"] - second["shift_down"]).sum(axis=2).mean(axis=0)

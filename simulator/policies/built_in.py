@@ -11,6 +11,8 @@ from cases.common.errors import InputError, suggest
 from cases.study.loading import Study
 from cases.system import System
 from cases.window import Window
+from optimizer.problem import Problem
+from optimizer.window_view import as_problem, as_window
 from scenarios.quantiles import weighted_quantiles
 from simulator.policies.quantile.area import at_one_rank
 from simulator.policies.quantile.rule import NewsvendorRule
@@ -77,11 +79,14 @@ class Quantile:
     name = "quantile"
 
     def __init__(self, system: System, level: float | None) -> None:
+        self._system = system
         self._rule = NewsvendorRule(system) if level is None else level
 
     def plan_against(self, window: Window) -> Window:
         if isinstance(self._rule, NewsvendorRule):
-            return self._rule.trajectory(window)
+            planned = self._rule.trajectory(as_problem(self._system, window))
+            demand_mw = None if planned.demand_mw is None else planned.demand_mw[0]
+            return window.certain(planned.wind_mw[0], demand_mw)
         mean, is_possible = window.expected(), window.probability > 0
         wind_mw, probability = window.wind_mw[is_possible], window.probability[is_possible]
         if not wind_mw.size:
@@ -97,8 +102,8 @@ class Quantile:
         return window.certain(shares, mean.load_mw * (1 + more[:, None]))
 
 
-def planned_against(policy: Policy, offered: Window) -> Window:
-    window = policy.plan_against(offered)
+def planned_against(system: System, policy: Policy, offered: Problem) -> Problem:
+    window = policy.plan_against(as_window(system, offered))
     wind_mw, probability = window.wind_mw, window.probability
     fits = wind_mw.shape[1:] == offered.wind_mw.shape[1:] and probability.shape == wind_mw.shape[:1]
     fits &= window.demand_mw is None or len(window.demand_mw) == len(wind_mw)
@@ -109,7 +114,7 @@ def planned_against(policy: Policy, offered: Window) -> Window:
             f"(scenario, *{offered.wind_mw.shape[1:]}), and probabilities that add up to 1. "
             "If demand_mw is set, it needs the same scenarios."
         )
-    return window
+    return as_problem(system, window, offered)
 
 
 _BUILT_IN: dict[str, Callable[[Study], Policy]] = {

@@ -18,14 +18,16 @@ from cases.study.keys import Settings
 from cases.study.toml_file import read_study_file, validate
 from cases.study.window_files import read_window
 from cases.system import System
-from cases.window import Conditions, Window
+from cases.window import Conditions
 from optimizer.audit import Auditor
 from optimizer.components.outcome import CARRIED, cost_part_names, cost_parts
 from optimizer.engines import make_engine, stand_in_notes
 from optimizer.errors import SolveError
+from optimizer.problem import Problem
 from optimizer.reference.engine import write_model
 from optimizer.solution import Solution
 from optimizer.verify import verify
+from optimizer.window_view import as_problem
 from simulator.running.flat_outlook import carried_cost, with_flat_outlook
 
 _RUN_ONLY = {
@@ -48,9 +50,10 @@ def solve_window(
     case = load_case(file.settings.network, file.folder)
     system = build_system(case, file.settings, file.source, notes)
     loaded = time.perf_counter()
-    window = with_flat_outlook(system, read_window(file, system, scenarios, profile, notes))
+    problem = as_problem(system, read_window(file, system, scenarios, profile, notes))
+    problem = with_flat_outlook(system, problem)
     read = time.perf_counter()
-    if 0 < window.wind_mw.max(initial=0.0) <= 1 < system.farms.capacity_mw.max(initial=0.0) / 10:
+    if 0 < problem.wind_mw.max(initial=0.0) <= 1 < system.farms.capacity_mw.max(initial=0.0) / 10:
         notes.append(
             "No scenario has more than 1 MW of wind. The file must be in MW, not per unit."
         )
@@ -58,23 +61,23 @@ def solve_window(
         given = file.settings.model_fields_set
         notes += [f"{file.source}: {why}" for key, why in _RUN_ONLY.items() if key in given]
     if model_file:
-        write_model(system, window, model_file)
-    with _islands_named(case, system, window, notes):
+        write_model(system, problem, model_file)
+    with _islands_named(case, system, problem, notes):
         solution, setup_seconds, solve_seconds = timed_solve(
-            system, window, file.settings, file.source
+            system, problem, file.settings, file.source
         )
     notes += stand_in_notes(file.settings.engine, system, file.settings.solver)
-    parts = cost_parts(system, window, solution.first_stage | solution.second_stage)
-    expected = window.probability @ parts.sum(axis=1)
+    parts = cost_parts(system, problem, solution.first_stage | solution.second_stage)
+    expected = problem.probability @ parts.sum(axis=1)
     costs = dict(zip(cost_part_names(system), expected.tolist(), strict=True))
     if CARRIED in costs:
-        costs[CARRIED] = carried_cost(system, window, solution)
+        costs[CARRIED] = carried_cost(system, problem, solution)
     return {
         "cost": sum(costs.values()),
         "objective": solution.objective,
         "cost_parts": costs,
-        "scenarios": window.scenarios,
-        "intervals": window.intervals,
+        "scenarios": problem.scenarios,
+        "intervals": problem.intervals,
         "dispatch_mw": _by_name(system.generators.names, solution.dispatch_mw.T),
         "lmp": _by_name(system.network.bus_ids, solution.lmp.T),
         "setup_seconds": loaded - started + setup_seconds,
@@ -93,9 +96,9 @@ def solve_opf(network: str, overrides: Mapping[str, object]) -> dict[str, Any]:
     system = build_system(case, settings, network, notes)
     nothing = np.zeros((1, 0))
     conditions = Conditions(system.network.load_mw[None], nothing, nothing, nothing)
-    window = Window(conditions, nothing[None], np.ones(1))
-    with _islands_named(case, system, window, notes):
-        solution = timed_solve(system, window, settings, network)[0]
+    problem = Problem(conditions, nothing[None], np.ones(1))
+    with _islands_named(case, system, problem, notes):
+        solution = timed_solve(system, problem, settings, network)[0]
     notes += stand_in_notes(settings.engine, system, settings.solver)
     return {
         "objective": solution.objective,
@@ -108,9 +111,11 @@ def solve_opf(network: str, overrides: Mapping[str, object]) -> dict[str, Any]:
 
 
 @contextmanager
-def _islands_named(case: Case, system: System, window: Window, notes: list[str]) -> Iterator[None]:
+def _islands_named(
+    case: Case, system: System, problem: Problem, notes: list[str]
+) -> Iterator[None]:
     """In the warnings, which go with any error: they may be its cause."""
-    notes += island_warnings(case, system, window.conditions.demand_mw.max(axis=0))
+    notes += island_warnings(case, system, problem.conditions.demand_mw.max(axis=0))
     try:
         yield
     except SolveError as error:
@@ -118,17 +123,17 @@ def _islands_named(case: Case, system: System, window: Window, notes: list[str])
 
 
 def timed_solve(
-    system: System, window: Window, settings: Settings, source: str
+    system: System, problem: Problem, settings: Settings, source: str
 ) -> tuple[Solution, float, float]:
     """The audited solution, and the seconds for setting up and for solving and auditing."""
     with threadpool_limits(1):
         started = time.perf_counter()
-        engine = make_engine(settings.engine, system, window.intervals, settings.solver)
+        engine = make_engine(settings.engine, system, problem.intervals, settings.solver)
         auditor = Auditor(system)
         ready = time.perf_counter()
         try:
-            solution = engine.solve(window)
-            verify(auditor, window, solution)
+            solution = engine.solve(problem)
+            verify(auditor, problem, solution)
         except SolveError as error:
             raise SolveError(f"{source} cannot be solved: {error}.") from error
         return solution, ready - started, time.perf_counter() - ready

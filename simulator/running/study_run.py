@@ -88,7 +88,7 @@ def _store(
             if progress:
                 progress(record.hour + 1, study.settings.hours)
     except WindowError as failure:
-        save_window(folder / "failed-window", study, failure.window)
+        save_window(folder / "failed-window", study, failure.problem)
         _close(folder, writer)
         raise SolveError(
             f"The hour from {iso(study.hour_start(failure.hour))} failed in the {failure.step} of "

@@ -11,8 +11,8 @@ from tests.helpers import (
     gen,
     points,
     poly,
+    problem_of,
     system_of,
-    window_of,
 )
 
 
@@ -56,7 +56,7 @@ def random_window(seed, **keys):
     )
     intervals, scenarios = int(rng.integers(2, 6)), int(rng.integers(1, 5))
     units = system.generators
-    window = window_of(
+    window = problem_of(
         system,
         rng.uniform(-10, 80, (scenarios, intervals, 2)).clip(0),
         factor=rng.uniform(0.6, 1.4, intervals),

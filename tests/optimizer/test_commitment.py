@@ -10,7 +10,7 @@ from scipy.optimize import linprog
 from cases.system import Commitment, Reserves
 from optimizer.commitment import search
 from optimizer.commitment.committer import Committer, UnitStates
-from tests.helpers import branch, bus, case_text, farm, gen, points, poly, system_of, window_of
+from tests.helpers import branch, bus, case_text, farm, gen, points, poly, problem_of, system_of
 
 HOURS = 4
 NONE_FIXED = np.zeros((0, 2), dtype=bool)
@@ -42,7 +42,7 @@ def random_day(seed, scenarios):
     generators = replace(system.generators, ramp_mw=ramp_mw)
     system = replace(system, generators=generators, commitment=units, reserves=reserves)
     wind, weights = rng.uniform(0, 70, (scenarios, HOURS)), rng.dirichlet(np.ones(scenarios))
-    window = window_of(system, wind, factor=rng.uniform(0.2, 1.4, HOURS), probability=weights)
+    window = problem_of(system, wind, factor=rng.uniform(0.2, 1.4, HOURS), probability=weights)
     conditions = replace(window.conditions, reserve_mw=rng.uniform(0, 15, (HOURS, 1)))
     hours_on = rng.choice([-4.0, -2, -1, 1, 2, 4], 2)
     before = UnitStates(hours_on, np.append((least + rng.uniform(0, 25, 2)) * (hours_on > 0), 0))
@@ -141,6 +141,6 @@ def test_a_quadratic_cost_is_followed_and_an_idle_unit_pays_nothing():
     ones, full = np.ones(2, int), np.full(2, 100.0)
     units = Commitment(np.arange(2), ones, ones, full, full, is_fast_start=ones < 0)
     system = replace(system_of(text, interval_minutes=60), commitment=units)
-    schedule = Committer(system, 1).commit(window_of(system, [[0]]), None, NONE_FIXED, 0.0)
+    schedule = Committer(system, 1).commit(problem_of(system, [[0]]), None, NONE_FIXED, 0.0)
     assert schedule.on.tolist() == [[True, False]]
     assert schedule.objective == pytest.approx(0.02 * 77**2 + 870, abs=2e-4 * 1300)

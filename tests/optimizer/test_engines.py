@@ -12,7 +12,7 @@ from optimizer.reference.engine import PyomoEngine, write_model
 from optimizer.solvers import chain
 from optimizer.solvers.program import Answer, Program, find_flaw
 from optimizer.verify import verify
-from tests.helpers import SHARED, farm, needs_shared, system_of, triangle, window_of
+from tests.helpers import SHARED, farm, needs_shared, problem_of, system_of, triangle
 from tests.optimizer.random_windows import random_window
 
 SMALL_WINDOWS = ["case9-shedding", "case24-surplus", "case30-uneven"]
@@ -72,7 +72,7 @@ def test_each_lmp_is_a_finite_difference(engine, rate, quadratic):
         balancing=[{"bus": 3, "up_mw": 60, "price": 70}],
     )
     wind = [[5, 12, 9], [31, 22, 43]]
-    window = window_of(system, wind, factor=[0.9, 1.0, 1.2], probability=[0.3, 0.7])
+    window = problem_of(system, wind, factor=[0.9, 1.0, 1.2], probability=[0.3, 0.7])
     solver = FastEngine(system, 3) if engine == "fast" else PyomoEngine(system)
     lmp = solver.solve(window).lmp
     assert (np.ptp(lmp, axis=1).max() > 10) == bool(rate)

@@ -12,6 +12,7 @@ from optimizer.audit import Auditor
 from optimizer.engines import make_engine
 from optimizer.errors import InfeasibleError
 from optimizer.network.grid import Grid
+from optimizer.problem import Risk
 from optimizer.valuation.terminal_value import TerminalValuer
 from optimizer.verify import verify
 from simulator.running.flat_outlook import with_flat_outlook
@@ -23,9 +24,9 @@ from tests.helpers import (
     gen,
     one_bus,
     poly,
+    problem_of,
     system_of,
     triangle,
-    window_of,
 )
 from tests.optimizer.random_windows import random_window
 
@@ -53,7 +54,7 @@ def test_battery_trades_up_to_its_value_and_losses(solve):
     # The price is 0.2 p. It charges up to 0.8 × 25, and discharges down to 25 / 0.5 + 2.
     unit = battery(charge_efficiency=0.8, discharge_efficiency=0.5, value=25, cycling_cost=2)
     system = system_of(one_bus(cost=(0.1, 0, 0)), interval_minutes=30, storage=[unit])
-    solution = solve(system, window_of(system, [[0, 0]], factor=[0.9, 2.7]))
+    solution = solve(system, problem_of(system, [[0, 0]], factor=[0.9, 2.7]))
     assert solution.dispatch_mw[:, 0] == pytest.approx([100, 260])
     left = 20 + 0.5 * (10 * 0.8 - 10 / 0.5)
     assert solution.objective == pytest.approx(0.5 * (1000 + 6760 + 2 * 10) - 25 * left)
@@ -61,14 +62,14 @@ def test_battery_trades_up_to_its_value_and_losses(solve):
 
 def test_battery_is_not_drained_for_nothing(solve):
     system = system_of(one_bus(), interval_minutes=30, storage=[battery()])
-    solution = solve(system, window_of(system, [[0, 0]]))
+    solution = solve(system, problem_of(system, [[0, 0]]))
     assert solution.dispatch_mw[:, 0] == pytest.approx([100, 100], abs=1e-4)
 
 
 def test_full_battery_burns_no_surplus(solve):
     unit = battery(initial=1, charge_efficiency=0.5, discharge_efficiency=0.5, value=1)
     system = system_of(one_bus(pmin=120), interval_minutes=60, wind=WIND, storage=[unit])
-    solution = solve(system, window_of(system, [[50]]))
+    solution = solve(system, problem_of(system, [[50]]))
     assert solution.second_stage["discharge"].max() < 1e-6
     assert solution.objective == pytest.approx(120 * 20 + 50 + 20 * 1000 - 40)
 
@@ -92,7 +93,7 @@ def test_demand_waits_for_a_cheaper_hour_and_rebounds(solve):
     system = system_of(
         one_bus(cost=(0.1, 0, 0)), interval_minutes=60, flexible=waiting(2, rebound=0.25)
     )
-    solution = solve(system, window_of(system, [[0, 0]], factor=[2, 1], down=0.5, up=0.5))
+    solution = solve(system, problem_of(system, [[0, 0]], factor=[2, 1], down=0.5, up=0.5))
     deferred = 75 / (1 + 1.25**2)
     assert solution.dispatch_mw[:, 0] == pytest.approx([200 - deferred, 100 + 1.25 * deferred])
 
@@ -101,7 +102,7 @@ def test_rate_limit_on_repaying_limits_deferring(solve):
     system = system_of(
         one_bus(cost=(0.1, 0, 0)), interval_minutes=60, flexible=waiting(2, max_up_mw=7)
     )
-    solution = solve(system, window_of(system, [[0, 0]], factor=[2, 1], down=0.5, up=0.5))
+    solution = solve(system, problem_of(system, [[0, 0]], factor=[2, 1], down=0.5, up=0.5))
     assert solution.dispatch_mw[:, 0] == pytest.approx([193, 107])
 
 
@@ -109,7 +110,7 @@ def test_a_debt_that_is_due_is_repaid_however_dear(solve):
     system = system_of(one_bus(pmax=100), interval_minutes=60, flexible=waiting(3))
     # 4 MWh are due now. Of 13 due next hour, that hour has room for only 10.
     owed = {"owed": np.array([[4.0], [13.0], [0.0]])}
-    solution = solve(system, window_of(system, [[0]], down=0.1, up=0.1, carried=owed))
+    solution = solve(system, problem_of(system, [[0]], down=0.1, up=0.1, carried=owed))
     assert solution.second_stage["shed"].sum() == pytest.approx(7)
 
 
@@ -120,7 +121,7 @@ def test_a_window_longer_than_the_deadline_passes_the_audit(solve, seed):
     keys = {"wind": {"farms": [farm(3)]}, "balancing": BALANCING, "flexible": flexible}
     system = system_of(triangle(), interval_minutes=60, **keys)
     shape = {"factor": rng.uniform(0.6, 1.5, 7), "down": 0.15, "up": rng.uniform(0.05, 0.3)}
-    window = window_of(system, rng.uniform(0, 60, (3, 7)), **shape)
+    window = problem_of(system, rng.uniform(0, 60, (3, 7)), **shape)
     rigid = system_of(triangle(), interval_minutes=60, **keys | {"flexible": waiting(1, bus=3)})
     assert solve(system, window).objective <= solve(rigid, window).objective + 1e-3
 
@@ -136,7 +137,7 @@ def test_a_window_longer_than_the_deadline_passes_the_audit(solve, seed):
 )
 def test_cvar(solve, weight, dispatch, cost):
     system = system_of(one_bus(), interval_minutes=60, wind=WIND, balancing=BALANCING)
-    window = window_of(
+    window = problem_of(
         system, [[20], [60]], probability=[0.1, 0.9], tail_weight=weight, tail_level=0.8
     )
     solution = solve(system, window)
@@ -146,13 +147,13 @@ def test_cvar(solve, weight, dispatch, cost):
 
 def test_no_cover_is_the_strict_model(solve):
     system = system_of(one_bus(), interval_minutes=60, wind=WIND, balancing=BALANCING)
-    window = window_of(system, [[20], [60]], probability=[0.01, 0.99], cover="none")
+    window = problem_of(system, [[20], [60]], probability=[0.01, 0.99], cover="none")
     assert solve(system, window).dispatch_mw[0, 0] == pytest.approx(80)
 
 
 def test_uncertain_demand(solve):
     system = system_of(one_bus(), interval_minutes=60, wind=WIND, balancing=BALANCING)
-    window = window_of(system, [[30], [30]], demand_mw=np.array([[[90.0]], [[115.0]]]))
+    window = problem_of(system, [[30], [30]], demand_mw=np.array([[[90.0]], [[115.0]]]))
     assert solve(system, window).objective == pytest.approx(85 * 20 + 0.5 * 25)
 
 
@@ -175,7 +176,7 @@ PARALLEL = case_text(
 )
 def test_one_line_must_carry_the_transfer_alone(solve, security, transfer):
     system = system_of(PARALLEL, interval_minutes=60, security=security)
-    solution = solve(system, window_of(system, [[0]]))
+    solution = solve(system, problem_of(system, [[0]]))
     assert solution.objective == pytest.approx(3000 - 20 * transfer)
     assert not security or solution.lmp[0] == pytest.approx([10, 30, 30])
 
@@ -207,9 +208,7 @@ def random_with(feature, seed):
     system, window = random_window(seed, **FEATURES[feature])
     rng = np.random.default_rng(seed)
     if feature == "risk":
-        window = replace(
-            window, tail_weight=rng.choice([0.3, 1.0]), tail_level=rng.uniform(0.3, 0.9)
-        )
+        window = replace(window, risk=Risk(rng.choice([0.3, 1.0]), rng.uniform(0.3, 0.9)))
     if feature == "demand":
         scale = rng.uniform(0.8, 1.2, (*window.wind_mw.shape[:2], 1))
         window = replace(window, demand_mw=scale * window.conditions.demand_mw)

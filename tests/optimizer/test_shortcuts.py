@@ -19,7 +19,7 @@ from optimizer.solvers.chain import SolverChain
 from optimizer.verify import verify
 from simulator import load_study, simulate
 from simulator.running import parallel
-from tests.helpers import farm, made_up_series, system_of, triangle, window_of, write_study
+from tests.helpers import farm, made_up_series, problem_of, system_of, triangle, write_study
 from tests.optimizer.random_windows import random_window
 
 
@@ -38,7 +38,7 @@ def poolable(seed, scenarios=6):
         ],
     )
     intervals = int(rng.choice([4, 6]))
-    window = window_of(
+    window = problem_of(
         system,
         rng.uniform(0, rng.choice([2, 60]), (scenarios, intervals, 2)),
         factor=rng.uniform(0.9, 1.1, intervals),
@@ -116,7 +116,7 @@ def test_merged_scenarios_give_the_full_optimum_and_its_prices(quadratic, margin
         balancing=[{"bus": 3, "up_mw": 200, "price": 400}],
     )
     wind = (rng.uniform(5, 55, (300, 1, 2)) + rng.normal(0, 2, (300, 4, 2))).clip(0, 60)
-    window = window_of(system, wind, down=0.1, up=0.1, probability=rng.dirichlet(np.ones(300)))
+    window = problem_of(system, wind, down=0.1, up=0.1, probability=rng.dirichlet(np.ones(300)))
     monkeypatch.setattr(merged, "MARGIN", margin)
     engine = FastEngine(system, window.intervals)
     found = merged.solve_merged(engine._solve_whole, system, window, ())

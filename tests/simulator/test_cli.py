@@ -153,7 +153,7 @@ def test_a_failed_real_time_step_is_saved_as_it_was(cli, tmp_path, monkeypatch):
 
     def fails_in_the_third_step(engine, window):
         solution = true_solve(engine, window)
-        if window.now == 2:
+        if window.step and window.step.now == 2:
             seen.append(solution.objective)
             raise SolveError("made to fail")
         return solution

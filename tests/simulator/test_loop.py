@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cases.window import Window
 from optimizer.components.outcome import cost_parts
 from optimizer.fast_engine import FastEngine
+from optimizer.problem import Problem
 from simulator import load_study, simulate
 from simulator.forecasting.forecaster import Forecaster
 from simulator.forecasting.sources import Scenarios
@@ -168,7 +168,7 @@ def test_looking_ahead_to_the_end_equals_one_solve(tmp_path):
     keys["policies"] = ["perfect"]
     study = load_study(write_study(tmp_path / "a", lookahead_minutes=180, **keys))
     forecaster = Forecaster(study, TwoScenarios())
-    window = Window(study.conditions(0, 20), forecaster.real(0, 20)[0][None], np.ones(1))
+    window = Problem(study.conditions(0, 20), forecaster.real(0, 20)[0][None], np.ones(1))
     whole = FastEngine(study.system, 20).solve(window)
     parts = cost_parts(study.system, window, whole.first_stage | whole.second_stage)
     rolling = simulate(study).summary["policies"]["perfect"]["total_cost"]

@@ -13,6 +13,11 @@ from tests.helpers import write_study
 AT_BUS_3 = np.array([2])  # behind the full line
 
 
+def water_mwh(problem):
+    """The study has no battery, so the reservoir may keep its state in a battery's field."""
+    return 10.0 if problem.initial.stored_mwh is None else problem.initial.stored_mwh
+
+
 class Reservoir(Component):
     """Gives up to 4 MW at 1 $/MWh, until its 10 MWh are used up."""
 
@@ -24,20 +29,20 @@ class Reservoir(Component):
         used = system.interval_hours * sum(released.values())
         stage.add_rows("water_used", 1, 1, lambda *_: used)
 
-    def terms(self, system, window):
-        left = window.carried.get("water", 10.0)
+    def terms(self, system, problem):
+        left = water_mwh(problem)
         return {"released": Terms(0.0, 4.0, 1.0), "water_used": Terms(upper=left + 1e-6)}
 
     def quantities(self, system):
         drawn = "dispatch", "hydro"
         return [Quantity("hydro_mw", "dispatch", ("H",), AT_BUS_3, is_totalled=True, drawn=drawn)]
 
-    def outcome(self, system, window, decisions):
+    def outcome(self, system, problem, decisions):
         return {"hydro_mw": decisions["released"]}
 
-    def after_hour(self, system, window, decisions):
+    def after_hour(self, system, problem, decisions):
         used = system.interval_hours * decisions["released"].sum(axis=0)
-        return {"water": np.maximum(window.carried.get("water", 10.0) - used, 0.0)}
+        return {"stored_mwh": np.maximum(water_mwh(problem) - used, 0.0)}
 
 
 class ReservoirAudit(ComponentAudit):

@@ -8,6 +8,7 @@ import pytest
 
 from cases.window import VALUE_STEPS, Future
 from optimizer.engines import make_engine
+from optimizer.window_view import as_problem
 from simulator.policies.built_in import Quantile
 from simulator.policies.quantile.newsvendor import evened
 from simulator.policies.quantile.rule import NewsvendorRule
@@ -39,7 +40,11 @@ def planned(system, wind=EVEN, **more):
 
 
 def dispatch(system, window):
-    return make_engine("fast", system, window.intervals).solve(window).dispatch_mw.sum()
+    return (
+        make_engine("fast", system, window.intervals)
+        .solve(as_problem(system, window))
+        .dispatch_mw.sum()
+    )
 
 
 def future(batteries=0, loads=0, worth=0.0):

@@ -10,7 +10,15 @@ from simulator import load_study, simulate
 from simulator.forecasting.forecaster import Forecaster
 from simulator.forecasting.scoring import score_study
 from simulator.loop.real_time import real_time_system
-from tests.helpers import farm, made_up_series, one_bus, system_of, triangle, window_of, write_study
+from tests.helpers import (
+    farm,
+    made_up_series,
+    one_bus,
+    problem_of,
+    system_of,
+    triangle,
+    write_study,
+)
 
 SERIES = made_up_series(days=12)
 SERIES["load"] += np.random.default_rng(0).normal(0, 25, len(SERIES))
@@ -84,7 +92,7 @@ def test_robust_does_not_dump_to_avoid_balancing_in_a_calm(tmp_path, rate):
 def test_spill_is_put_off_only_where_no_surplus_can_come_of_it(dispatch_mw, is_put_off):
     flexible = [{"bus": 1, "down": 0.1, "up": 0.1}]
     system = system_of(one_bus(), wind={"farms": [farm()]}, flexible=flexible, interval_minutes=30)
-    window = window_of(system, [[60, 60]], down=0.1, up=0.1, now=0)
+    window = problem_of(system, [[60, 60]], down=0.1, up=0.1, now=0)
     window = replace(
         window,
         demand_mw=window.load_mw[None],

@@ -9,9 +9,10 @@ from cases.common.arrays import Floats
 from cases.study.loading import Study
 from cases.study.profiles.period import LONGEST_OUTLOOK_HOURS
 from cases.system import Reserves, System
-from cases.window import UnitSchedule, Window
+from cases.window import UnitSchedule
 from optimizer.commitment.committer import Committer, UnitStates
-from optimizer.lookahead.hourly import hourly_system
+from optimizer.horizon import planning_system
+from optimizer.problem import Problem
 from scenarios.quantiles import weighted_quantiles
 from simulator.loop.commitment.mending import feasible
 from simulator.loop.failure import solving
@@ -31,15 +32,17 @@ class CommitmentStep:
         self._first_state: Floats | None = None
 
     def add_to(self, policy: Policy, forecast: Forecast, state: State) -> Forecast:
-        carried = state.believed or state.carried
+        initial = state.known
         if forecast.day_ahead is None:
-            schedule = UnitSchedule(carried["schedule"], carried["hours_on"])
+            assert initial.planned_on is not None
+            assert initial.hours_on is not None
+            schedule = UnitSchedule(initial.planned_on, initial.hours_on)
         else:
-            with solving(replace(forecast.window, carried=carried), "commitment"):
-                schedule = self._commit(policy, replace(forecast.day_ahead, carried=carried))
-        return replace(forecast, window=replace(forecast.window, schedule=schedule))
+            with solving(replace(forecast.problem, initial=initial), "commitment"):
+                schedule = self._commit(policy, replace(forecast.day_ahead, initial=initial))
+        return replace(forecast, problem=replace(forecast.problem, schedule=schedule))
 
-    def warm_up(self, day_ahead: Window) -> None:
+    def warm_up(self, day_ahead: Problem) -> None:
         """Every policy starts as the units would stand after a day like the first."""
         free = np.zeros((0, len(self._system.commitment.generator)), dtype=bool)
         with solving(day_ahead, "warm-up"):
@@ -47,20 +50,23 @@ class CommitmentStep:
             on = self._committer.commit(day_ahead.expected(), None, free, gap).on.astype(float)
         self._first_state = UnitSchedule(on, 24 * (2 * on[0] - 1)).after(24).hours_on
 
-    def _commit(self, policy: Policy, window: Window) -> UnitSchedule:
-        carried, committer = window.carried, self._committer
-        hours_on = carried.get("hours_on", self._first_state)
+    def _commit(self, policy: Policy, problem: Problem) -> UnitSchedule:
+        initial, committer = problem.initial, self._committer
+        hours_on = self._first_state if initial.hours_on is None else initial.hours_on
         assert hours_on is not None
-        fixed_on = carried.get("schedule", np.zeros((0, len(hours_on))))[: self._keys.notice_hours]
+        planned_on = (
+            np.zeros((0, len(hours_on))) if initial.planned_on is None else initial.planned_on
+        )
+        fixed_on = planned_on[: self._keys.notice_hours]
         if isinstance(policy, Quantile):
-            committer, window = (
+            committer, problem = (
                 self._cautious_committer,
-                _with_headroom(window, self._keys.quantile),
+                _with_headroom(problem, self._keys.quantile),
             )
         elif not isinstance(policy, Cvar | Robust):  # these two commit as `stochastic` does
-            window = planned_against(policy, window)
-        before = UnitStates(hours_on, carried.get("dispatch"))
-        found = committer.commit(window, before, fixed_on > 0, self._keys.gap)
+            problem = planned_against(self._system, policy, problem)
+        before = UnitStates(hours_on, initial.dispatch_mw)
+        found = committer.commit(problem, before, fixed_on > 0, self._keys.gap)
         on = list(found.on.astype(float))
         while len(on) < self._hours:
             on.append(on[-24])
@@ -70,21 +76,21 @@ class CommitmentStep:
 
     @cached_property
     def _committer(self) -> Committer:
-        return Committer(hourly_system(self._system), self._keys.hours, self._keys.solver)
+        return Committer(planning_system(self._system, 1), self._keys.hours, self._keys.solver)
 
     @cached_property
     def _cautious_committer(self) -> Committer:
         system = replace(self._system, reserves=_reserves_and_headroom(self._system))
-        return Committer(hourly_system(system), self._keys.hours, self._keys.solver)
+        return Committer(planning_system(system, 1), self._keys.hours, self._keys.solver)
 
 
-def _with_headroom(window: Window, level: float) -> Window:
+def _with_headroom(problem: Problem, level: float) -> Problem:
     """The mean wind, and one more reserve for its fall to that quantile."""
-    fleet_mw, needs_mw = window.wind_mw.sum(axis=2), window.conditions.reserve_mw
-    low_mw = weighted_quantiles(fleet_mw, window.probability, np.array([level]))[0]
-    headroom_mw = np.maximum(window.probability @ fleet_mw - low_mw, 0.0)[:, None]
+    fleet_mw, needs_mw = problem.wind_mw.sum(axis=2), problem.conditions.reserve_mw
+    low_mw = weighted_quantiles(fleet_mw, problem.probability, np.array([level]))[0]
+    headroom_mw = np.maximum(problem.probability @ fleet_mw - low_mw, 0.0)[:, None]
     needs_mw = headroom_mw if needs_mw is None else np.hstack([needs_mw, headroom_mw])
-    return replace(window.expected(), conditions=replace(window.conditions, reserve_mw=needs_mw))
+    return replace(problem.expected(), conditions=replace(problem.conditions, reserve_mw=needs_mw))
 
 
 def _reserves_and_headroom(system: System) -> Reserves:

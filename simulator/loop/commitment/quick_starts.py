@@ -7,8 +7,8 @@ import numpy as np
 
 from cases.common.arrays import Floats, Ints
 from cases.system import System
-from cases.window import Window
 from optimizer.components.switching import start_costs
+from optimizer.problem import Problem
 from optimizer.solution import Solution
 from optimizer.valuation.merit_order import unit_cost_rates
 from simulator.loop.commitment.mending import feasible
@@ -18,31 +18,31 @@ _LASTING = 0.5  # the share of this hour's gain that is expected in each later h
 
 
 def with_quick_starts(
-    system: System, window: Window, solution: Solution, solve: Callable[[Window], Solution]
-) -> tuple[Window, Solution]:
+    system: System, problem: Problem, solution: Solution, solve: Callable[[Problem], Solution]
+) -> tuple[Problem, Solution]:
     """The prices show which units would gain. Those that cover the plan's shortfall are started
     together, and stay started if the plan that is solved with them bears that gain out."""
     most = len(system.commitment.generator)
     for _ in range(_ROUNDS):
-        chosen = _promising(system, window, solution)[:most]
-        if not (chosen.size and window.schedule):
+        chosen = _promising(system, problem, solution)[:most]
+        if not (chosen.size and problem.schedule):
             break
-        on = window.schedule.on.copy()
+        on = problem.schedule.on.copy()
         on[0, chosen] = 1
-        schedule = feasible(system, replace(window.schedule, on=on), window.carried.get("dispatch"))
-        tried = solve(replace(window, schedule=schedule))
+        schedule = feasible(system, replace(problem.schedule, on=on), problem.initial.dispatch_mw)
+        tried = solve(replace(problem, schedule=schedule))
         start_cost = start_costs(system.commitment, schedule.hours_on)[chosen].sum()
         gain = solution.objective - tried.objective + start_cost
         if gain * _hours_of_gain(system, schedule.hours_on)[chosen].mean() > start_cost + 0.01:
-            window, solution = replace(window, schedule=schedule), tried
+            problem, solution = replace(problem, schedule=schedule), tried
         else:
             most = len(chosen) // 2
-    return window, solution
+    return problem, solution
 
 
-def _promising(system: System, window: Window, solution: Solution) -> Ints:
+def _promising(system: System, problem: Problem, solution: Solution) -> Ints:
     """The best first, and no more than the shortfall needs."""
-    schedule, units, generators = window.schedule, system.commitment, system.generators
+    schedule, units, generators = problem.schedule, system.commitment, system.generators
     if schedule is None:
         return np.zeros(0, dtype=np.int64)
     own, hour = units.generator, slice(system.intervals_per_hour)
@@ -58,7 +58,7 @@ def _promising(system: System, window: Window, solution: Solution) -> Ints:
     covered = sum(
         solution.second_stage[name][:, hour].sum(axis=2) for name in ("balancing", "shed")
     )
-    short_mw = float(np.max(window.probability @ covered))
+    short_mw = float(np.max(problem.probability @ covered))
     if "reserve_short" in solution.first_stage:
         short_mw += solution.first_stage["reserve_short"][hour].sum(axis=1).max()
     return best[: 1 + np.searchsorted(np.cumsum(generators.max_mw[own[best]]), short_mw)]

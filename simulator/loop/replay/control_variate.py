@@ -4,10 +4,10 @@ import numpy as np
 
 from cases.common.arrays import Bools, Floats
 from cases.system import System
-from cases.window import Window
 from optimizer.components import first_stage, intertemporal, stage_terms
 from optimizer.components.switching import units_in
 from optimizer.network.grid import Grid
+from optimizer.problem import Problem
 from optimizer.shortcuts.copper_plate import ClosedFormRecourse, CopperPlate
 from optimizer.valuation.merit_order import MeritOrder
 from simulator.loop.real_time import wind_outlook
@@ -27,7 +27,7 @@ class ControlVariate:
             np.append(0, np.cumsum(width_mw * price)),
         )
 
-    def with_foresight(self, hour: Window, wind_mw: Floats) -> Floats:
+    def with_foresight(self, hour: Problem, wind_mw: Floats) -> Floats:
         """$ for each draw (draw, interval, farm), if the units follow it in merit order."""
         net_mw = (
             hour.load_mw.sum(axis=1) + self._system.network.shunt_mw.sum() - wind_mw.sum(axis=2)
@@ -36,7 +36,7 @@ class ControlVariate:
         order = self._merit_order if units is self._system.generators else MeritOrder(units)
         return order.cost_rate(net_mw).sum(axis=1) * self._system.interval_hours
 
-    def under_plan(self, hour: Window, wind_mw: Floats) -> Floats:
+    def under_plan(self, hour: Problem, wind_mw: Floats) -> Floats:
         """$ for each draw, with the hour's dispatch fixed, on a copper plate."""
         system, pool, fleet_mw = (
             self._system,
@@ -54,7 +54,7 @@ class ControlVariate:
         )
         return (fuel + rates.sum(axis=1)) * system.interval_hours
 
-    def is_exact(self, hour: Window, wind_mw: Floats) -> Bools:
+    def is_exact(self, hour: Problem, wind_mw: Floats) -> Bools:
         """For each draw, whether the controller takes the closed form's answer at every step."""
         pool = self._copper_plate.pool(hour) if hour.demand_mw is None else None
         if pool is None:

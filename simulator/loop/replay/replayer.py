@@ -101,7 +101,7 @@ class Replayer:
                 replace(offered, wind_mw=ahead_mw[None]),
                 replace(plan.hour, wind_mw=wind_mw[None]),
             )
-            plan = self._planner.plan(policy, known, State(offered.carried, before.active_set))
+            plan = self._planner.plan(policy, known, State(offered.initial, before.active_set))
             if self._control_variate.follows_the_plan:
                 return float(plan.cost.sum())  # operated with foresight, it costs just that
         self._operator.begin(plan, before)

@@ -8,8 +8,8 @@ import numpy as np
 
 from cases.common.arrays import Bools, Floats
 from cases.system import System
-from cases.window import Window
 from optimizer.components.flexible import shift_limits_mw
+from optimizer.problem import Problem
 from simulator.policies.quantile.newsvendor import best_dispatch, evened
 from simulator.policies.quantile.stack import Stack
 
@@ -19,7 +19,7 @@ _SAME_PRICE = 0.02  # $/MWh
 @dataclass(frozen=True)
 class Area:
     system: System
-    window: Window
+    problem: Problem
     inside: Bools  # (bus,)
     stack: Stack
     load_mw: Floats  # (interval,): the mean demand, with the exports
@@ -32,16 +32,16 @@ class Area:
     @cached_property
     def need_mw(self) -> Floats:
         """(scenario, interval): the dispatch that would leave nothing to cover or to spill."""
-        system, window = self.system, self.window
-        need_mw = self.load_mw - window.wind_mw[:, :, self.farms].sum(axis=2)
-        if window.demand_mw is not None:
-            demand_mw = window.demand_mw[:, :, self.inside].sum(axis=2)
-            need_mw += demand_mw - window.probability @ demand_mw
+        system, problem = self.system, self.problem
+        need_mw = self.load_mw - problem.wind_mw[:, :, self.farms].sum(axis=2)
+        if problem.demand_mw is not None:
+            demand_mw = problem.demand_mw[:, :, self.inside].sum(axis=2)
+            need_mw += demand_mw - problem.probability @ demand_mw
         if not system.flexible.conserves_energy:
             return need_mw
         loads = self.inside[system.flexible.bus]
         loads[system.deadlines.load] = False  # their room is in the stack, and counts only once
-        limits_mw = shift_limits_mw(system, window.conditions)
+        limits_mw = shift_limits_mw(system, problem.conditions)
         down_mw, up_mw = (mw[:, loads].sum(axis=1) for mw in limits_mw)
         # Shifting at a price saves only part of the cover that it replaces.
         gain = max(1 - system.prices.shift / max(system.recourse_price, 1e-9), 0.0)
@@ -49,11 +49,11 @@ class Area:
         return need_mw + gain * (flat_mw - need_mw)
 
     def dispatch_mw(self, need_mw: Floats) -> Floats:
-        window, surplus = self.window, self.system.prices.surplus
-        wind_mw = window.wind_mw[:, :, self.farms].sum(axis=2)
-        spills = window.conditions.spill_price[:, self.farms]
-        spills = spills.mean(axis=1) if spills.size else np.zeros(window.intervals)
-        chance, price = window.probability, self.energy_price
+        problem, surplus = self.problem, self.system.prices.surplus
+        wind_mw = problem.wind_mw[:, :, self.farms].sum(axis=2)
+        spills = problem.conditions.spill_price[:, self.farms]
+        spills = spills.mean(axis=1) if spills.size else np.zeros(problem.intervals)
+        chance, price = problem.probability, self.energy_price
         return np.array(
             [
                 best_dispatch(need, wind, chance, self.stack, price, spill, surplus)
@@ -65,15 +65,15 @@ class Area:
         """A plan also draws on all of the stack that is cheaper than energy, so leave it room."""
         price = self.energy_price(dispatch_mw)
         least, most = (self.stack.output_mw(price + way * _SAME_PRICE) for way in (-1, 1))
-        drawn_mw = np.clip(self.window.probability @ need_mw - dispatch_mw, least, most)
+        drawn_mw = np.clip(self.problem.probability @ need_mw - dispatch_mw, least, most)
         # The wind keeps the forecast's shape: the plan will flatten the need as `need_mw` did.
-        margin_mw = dispatch_mw + drawn_mw - self.window.probability @ self.need_mw
-        return self.window.probability @ self.window.wind_mw[:, :, self.farms].sum(2) - margin_mw
+        margin_mw = dispatch_mw + drawn_mw - self.problem.probability @ self.need_mw
+        return self.problem.probability @ self.problem.wind_mw[:, :, self.farms].sum(2) - margin_mw
 
     def share_out(self, total_mw: Floats, wind_mw: Floats, demand_mw: Floats) -> None:
         """Write the total into a trajectory. Demand shows what the wind cannot."""
-        own_mw = self.window.wind_mw[:, :, self.farms]
-        if self.window.demand_mw is None:
+        own_mw = self.problem.wind_mw[:, :, self.farms]
+        if self.problem.demand_mw is None:
             ends = np.zeros((2, *own_mw.shape[1:]))
             ends[1] = self.system.farms.capacity_mw[self.farms]
             own_mw = np.concatenate([own_mw, ends])

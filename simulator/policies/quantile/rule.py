@@ -7,12 +7,12 @@ import numpy as np
 from cases.common.arrays import Bools, Floats
 from cases.common.tolerances import AUDIT_MW
 from cases.system import CostCurves, Generators, System
-from cases.window import Window
 from optimizer.components.outcome import describe, injections
 from optimizer.components.switching import units_in
 from optimizer.engines import make_engine
 from optimizer.errors import SolveError
 from optimizer.network.grid import Grid
+from optimizer.problem import Problem
 from optimizer.solution import Engine, Solution
 from optimizer.valuation.merit_order import MeritOrder
 from simulator.policies.quantile.area import Area
@@ -32,59 +32,61 @@ class NewsvendorRule:
         """Solvers and factorizations cannot be sent to another process, so it makes its own."""
         return NewsvendorRule, (self._system,)
 
-    def trajectory(self, window: Window) -> Window:
-        is_possible, demand_mw = window.probability > 0, window.demand_mw
-        window = replace(
-            window,
-            wind_mw=window.wind_mw[is_possible],
-            probability=window.probability[is_possible],
+    def trajectory(self, problem: Problem) -> Problem:
+        is_possible, demand_mw = problem.probability > 0, problem.demand_mw
+        problem = replace(
+            problem,
+            wind_mw=problem.wind_mw[is_possible],
+            probability=problem.probability[is_possible],
             demand_mw=None if demand_mw is None else demand_mw[is_possible],
         )
-        spread_mw = self._spread_mw(window)
+        spread_mw = self._spread_mw(problem)
         if not spread_mw.any():
-            return window.expected()
-        first = self._on_a_copper_plate(window)
+            return problem.expected()
+        first = self._on_a_copper_plate(problem)
         if self._is_copper_plate:
             return first
         try:
             solution = self._solve(first)
         except SolveError:  # the plan's own solve will say why
             return first
-        return self._by_zone(window, first, solution, spread_mw)
+        return self._by_zone(problem, first, solution, spread_mw)
 
-    def _spread_mw(self, window: Window) -> Floats:
+    def _spread_mw(self, problem: Problem) -> Floats:
         """(bus,): the standard deviation of its wind, plus that of its demand."""
 
         def deviation(mw: Floats) -> Floats:
-            errors = mw - np.tensordot(window.probability, mw, 1)
-            return np.sqrt(window.probability @ (errors**2).mean(axis=1))
+            errors = mw - np.tensordot(problem.probability, mw, 1)
+            return np.sqrt(problem.probability @ (errors**2).mean(axis=1))
 
         spread_mw = np.zeros(self._grid.buses)
-        np.add.at(spread_mw, self._system.farms.bus, deviation(window.wind_mw))
-        if window.demand_mw is not None:
-            spread_mw += deviation(window.demand_mw)
+        np.add.at(spread_mw, self._system.farms.bus, deviation(problem.wind_mw))
+        if problem.demand_mw is not None:
+            spread_mw += deviation(problem.demand_mw)
         return np.where(spread_mw > AUDIT_MW, spread_mw, 0.0)
 
-    def _on_a_copper_plate(self, window: Window) -> Window:
-        system, mean, inside = self._system, window.expected(), np.ones(self._grid.buses, bool)
+    def _on_a_copper_plate(self, problem: Problem) -> Problem:
+        system, mean, inside = self._system, problem.expected(), np.ones(self._grid.buses, bool)
         load_mw = mean.load_mw.sum(axis=1) + system.network.shunt_mw.sum()
-        stack = stack_of(system, window, inside, (np.zeros(0), np.zeros(0)))
+        stack = stack_of(system, problem, inside, (np.zeros(0), np.zeros(0)))
         area = Area(
-            system, window, inside, stack, load_mw, MeritOrder(units_in(system, window)).price
+            system, problem, inside, stack, load_mw, MeritOrder(units_in(system, problem)).price
         )
         need_mw = area.need_mw
         wind_mw, demand_mw = mean.wind_mw[0].copy(), mean.load_mw.copy()
         area.share_out(area.planned_wind_mw(need_mw, area.dispatch_mw(need_mw)), wind_mw, demand_mw)
-        return _certain(window, wind_mw, demand_mw)
+        return _certain(problem, wind_mw, demand_mw)
 
-    def _solve(self, window: Window) -> Solution:
+    def _solve(self, problem: Problem) -> Solution:
         """Always with `fast`, so that the trajectory does not depend on the study's engine."""
-        if window.intervals not in self._engines:
-            self._engines[window.intervals] = make_engine("fast", self._system, window.intervals)
-        return self._engines[window.intervals].solve(window)
+        if problem.intervals not in self._engines:
+            self._engines[problem.intervals] = make_engine("fast", self._system, problem.intervals)
+        return self._engines[problem.intervals].solve(problem)
 
-    def _by_zone(self, window: Window, first: Window, plan: Solution, spread_mw: Floats) -> Window:
-        system, mean, units = self._system, window.expected(), self._system.balancing
+    def _by_zone(
+        self, problem: Problem, first: Problem, plan: Solution, spread_mw: Floats
+    ) -> Problem:
+        system, mean, units = self._system, problem.expected(), self._system.balancing
         decisions = plan.first_stage | {name: mw[0] for name, mw in plan.second_stage.items()}
         net_mw = injections(system, describe(system, first, decisions))
         headroom = Headroom(self._grid, net_mw, 4 * spread_mw.sum(), plan.active_set)
@@ -101,9 +103,9 @@ class NewsvendorRule:
         for centre, inside in zones:
             away = order[~inside[units.bus[order]]]
             sent_mw = headroom.deliverable(spare_mw[None, away], units.bus[away], centre)[0]
-            stack = stack_of(system, window, inside, (sent_mw, units.price[away]))
-            price = _LocalPrice(units_in(system, window), inside, plan, centre)
-            areas.append(Area(system, window, inside, stack, load_mw[:, inside].sum(1), price))
+            stack = stack_of(system, problem, inside, (sent_mw, units.price[away]))
+            price = _LocalPrice(units_in(system, problem), inside, plan, centre)
+            areas.append(Area(system, problem, inside, stack, load_mw[:, inside].sum(1), price))
         totals = _with_neighbours(areas, headroom, [centre for centre, _ in zones])
         wind_mw, demand_mw = first.wind_mw[0].copy(), mean.load_mw.copy()
         spilled_mw = first.wind_mw[0] - decisions.get("wind_used", 0.0)
@@ -113,7 +115,7 @@ class NewsvendorRule:
             before_mw = first.wind_mw[0][:, area.farms].sum(axis=1)
             before_mw -= (first.load_mw - mean.load_mw)[:, area.inside].sum(axis=1)
             area.share_out(np.where(is_shut_in, before_mw, total_mw), wind_mw, demand_mw)
-        return _certain(window, wind_mw, demand_mw)
+        return _certain(problem, wind_mw, demand_mw)
 
 
 def _with_neighbours(areas: list[Area], headroom: Headroom, centres: list[int]) -> list[Floats]:
@@ -167,6 +169,8 @@ def _only(units: Generators, own: Bools) -> Generators:
     return replace(units, min_mw=units.min_mw[own], max_mw=units.max_mw[own], cost=curves)
 
 
-def _certain(window: Window, wind_mw: Floats, demand_mw: Floats) -> Window:
-    is_scheduled = window.demand_mw is None and np.abs(demand_mw - window.load_mw).max() < AUDIT_MW
-    return window.certain(wind_mw, None if is_scheduled else demand_mw)
+def _certain(problem: Problem, wind_mw: Floats, demand_mw: Floats) -> Problem:
+    is_scheduled = (
+        problem.demand_mw is None and np.abs(demand_mw - problem.load_mw).max() < AUDIT_MW
+    )
+    return problem.certain(wind_mw, None if is_scheduled else demand_mw)

@@ -6,9 +6,11 @@ import numpy as np
 
 from cases.common.arrays import Bools, Floats
 from cases.system import System
-from cases.window import Window
-from optimizer.components.deadlines import books_of, needed_mwh
+from cases.window import open_ended
+from optimizer.components.deadlines import DeferredDemand, books_of, deferral_limits, needed_mwh
 from optimizer.components.flexible import shift_limits_mw
+from optimizer.components.storage import Batteries, initial_charge_mwh
+from optimizer.problem import Problem
 
 Blocks = tuple[Floats, Floats]  # MW and $/MWh
 
@@ -25,12 +27,12 @@ class Stack:
         return self.edge_mw[np.searchsorted(self.price[:-1], price)]
 
 
-def stack_of(system: System, window: Window, inside: Bools, imports: Blocks) -> Stack:
+def stack_of(system: System, problem: Problem, inside: Bools, imports: Blocks) -> Stack:
     """Of the buses `inside`. Energy limits count as the power that lasts through the window."""
     units, own = system.balancing, inside[system.balancing.bus]
     gives = [] if system.strict else [(units.up_mw[own], units.price[own]), imports]
     takes: list[Blocks] = []
-    for give, take in _batteries(system, window, inside) + _loads(system, window, inside):
+    for give, take in _batteries(system, problem, inside) + _loads(system, problem, inside):
         gives.append(give)
         takes.append(take)
     width, price = np.hstack([np.zeros((2, 0)), *gives, *takes])
@@ -41,52 +43,52 @@ def stack_of(system: System, window: Window, inside: Bools, imports: Blocks) -> 
     return Stack(edges, np.append(price[order], shed))
 
 
-def _batteries(system: System, window: Window, inside: Bools) -> list[tuple[Blocks, Blocks]]:
-    units, future, found = system.storage, window.future, []
-    hours = window.intervals * system.interval_hours
+def _batteries(system: System, problem: Problem, inside: Bools) -> list[tuple[Blocks, Blocks]]:
+    units, found = system.storage, []
+    hours = problem.intervals * system.interval_hours
     for unit in np.flatnonzero(inside[units.bus]):
-        assert future
-        steps, worth = future.stored_steps(units.energy_mwh)[unit], future.stored_worth[unit]
+        curve = problem.cost_to_go.curves[Batteries]
+        steps, value = curve.step_mwh[unit], curve.price[unit]
         into, out = units.charge_efficiency[unit], units.discharge_efficiency[unit]
-        full = _first(steps, window.carried.get("stored", units.initial_mwh)[unit])
+        full = _first(steps, initial_charge_mwh(system, problem)[unit])
         give_mw = _first(full[::-1] * out / hours, units.power_mw[unit])
         take_mw = _first((steps - full) / into / hours, units.power_mw[unit])
-        give = give_mw, worth[::-1] / out + units.cycling_price[unit]
-        found.append((give, (take_mw, worth * into)))
+        give = give_mw, value[::-1] / out + units.cycling_price[unit]
+        found.append((give, (take_mw, value * into)))
     return found
 
 
-def _loads(system: System, window: Window, inside: Bools) -> list[tuple[Blocks, Blocks]]:
+def _loads(system: System, problem: Problem, inside: Bools) -> list[tuple[Blocks, Blocks]]:
     """The loads whose shifts need not add up to zero within the hour."""
-    loads, future, shift, found = system.flexible, window.future, system.prices.shift, []
-    down_mw, up_mw = (mw.mean(axis=0) for mw in shift_limits_mw(system, window.conditions))
+    loads, shift, found = system.flexible, system.prices.shift, []
+    down_mw, up_mw = (mw.mean(axis=0) for mw in shift_limits_mw(system, problem.conditions))
     if not loads.conserves_energy:
         own = inside[loads.bus]
         none = np.zeros(own.sum())
         return [((down_mw[own], none + shift), (up_mw[own], none))]
-    hours = window.intervals * system.interval_hours
+    hours = problem.intervals * system.interval_hours
     for at in np.flatnonzero(inside[loads.bus[system.deadlines.load]]):
-        assert future
+        curve, limits = problem.cost_to_go.curves[DeferredDemand], deferral_limits(problem)
         load, grown = system.deadlines.load[at], 1 + system.deadlines.rebound[at]
-        steps, worth, books = (
-            future.owed_steps()[at],
-            future.owed_worth[at],
-            books_of(system, window),
+        steps, value, books = (
+            open_ended(curve.step_mwh)[at],
+            curve.price[at],
+            books_of(system, problem),
         )
         owed = _first(steps, books[:, at].sum())
-        due_mwh = needed_mwh(books, future.room_mwh, 1)[0, at]
-        room_mwh = future.room_mwh[1 : system.deadlines.hours[at], at].sum() - owed.sum()
+        due_mwh = needed_mwh(books, limits.room_mwh, 1)[0, at]
+        room_mwh = limits.room_mwh[1 : system.deadlines.hours[at], at].sum() - owed.sum()
         most_mwh = 0.0 if due_mwh else room_mwh / grown
-        if future.most_deferred_mwh is not None:
-            most_mwh = min(most_mwh, future.most_deferred_mwh[0, at])
+        if limits.most_deferred_mwh is not None:
+            most_mwh = min(most_mwh, limits.most_deferred_mwh[0, at])
         give_mw = _first((steps - owed) / grown / hours, min(down_mw[load], most_mwh / hours))
         take_mw = _first(owed[::-1] / hours, up_mw[load])
         forced_mw = _first(take_mw, due_mwh / hours)  # repaid at any price
         take = (
             np.append(take_mw - forced_mw, forced_mw.sum()),
-            np.append(worth[::-1], system.prices.shed),
+            np.append(value[::-1], system.prices.shed),
         )
-        found.append(((give_mw, worth * grown + shift), take))
+        found.append(((give_mw, value * grown + shift), take))
     return found
 
 
