@@ -104,6 +104,15 @@ class Reserves:
     reserve: Ints = field(default_factory=_no_ints)
     generator: Ints = field(default_factory=_no_ints)
 
+    @cached_property
+    def sides(self) -> dict[tuple[int, bool], list[int]]:
+        """The holdings of each generator, upward and downward."""
+        sides: dict[tuple[int, bool], list[int]] = {}
+        is_up = self.is_up[self.reserve].tolist()
+        for holding, side in enumerate(zip(self.generator.tolist(), is_up, strict=True)):
+            sides.setdefault(side, []).append(holding)
+        return sides
+
 
 @dataclass(frozen=True)
 class Links:
@@ -198,7 +207,11 @@ class System:
     commitment: Commitment = field(default_factory=Commitment)
     reserves: Reserves = field(default_factory=Reserves)
     has_day_plan: bool = False
-    has_cost_segments: bool = False  # in place of quadratic costs, as in the day plan itself
+    has_cost_segments: bool = False  # in place of quadratic costs, as in the look-ahead
+    # Where an hour's intervals are samples of it: the time of each, in intervals from its start.
+    sample_times: tuple[float, ...] = ()
+
+    STORED_NAMES: ClassVar = {"sample_times": None}
 
     @property
     def interval_hours(self) -> float:

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from cases.common.arrays import Floats, Ints
 from cases.common.errors import InputError, suggest
@@ -12,10 +11,8 @@ from cases.system import System
 from optimizer.assembly import separation
 from optimizer.assembly.cvar_form import CvarForm
 from optimizer.assembly.extensive_form import Compiled, ExtensiveForm, every_pair
-from optimizer.assembly.template import Template
 from optimizer.components import first_stage, second_stage
 from optimizer.errors import InfeasibleError
-from optimizer.network.grid import Grid
 from optimizer.problem import Problem
 from optimizer.shortcuts.copper_plate import ClosedFormRecourse, CopperPlate
 from optimizer.shortcuts.merged import solve_merged
@@ -38,7 +35,7 @@ class FastEngine:
                 "For any other that Pyomo knows, add --engine pyomo."
             )
         self._solver = solver
-        self._compiled = _compile(system, intervals)
+        self._compiled = Compiled.of(system, intervals, first_stage(system), second_stage(system))
         self._copper_plate = CopperPlate(system, self._compiled.grid)
         self._pooled = PooledPlanner(self._copper_plate, self._compiled.first, solver)
         self._last: tuple[ExtensiveForm, SolverChain] | None = None
@@ -154,28 +151,13 @@ class FastEngine:
         assert self._last
         form = self._last[0]
         form.add_constraints(*every_pair(form.periods, form.constraints))
-        span = np.arange(form.first_columns, form.eager_columns)
-        columns = span.reshape(form.second.lower.shape)
-        slices = self._compiled.second.eager.slices
+        columns, slices = form.second_columns, self._compiled.second.eager.slices
         program = form.program(_PENALTY_STEPS[0] * self._compiled.system.prices.shed)
         return program, {name: columns[..., units] for name, units in slices.items()}
 
     def _complete(self, form: ExtensiveForm, solvers: SolverChain) -> Solution:
         self._program, self._answer, objective = _completed(form, solvers)
         return _solution(form, self._answer, objective)
-
-
-def _compile(system: System, intervals: int) -> Compiled:
-    grid = Grid(system.network, system.security)
-    first, second = (
-        Template(stage, system, intervals) for stage in (first_stage(system), second_stage(system))
-    )
-    units = first.eager
-    injection = sparse.csr_array(
-        (units.sign, (units.bus, np.arange(units.count))), shape=(grid.buses, units.count)
-    )
-    factors = grid.bus_factors(second.eager.bus) * second.eager.sign[:, None]
-    return Compiled(system, grid, first, second, injection, factors)
 
 
 def _completed(form: ExtensiveForm, solvers: SolverChain) -> tuple[Program, Answer, float]:

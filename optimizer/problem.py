@@ -110,6 +110,8 @@ class Problem(ScenarioData):
 
     # Feedforwards.
     schedule: UnitSchedule | None = None  # from the commitment; without it, every unit is on
+    # From the last commitment to the next: the hours in which slow units can no longer change.
+    notified_on: Floats | None = None  # (leading hour, unit)
     cost_to_go: CostToGo = CostToGo()  # from the look-ahead
     # From the hourly dispatch and earlier real-time steps: by variable, (leading interval, unit).
     fixed: dict[str, Floats] = field(default_factory=dict)

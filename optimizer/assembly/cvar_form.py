@@ -40,7 +40,7 @@ class CvarForm(ExtensiveForm):
             self._enter(rows, columns, self.lazy_terms(period, unit)[1])
         return added
 
-    def program(self, penalty: float) -> Program:
+    def program(self, penalty: float = 0.0) -> Program:
         program = super().program(penalty)
         most_weight = self._scenario_weight * (
             1 - self._tail_weight + self._tail_weight / self._tail_share

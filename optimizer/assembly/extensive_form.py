@@ -1,11 +1,13 @@
-"""A window's program with only some of the network's constraints and some of the lazy columns.
+"""A problem's program with only some of the network's constraints and some of the lazy columns.
 
 It only grows, by new last rows and columns, so a simplex solver can keep its basis. A *period* is
 one interval of one scenario, numbered scenario × intervals + interval. Costs are scaled so that
 an average scenario has weight 1.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -15,6 +17,7 @@ from cases.common.tolerances import NEGLIGIBLE_SHIFT_FACTOR
 from cases.system import System
 from optimizer.assembly.template import Template
 from optimizer.components import is_dispatch_fixed
+from optimizer.components.base import Component
 from optimizer.network.grid import Grid
 from optimizer.problem import Problem
 from optimizer.solvers.program import Answer, Program
@@ -31,7 +34,29 @@ class Compiled:
     first: Template
     second: Template
     first_injection: sparse.csr_array  # (bus, first-stage unit)
-    second_factors: Floats  # (eager second-stage unit, branch), signed
+    second_factors: Floats  # (injecting eager second-stage unit, branch), signed
+
+    @classmethod
+    def of(
+        cls, system: System, intervals: int, first: Sequence[Component], second: Sequence[Component]
+    ) -> "Compiled":
+        grid = Grid(system.network, system.security)
+        one, two = (Template(stage, system, intervals) for stage in (first, second))
+        units = one.eager
+        injection = sparse.csr_array(
+            (units.sign, (units.bus, np.arange(units.count))), shape=(grid.buses, units.count)
+        )
+        at = two.eager.injecting
+        factors = grid.bus_factors(two.eager.bus[at]) * two.eager.sign[at, None]
+        return cls(system, grid, one, two, injection, factors)
+
+
+@dataclass(frozen=True)
+class NonAnticipativity:
+    """Columns of the second stage that all scenarios share. The first scenario holds them."""
+
+    is_shared: Bools  # (eager unit,)
+    merged_from: int  # from this interval on the scenarios are alike, and share everything
 
 
 class _Records:
@@ -50,10 +75,23 @@ class _Records:
 
 
 class ExtensiveForm:
-    def __init__(self, compiled: Compiled, problem: Problem) -> None:
-        self.compiled = compiled
+    def __init__(
+        self,
+        compiled: Compiled,
+        problem: Problem,
+        sharing: NonAnticipativity | None = None,
+        *,
+        is_elastic: bool = True,
+    ) -> None:
+        """In an elastic form a balance or a limit may be broken at a price."""
+        self.compiled, self._is_elastic = compiled, is_elastic
         self.scenarios, self.intervals = problem.scenarios, problem.intervals
-        self.is_first_fixed = is_dispatch_fixed(problem)
+        self._merged_from = sharing.merged_from if sharing else self.intervals
+        self._is_shared: Bools | None = None  # (column of the template,)
+        if sharing:
+            is_merged = np.arange(self.intervals)[:, None] >= sharing.merged_from
+            self._is_shared = (sharing.is_shared | is_merged).ravel()
+        self.is_first_fixed = is_dispatch_fixed(problem) or not compiled.first.eager.count
         if self.is_first_fixed:
             self.first = compiled.first.fill(problem, 1)
         self.refill(problem)
@@ -78,12 +116,26 @@ class ExtensiveForm:
             self._first_rows = np.flatnonzero(is_bounded)
             block = compiled.first.matrix[self._first_rows].tocoo()
             self._enter(self._new_rows(block.shape[0])[block.row], block.col, block.data)
-        self._add_component_rows(*every_pair(self.scenarios, compiled.second.eager_rows))
+        scenario, row = every_pair(self.scenarios, compiled.second.eager_rows)
+        if self._is_shared is not None:
+            is_needed = (scenario == 0) | (abs(compiled.second.matrix) @ ~self._is_shared > 0)[row]
+            scenario, row = scenario[is_needed], row[is_needed]
+        self._add_component_rows(scenario, row)
         self.add_constraints(*every_pair(self.periods, np.arange(compiled.grid.islands)))
 
     @property
     def periods(self) -> int:
         return self.scenarios * self.intervals
+
+    def is_distinct(self, period: Ints) -> Bools:
+        """Once the scenarios have merged, the first stands for all."""
+        return (period < self.intervals) | (period % self.intervals < self._merged_from)
+
+    @cached_property
+    def second_columns(self) -> Ints:
+        """(scenario, interval, eager unit)"""
+        columns = self._held_at(np.arange(self.second.lower.size))
+        return columns.reshape(self.second.lower.shape)
 
     def refill(self, problem: Problem) -> None:
         """Take the open decisions' bounds and prices from a window of the same shape."""
@@ -91,6 +143,8 @@ class ExtensiveForm:
             self.first = self.compiled.first.fill(problem, 1)
         self.second = self.compiled.second.fill(problem, self.scenarios)
         self.weight = np.outer(problem.probability * self.scenarios, np.ones(self.intervals))
+        merged = self.weight[:, self._merged_from :]
+        merged[0], merged[1:] = merged.sum(axis=0), 0.0
         # What does not depend on any decision still open: (scenario or 1, interval, bus).
         firm_mw = -(problem.load_mw + self.compiled.system.network.shunt_mw)
         self.firm_mw = firm_mw.reshape(-1, *firm_mw.shape[-2:])
@@ -99,7 +153,7 @@ class ExtensiveForm:
 
     def lacks_constraints(self, period: Ints, constraint: Ints) -> Bools:
         known = pair_keys(self.constraint_rows.owner, self.constraints[self.constraint_rows.item])
-        return _places(known, pair_keys(period, constraint)) < 0
+        return (_places(known, pair_keys(period, constraint)) < 0) & self.is_distinct(period)
 
     def add_constraints(self, period: Ints, constraint: Ints) -> int:
         """Add the constraints that their periods lack; say how many those were."""
@@ -109,11 +163,10 @@ class ExtensiveForm:
         period, slot = period[is_new], self._slots(constraint[is_new])
         rows = self._new_rows(len(period))
         units = self.compiled.second.eager
-        values = (self.factors[:, units.bus] * units.sign)[slot]
+        values = (self.factors[:, units.bus] * units.sign)[:, units.injecting][slot]
         at, unit = np.nonzero(values)
-        self._enter(
-            rows[at], self.first_columns + period[at] * units.count + unit, values[at, unit]
-        )
+        columns = self._held_at(period[at] * units.count + units.injecting[unit])
+        self._enter(rows[at], columns, values[at, unit])
         if not self.is_first_fixed:
             self._enter(rows, self._shares(slot, period % self.intervals), 1.0)
         lazy = self.lazy_columns
@@ -142,7 +195,7 @@ class ExtensiveForm:
             self._enter(rows, columns[block.col], block.data)
         return len(columns)
 
-    def program(self, penalty: float) -> Program:
+    def program(self, penalty: float = 0.0) -> Program:
         """`penalty` is the price of breaking a constraint, which keeps the program feasible."""
         lower, upper = np.full(self._columns, -np.inf), np.full(self._columns, np.inf)
         price, quadratic = np.zeros(self._columns), np.zeros(self._columns)
@@ -150,6 +203,11 @@ class ExtensiveForm:
         span = slice(self.first_columns, self.eager_columns)
         lower[span], upper[span] = second.lower.ravel(), second.upper.ravel()
         price[span] = (weight[:, :, None] * second.price).ravel()
+        if (is_shared := self._is_shared) is not None:
+            by_scenario = [a[span].reshape(self.scenarios, -1) for a in (price, lower, upper)]
+            by_scenario[0][0, is_shared] = by_scenario[0][:, is_shared].sum(axis=0)
+            for values in by_scenario:
+                values[1:, is_shared] = 0.0
         constant = float((weight * second.constant).sum())
         if self.is_first_fixed:
             constant += self.scenarios * first.cost_rate(first.lower)
@@ -244,10 +302,17 @@ class ExtensiveForm:
         new_row, new_scenario = np.divmod(distinct(keys[known.lacks(scenario, row)]), MOST_OWNERS)
         positions = self._new_rows(len(new_row))
         block = matrix[new_row].tocoo()
-        columns = self.first_columns + new_scenario[block.row] * matrix.shape[1] + block.col
+        columns = self._held_at(new_scenario[block.row] * matrix.shape[1] + block.col)
         self._enter(positions[block.row], columns, block.data)
         known.append(positions, new_scenario, new_row)
         return known.position[_places(pair_keys(known.owner, known.item), keys)]
+
+    def _held_at(self, place: Ints) -> Ints:
+        """The columns of places (scenario × the template's columns + column)."""
+        if self._is_shared is not None:
+            in_template = place % len(self._is_shared)
+            place = np.where(self._is_shared[in_template], in_template, place)
+        return self.first_columns + place
 
     def _enter_lazy(
         self, constraints: tuple[Ints, Ints, Ints], lazy: tuple[Ints, Ints, Ints]
@@ -262,6 +327,8 @@ class ExtensiveForm:
         self._enter(rows[row[kept]], columns[column[kept]], values[kept])
 
     def _add_elastic(self, rows: Ints, period: Ints, sign: float) -> None:
+        if not self._is_elastic:
+            return
         columns = self._new_columns(len(rows))
         self._enter(rows, columns, sign)
         self.elastic_columns.append(columns, period, rows)

@@ -23,8 +23,7 @@ def first_values(form: ExtensiveForm, answer: Answer) -> Floats:
 
 def second_values(form: ExtensiveForm, answer: Answer) -> Floats:
     """(scenario, interval, eager second-stage unit)"""
-    values = answer.x[form.first_columns : form.eager_columns]
-    return values.reshape(form.second.lower.shape)
+    return answer.x[form.second_columns]
 
 
 def constraint_duals(form: ExtensiveForm, answer: Answer) -> Floats:
@@ -41,7 +40,7 @@ def flows(form: ExtensiveForm, answer: Answer) -> Floats:
     if not form.is_first_fixed:
         injection_mw = injection_mw + first_values(form, answer) @ compiled.first_injection.T
     second = second_values(form, answer).reshape(form.periods, -1)
-    flow_mw = second @ compiled.second_factors
+    flow_mw = second[:, compiled.second.eager.injecting] @ compiled.second_factors
     lazy, units = form.lazy_columns, compiled.second.lazy
     if (used := np.flatnonzero(answer.x[lazy.position])).size:
         unit = lazy.item[used]

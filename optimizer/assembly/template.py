@@ -1,7 +1,8 @@
-"""One stage's Pyomo components compiled to arrays, and a window's terms laid out to match."""
+"""One stage's Pyomo components compiled to arrays, and a problem's terms laid out to match."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 import pyomo.environ as pyo
@@ -14,10 +15,12 @@ from optimizer.components import declare_stage, stage_terms
 from optimizer.components.base import Component, Stage, Terms, Variable
 from optimizer.problem import Problem
 
+Array = TypeVar("Array", Floats, Ints)
+
 
 @dataclass(frozen=True)
 class Filled:
-    """A window's terms for one stage. The first stage is laid out as a single scenario."""
+    """A problem's terms for one stage. The first stage is laid out as a single scenario."""
 
     lower: Floats  # (scenario, interval, eager unit)
     upper: Floats
@@ -49,6 +52,7 @@ class Units:
             signs.append(np.full(variable.units, variable.sign * injects, dtype=float))
         self.bus: Ints = np.concatenate(buses)
         self.sign: Floats = np.concatenate(signs)
+        self.injecting: Ints = np.flatnonzero(self.sign)
 
     def lay_out(self, terms: dict[str, Terms], part: str, scenarios: int, intervals: int) -> Floats:
         values = np.empty((scenarios, intervals, self.count))
@@ -56,7 +60,7 @@ class Units:
             values[:, :, units] = getattr(terms[name], part)
         return values
 
-    def by_name(self, values: Floats) -> dict[str, Floats]:
+    def by_name(self, values: Array) -> dict[str, Array]:
         return {name: values[..., units] for name, units in self.slices.items()}
 
 
@@ -67,6 +71,7 @@ class Template:
         self._components, self._system = components, system
         stage = declare_stage(components, system, pyo.ConcreteModel(), intervals, is_template=True)
         self.intervals = intervals
+        self.variables = stage.declared  # the names of each component's
         self.eager = Units(v for v in stage.variables.values() if not v.lazy)
         self.lazy = Units(v for v in stage.variables.values() if v.lazy)
         self._row_shapes = {name: rows.shape for name, rows in stage.rows.items()}
@@ -100,7 +105,7 @@ class Template:
         return {name: block.reshape(shape) for (name, shape), block in blocks}
 
     def _row_bounds(self, terms: dict[str, Terms], part: str, scenarios: int) -> Floats:
-        blocks = []
+        blocks = [np.zeros((scenarios, 0))]
         for name, shape in self._row_shapes.items():
             block = np.empty((scenarios, *shape))
             block[:] = getattr(terms[name], part)

@@ -1,18 +1,17 @@
-"""Commit a system's units for the hours of one window."""
+"""Decide the status of a fleet's units over the hours of one problem."""
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from cases.common.arrays import Bools, Floats
 from cases.system import System
-from optimizer.commitment.fleet import fleet_of
-from optimizer.commitment.model import Milp, Model
-from optimizer.commitment.past import mended
+from optimizer.commitment.model import Milp, Model, Shape
 from optimizer.commitment.restricted_master import RestrictedMaster
-from optimizer.commitment.search import Goal, search
+from optimizer.commitment.search import INTEGRAL, Goal, search
+from optimizer.components.thermal.fleet import Fleet
 from optimizer.errors import SolveError
 from optimizer.problem import Problem
 from optimizer.solvers.pyomo_milp import check_available
@@ -22,62 +21,47 @@ _WORK_LIMIT = 10
 
 
 @dataclass(frozen=True)
-class UnitStates:
-    hours_on: Floats  # (unit,): hours in its state, > 0 on and < 0 off
-    dispatch_mw: Floats | None  # (generator,), just before the first hour; None if unknown
-
-
-@dataclass(frozen=True)
 class Schedule:
-    # (hour, unit). A quick unit is on where it runs in scenarios of at least half the
-    # probability, and wherever else its minimum times then ask.
-    on: Bools
+    # (hour, unit of the fleet). One that follows the scenario is as in the most probable.
+    on: Floats
     objective: float  # $
     bound: float  # no schedule costs less
 
 
 class Committer:
-    """Compiles an hourly system once. It keeps nothing from one call to the next."""
+    """Compiles a planning system once. It keeps nothing from one call to the next."""
 
-    def __init__(self, system: System, hours: int, solver: str | None = None) -> None:
+    def __init__(
+        self, system: System, fleet: Fleet, shape: Shape, solver: str | None = None
+    ) -> None:
         check_available(solver)
-        self._model, self._solver = Model(system, hours, fleet_of(system)), solver
+        self._model, self._shape, self._solver = Model(system, fleet, shape), shape, solver
 
-    def commit(
-        self,
-        problem: Problem,
-        before: UnitStates | None,
-        fixed_on: Bools,
-        gap: float,
-    ) -> Schedule:
-        """With no states `before`, the first hour is free of start costs and minimum times.
+    def commit(self, problem: Problem, gap: float) -> Schedule:
+        """The work is bounded, so the gap may be missed."""
+        milp, goal = self._model.milp(problem), Goal(gap, _NODES, self._solver, _WORK_LIMIT)
+        best = search(milp, goal, self._likely_units(problem, milp), self._guesses(problem, goal))
+        on = np.abs(best.x[milp.status].round())
+        return Schedule(on[problem.probability[: len(on)].argmax()], best.objective, best.bound)
 
-        `fixed_on` is (leading hour, unit). The work is bounded, so the gap may be missed.
-        """
-        problem = with_past(problem, before, fixed_on)
-        milp = self._model.milp(problem)
-        goal = Goal(gap, _NODES, self._solver, _WORK_LIMIT)
-        best = search(milp, goal, self._likely_units(milp), self._guesses(problem, goal))
-        share = np.tensordot(problem.probability, best.x[milp.columns["on"]].round(), axes=1)
-        on = mended(milp.fleet, problem, share >= 0.5 * problem.probability.sum() - 1e-9)
-        return Schedule(on, best.objective, best.bound)
-
-    def _likely_units(self, milp: Milp) -> Bools | None:
+    def _likely_units(self, problem: Problem, milp: Milp) -> Bools | None:
         """The units that the calmest or the middle scenario would use if it were certain."""
-        if milp.problem.scenarios == 1:
+        is_likely = np.zeros(len(milp.owner), dtype=bool)
+        if self._shape.fixes_dispatch:  # fast-start units are mostly off
+            return is_likely
+        if problem.scenarios == 1:
             return None
-        included = np.zeros(len(milp.owner), dtype=bool)
-        for alone in self._calmest_and_middle(milp.problem):
+        for alone in self._calmest_and_middle(problem):
             if (x := RestrictedMaster(alone, None).solve()) is not None:
-                is_used = x[alone.columns["on"][0]].max(axis=0) > 1e-6
-                included[milp.columns["on"][..., is_used]] = True
-        return included
+                is_used = x[alone.columns["on"][0]].max(axis=0) > INTEGRAL
+                is_likely[milp.columns["on"][..., is_used]] = True
+        return is_likely
 
     def _guesses(self, problem: Problem, goal: Goal) -> Iterator[Floats]:
         """The schedules that those two scenarios would choose."""
         for alone in self._calmest_and_middle(problem):
             with suppress(SolveError):
-                yield search(alone, goal).x[alone.columns["on"][0]].round()
+                yield search(alone, goal).x[alone.status[0]].round()
 
     def _calmest_and_middle(self, problem: Problem) -> Iterator[Milp]:
         if problem.scenarios == 1:
@@ -88,11 +72,3 @@ class Committer:
         )
         for at in order[[0, len(order) // 2]]:
             yield self._model.milp(problem.certain(problem.wind_mw[at], load_mw[at]))
-
-
-def with_past(problem: Problem, before: UnitStates | None, fixed_on: Bools) -> Problem:
-    """The window as the model's components read it."""
-    hours_on, dispatch_mw = (before.hours_on, before.dispatch_mw) if before else (None, None)
-    initial = replace(problem.initial, hours_on=hours_on, dispatch_mw=dispatch_mw)
-    fixed = {"on": fixed_on[: problem.intervals].astype(float)} if len(fixed_on) else {}
-    return replace(problem, initial=initial, fixed=fixed)

@@ -1,6 +1,6 @@
 """A PGLib-UC instance as a system of one bus, solved by the same model as a study's day."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,9 +8,9 @@ from cases.common.arrays import Bools, Floats
 from cases.networks.pglib_uc import Instance, Thermal
 from cases.system import Commitment, CostCurves, Generators, Network, Reserves, System
 from cases.window import Conditions
-from optimizer.commitment.fleet import fleet_of
-from optimizer.commitment.model import Milp, Model
+from optimizer.commitment.model import Model, Shape
 from optimizer.commitment.search import Goal, search
+from optimizer.components.thermal.fleet import Fleet, fleet_of
 from optimizer.problem import InitialConditions, Problem
 from optimizer.solvers.pyomo_milp import check_available
 
@@ -31,25 +31,29 @@ def solve_instance(
     solver: str | None = None,
 ) -> Solved:
     check_available(solver)
-    milp = milp_of(instance)
+    units = list(instance.thermal_generators.values())
+    problem, hours = _problem(instance, units), instance.time_periods
+    system = _system(instance, units, problem.conditions)
+    fleet = _fleet(system, units)
+    milp = Model(system, fleet, Shape(hours, hours, hours)).milp(problem)
     best = search(milp, Goal(gap, _NODES, solver))
-    on, output = (best.x[milp.columns[name][0]] for name in ("on", "output"))
-    is_on = on > 0.5
-    dispatch_mw = (output[:, :-1] + milp.fleet.min_mw) * is_on
+    is_on = best.x[milp.status[0]] > 0.5
+    dispatch_mw = (best.x[milp.columns["output"][0, :, :-1]] + fleet.min_mw) * is_on
     return Solved(is_on, dispatch_mw, best.objective, best.bound)
 
 
-def milp_of(instance: Instance) -> Milp:
-    units = list(instance.thermal_generators.values())
-    problem = _problem(instance, units)
-    system = _system(instance, units, problem.conditions)
-    fleet = fleet_of(
-        system,
-        fall_mw=_column(units, "ramp_down_limit"),
+def _fleet(system: System, units: list[Thermal]) -> Fleet:
+    """With what PGLib-UC has and a system has not. Its ramps also bind at starts and stops."""
+    fleet = fleet_of(system)
+    fall_mw = np.minimum(_column(units, "ramp_down_limit"), fleet.span_mw)
+    return replace(
+        fleet,
+        fall_mw=fall_mw,
+        start_mw=np.minimum(fleet.start_mw, fleet.rise_mw),
+        stop_mw=np.minimum(fleet.stop_mw, fall_mw),
         must_run=_column(units, "must_run") > 0,
         reserve_shares_ramp=True,
     )
-    return Model(system, instance.time_periods, fleet).milp(problem)
 
 
 def _column(units: list[Thermal], key: str) -> Floats:

@@ -25,7 +25,7 @@ class RestrictedMaster:
     def __init__(self, milp: Milp, included: Bools | None) -> None:
         """`included` is (column,), and by default everything."""
         self.program = program = milp.program  # it gains the line limits that are found
-        self._lines, self._owner = milp.lines, milp.owner
+        self._milp, self._owner = milp, milp.owner
         self._row_owner = _row_owners(program.matrix, milp.owner)
         self._columns = self._rows = np.zeros(0, dtype=np.int64)
         self._highs = load_highs(part_of(program, self._rows, self._columns))
@@ -55,7 +55,7 @@ class RestrictedMaster:
             self._bring_in(np.flatnonzero(gain > _PRICING_THRESHOLD * gain.max()))
 
     def _add_limits_broken_by(self, x: Floats) -> bool:
-        if (broken := self._lines.broken_by(x)) is None:
+        if (broken := self._milp.limits_broken_by(x)) is None:
             return False
         (rows, most), program = broken, self.program
         self.program = replace(
@@ -115,6 +115,9 @@ class RestrictedMaster:
         self._add_rows(np.setdiff1d(np.flatnonzero(np.isin(self._row_owner, owners)), self._rows))
 
     def _add_rows(self, new: Ints) -> None:
+        new = new[
+            np.isfinite(self.program.row_lower[new]) | np.isfinite(self.program.row_upper[new])
+        ]
         block = self.program.matrix[new][:, self._columns]
         limits = self.program.row_lower[new], self.program.row_upper[new]
         self._highs.addRows(

@@ -13,7 +13,7 @@ from optimizer.solvers.milp import Effort, search_with_highs
 from optimizer.solvers.program import Program
 from optimizer.solvers.pyomo_milp import search_with_pyomo
 
-_INTEGRAL = 1e-6  # a binary this near 0 or 1 is not fractional
+INTEGRAL = 1e-6  # a binary this near 0 or 1 is not fractional
 _NEAR_HOURS = 2
 _NEAR_NODES = 20
 _NEAR_WORK_LIMIT = 150  # HiGHS spends its first 20 or so on cuts, with no good schedule yet
@@ -51,12 +51,14 @@ def search(
     x, bound = master.bound(goal.gap / 10)
     if x is None:
         raise InfeasibleError("no schedule keeps to every limit")
-    if milp.columns["on"].size <= _FEW_BINARIES:
+    on, objective = x[milp.status], milp.program.objective(x)
+    is_fractional = np.abs(on - on.round()) > INTEGRAL
+    if not is_fractional.any():
+        return Best(x, objective, bound)
+    if milp.status.size <= _FEW_BINARIES:
         goal = replace(goal, nodes=max(goal.nodes, _SMALL_NODES), work_limit=None)
     incumbent = _Incumbent(replace(milp, program=master.program), goal, bound)
     del master  # its memory is better spent on the search
-    on = x[milp.columns["on"]]
-    is_fractional = np.abs(on - on.round()) > _INTEGRAL
     if goal.solver in (None, "highs"):
         incumbent.search_near(on, is_fractional)
         if not incumbent.is_done and len(on) == 1:
@@ -75,7 +77,7 @@ def search(
 
 def _widened(is_fractional: Bools, on: Floats) -> Bools:
     """Also the hours around each fractional value, and around each start and stop."""
-    is_free = is_fractional | (np.abs(np.diff(on, axis=1, prepend=on[:, :1])) > _INTEGRAL)
+    is_free = is_fractional | (np.abs(np.diff(on, axis=1, prepend=on[:, :1])) > INTEGRAL)
     for _ in range(_NEAR_HOURS):
         padded = np.pad(is_free, ((0, 0), (1, 1), (0, 0)))
         is_free = is_free | padded[:, 2:] | padded[:, :-2]
@@ -87,7 +89,7 @@ class _Incumbent:
 
     def __init__(self, milp: Milp, goal: Goal, bound: float) -> None:
         self._milp, self._goal = milp, goal
-        self._integer = np.unique(milp.columns["on"])
+        self._integer = np.unique(milp.status)
         self.x: Floats | None = None
         self.objective, self.bound = np.inf, bound
 
@@ -112,10 +114,10 @@ class _Incumbent:
         tried = [np.broadcast_to(on, relaxed_on.shape) for on in guesses]
         for on in tried:
             x = np.zeros(len(self._milp.program.price))
-            x[self._milp.columns["on"]] = on
+            x[self._milp.status] = on
             self._try(x)
         if tried and self.x is not None and self._goal.solver in (None, "highs"):
-            best = self.x[self._milp.columns["on"]].round()
+            best = self.x[self._milp.status].round()
             self.search_near(best, np.any([on != best for on in tried], axis=0))
 
     def search_near(self, on: Floats, is_free: Bools) -> None:
@@ -149,7 +151,7 @@ class _Incumbent:
         """Cost a schedule by its best dispatch within all the line limits."""
         if x is None:
             return
-        on, program = x[self._milp.columns["on"]], self._milp.program
+        on, program = x[self._milp.status], self._milp.program
         fixed = replace(self._milp, program=self._with_fixed(on, np.ones(on.shape, dtype=bool)))
         dispatch = RestrictedMaster(fixed, np.zeros(len(x), dtype=bool))
         x = dispatch.solve()
@@ -159,7 +161,7 @@ class _Incumbent:
             self.x, self.objective = x, program.objective(x)
 
     def _with_fixed(self, on: Floats, is_fixed: Bools) -> Program:
-        program, columns = self._milp.program, self._milp.columns["on"][is_fixed]
+        program, columns = self._milp.program, self._milp.status[is_fixed]
         lower, upper = program.lower.copy(), program.upper.copy()
         lower[columns] = upper[columns] = on[is_fixed].round()
         return replace(program, lower=lower, upper=upper)

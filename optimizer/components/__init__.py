@@ -1,4 +1,4 @@
-"""The components of the model. Each is written once, and both engines use it."""
+"""The component library. Each is written once, and every stage and both engines use it."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,29 +10,37 @@ from cases.common.arrays import Floats
 from cases.system import System
 from optimizer.components.balancing import Balancing
 from optimizer.components.base import Component, Stage, Terms
-from optimizer.components.conventional import Conventional
 from optimizer.components.deadlines import DeferredDemand
 from optimizer.components.flexible import FlexibleDemand
 from optimizer.components.last_resort import LastResort
 from optimizer.components.links import DcLines
 from optimizer.components.reserves import HeldReserves
-from optimizer.components.segments import CostSegments
 from optimizer.components.storage import Batteries
-from optimizer.components.switching import Switching
-from optimizer.components.terminal_target import TerminalTarget
 from optimizer.components.terminal_value import Intertemporal
+from optimizer.components.thermal.capacity import Capacity
+from optimizer.components.thermal.dispatch import Dispatch
+from optimizer.components.thermal.fleet import Fleet
+from optimizer.components.thermal.fuel import Fuel
+from optimizer.components.thermal.output import Output
+from optimizer.components.thermal.ramps import Ramps
+from optimizer.components.thermal.schedule import GivenStatus
+from optimizer.components.thermal.segments import CostSegments
+from optimizer.components.thermal.start_costs import StartCosts
+from optimizer.components.thermal.status import DecidedStatus
+from optimizer.components.thermal.terminal_target import TerminalTarget
 from optimizer.components.wind import WindFarms
 from optimizer.problem import Problem
 
 # A component may use the variables of those before it in its stage.
 _FIRST_STAGE = (
-    Conventional(),
+    Dispatch(),
     DcLines(),
-    Switching(),
+    GivenStatus(),
     HeldReserves(),
     TerminalTarget(),
     CostSegments(),
 )
+_WITH_STATUS_AS_DATA = (Dispatch, GivenStatus, HeldReserves, TerminalTarget, CostSegments)
 _SECOND_STAGE = (
     WindFarms(),
     FlexibleDemand(),
@@ -45,6 +53,22 @@ _SECOND_STAGE = (
 
 def first_stage(system: System) -> list[Component]:
     return [component for component in _FIRST_STAGE if component.is_present(system)]
+
+
+def deciding_status(system: System, fleet: Fleet) -> list[Component]:
+    """The first stage, with the fleet's status as a variable."""
+    fuel = Fuel(fleet, system)
+    components = [
+        DecidedStatus(fleet, fuel.base[fleet.generator]),
+        StartCosts(fleet),
+        Output(fleet, fuel.slope),
+        HeldReserves(fleet),
+        Capacity(fleet),
+        Ramps(fleet),
+        fuel,
+        *(each for each in _FIRST_STAGE if not isinstance(each, _WITH_STATUS_AS_DATA)),
+    ]
+    return [component for component in components if component.is_present(system)]
 
 
 def second_stage(system: System) -> list[Component]:
@@ -69,6 +93,7 @@ def declare_stage(
 ) -> Stage:
     stage = Stage(block, intervals, is_template=is_template)
     for component in components:
+        stage.declared.append([])
         component.declare(system, stage)
     return stage
 

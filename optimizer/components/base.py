@@ -36,7 +36,7 @@ class Variable:
     pyomo: Any  # indexed by (interval, unit)
     units: int
     bus: Ints | None  # where each unit injects `sign` × its value
-    sign: float
+    sign: Values
     # Usually zero, so the fast engine leaves it out until its price calls for it. Its lower
     # bound must be 0, and every row that names it must hold while it is 0.
     lazy: bool
@@ -54,20 +54,26 @@ class Stage:
 
     def __init__(self, block: Any, intervals: int, *, is_template: bool = False) -> None:
         self.block = block
-        self._is_template = (
-            is_template  # in which a lazy variable exists only where a row indexes it
-        )
+        self._is_template = is_template  # then a lazy variable exists only where a row names it
         self.intervals = intervals
         self.variables: dict[str, Variable] = {}
         self.rows: dict[str, Rows] = {}
+        self.declared: list[list[str]] = []  # the variables of each component
 
     def add_variable(
-        self, name: str, units: int, *, bus: Ints | None = None, sign: float = 1, lazy: bool = False
+        self,
+        name: str,
+        units: int,
+        *,
+        bus: Ints | None = None,
+        sign: Values = 1,
+        lazy: bool = False,
     ) -> Any:
         variable = pyo.Var(
             range(self.intervals), range(units), dense=not (lazy and self._is_template)
         )
         self.block.add_component(name, variable)
+        self.declared[-1].append(name)
         self.variables[name] = Variable(name, variable, units, bus, sign, lazy)
         return variable
 
@@ -101,6 +107,9 @@ class Component(ABC):
     # Whether the fast engine's closed form for an uncongested hour allows for it.
     has_closed_form = False
 
+    # Whether its variables are a slow unit's status, which is the same in every scenario.
+    is_status = False
+
     def is_present(self, system: System) -> bool:
         return True
 
@@ -111,6 +120,10 @@ class Component(ABC):
     @abstractmethod
     def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
         """Bounds and prices for each variable and row, by name."""
+
+    def owners(self, system: System, intervals: int) -> dict[str, Ints]:
+        """In a commitment: by variable, the unit of the fleet that each entry belongs to, or −1."""
+        return {}
 
     def quantities(self, system: System) -> list[Quantity]:
         return []

@@ -4,60 +4,84 @@ from typing import Any
 
 import numpy as np
 
-from cases.common.arrays import Ints
-from cases.system import Reserves, System
+from cases.common.arrays import Floats, Ints
+from cases.system import System
 from optimizer.components.base import Arrays, Component, Quantity, Stage, Terms
-from optimizer.components.switching import output_limits_mw
+from optimizer.components.thermal.fleet import Fleet
+from optimizer.components.thermal.limits import capacity_limits_mw
 from optimizer.problem import Problem
 
 
 class HeldReserves(Component):
     cost_parts = (("reserve_short", "reserves"),)
 
+    def __init__(self, fleet: Fleet | None = None) -> None:
+        """The limits of a fleet's units go with their status, and those of the others are data."""
+        self._fleet = fleet
+
     def is_present(self, system: System) -> bool:
         return bool(system.reserves.names)
 
     def declare(self, system: System, stage: Stage) -> None:
-        """Σ held + short = need; min ≤ p ± Σ held ≤ max; and a unit's reserves of one direction,
-        up to each response time, are within its ramp over that time."""
-        reserves, output = system.reserves, stage.block.dispatch
+        """Σ held + short = need; min × on ≤ p ± Σ held ≤ max × on; and a unit's reserves of one
+        direction, up to each response time, are within its ramp over that time × on."""
+        reserves, block, fleet = system.reserves, stage.block, self._fleet
+        output, unit = block.output if fleet else block.dispatch, self._unit_of(system).tolist()
         held = stage.add_variable("reserve_held", len(reserves.reserve))
         short = stage.add_variable("reserve_short", len(reserves.names))
-        sides, shared = list(_sides(reserves).items()), _shared_ramps(reserves)
-        giving = [
-            np.flatnonzero(reserves.reserve == at).tolist() for at in range(len(reserves.names))
+        givers = [
+            np.flatnonzero(reserves.reserve == r).tolist() for r in range(len(reserves.names))
         ]
+        sides, groups = self._sides(system), list(self._ramp_groups(system).items())
+        generator, ramp_mw = reserves.generator.tolist(), _ramps_mw(system).tolist()
 
         def total(t: int, holdings: list[int]) -> Any:
             return sum(held[t, holding] for holding in holdings)
 
-        def reach(t: int, side: int) -> Any:
-            (unit, is_up), holdings = sides[side]
-            return output[t, unit] + (1 if is_up else -1) * total(t, holdings)
+        def while_on(t: int, g: int, mw: float) -> Any:
+            return mw * block.on[t, unit[g]] if unit[g] >= 0 else 0
 
-        ramps, steps = list(shared.values()), stage.intervals
-        stage.add_rows(
-            "reserve_need", steps, len(giving), lambda t, r: total(t, giving[r]) + short[t, r]
-        )
-        stage.add_rows("reserve_reach", steps, len(sides), reach)
-        stage.add_rows("reserve_ramp", steps, len(ramps), lambda t, k: total(t, ramps[k]))
+        def need(t: int, r: int) -> Any:
+            return total(t, givers[r]) + short[t, r]
+
+        def reach(t: int, side: int) -> Any:
+            g, is_up = sides[side]
+            held_mw = total(t, reserves.sides[g, is_up])
+            if not is_up:
+                return output[t, g] - held_mw
+            span_mw = float(fleet.span_mw[unit[g]]) if fleet else 0.0
+            return output[t, g] + held_mw - while_on(t, g, span_mw)
+
+        def ramp(t: int, group: int) -> Any:
+            slowest, holdings = groups[group]
+            return total(t, holdings) - while_on(t, generator[slowest], ramp_mw[slowest])
+
+        for rule, rows in ((need, givers), (reach, sides), (ramp, groups)):
+            stage.add_rows(f"reserve_{rule.__name__}", stage.intervals, len(rows), rule)
 
     def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
         reserves, need_mw = system.reserves, problem.conditions.reserve_mw
         assert need_mw is not None
-        least, most = output_limits_mw(system, problem)
-        per_minute = system.generators.ramp_mw[reserves.generator] / system.interval_minutes
-        ramp_mw = per_minute * reserves.response_minutes[reserves.reserve]
-        unit, is_up = _side_arrays(reserves)
+        (least, most), ramp_mw = capacity_limits_mw(system, problem), _ramps_mw(system)
+        most_held = np.minimum(ramp_mw, (most - least)[:, reserves.generator])
+        is_decided = self._unit_of(system) >= 0
+        least[:, is_decided] = most[:, is_decided] = ramp_mw[is_decided[reserves.generator]] = 0.0
+        at, is_up = np.array(self._sides(system), dtype=np.int64).reshape(-1, 2).T
+        may_lack = np.isfinite(reserves.shortfall_price)
+        price = np.where(may_lack, reserves.shortfall_price, 0.0)
         return {
-            "reserve_held": Terms(0.0, np.minimum(ramp_mw, (most - least)[:, reserves.generator])),
-            "reserve_short": Terms(0.0, need_mw, reserves.shortfall_price),
-            "reserve_need": Terms(need_mw, need_mw),
+            # With upper bounds, or an equation, a commitment's simplex solves are far slower.
+            "reserve_held": Terms(0.0, np.inf if self._fleet else most_held),
+            "reserve_need": Terms(need_mw, np.inf if self._fleet else need_mw),
+            "reserve_short": Terms(0.0, np.maximum(need_mw, 0.0) * may_lack, price),
             "reserve_reach": Terms(
-                np.where(is_up, -np.inf, least[:, unit]), np.where(is_up, most[:, unit], np.inf)
+                np.where(is_up, -np.inf, least[:, at]), np.where(is_up, most[:, at], np.inf)
             ),
-            "reserve_ramp": Terms(upper=ramp_mw[list(_shared_ramps(reserves))]),
+            "reserve_ramp": Terms(upper=ramp_mw[list(self._ramp_groups(system))]),
         }
+
+    def owners(self, system: System, intervals: int) -> dict[str, Ints]:
+        return {"reserve_held": self._unit_of(system)[system.reserves.generator]}
 
     def quantities(self, system: System) -> list[Quantity]:
         reserves, units = system.reserves, system.generators.names
@@ -74,27 +98,35 @@ class HeldReserves(Component):
         held = {f"{name}_mw": decisions[name] for name in ("reserve_short", "reserve_held")}
         return {"reserve_need_mw": problem.conditions.reserve_mw, **held}
 
+    def _unit_of(self, system: System) -> Ints:
+        fleet = self._fleet
+        return (
+            np.array(fleet.unit_of(system)) if fleet else np.full(len(system.generators.names), -1)
+        )
 
-def _sides(reserves: Reserves) -> dict[tuple[int, bool], list[int]]:
-    """The holdings of each generator and direction."""
-    sides: dict[tuple[int, bool], list[int]] = {}
-    is_up = reserves.is_up[reserves.reserve].tolist()
-    for holding, side in enumerate(zip(reserves.generator.tolist(), is_up, strict=True)):
-        sides.setdefault(side, []).append(holding)
-    return sides
+    def _sides(self, system: System) -> list[tuple[int, bool]]:
+        """Where reserve shares the ramp, `Capacity` already keeps it within a unit's span."""
+        shares, unit = self._fleet and self._fleet.reserve_shares_ramp, self._unit_of(system)
+        return [(g, up) for g, up in system.reserves.sides if not (shares and up and unit[g] >= 0)]
+
+    def _ramp_groups(self, system: System) -> dict[int, list[int]]:
+        """For a holding, all that draw on its unit's ramp as soon or sooner, if a row is needed."""
+        reserves, units = system.reserves, system.generators
+        minutes = reserves.response_minutes[reserves.reserve].tolist()
+        groups = {
+            holding: [other for other in side if minutes[other] <= minutes[holding]]
+            for side in reserves.sides.values()
+            for holding in side
+        }
+        if not self._fleet:  # a lone holding has its ramp as a bound
+            return {holding: group for holding, group in groups.items() if len(group) > 1}
+        can_bind = _ramps_mw(system) < (units.max_mw - units.min_mw)[reserves.generator]
+        distinct = {tuple(group): holding for holding, group in groups.items() if can_bind[holding]}
+        return {holding: groups[holding] for holding in distinct.values()}
 
 
-def _side_arrays(reserves: Reserves) -> tuple[Ints, Ints]:
-    unit, is_up = np.array(list(_sides(reserves)), dtype=np.int64).reshape(-1, 2).T
-    return unit, is_up
-
-
-def _shared_ramps(reserves: Reserves) -> dict[int, list[int]]:
-    """For a holding, all that draw on its unit's ramp as soon or sooner, if there are others."""
-    minutes = reserves.response_minutes[reserves.reserve].tolist()
-    together = {
-        holding: [other for other in side if minutes[other] <= minutes[holding]]
-        for side in _sides(reserves).values()
-        for holding in side
-    }
-    return {holding: others for holding, others in together.items() if len(others) > 1}
+def _ramps_mw(system: System) -> Floats:
+    """(holding,): how far its unit can move within the response time."""
+    reserves = system.reserves
+    per_minute = system.generators.ramp_mw[reserves.generator] / system.interval_minutes
+    return per_minute * reserves.response_minutes[reserves.reserve]

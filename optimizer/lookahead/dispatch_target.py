@@ -8,8 +8,8 @@ import numpy as np
 from cases.common.arrays import Bools, Floats
 from cases.system import Deadlines, Storage, System
 from cases.window import DispatchTarget
-from optimizer.components.switching import running
-from optimizer.components.terminal_target import slow_units
+from optimizer.components.thermal.limits import running
+from optimizer.components.thermal.terminal_target import slow_units
 from optimizer.fast_engine import FastEngine
 from optimizer.horizon import highest_prices, hours_of, with_soft_constraints
 from optimizer.lookahead.outlook import Outlook

@@ -148,8 +148,9 @@ def _add_network(block: Any, network: Network, stages: Sequence[Stage], demand_m
         at_bus[start[k]].append((-1.0, flow, k))
         at_bus[end[k]].append((1.0, flow, k))
     for variable in (v for stage in stages for v in stage.variables.values()):
+        signs = np.broadcast_to(variable.sign, variable.units).tolist()
         for unit, bus in enumerate([] if variable.bus is None else variable.bus.tolist()):
-            at_bus[bus].append((variable.sign, variable.pyomo, unit))
+            at_bus[bus].append((signs[unit], variable.pyomo, unit))
 
     def balance(_: Any, t: int, bus: int) -> Any:
         return sum(sign * x[t, unit] for sign, x, unit in at_bus[bus]) == float(demand_mw[t, bus])

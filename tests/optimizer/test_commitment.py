@@ -9,11 +9,19 @@ from scipy.optimize import linprog
 
 from cases.system import Commitment, Reserves
 from optimizer.commitment import search
-from optimizer.commitment.committer import Committer, UnitStates
+from optimizer.commitment.committer import Committer
+from optimizer.commitment.model import Shape
+from optimizer.components.thermal.fleet import fleet_of
+from optimizer.errors import InfeasibleError
+from optimizer.problem import InitialConditions
 from tests.helpers import branch, bus, case_text, farm, gen, points, poly, problem_of, system_of
 
 HOURS = 4
-NONE_FIXED = np.zeros((0, 2), dtype=bool)
+
+
+def committer_of(system, hours=HOURS, **shape):
+    shape = {"binary_hours": hours, "scenario_hours": hours} | shape
+    return Committer(system, fleet_of(system), Shape(hours, **shape))
 
 
 def random_day(seed, scenarios):
@@ -45,8 +53,10 @@ def random_day(seed, scenarios):
     window = problem_of(system, wind, factor=rng.uniform(0.2, 1.4, HOURS), probability=weights)
     conditions = replace(window.conditions, reserve_mw=rng.uniform(0, 15, (HOURS, 1)))
     hours_on = rng.choice([-4.0, -2, -1, 1, 2, 4], 2)
-    before = UnitStates(hours_on, np.append((least + rng.uniform(0, 25, 2)) * (hours_on > 0), 0))
-    return system, replace(window, conditions=conditions), None if seed % 4 == 3 else before
+    output_mw = np.append((least + rng.uniform(0, 25, 2)) * (hours_on > 0), 0)
+    before = None if seed % 4 == 3 else InitialConditions(output_mw, hours_on)
+    window = replace(window, conditions=conditions, initial=before or InitialConditions())
+    return system, window, before
 
 
 def patterns(units, u, before):
@@ -79,8 +89,8 @@ def dispatch_cost(system, window, before, on, scenario):
             if t or before:
                 was = on[u][t - 1] if t else int(before.hours_on[u] > 0)
                 earlier = x[t - 1, u] if t else before.dispatch_mw[u] * one
-                risen = p[u] - earlier - least * (now - was) * one
-                rows += [risen - ramp * one, -risen - ramp * one]
+                risen = p[u] - earlier
+                rows += [risen - ramp * one, -risen - ramp * one] * int(now and was)
                 rows += [p[u] - units.start_mw[u] * one] * int(now > was)
                 rows += [earlier - units.stop_mw[u] * one] * int(now < was)
     result = linprog(cost[:-1], np.array(rows)[:, :-1], -np.array(rows)[:, -1])
@@ -104,7 +114,7 @@ def enumerated(system, window, before):
 @pytest.mark.parametrize("seed", range(8))
 def test_the_optimum_is_that_of_enumeration(seed, scenarios):
     system, window, before = random_day(seed, scenarios)
-    schedule = Committer(system, HOURS).commit(window, before, NONE_FIXED, 0.0)
+    schedule = committer_of(system).commit(window, 0.0)
     best = enumerated(system, window, before)
     assert (schedule.objective, schedule.bound) == pytest.approx((best, best), rel=1e-8)
     for u in range(2):
@@ -114,23 +124,26 @@ def test_the_optimum_is_that_of_enumeration(seed, scenarios):
 
 @pytest.mark.parametrize("seed", range(8, 12))
 def test_the_bound_holds_when_the_search_is_cut_short(seed, monkeypatch):
-    system, window, before = random_day(seed, 3)
-    committer = Committer(system, HOURS)
-    best = committer.commit(window, before, NONE_FIXED, 0.0).objective
+    system, window, _ = random_day(seed, 3)
+    committer = committer_of(system)
+    best = committer.commit(window, 0.0).objective
     monkeypatch.setattr(search, "_FEW_BINARIES", 0)
-    rough = committer.commit(window, before, NONE_FIXED, 0.5)
+    rough = committer.commit(window, 0.5)
     assert rough.bound - 1e-6 <= best <= rough.objective + 1e-6
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_any_fixed_hours_are_honoured_and_leave_no_trace(seed):
+def test_notified_hours_bind_the_slow_unit_and_leave_no_trace(seed):
     system, window, before = random_day(seed, 1 + seed % 2)
-    committer = Committer(system, HOURS)
-    first = committer.commit(window, before, NONE_FIXED, 0.001)
-    for pattern in product([False, True], repeat=3):
-        fixed = np.array([pattern, pattern[::-1]]).T
-        assert (committer.commit(window, before, fixed, 0.001).on[:3] == fixed).all()
-    again = committer.commit(window, before, NONE_FIXED, 0.001)
+    committer = committer_of(system)
+    first = committer.commit(window, 0.001)
+    for on, _ in patterns(system.commitment, 0, before):
+        notified = replace(window, notified_on=np.column_stack([on, on])[:3])
+        try:
+            assert committer.commit(notified, 0.001).on[:3, 0].tolist() == on[:3].tolist()
+        except InfeasibleError:  # it cannot come down in time
+            assert dispatch_cost(system, window, before, (on, np.ones(HOURS)), 0) == np.inf
+    again = committer.commit(window, 0.001)
     assert (again.objective, again.bound) == (first.objective, first.bound)
     assert (again.on == first.on).all()
 
@@ -139,8 +152,10 @@ def test_a_quadratic_cost_is_followed_and_an_idle_unit_pays_nothing():
     costs = [poly(0.02, 10, 100), poly(0.02, 90, 900)]
     text = case_text([bus(1, 77)], [gen(1, 100, 20), gen(1, 100, 20)], [], costs)
     ones, full = np.ones(2, int), np.full(2, 100.0)
-    units = Commitment(np.arange(2), ones, ones, full, full, is_fast_start=ones < 0)
+    units = Commitment(
+        np.arange(2), ones, ones, full, full, ones[:, None], np.zeros((2, 1)), ones < 0
+    )
     system = replace(system_of(text, interval_minutes=60), commitment=units)
-    schedule = Committer(system, 1).commit(problem_of(system, [[0]]), None, NONE_FIXED, 0.0)
+    schedule = committer_of(system, 1).commit(problem_of(system, [[0]]), 0.0)
     assert schedule.on.tolist() == [[True, False]]
     assert schedule.objective == pytest.approx(0.02 * 77**2 + 870, abs=2e-4 * 1300)

@@ -10,7 +10,9 @@ from cases.study.loading import Study
 from cases.study.profiles.period import LONGEST_OUTLOOK_HOURS
 from cases.system import Reserves, System
 from cases.window import UnitSchedule
-from optimizer.commitment.committer import Committer, UnitStates
+from optimizer.commitment.committer import Committer
+from optimizer.commitment.model import Shape
+from optimizer.components.thermal.fleet import fleet_of
 from optimizer.horizon import planning_system
 from optimizer.problem import Problem
 from scenarios.quantiles import weighted_quantiles
@@ -44,10 +46,9 @@ class CommitmentStep:
 
     def warm_up(self, day_ahead: Problem) -> None:
         """Every policy starts as the units would stand after a day like the first."""
-        free = np.zeros((0, len(self._system.commitment.generator)), dtype=bool)
         with solving(day_ahead, "warm-up"):
             gap = max(self._keys.gap, _WARM_UP_GAP)
-            on = self._committer.commit(day_ahead.expected(), None, free, gap).on.astype(float)
+            on = self._committer.commit(day_ahead.expected(), gap).on.astype(float)
         self._first_state = UnitSchedule(on, 24 * (2 * on[0] - 1)).after(24).hours_on
 
     def _commit(self, policy: Policy, problem: Problem) -> UnitSchedule:
@@ -65,8 +66,9 @@ class CommitmentStep:
             )
         elif not isinstance(policy, Cvar | Robust):  # these two commit as `stochastic` does
             problem = planned_against(self._system, policy, problem)
-        before = UnitStates(hours_on, initial.dispatch_mw)
-        found = committer.commit(problem, before, fixed_on > 0, self._keys.gap)
+        before = replace(initial, hours_on=hours_on)
+        problem = replace(problem, initial=before, notified_on=fixed_on)
+        found = committer.commit(problem, self._keys.gap)
         on = list(found.on.astype(float))
         while len(on) < self._hours:
             on.append(on[-24])
@@ -76,12 +78,16 @@ class CommitmentStep:
 
     @cached_property
     def _committer(self) -> Committer:
-        return Committer(planning_system(self._system, 1), self._keys.hours, self._keys.solver)
+        return self._committer_of(self._system)
 
     @cached_property
     def _cautious_committer(self) -> Committer:
         system = replace(self._system, reserves=_reserves_and_headroom(self._system))
-        return Committer(planning_system(system, 1), self._keys.hours, self._keys.solver)
+        return self._committer_of(system)
+
+    def _committer_of(self, system: System) -> Committer:
+        system, hours = planning_system(system, 1), self._keys.hours
+        return Committer(system, fleet_of(system), Shape(hours, hours, hours), self._keys.solver)
 
 
 def _with_headroom(problem: Problem, level: float) -> Problem:

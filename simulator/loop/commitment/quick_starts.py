@@ -7,7 +7,7 @@ import numpy as np
 
 from cases.common.arrays import Floats, Ints
 from cases.system import System
-from optimizer.components.switching import start_costs
+from optimizer.components.thermal.limits import start_costs
 from optimizer.problem import Problem
 from optimizer.solution import Solution
 from optimizer.valuation.merit_order import unit_cost_rates
@@ -31,7 +31,7 @@ def with_quick_starts(
         on[0, chosen] = 1
         schedule = feasible(system, replace(problem.schedule, on=on), problem.initial.dispatch_mw)
         tried = solve(replace(problem, schedule=schedule))
-        start_cost = start_costs(system.commitment, schedule.hours_on)[chosen].sum()
+        start_cost = _start_costs(system, schedule.hours_on)[chosen].sum()
         gain = solution.objective - tried.objective + start_cost
         if gain * _hours_of_gain(system, schedule.hours_on)[chosen].mean() > start_cost + 0.01:
             problem, solution = replace(problem, schedule=schedule), tried
@@ -52,7 +52,7 @@ def _promising(system: System, problem: Problem, solution: Solution) -> Ints:
     gain = np.max(
         [price * mw[own] - unit_cost_rates(generators.cost, mw)[own] for mw in ends], axis=0
     )
-    net = gain * _hours_of_gain(system, schedule.hours_on) - start_costs(units, schedule.hours_on)
+    net = gain * _hours_of_gain(system, schedule.hours_on) - _start_costs(system, schedule.hours_on)
     worth = np.flatnonzero(units.is_fast_start & may_run & (schedule.on[0] == 0) & (net > 0))
     best = worth[np.argsort(-net[worth] / generators.max_mw[own[worth]], kind="stable")]
     covered = sum(
@@ -66,3 +66,7 @@ def _promising(system: System, problem: Problem, solution: Solution) -> Ints:
 
 def _hours_of_gain(system: System, hours_on: Floats) -> Floats:
     return 1 + _LASTING * (system.commitment.min_up_hours - 1) * (hours_on < 0)
+
+
+def _start_costs(system: System, hours_on: Floats) -> Floats:
+    return start_costs(system.commitment, -hours_on, np.arange(len(hours_on))) * (hours_on < 0)

@@ -5,7 +5,7 @@ import numpy as np
 from cases.common.arrays import Bools, Floats
 from cases.system import System
 from optimizer.components import first_stage, intertemporal, stage_terms
-from optimizer.components.switching import units_in
+from optimizer.components.thermal.limits import units_in
 from optimizer.network.grid import Grid
 from optimizer.problem import Problem
 from optimizer.shortcuts.copper_plate import ClosedFormRecourse, CopperPlate

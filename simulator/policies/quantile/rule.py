@@ -8,7 +8,7 @@ from cases.common.arrays import Bools, Floats
 from cases.common.tolerances import AUDIT_MW
 from cases.system import CostCurves, Generators, System
 from optimizer.components.outcome import describe, injections
-from optimizer.components.switching import units_in
+from optimizer.components.thermal.limits import units_in
 from optimizer.engines import make_engine
 from optimizer.errors import SolveError
 from optimizer.network.grid import Grid

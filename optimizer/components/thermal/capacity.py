@@ -3,28 +3,27 @@
 from typing import Any
 
 from cases.system import System
-from optimizer.commitment.fleet import FleetComponent
-from optimizer.commitment.output import Reach
-from optimizer.commitment.reserves import ramping_reserve
 from optimizer.components.base import Stage, Terms
+from optimizer.components.thermal.fleet import FleetPart, ramping_reserve
+from optimizer.components.thermal.output import Reach
 from optimizer.problem import Problem
 
 
-class Capacity(FleetComponent):
+class Capacity(FleetPart):
     def declare(self, system: System, stage: Stage) -> None:
         """output ≤ the reach of the unit's span; with its reserve, if that shares the ramp."""
         fleet, output = self.fleet, stage.block.output
         generator, held = fleet.generator.tolist(), ramping_reserve(system, fleet, stage)
-        limits: dict[tuple[Any, ...], tuple[Reach, bool]] = {}
+        limits: dict[tuple[int, object], tuple[Reach, bool]] = {}
         for u, span_mw in enumerate(fleet.span_mw.tolist()):
             for stops_first in (False, True):
-                # Reserve is bound by the stop limit, but not by the ramp down to it.
-                for counts_reserve in {fleet.reserve_shares_ramp: 0, False: 0}:
-                    stop_hours = 1 if counts_reserve else stage.intervals
-                    reach = Reach(fleet, u, span_mw, stops_first=stops_first, stop_hours=stop_hours)
-                    limits.setdefault(
-                        (u, *reach.starts, None, *reach.stops), (reach, counts_reserve)
+                for counts_reserve in (fleet.reserve_shares_ramp, False):
+                    # Reserve is bound by the stop limit, but not by the ramp down to it.
+                    hours = 1 if counts_reserve else None
+                    reach = Reach(
+                        system, fleet, u, span_mw, stops_first=stops_first, stop_hours=hours
                     )
+                    limits.setdefault((u, reach.terms), (reach, counts_reserve))
         rows = list(limits.values())
 
         def excess(t: int, row: int) -> Any:

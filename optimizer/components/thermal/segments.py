@@ -1,6 +1,6 @@
-"""Quadratic costs as straight segments, so that the day plan is a linear program.
+"""Quadratic costs as straight segments, so that the look-ahead is a linear program.
 
-The simplex method then goes on from its last basis in each of the day plan's many solves.
+The simplex method then goes on from its last basis in each of its many solves.
 """
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from cases.common.arrays import Floats, Ints
 from cases.system import System
 from optimizer.components.base import Component, Stage, Terms
-from optimizer.components.switching import running
+from optimizer.components.thermal.limits import finite_limits_mw, running
 from optimizer.problem import Problem
 
 # Edges on each side of the expected output, as shares of the unit's range.
@@ -35,11 +35,7 @@ class CostSegments(Component):
     def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
         """Equal segments, or ones that are finest around the window's `trial_dispatch_mw`."""
         units, generators = _curved_units(system), system.generators
-        endless_mw = 10 * np.abs(system.network.load_mw).sum() + 1e3
-        least, most = (
-            np.clip(mw[units, None], -endless_mw, endless_mw)
-            for mw in (generators.min_mw, generators.max_mw)
-        )
+        least, most = (mw[units, None] for mw in finite_limits_mw(system))
         edges: Floats = least + (most - least) * np.linspace(0, 1, _SEGMENTS + 1)
         if problem.trial_dispatch_mw is not None:
             offsets = (most - least) * np.concatenate([-_REACH[::-1], [0.0], _REACH])

@@ -1,4 +1,4 @@
-"""Convex fuel costs, as a straight line that steepens at each kink."""
+"""Convex fuel costs in the tight formulation, as a straight line that steepens at each kink."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -8,9 +8,10 @@ import numpy as np
 
 from cases.common.arrays import Floats, Ints
 from cases.system import CostCurves, System
-from optimizer.commitment.fleet import Fleet, FleetComponent, finite_limits_mw
-from optimizer.commitment.output import Reach
 from optimizer.components.base import Stage, Terms
+from optimizer.components.thermal.fleet import Fleet, FleetPart
+from optimizer.components.thermal.limits import finite_limits_mw, running
+from optimizer.components.thermal.output import Reach
 from optimizer.problem import Problem
 
 _CHORD_ERROR = 2e-4  # share of a unit's cost at full output by which a chord may pass its curve
@@ -24,18 +25,18 @@ class _Kink:
     steepening: float  # $/MWh
 
 
-class Fuel(FleetComponent):
+class Fuel(FleetPart):
     def __init__(self, fleet: Fleet, system: System) -> None:
         super().__init__(fleet)
         least, most = finite_limits_mw(system)
         zero_mw = np.zeros(len(least))
         zero_mw[fleet.generator] = fleet.min_mw
-        self._base, self._slope = np.zeros((2, len(least)))
+        self.base, self.slope = np.zeros((2, len(least)))
         self._kinks: list[_Kink] = []
         for g in range(len(least)):
             mw, rate = _corners(system.generators.cost, g, least[g], most[g])
             slopes = np.diff(rate) / np.diff(mw) if len(mw) > 1 else np.zeros(1)
-            self._slope[g], self._base[g] = slopes[0], rate[0] + slopes[0] * (zero_mw[g] - mw[0])
+            self.slope[g], self.base[g] = slopes[0], rate[0] + slopes[0] * (zero_mw[g] - mw[0])
             for at_mw, more in zip(mw[1:-1] - zero_mw[g], np.diff(slopes), strict=True):
                 if more > 1e-9:
                     self._kinks.append(_Kink(g, float(at_mw), float(more)))
@@ -46,9 +47,9 @@ class Fuel(FleetComponent):
         """
         kinks, unit, output = self._kinks, self.fleet.unit_of(system), stage.block.output
         beyond = stage.add_variable("beyond", len(kinks))
-        stage.add_variable("always_on", 1)
+        stage.add_variable("no_load", 1)
         reaches = {
-            k: Reach(self.fleet, unit[kink.generator], kink.at_mw, stops_first=False)
+            k: Reach(system, self.fleet, unit[kink.generator], kink.at_mw)
             for k, kink in enumerate(kinks)
             if unit[kink.generator] >= 0
         }
@@ -61,19 +62,16 @@ class Fuel(FleetComponent):
 
     def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
         unit, kinks = self.fleet.unit_of(system), self._kinks
-        base = float(np.delete(self._base, self.fleet.generator).sum())
+        base = running(system, problem)[1:] @ (self.base * (np.array(unit) < 0))
         return {
             "beyond": Terms(lower=0.0, price=np.array([kink.steepening for kink in kinks])),
-            "always_on": Terms(1.0, 1.0, base),
+            "no_load": Terms(1.0, 1.0, base[:, None]),
             "kink": Terms(upper=np.array([k.at_mw * (unit[k.generator] < 0) for k in kinks])),
         }
 
-    def owners(self, system: System, hours: int) -> dict[str, Ints]:
+    def owners(self, system: System, intervals: int) -> dict[str, Ints]:
         unit = self.fleet.unit_of(system)
         return {"beyond": np.array([unit[kink.generator] for kink in self._kinks], dtype=np.int64)}
-
-    def prices(self, system: System) -> dict[str, Floats]:
-        return {"on": self._base[self.fleet.generator], "output": self._slope}
 
 
 def _corners(cost: CostCurves, g: int, least: float, most: float) -> tuple[Floats, Floats]:

@@ -1,17 +1,15 @@
-"""Conventional units: equations (5) and (6)."""
+"""Output where the status is data: the paper's equations (5) and (6)."""
 
 from dataclasses import replace
-
-import numpy as np
 
 from cases.system import System
 from optimizer.components.base import Arrays, Component, Quantity, Stage, Terms
 from optimizer.components.curves import curve_terms, declare_curves
-from optimizer.components.switching import costs_when_running, output_limits_mw, running
+from optimizer.components.thermal.limits import costs_when_running, dispatch_limits_mw, running
 from optimizer.problem import Problem
 
 
-class Conventional(Component):
+class Dispatch(Component):
     cost_parts = (("dispatch", "fuel"), ("dispatch_cost", "fuel"))
 
     def declare(self, system: System, stage: Stage) -> None:
@@ -27,24 +25,10 @@ class Conventional(Component):
         declare_curves(stage, "dispatch", output, units.cost)
 
     def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
-        units = system.generators
-        lower, upper = output_limits_mw(system, problem)
-        can_bind = units.ramp_mw < units.max_mw - units.min_mw
-        ramp_mw, first_ramp_mw, cost = (
-            np.where(can_bind, units.ramp_mw, np.inf),
-            units.ramp_mw,
-            units.cost,
-        )
-        if problem.schedule:  # a start or a stop has limits of its own
-            is_on = running(system, problem)
-            stays_on, cost = is_on[:-1] & is_on[1:], costs_when_running(cost, is_on[1:])
-            first_ramp_mw = np.where(stays_on[0], first_ramp_mw, np.inf)
-            ramp_mw = np.where(stays_on[1:], ramp_mw, np.inf)
-        if (before := problem.initial.dispatch_mw) is not None:
-            lower[0] = np.maximum(lower[0], before - first_ramp_mw)
-            upper[0] = np.minimum(upper[0], before + first_ramp_mw)
-            if problem.schedule:  # on its way to a stop, a unit may be out of reach by a rounding
-                lower[0] = np.minimum(lower[0], upper[0])
+        lower, upper, ramp_mw = dispatch_limits_mw(system, problem)
+        cost = system.generators.cost
+        if problem.schedule:
+            cost = costs_when_running(cost, running(system, problem)[1:])
         if system.has_cost_segments:
             cost = replace(cost, quadratic=0 * cost.quadratic)
         return {
