@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from simulator.api.results import Results, SweepResults, load_results, load_sweep
     from simulator.api.runs import simulate, sweep
     from simulator.forecasting.sources import Request, Scenarios, ScenarioSource
-    from simulator.policies.built_in import Policy
+    from simulator.policies.hooks import Policy
 
 __all__ = [
     "InputError",
@@ -37,7 +37,7 @@ __all__ = [
 
 _HOMES = {
     "InputError": "cases.common.errors",
-    "Policy": "simulator.policies.built_in",
+    "Policy": "simulator.policies.hooks",
     "Request": "simulator.forecasting.sources",
     "Results": "simulator.api.results",
     "ScenarioSource": "simulator.forecasting.sources",

@@ -14,7 +14,7 @@ from simulator.api.results import Results, SweepResults
 from simulator.folders.atomic import sole_writer
 from simulator.folders.resuming import notes_of, refuse_used
 from simulator.forecasting.sources import ScenarioSource
-from simulator.policies.built_in import Policy
+from simulator.policies.hooks import Policy
 from simulator.running.study_run import run_into
 from simulator.sweeps.points import Grid, make_points
 from simulator.sweeps.run import sweep_into

@@ -20,7 +20,7 @@ from simulator.loop.records import HourRecord
 from simulator.loop.replay.effort import replay_effort
 from simulator.loop.replay.replayer import Replayer
 from simulator.loop.state import State
-from simulator.policies.built_in import Policy
+from simulator.policies.hooks import Policy
 
 Process = Generator[simpy.Event, Any, None]
 

@@ -12,7 +12,7 @@ from optimizer.lookahead.outlook import Outlook, hours_ahead
 from optimizer.problem import Problem
 from simulator.forecasting.day_ahead import load_ahead
 from simulator.forecasting.forecaster import Forecaster
-from simulator.policies.built_in import Perfect, Policy
+from simulator.policies.hooks import Policy, has_foresight
 
 
 @dataclass(frozen=True)
@@ -47,8 +47,8 @@ class ForecastStep:
         return Forecast(hour, problem, expected, day, replays_mw, self._day_ahead(hour))
 
     def shown_to(self, policy: Policy, forecast: Forecast) -> Forecast:
-        """`perfect` alone gets the real wind, for its plans and as its outlook in real time."""
-        if not isinstance(policy, Perfect):
+        """A policy with foresight gets the real wind, for its plans and in real time."""
+        if not has_foresight(policy):
             return forecast
         hour, day = forecast.hour, None
         problem, expected = (

@@ -16,7 +16,7 @@ from simulator.loop.commitment.quick_starts import with_quick_starts
 from simulator.loop.failure import solving
 from simulator.loop.forecast import Forecast
 from simulator.loop.state import State
-from simulator.policies.built_in import Policy, Stochastic, planned_against
+from simulator.policies.hooks import Policy, planned_against, reports_in_sample_vss
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Plan:
     lmp: Floats  # (interval, bus)
     wind_mw: Floats  # (interval,): the fleet's mean in the policy's window
     cost: Floats  # (interval,): $ expected
-    in_sample_vss: float  # $; NaN for any policy but `stochastic`, and infinite if EEV is
+    in_sample_vss: float  # $; NaN unless the policy reports it, and infinite if EEV is
     active_set: tuple[int, ...]
     is_certain: bool  # whether it was made for the expected hour alone, at the true prices
 
@@ -53,7 +53,7 @@ class Planner:
         hour = slice(self._system.intervals_per_hour)
         decisions = solution.first_stage | solution.second_stage
         parts = cost_parts(self._system, replace(problem, recourse=Recourse.PRICED), decisions)
-        is_stochastic = isinstance(policy, Stochastic)
+        reports_vss = reports_in_sample_vss(policy)
         return Plan(
             offered=offered,
             hour=replace(
@@ -68,7 +68,7 @@ class Planner:
             lmp=solution.lmp[hour],
             wind_mw=problem.probability @ problem.wind_mw[:, hour].sum(axis=2),
             cost=problem.probability @ parts[:, hour].sum(axis=2),
-            in_sample_vss=self._in_sample_vss(problem, solution) if is_stochastic else np.nan,
+            in_sample_vss=self._in_sample_vss(problem, solution) if reports_vss else np.nan,
             active_set=solution.active_set,
             is_certain=_is_certain(problem, forecast.expected),
         )

@@ -1,36 +1,27 @@
-"""Policies. Each turns the hour's window, with all its scenarios, into the one it plans against."""
+"""The built-in policies, and a study's choice among them."""
 
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol
 
 import numpy as np
 
+from cases.common.arrays import Floats
 from cases.common.errors import InputError, suggest
+from cases.study.keys import CommitmentKeys
 from cases.study.loading import Study
 from cases.system import System
 from cases.window import Window
-from optimizer.problem import Problem
-from optimizer.window_view import as_problem, as_window
+from optimizer.window_view import as_problem
 from scenarios.quantiles import weighted_quantiles
+from simulator.policies.hooks import Policy
 from simulator.policies.quantile.area import at_one_rank
 from simulator.policies.quantile.rule import NewsvendorRule
 
 
-class Policy(Protocol):
-    """A rule for planning. To resume exactly, it must keep no state of its own."""
-
-    @property
-    def name(self) -> str:
-        """Its name in the results: letters, digits, `_`, `.` and `-`."""
-
-    def plan_against(self, window: Window) -> Window:
-        """Turn the hour's window, with all its scenarios, into the one to plan against."""
-
-
 class Stochastic:
     name = "stochastic"
+    reports_in_sample_vss = True
 
     def plan_against(self, window: Window) -> Window:
         return window
@@ -44,9 +35,8 @@ class Deterministic:
 
 
 class Perfect(Deterministic):
-    """The loop gives this policy alone a window that holds the real wind."""
-
     name = "perfect"
+    has_foresight = True
 
 
 @dataclass(frozen=True)
@@ -71,16 +61,25 @@ class Robust:
 
 
 class Quantile:
-    """One cautious trajectory: by the default rule, or the fleet's total at a fixed quantile.
+    """One trajectory of low wind: by a newsvendor rule, or the fleet's total at a fixed quantile.
 
     If demand is uncertain too, it is the quantile of wind less demand.
     """
 
     name = "quantile"
 
-    def __init__(self, system: System, level: float | None) -> None:
-        self._system = system
+    def __init__(self, system: System, level: float | None, commitment_level: float = 0.2) -> None:
+        self._system, self._commitment_level = system, commitment_level
         self._rule = NewsvendorRule(system) if level is None else level
+
+    def commit_against(self, window: Window) -> Window:
+        return window.expected()
+
+    def headroom_mw(self, window: Window) -> Floats:
+        """For the wind's fall from its mean to the commitment's quantile."""
+        fleet_mw, level = window.wind_mw.sum(axis=2), np.array([self._commitment_level])
+        low_mw = weighted_quantiles(fleet_mw, window.probability, level)[0]
+        return np.maximum(window.probability @ fleet_mw - low_mw, 0.0)
 
     def plan_against(self, window: Window) -> Window:
         if isinstance(self._rule, NewsvendorRule):
@@ -102,25 +101,14 @@ class Quantile:
         return window.certain(shares, mean.load_mw * (1 + more[:, None]))
 
 
-def planned_against(system: System, policy: Policy, offered: Problem) -> Problem:
-    window = policy.plan_against(as_window(system, offered))
-    wind_mw, probability = window.wind_mw, window.probability
-    fits = wind_mw.shape[1:] == offered.wind_mw.shape[1:] and probability.shape == wind_mw.shape[:1]
-    fits &= window.demand_mw is None or len(window.demand_mw) == len(wind_mw)
-    is_wind = np.all(np.isfinite(wind_mw) & (wind_mw >= 0))
-    if not (fits and is_wind and np.all(probability >= 0) and abs(probability.sum() - 1) < 1e-6):
-        raise InputError(
-            f"The policy '{policy.name}' must return a window with wind_mw of 0 or more, shaped "
-            f"(scenario, *{offered.wind_mw.shape[1:]}), and probabilities that add up to 1. "
-            "If demand_mw is set, it needs the same scenarios."
-        )
-    return as_problem(system, window, offered)
-
-
 _BUILT_IN: dict[str, Callable[[Study], Policy]] = {
     "stochastic": lambda study: Stochastic(),
     "deterministic": lambda study: Deterministic(),
-    "quantile": lambda study: Quantile(study.system, study.settings.quantile),
+    "quantile": lambda study: Quantile(
+        study.system,
+        study.settings.quantile,
+        (study.settings.commitment or CommitmentKeys()).quantile,
+    ),
     "perfect": lambda study: Perfect(),
     "cvar": lambda study: Cvar(study.settings.risk.weight, study.settings.risk.level),
     "robust": lambda study: Robust(),

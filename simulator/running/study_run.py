@@ -28,7 +28,8 @@ from simulator.loop.clock import Loop
 from simulator.loop.failure import WindowError, save_window
 from simulator.loop.records import HourRecord
 from simulator.loop.state import State
-from simulator.policies.built_in import Policy, make_policies
+from simulator.policies.built_in import make_policies
+from simulator.policies.hooks import Policy
 from simulator.running import parallel
 
 _log = logging.getLogger("windshift")

@@ -15,12 +15,11 @@ from optimizer.commitment.model import Shape
 from optimizer.components.thermal.fleet import fleet_of
 from optimizer.horizon import planning_system
 from optimizer.problem import Problem
-from scenarios.quantiles import weighted_quantiles
 from simulator.loop.commitment.mending import feasible
 from simulator.loop.failure import solving
 from simulator.loop.forecast import Forecast
 from simulator.loop.state import State
-from simulator.policies.built_in import Cvar, Policy, Quantile, Robust, planned_against
+from simulator.policies.hooks import Policy, committed_against, headroom_mw
 
 _WARM_UP_GAP = 0.02
 
@@ -59,13 +58,10 @@ class CommitmentStep:
             np.zeros((0, len(hours_on))) if initial.planned_on is None else initial.planned_on
         )
         fixed_on = planned_on[: self._keys.notice_hours]
-        if isinstance(policy, Quantile):
-            committer, problem = (
-                self._cautious_committer,
-                _with_headroom(problem, self._keys.quantile),
-            )
-        elif not isinstance(policy, Cvar | Robust):  # these two commit as `stochastic` does
-            problem = planned_against(self._system, policy, problem)
+        needs_mw = headroom_mw(self._system, policy, problem)
+        problem = committed_against(self._system, policy, problem)
+        if needs_mw is not None:
+            committer, problem = self._cautious_committer, _with_headroom(problem, needs_mw)
         before = replace(initial, hours_on=hours_on)
         problem = replace(problem, initial=before, notified_on=fixed_on)
         found = committer.commit(problem, self._keys.gap)
@@ -90,13 +86,10 @@ class CommitmentStep:
         return Committer(system, fleet_of(system), Shape(hours, hours, hours), self._keys.solver)
 
 
-def _with_headroom(problem: Problem, level: float) -> Problem:
-    """The mean wind, and one more reserve for its fall to that quantile."""
-    fleet_mw, needs_mw = problem.wind_mw.sum(axis=2), problem.conditions.reserve_mw
-    low_mw = weighted_quantiles(fleet_mw, problem.probability, np.array([level]))[0]
-    headroom_mw = np.maximum(problem.probability @ fleet_mw - low_mw, 0.0)[:, None]
-    needs_mw = headroom_mw if needs_mw is None else np.hstack([needs_mw, headroom_mw])
-    return replace(problem.expected(), conditions=replace(problem.conditions, reserve_mw=needs_mw))
+def _with_headroom(problem: Problem, mw: Floats) -> Problem:
+    needs_mw = problem.conditions.reserve_mw
+    needs_mw = mw[:, None] if needs_mw is None else np.column_stack([needs_mw, mw])
+    return replace(problem, conditions=replace(problem.conditions, reserve_mw=needs_mw))
 
 
 def _reserves_and_headroom(system: System) -> Reserves:

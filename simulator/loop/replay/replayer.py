@@ -18,7 +18,7 @@ from simulator.loop.replay.control_variate import ControlVariate
 from simulator.loop.replay.effort import Effort
 from simulator.loop.replay.estimate import corrected_mean, folded
 from simulator.loop.state import State
-from simulator.policies.built_in import Perfect, Policy
+from simulator.policies.hooks import Policy, has_foresight
 from simulator.streams import Purpose, stream
 
 
@@ -57,7 +57,7 @@ class Replayer:
         draws_mw, control = forecast.replays_mw, self._control_variate
         assert draws_mw is not None
         hour = plan.hour.certain(plan.hour.wind_mw[0], real.demand_mw)
-        is_fixed = control.follows_the_plan and not isinstance(policy, Perfect)
+        is_fixed = control.follows_the_plan and not has_foresight(policy)
         approximate = control.under_plan if is_fixed else control.with_foresight
         if self._effort.solved:
             is_exact = (
@@ -85,7 +85,7 @@ class Replayer:
 
     def _solved_for(self, policy: Policy) -> int:
         """With foresight the control variate is close, and a plan is slow, so fewer do."""
-        if isinstance(policy, Perfect) and self._control_variate.follows_the_plan:
+        if has_foresight(policy) and self._control_variate.follows_the_plan:
             return min(self._effort.solved, max(2, self._effort.solved // 4))
         return self._effort.solved
 
@@ -93,7 +93,7 @@ class Replayer:
         self, policy: Policy, plan: Plan, before: State, wind_mw: Floats, demand_mw: Floats | None
     ) -> float:
         """Through the loop's own steps."""
-        if isinstance(policy, Perfect):
+        if has_foresight(policy):
             offered = plan.offered
             ahead_mw = np.concatenate([wind_mw, offered.wind_mw[0, len(wind_mw) :]])
             known = Forecast(
@@ -102,7 +102,7 @@ class Replayer:
                 replace(plan.hour, wind_mw=wind_mw[None]),
             )
             plan = self._planner.plan(policy, known, State(offered.initial, before.active_set))
-            if self._control_variate.follows_the_plan:
+            if self._control_variate.follows_the_plan and plan.is_certain:
                 return float(plan.cost.sum())  # operated with foresight, it costs just that
         self._operator.begin(plan, before)
         for now in range(len(wind_mw)):
