@@ -1,6 +1,5 @@
 """The forecast and learn steps: show a source the past, and check what it draws."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -10,12 +9,14 @@ from cases.common.arrays import Floats
 from cases.common.clock import iso, to_datetime
 from cases.common.errors import InputError
 from cases.study.wind_study import WindStudy
+from scenarios.day_ahead.model import NEEDED_HOURS, DayAheadForecast
 from scenarios.day_ahead.reduction import representatives
-from simulator.forecasting.day_ahead import Climate, wind_ahead
 from simulator.forecasting.sources import Request, ScenarioSource
 from simulator.forecasting.wind_days import DRAWS, draw_days, known_at
 from simulator.forecasting.wind_model import RealWind, source_of, uncertain_demand
 from simulator.streams import Purpose, stream
+
+_LOW_WIND_LEVEL = 0.025
 
 
 class Forecaster:
@@ -111,23 +112,29 @@ class Forecaster:
             power = rng.choice(drawn.power, count, is_weighted, drawn.probability)
         return power[:, : settings.hour_intervals, : len(capacity_mw)] * capacity_mw
 
-    def wind_after(self, hour: int, known: Floats, intervals: int) -> tuple[Floats, Floats]:
-        """Expected and cautious wind in MW, for the intervals after the hour's `known` ones."""
+    def wind_after(self, hour: int, known_mw: Floats, hours: int) -> tuple[Floats, Floats]:
+        """Expected and low wind in MW (interval, farm), from the end of the hour's `known_mw` to
+        so many hours from its start. The day-ahead model's hourly values are joined by lines."""
         study, per_hour = self._study, self._study.settings.hour_intervals
-        capacity_mw = study.system.farms.capacity_mw
-        past = self._past()[:, : len(capacity_mw)]
-        climate = Climate.of(past, per_hour, math.ceil(study.settings.wind.history_days))
-        times = self._position(hour) + len(known) - 1 + np.arange(intervals + 1)
-        centre = climate.usual[times // per_hour % 24]
-        if forecasts := study.forecasts:
-            given = forecasts.values[times].mean(axis=2)
-            is_known = (forecasts.known_after[times] <= self._seen) & np.isfinite(given)
-            centre = np.where(is_known, given, centre)
-        last = known[-1] / np.maximum(capacity_mw, 1e-9)
-        expected, cautious = wind_ahead(
-            climate, last, centre, np.arange(1, intervals + 1) / per_hour
+        capacity_mw, last = study.system.farms.capacity_mw, len(known_mw) - 1
+        later = np.arange(last + 1, hours * per_hour)
+        known = (
+            known_at(study, self._past()[:, : len(capacity_mw)], hour, hours)
+            if known_mw.size
+            else None
         )
-        return expected * capacity_mw, cautious * capacity_mw
+        if known is None or np.isfinite(known.means).sum(axis=0).min() < NEEDED_HOURS:
+            persistence_mw = np.tile(known_mw[-1], (len(later), 1))
+            return persistence_mw, 0 * persistence_mw
+        middles = per_hour * np.arange(hours) + (per_hour - 1) / 2
+        times, is_later = np.append(last, middles[middles > last]), middles > last
+
+        def joined(hourly: Floats) -> Floats:
+            points_mw = np.vstack([known_mw[-1], hourly[is_later] * capacity_mw])
+            return np.column_stack([np.interp(later, times, farm) for farm in points_mw.T])
+
+        mean, low = DayAheadForecast(known).mean_and_quantile(_LOW_WIND_LEVEL)
+        return joined(mean), joined(low)
 
     def day_ahead(self, hour: int, hours: int, count: int) -> tuple[Floats, Floats]:
         """Hourly mean wind in MW (scenario, hour, farm) from the hour's start, and probabilities.

@@ -8,7 +8,7 @@ from cases.common.errors import InputError
 from cases.study.wind_study import WindStudy
 from scenarios import draw_normals
 from scenarios.day_ahead.inputs import Known
-from scenarios.day_ahead.model import NEEDED_HOURS, draw_day_ahead
+from scenarios.day_ahead.model import NEEDED_HOURS, DayAheadForecast
 from simulator.streams import Purpose, stream
 
 DRAWS = 512
@@ -49,7 +49,7 @@ def draw_days(study: WindStudy, known: Known, hour: int, count: int) -> Floats:
         )
     rng = stream(study.settings.seed, Purpose.DAY_AHEAD_WIND, hour % 2**32)  # it may be negative
     dimensions = known.point_forecast.size - known.means.size
-    return draw_day_ahead(known, draw_normals("sobol", count, dimensions, rng))
+    return DayAheadForecast(known).draw(draw_normals("sobol", count, dimensions, rng))
 
 
 def _padded(values: Floats, length: int) -> Floats:

@@ -10,8 +10,8 @@ from cases.window import Conditions
 from optimizer.horizon import resampled
 from optimizer.lookahead.outlook import Outlook, hours_ahead
 from optimizer.problem import Problem
-from simulator.forecasting.day_ahead import load_ahead
 from simulator.forecasting.forecaster import Forecaster
+from simulator.forecasting.load_outlook import load_ahead
 from simulator.policies.hooks import Policy, has_foresight
 
 
@@ -81,7 +81,9 @@ class ForecastStep:
     def _day_after(self, hour: int, mean: Problem) -> Outlook:
         """The window's mean, and then the day-ahead forecast."""
         known, later = mean.intervals, self._day_intervals - mean.intervals
-        winds = self._forecaster.wind_after(hour, mean.wind_mw[0], later)
+        winds = self._forecaster.wind_after(
+            hour, mean.wind_mw[0], self._day_intervals // self._study.settings.hour_intervals
+        )
         loads: list[Floats | None] = [None, None]
         if mean.demand_mw is not None:
             scheduled_mw = self._study.conditions(hour, self._day_intervals).demand_mw[known - 1 :]

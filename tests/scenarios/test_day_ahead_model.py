@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 from scenarios import draw_normals
 from scenarios.day_ahead import baselines
 from scenarios.day_ahead.inputs import Known
-from scenarios.day_ahead.model import draw_day_ahead
+from scenarios.day_ahead.model import DayAheadForecast
 from scenarios.day_ahead.reduction import representatives
 
 LEADS, KEEP, DEVIATION, TOGETHER = 24, 0.8, 0.08, 0.6
@@ -29,7 +29,9 @@ def known_at(now, wind, guide=None, leads=LEADS):
 
 def drawn(known, count=512):
     size = known.point_forecast.size - known.means.size
-    return draw_day_ahead(known, draw_normals("sobol", count, size, np.random.default_rng(1)))
+    return DayAheadForecast(known).draw(
+        draw_normals("sobol", count, size, np.random.default_rng(1))
+    )
 
 
 def test_it_finds_the_mean_the_spread_and_the_dependence():
