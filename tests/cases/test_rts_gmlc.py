@@ -33,7 +33,7 @@ TABLES = {
     "storage.csv": "GEN UID,Max Volume GWh,Initial Volume GWh,position\ncell,0.02,0.005,head\n",
     "reserves.csv": (
         "Reserve Product,Timeframe (sec),Requirement (MW),Eligible Regions,"
-        "Eligible Component SubCategories,Direction\n"
+        "Eligible Device SubCategories,Direction\n"
         'Fast,300,,North,"(Gas CT,Wind)",Up\nSlow,1200,7,(North),"(Gas CT,Coal)",Down\n'
     ),
     "timeseries_pointers.csv": "Simulation,Category,Object,Parameter,Data File\n"

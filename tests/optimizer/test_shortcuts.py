@@ -12,6 +12,7 @@ from optimizer.audit import Auditor
 from optimizer.components.levelling import level, share_shift
 from optimizer.fast_engine import FastEngine
 from optimizer.network.grid import Grid
+from optimizer.problem import InitialConditions
 from optimizer.reference.engine import PyomoEngine
 from optimizer.shortcuts import merged
 from optimizer.shortcuts.copper_plate import CopperPlate
@@ -83,7 +84,7 @@ def test_a_plan_at_one_price_is_the_solvers(monkeypatch):
         )
         window = replace(window.expected(), conditions=wide)
         before_mw = PyomoEngine(system).solve(window).dispatch_mw[0] + seed % 7
-        window = replace(window, carried={"dispatch": before_mw})
+        window = replace(window, initial=InitialConditions(before_mw))
         solves.clear()
         found = FastEngine(system, window.intervals).solve(window)
         if not solves:
