@@ -1,4 +1,4 @@
-"""What it costs to end a window out of position."""
+"""What it costs to end a window away from its terminal dispatch target."""
 
 from collections.abc import Iterable
 
@@ -14,11 +14,15 @@ class TerminalTargetAudit(ComponentAudit):
         return self.system.has_day_plan
 
     def checks(self, results: Results, before: Results) -> Iterable[Check]:
-        return ()  # a position is priced, not required
+        return ()  # a target is priced, not required
 
     def terminal_cost(self, results: Results, future: Future) -> Floats | float:
-        position, last_mw = future.position, results["dispatch_mw"][-1]
-        if position is None:
+        output_mw, per_hour = results["dispatch_mw"], self.system.intervals_per_hour
+        hour_ends_mw = (
+            output_mw[per_hour - 1 :: per_hour] if len(output_mw) >= per_hour else output_mw
+        )
+        target, last_mw = future.position, hour_ends_mw[-1]
+        if target is None:
             return 0.0
-        short, over = np.maximum([position.least_mw - last_mw, last_mw - position.most_mw], 0.0)
-        return float(position.short_price @ short + position.over_price @ over)
+        short, over = np.maximum([target.least_mw - last_mw, last_mw - target.most_mw], 0.0)
+        return float(target.short_price @ short + target.over_price @ over)

@@ -14,7 +14,11 @@ class TerminalTarget(Component):
 
     def declare(self, system: System, stage: Stage) -> None:
         """least ≤ p[last] + short − over ≤ most, with a price on short and on over."""
-        units, last, output = slow_units(system).tolist(), stage.intervals - 1, stage.block.dispatch
+        units, last, output = (
+            slow_units(system).tolist(),
+            _last_hour_end(system, stage.intervals),
+            stage.block.dispatch,
+        )
         short, over = (stage.add_variable(f"target_{n}", len(units)) for n in ("short", "over"))
         stage.add_rows(
             "target",
@@ -31,7 +35,11 @@ class TerminalTarget(Component):
         units, hours = slow_units(system), system.interval_hours
         least, most = target.least_mw[units], target.most_mw[units]
         short, over = (
-            only_at([-1], problem.intervals, np.where(np.isfinite(limit), np.inf, 0.0))
+            only_at(
+                [_last_hour_end(system, problem.intervals)],
+                problem.intervals,
+                np.where(np.isfinite(limit), np.inf, 0.0),
+            )
             for limit in (least, most)
         )
         return {
@@ -42,7 +50,12 @@ class TerminalTarget(Component):
 
 
 def slow_units(system: System) -> Ints:
+    """Those that the next hour may ask too much of. A start or a stop does so in one interval."""
     units = system.generators
-    return np.flatnonzero(
-        units.ramp_mw * (system.intervals_per_hour + 1) / 2 < units.max_mw - units.min_mw
-    )
+    intervals = 1 if system.commitment.generator.size else (system.intervals_per_hour + 1) / 2
+    return np.flatnonzero(units.ramp_mw * intervals < units.max_mw - units.min_mw)
+
+
+def _last_hour_end(system: System, intervals: int) -> int:
+    """A window may end within an hour, and the look-ahead sets targets between hours."""
+    return (intervals - intervals % system.intervals_per_hour or intervals) - 1
