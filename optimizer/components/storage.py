@@ -1,6 +1,5 @@
 """Batteries: second-stage components whose charge carries from hour to hour."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -101,11 +100,10 @@ class Batteries(Intertemporal):
         )
 
     def value_curve(self, system: System, found: ValueCurve) -> ValueCurve:
+        """A commitment counts on the battery's whole plan, so its hours must follow that plan."""
         curve = super().value_curve(system, found)
-        price, accounting_price = (
-            _given_or(system, p) for p in (curve.price, curve.accounting_price)
-        )
-        return replace(curve, price=price, accounting_price=accounting_price)
+        price = curve.price if system.commitment.generator.size else _given_or(system, curve.price)
+        return ValueCurve(curve.step_mwh, price, _given_or(system, curve.accounting_price))
 
     def terminal_cost(
         self, system: System, problem: Problem, results: Arrays
