@@ -88,6 +88,9 @@ class Commitment:
     start_after_hours: Ints = field(default_factory=_no_ints)
     start_cost: Floats = field(default_factory=_no_floats)
     is_fast_start: Bools = field(default_factory=_no_bools)  # it can be started within the hour
+    # The state before the run, as far as the study gives it, and else NaN.
+    given_hours_on: Floats = field(default_factory=_no_floats)  # (unit,); below zero, hours off
+    given_mw: Floats = field(default_factory=_no_floats)  # (generator,)
 
     STORED_NAMES: ClassVar = {"is_fast_start": "is_quick"}
 

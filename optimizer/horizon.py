@@ -4,13 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from cases.common.arrays import Floats
+from cases.common.arrays import Floats, Ints
+from cases.common.tolerances import SOLVER_MW
 from cases.system import System
 from optimizer.components import intertemporal
 from optimizer.components.deadlines import hourly_down_mwh, hourly_mwh
 from optimizer.components.flexible import shift_limits_mw
 from optimizer.problem import CostToGo, DeferralLimits, Problem
 from optimizer.valuation.merit_order import MeritOrder
+
+_SMALL_PROBLEM = 2400  # generators × steps × hours × scenarios
 
 
 def with_soft_constraints(system: System) -> System:
@@ -19,41 +22,87 @@ def with_soft_constraints(system: System) -> System:
     return replace(system, balancing=balancing, strict=False)
 
 
-def planning_system(system: System, steps_per_hour: int) -> System:
-    units, own = system.generators, system.commitment.generator
-    # A unit that ramps on from its start has this mean over its first hour.
-    rise_mw = np.minimum(units.ramp_mw, units.max_mw)[own] * (system.intervals_per_hour - 1) / 2
-    start_mw = np.minimum(system.commitment.start_mw + rise_mw, units.max_mw[own])
+def steps_per_hour(system: System, scenario_hours: int, *, varies_within_hours: bool) -> int:
+    """The study's own intervals in a small problem. A larger one has fewer steps, but keeps two
+    where there is a peak and a trough to see."""
+    per_hour, size = system.intervals_per_hour, len(system.generators.names) * scenario_hours
+    fitting = [
+        n for n in range(1, per_hour + 1) if per_hour % n == 0 and n * size <= _SMALL_PROBLEM
+    ]
+    return max([fewest_steps(system) if varies_within_hours else 1, *fitting])
+
+
+def fewest_steps(system: System) -> int:
+    """That divide an hour evenly, and can hold both its peak and its trough."""
+    per_hour = system.intervals_per_hour
+    return next((steps for steps in range(2, per_hour) if per_hour % steps == 0), per_hour)
+
+
+def planning_system(system: System, steps: int) -> System:
+    """With so many steps an hour. Start and stop limits stay those of a single interval."""
+    units, per_hour = system.generators, system.intervals_per_hour
+    ramp_mw = units.ramp_mw * (per_hour // steps)
+    ramp_mw[units.varying] = np.inf  # a forecast of its series may jump
+    times = _samples(per_hour, steps) * steps / per_hour
     return replace(
         with_soft_constraints(system),
-        commitment=replace(system.commitment, start_mw=start_mw),
-        interval_minutes=60 // steps_per_hour,
-        generators=replace(
-            units, ramp_mw=units.ramp_mw * (system.intervals_per_hour // steps_per_hour)
-        ),
+        interval_minutes=60 // steps,
+        sample_times=tuple(times.tolist()) if 1 < steps < per_hour else (),
+        generators=replace(units, ramp_mw=ramp_mw),
         has_day_plan=False,
         has_cost_segments=True,
     )
 
 
-def resampled(system: System, problem: Problem, steps_per_hour: int) -> Problem:
-    """Whole hours at the study's own interval, as a problem of the planning system."""
-    length = system.intervals_per_hour // steps_per_hour
+def resampled(system: System, problem: Problem, steps: int) -> Problem:
+    """Whole hours at the study's own interval, as a problem of the planning system.
+
+    One step is the hour's mean. Several are some of its intervals, from the first to the last,
+    with those of the highest and the lowest net load in place of the nearest.
+    """
+    length = system.intervals_per_hour // steps
 
     def mean(values: Floats) -> Floats:
         *scenarios, intervals, units = values.shape
         return values.reshape(*scenarios, intervals // length, length, units).mean(axis=-2)
 
-    conditions = problem.conditions.changed(mean)
+    def by_step(values: Floats) -> Floats:
+        return mean(values) if steps == 1 else values[..., chosen, :]
+
+    chosen = _chosen_intervals(system, problem, steps) if steps > 1 else None
+    conditions = problem.conditions.changed(by_step)
     down_mw, up_mw = map(mean, shift_limits_mw(system, problem.conditions))
     base_mw = np.maximum(conditions.demand_mw[:, system.flexible.bus], 1e-9)
     return replace(
         problem,
         conditions=replace(conditions, down=down_mw / base_mw, up=up_mw / base_mw),
-        wind_mw=mean(problem.wind_mw),
-        demand_mw=None if problem.demand_mw is None else mean(problem.demand_mw),
+        wind_mw=by_step(problem.wind_mw),
+        demand_mw=None if problem.demand_mw is None else by_step(problem.demand_mw),
         cost_to_go=horizon_cost_to_go(system, problem),
     )
+
+
+def _samples(per_hour: int, steps: int) -> Ints:
+    return np.linspace(0, per_hour - 1, steps).round().astype(np.int64)
+
+
+def _chosen_intervals(system: System, problem: Problem, steps: int) -> Ints:
+    per_hour, mean, most_mw = (
+        system.intervals_per_hour,
+        problem.expected(),
+        problem.conditions.most_mw,
+    )
+    net_mw = mean.load_mw.sum(axis=1) - mean.wind_mw[0].sum(axis=1)
+    net_mw = (net_mw if most_mw is None else net_mw - most_mw.sum(axis=1)).reshape(-1, per_hour)
+    samples = _samples(per_hour, steps)
+    chosen = np.tile(samples, (len(net_mw), 1))
+    for own, mw in zip(chosen, net_mw, strict=True):
+        if np.ptp(mw) > SOLVER_MW:
+            extremes = sorted([mw.argmin(), mw.argmax()])
+            first, second = (int(np.abs(samples - at).argmin()) for at in extremes)
+            first = min(first, steps - 2)
+            own[[first, max(second, first + 1)]] = extremes
+    return (chosen + per_hour * np.arange(len(chosen))[:, None]).ravel()
 
 
 def horizon_cost_to_go(system: System, problem: Problem) -> CostToGo:

@@ -9,7 +9,7 @@ import numpy as np
 from cases.common import limits
 from cases.common.arrays import Floats
 from cases.common.errors import InputError, listing
-from cases.networks.unit_data import UnitData
+from cases.networks.unit_data import InitialStatus, UnitData
 
 BUS_ID, BUS_TYPE, PD, GS, BUS_AREA = 0, 1, 2, 4, 6
 QD, BS, VM, VA, VMAX, VMIN = 3, 5, 7, 8, 11, 12
@@ -52,6 +52,7 @@ class Case:
     places: dict[str, list[str]] = field(default_factory=dict)  # each row's file, line and name
     notes: tuple[str, ...] = ()
     coordinates: Floats | None = None  # (row of bus, 2): longitude and latitude
+    initial_status: dict[str, InitialStatus] = field(default_factory=dict)  # by unit
 
     @property
     def unit_names(self) -> list[str]:

@@ -32,3 +32,10 @@ class UnitData:
     @property
     def varies(self) -> bool:
         return bool(self.least or self.most)
+
+
+@dataclass(frozen=True)
+class InitialStatus:
+    hours_on: float | None  # below zero, hours off
+    mw: float | None
+    place: str  # where it is given, for messages

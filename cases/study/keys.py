@@ -214,7 +214,7 @@ class Settings(Table):
         if self.commitment and self.lead_minutes > 60:
             raise ValueError("with [commitment], lead_minutes may be 60 at most")
         if self.carries_energy and self.day_plan is False:
-            raise ValueError("storage and deadlines need the day plan: remove day_plan = false")
+            raise ValueError("storage and deadlines need the look-ahead: remove day_plan = false")
         is_given = self.wind.scenarios_file or any(farm.quantiles for farm in self.wind.farms)
         if self.demand.uncertain and (is_given or not self.wind.farms):
             raise ValueError(
@@ -229,11 +229,9 @@ class Settings(Table):
 
     @property
     def has_day_plan(self) -> bool:
-        return self.carries_energy or bool(self.day_plan)
-
-    @property
-    def looks_a_day_ahead(self) -> bool:
-        return self.has_day_plan or self.commitment is not None
+        if self.day_plan is None:
+            return self.carries_energy or self.commitment is not None
+        return self.day_plan
 
     @property
     def spill_prices(self) -> list[float | SeriesValue]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from cases.common.arrays import Floats
 from cases.series.catalog import Catalog, ReadFiles
+from cases.study.horizons import horizon_warnings
 from cases.study.islands import island_warnings
 from cases.study.keys import SeriesValue
 from cases.study.plausibility import key_warnings, system_warnings
@@ -84,6 +85,7 @@ def build_study(file: StudyFile, read: ReadFiles | None = None) -> Study:
     real = load_unit_series(base, demand, catalog, day_ahead=False)
     ahead = load_unit_series(base, demand, catalog, day_ahead=True)
     warnings = key_warnings(settings, base.system, source)
+    warnings += horizon_warnings(settings, base.system, source)
     warnings += system_warnings(base.system, demand, period, real)
     peak_mw = demand.level[: period.count].max(axis=0)[demand.zone] * demand.weight
     warnings += island_warnings(base.case, base.system, peak_mw)

@@ -18,6 +18,7 @@ from cases.common.key_types import (
 from cases.series.keys import SeriesValue
 
 SHORTFALL_PRICE = 1_000.0
+LONGEST_LOOKAHEAD_HOURS = 168
 
 
 class Unit(Table):
@@ -41,6 +42,8 @@ class Unit(Table):
     stop_mw: Number | None = None
     quick: bool | None = None
     must_run: bool | None = None
+    initial_hours_on: Number | None = None
+    initial_mw: Number | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -62,7 +65,7 @@ class CommitmentKeys(Table):
     scenarios: Annotated[Whole, Field(ge=1, le=100)] = 10
     gap: Annotated[Positive, Field(le=0.5)] = 0.005
     notice_hours: Annotated[Whole, Field(le=12)] = 1
-    lookahead_hours: Annotated[Whole, Field(ge=2, le=24)] | None = None
+    lookahead_hours: Annotated[Whole, Field(ge=2, le=LONGEST_LOOKAHEAD_HOURS)] | None = None
     quantile: Annotated[Share, Field(le=0.5)] = 0.2
     solver: Text | None = None
     # For units of which neither the data nor the study says otherwise.
@@ -71,16 +74,10 @@ class CommitmentKeys(Table):
     start_cost_per_mw: Amount = 0.0
     quick_up_to_mw: Amount = 0.0
 
-    @model_validator(mode="after")
-    def _check_hours(self) -> Self:
-        if self.hours > 48:
-            raise ValueError("notice_hours and lookahead_hours may come to 24 at most: lower one")
-        return self
-
     @property
     def hours(self) -> int:
-        """That one commitment covers, from the hour in which it is made."""
-        lookahead = self.lookahead_hours or min(18, 24 - self.notice_hours)
+        """That one commitment's scenarios cover, from the hour in which it is made."""
+        lookahead = min(self.lookahead_hours or 18, 24 - self.notice_hours)
         return self.notice_hours + 24 + lookahead
 
 

@@ -12,13 +12,16 @@ from cases.networks.library import load_case
 from cases.networks.tables import Case
 from cases.series.catalog import Catalog
 from cases.study.equipment.assembly import build_system
+from cases.study.horizons import horizons_of
 from cases.study.keys import Settings
 from cases.study.profiles.forecasts import Forecasts, load_forecasts
-from cases.study.profiles.period import LONGEST_OUTLOOK_HOURS, Period
+from cases.study.profiles.period import Period
 from cases.study.profiles.ready_scenarios import ReadyScenarios, load_ready_scenarios
 from cases.study.profiles.wind import FarmTrack, Wind, farm_tracks, load_wind
 from cases.study.toml_file import StudyFile
 from cases.system import System
+
+INITIAL_STATUS = "initial_status.csv"  # among the hashes; format 1 did not read it
 
 
 @dataclass(frozen=True, repr=False)
@@ -73,7 +76,8 @@ def build_wind_study(
     hours = settings.hours if last_forecast is None else _hours_until(start, last_forecast)
     before_last = (hours - 1) * settings.hour_intervals
     whole = Period(start, settings.interval_minutes * 60, before_last + settings.window_intervals)
-    outlook = (LONGEST_OUTLOOK_HOURS + 1) * settings.hour_intervals * settings.looks_a_day_ahead
+    horizons = horizons_of(settings, system)
+    outlook = max(horizons.lookahead, horizons.commitment) * settings.hour_intervals
     period = replace(whole, allows_gaps=allows_gaps, outlook=outlook)
     if last_forecast is not None:
         period = replace(period, count=before_last, outlook=0)
@@ -83,6 +87,9 @@ def build_wind_study(
     forecasts = load_forecasts(settings, farms, catalog, grid, back, source)
     ready = load_ready_scenarios(settings, system.farms, catalog, start, hours)
     hashes = {"network": case_hash(case), **catalog.hashes}
+    if case.initial_status and settings.commitment:
+        given = {name: (each.hours_on, each.mw) for name, each in case.initial_status.items()}
+        hashes[INITIAL_STATUS] = hashlib.sha256(repr(given).encode()).hexdigest()
     return WindStudy(
         file, case, system, period, wind, forecasts, ready, tuple(dict.fromkeys(notes)), hashes
     )

@@ -101,7 +101,8 @@ class Auditor:
         units, links, balancing = system.generators, system.links, system.balancing
         output = results["dispatch_mw"]
         yield "generator limits", units.names, outside(output, *generator_limits(system, results))
-        change = np.diff(output, axis=0, prepend=before.get("dispatch", output[0])[None, :])
+        last = before.get("dispatch", output[0])
+        change = np.diff(output, axis=0, prepend=np.where(np.isnan(last), output[0], last)[None, :])
         is_on = is_running(system, results)
         was_on = np.vstack([is_on[:1], is_on[:-1]])
         if "on" in results:

@@ -30,7 +30,11 @@ class SwitchingAudit(ComponentAudit):
         yield "minimum up time", names, stops * (units.min_up_hours - counted)
         yield "minimum down time", names, starts * (units.min_down_hours + counted)
         yield "start-up limit", names, np.where(starts, output - units.start_mw, 0.0)
-        last = before["dispatch"][units.generator] if "dispatch" in before else 0 * output[0]
+        last = (
+            np.nan_to_num(before["dispatch"][units.generator])
+            if "dispatch" in before
+            else 0 * output[0]
+        )
         yield (
             "shut-down limit",
             names,

@@ -1,15 +1,12 @@
-"""The forecast that the look-ahead plans on."""
+"""The forecast that the commitment and the look-ahead plan on."""
 
 from dataclasses import dataclass, replace
-
-import numpy as np
+from typing import Any
 
 from cases.common.arrays import Floats
 from cases.system import System
-from optimizer.horizon import resampled
+from optimizer.horizon import hours_of, resampled
 from optimizer.problem import Problem
-
-_SHORTEST_HOURS, _LONGEST_HOURS = 24, 48
 
 
 @dataclass(frozen=True)
@@ -19,26 +16,28 @@ class Outlook:
     expected: Problem
     high_net_load: Problem
     is_exact: bool  # whether these are the real wind and load
+    steps_per_hour: int = 1  # at which they are planned
 
-    def changed(self, **fields: object) -> "Outlook":
-        one, other = (replace(each, **fields) for each in (self.expected, self.high_net_load))  # type: ignore[arg-type]
-        return Outlook(one, other, self.is_exact)
+    def changed(self, **fields: Any) -> "Outlook":
+        expected, high = (replace(case, **fields) for case in (self.expected, self.high_net_load))
+        return replace(self, expected=expected, high_net_load=high)
 
-    def resampled(self, system: System, steps_per_hour: int) -> "Outlook":
-        """In each step, the high net load case has the highest load and the least wind."""
-        expected, high = resampled(system, self.expected, steps_per_hour), self.high_net_load
+    def first_hours(self, system: System, hours: int) -> "Outlook":
+        both = self.expected, self.high_net_load
+        expected, high = (hours_of(system, case, 0, hours) for case in both)
+        return replace(self, expected=expected, high_net_load=high)
 
-        def by_step(values: Floats) -> Floats:
-            return values.reshape(expected.intervals, -1, values.shape[1])
+    def resampled(self, system: System) -> "Outlook":
+        """In a step of an hour, the high net load case has its highest load and its least wind."""
+        steps, high = self.steps_per_hour, self.high_net_load
+        expected = resampled(system, self.expected, steps)
 
-        wind_mw = by_step(high.wind_mw[0]).min(axis=1) if high.wind_mw.size else expected.wind_mw[0]
-        high = expected.certain(wind_mw, by_step(high.load_mw).max(axis=1))
-        return Outlook(expected, high, self.is_exact)
+        def by_hour(values: Floats) -> Floats:
+            return values.reshape(expected.intervals, system.intervals_per_hour, values.shape[1])
 
-
-def hours_ahead(system: System) -> int:
-    """How far past a window the day plan looks: further for a slow store or a long deadline."""
-    storage = system.storage
-    filling_hours = storage.energy_mwh / np.maximum(storage.power_mw, 1e-9)
-    longest = max(filling_hours.max(initial=0), system.deadlines.hours.max(initial=0))
-    return int(np.clip(20 + np.ceil(longest), _SHORTEST_HOURS, _LONGEST_HOURS))
+        if steps == 1:
+            extremes = by_hour(high.wind_mw[0]).min(axis=1), by_hour(high.load_mw).max(axis=1)
+        else:
+            high = resampled(system, high, steps)
+            extremes = high.wind_mw[0], high.load_mw
+        return replace(self, expected=expected, high_net_load=expected.certain(*extremes))

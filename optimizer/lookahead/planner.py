@@ -7,7 +7,7 @@ import numpy as np
 
 from cases.common.arrays import Floats
 from cases.common.tolerances import NOTABLE_MW
-from cases.system import Reserves, System
+from cases.system import System
 from optimizer.components import intertemporal
 from optimizer.components.deadlines import hourly_moves_mwh
 from optimizer.fast_engine import FastEngine
@@ -27,8 +27,9 @@ _REFINEMENTS = 2  # of the cost segments, around the last plan
 
 
 class Lookahead:
-    def __init__(self, system: System, steps_per_hour: int = 1) -> None:
-        system = replace(system, reserves=Reserves())  # they would double its size
+    """Its problem is the commitment's, with every unit's status given."""
+
+    def __init__(self, system: System, steps_per_hour: int) -> None:
         self._system, self._planning = system, planning_system(system, steps_per_hour)
         self._fuel_price, self._supply_price = highest_prices(system)
         self._targets = TargetSetter(system, self._planning)
@@ -42,7 +43,7 @@ class Lookahead:
         Only the first has a dispatch target: in real time the dispatch is fixed.
         """
         system = self._planning
-        steps = outlook.resampled(self._system, system.intervals_per_hour)
+        steps = outlook.resampled(self._system)
         problem, engine = steps.expected, self._engine(steps.expected.intervals)
         plan = engine.solve_with_duals(problem, active_set)
         for _ in range(_REFINEMENTS if "segment" in plan.first_stage else 0):

@@ -16,6 +16,7 @@ from cases.common.serialization import to_plain
 from cases.common.tolerances import SOLVER_MW
 from cases.study.loading import Study
 from cases.study.toml_file import validate
+from cases.study.wind_study import INITIAL_STATUS
 from optimizer.engines import stand_in_notes
 from simulator.folders.atomic import is_unused
 from simulator.folders.documents import Checkpoint, RunInfo
@@ -140,6 +141,7 @@ def changes_between(before: Inputs, now: Inputs, may_change: Sequence[str]) -> l
         f"the data in '{name}' has changed"
         for name in sorted(before.input_hashes.keys() | now.input_hashes.keys())
         if before.input_hashes.get(name) != now.input_hashes.get(name)
+        and (name != INITIAL_STATUS or name in before.input_hashes)
     ]
 
 

@@ -10,7 +10,7 @@ from cases.study.loading import Study
 from optimizer.network.grid import Grid
 from simulator.forecasting.forecaster import Forecaster
 from simulator.loop.accounting import Accountant, forecast_fan
-from simulator.loop.commitment.daily import CommitmentStep
+from simulator.loop.commitment.step import CommitmentStep
 from simulator.loop.failure import WindowError, during
 from simulator.loop.forecast import Forecast, ForecastStep
 from simulator.loop.hourly_dispatch import Plan, Planner
@@ -83,7 +83,8 @@ class Loop:
             forecast = yield forecasts.get()
             yield from self._until(Phase.PLAN, hour, -self._lead)
             if self._commitment and hour == 0:
-                self._commitment.warm_up(forecast.day_ahead)
+                first = State(self._commitment.initial_conditions(forecast.day_ahead))
+                self._states = dict.fromkeys(self._states, first)
             running, made = made if self._lead else {}, {}
             for name, state in self._states.items():
                 policy = self._policies[name]

@@ -1,7 +1,6 @@
 """The plan step: a policy solves its window and fixes the hour's conventional dispatch."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -12,7 +11,6 @@ from optimizer.engines import make_engine
 from optimizer.errors import InfeasibleError
 from optimizer.problem import InitialConditions, Problem, Recourse
 from optimizer.solution import Solution
-from simulator.loop.commitment.quick_starts import with_quick_starts
 from simulator.loop.failure import solving
 from simulator.loop.forecast import Forecast
 from simulator.loop.state import State
@@ -47,9 +45,6 @@ class Planner:
         problem = replace(planned_against(self._system, policy, offered), schedule=offered.schedule)
         with solving(problem, "plan"):
             solution = self._solve(problem, state.active_set)
-            if problem.schedule:
-                solve = partial(self._solve, active_set=solution.active_set)
-                problem, solution = with_quick_starts(self._system, problem, solution, solve)
         hour = slice(self._system.intervals_per_hour)
         decisions = solution.first_stage | solution.second_stage
         parts = cost_parts(self._system, replace(problem, recourse=Recourse.PRICED), decisions)

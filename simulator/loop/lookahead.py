@@ -1,6 +1,7 @@
 """The look-ahead step: give a policy's problems their cost-to-go."""
 
 from dataclasses import replace
+from functools import cache, partial
 
 from cases.system import System
 from optimizer.lookahead.planner import Lookahead
@@ -11,17 +12,17 @@ from simulator.loop.state import State
 
 class LookaheadStep:
     def __init__(self, system: System) -> None:
-        self._per_hour = system.intervals_per_hour
-        self._lookahead = Lookahead(system) if system.has_day_plan else None
+        self._system, self._lookahead = system, cache(partial(Lookahead, system))
 
     def add_to(self, forecast: Forecast, state: State) -> Forecast:
-        if self._lookahead is None or forecast.outlook is None:
+        if not self._system.has_day_plan or forecast.outlook is None:
             return forecast
         problem = forecast.problem
         with solving(replace(problem, initial=state.known), "look-ahead"):
             outlook = forecast.outlook.changed(schedule=problem.schedule, initial=state.known)
-            hours = problem.intervals // self._per_hour
-            for_window, for_hour = self._lookahead.cost_to_go(outlook, state.active_set, hours)
+            hours = problem.intervals // self._system.intervals_per_hour
+            lookahead = self._lookahead(outlook.steps_per_hour)
+            for_window, for_hour = lookahead.cost_to_go(outlook, state.active_set, hours)
         return replace(
             forecast,
             problem=replace(problem, cost_to_go=for_window),

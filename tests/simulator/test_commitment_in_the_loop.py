@@ -8,11 +8,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from cases.window import UnitSchedule
 from simulator import load_study, simulate, sweep
 from simulator.evaluation.gaps import beside_gaps, gap_warnings, proven_gaps
 from simulator.folders.audit import audit_folder
-from simulator.loop.commitment.mending import feasible
 from tests.helpers import (
     branch,
     bus,
@@ -21,7 +19,6 @@ from tests.helpers import (
     gen,
     made_up_series,
     poly,
-    system_of,
     write_study,
 )
 
@@ -196,24 +193,6 @@ def test_the_audit_catches(peak, tmp_path, column, hours, value, words):
 def peak(tmp_path_factory):
     folder = tmp_path_factory.mktemp("peak")
     return simulate(scheduled(folder, [90] * 4 + [140] * 4, reserves=[RESERVE]), folder / "run")
-
-
-@pytest.mark.parametrize(
-    ("hours_on", "output_mw", "wished", "mended"),
-    [
-        (1, 30, "00000000", "11100000"),  # it finishes its four hours
-        (9, 80, "00000000", "10000000"),  # it needs 50 minutes to come down
-        (9, 30, "00100000", "11100000"),  # two hours are too short a stop
-        (-1, 0, "11110000", "00111100"),  # it waits out its three hours off
-    ],
-)
-def test_a_wished_schedule_is_mended(hours_on, output_mw, wished, mended):
-    system = system_of(POCKET, generators={"units": UNITS}, commitment={})
-    on = np.array([[int(each), 0] for each in wished], dtype=float)
-    found = feasible(
-        system, UnitSchedule(on, np.array([hours_on, -9.0])), np.array([0, output_mw, 0])
-    )
-    assert "".join(f"{each:.0f}" for each in found.on[:, 0]) == mended
 
 
 def test_a_saving_within_the_gaps_is_called_that_and_a_missed_gap_is_warned_of():

@@ -8,6 +8,7 @@ from cases.common.arrays import Floats
 from cases.common.errors import InputError, excerpt, listing
 from cases.networks import tables as col
 from cases.networks.rts_gmlc.folder import Folder
+from cases.networks.rts_gmlc.initial_status import read_initial_status
 from cases.networks.rts_gmlc.units import (
     NOT_GENERATORS,
     SOLAR_THERMAL,
@@ -48,7 +49,12 @@ def read_folder_case(folder: Folder) -> Case:
     }
     case = make_case(folder.source, fields)
     return replace(
-        case, units=unit_data, places=places, notes=_notes(folder), coordinates=_coordinates(folder)
+        case,
+        units=unit_data,
+        places=places,
+        notes=_notes(folder),
+        coordinates=_coordinates(folder),
+        initial_status=read_initial_status(folder),
     )
 
 

@@ -28,9 +28,9 @@ class Folder:
     def has(self, file: str) -> bool:
         return (self.path / file).is_file()
 
-    def table(self, file: str, key: str) -> Records:
+    def table(self, file: str, *keys: str) -> Records:
         data = read_bytes(self.path / file, limits.NETWORK_FILE_BYTES)
-        return parse_records(data, f"{self.source}/{file}", [key])
+        return parse_records(data, f"{self.source}/{file}", keys)
 
     @cached_property
     def buses(self) -> Records:

@@ -12,6 +12,7 @@ from cases.common.errors import InputError, listing
 from cases.networks import tables as col
 from cases.networks.tables import Case
 from cases.study.equipment.generators import Fleet
+from cases.study.equipment.initial_state import with_initial_state
 from cases.study.unit_keys import CommitmentKeys
 from cases.system import Commitment, CostCurves
 
@@ -53,12 +54,13 @@ def build_commitment(
     case: Case, fleet: Fleet, keys: CommitmentKeys | None, source: str, notes: list[str]
 ) -> Commitment:
     if keys is None:
-        if any(
-            getattr(c.unit, k) is not None for c in fleet.changes for k in (*_KEYS, "start_cost")
+        unused = (*_KEYS, "start_cost", "initial_hours_on", "initial_mw")
+        if case.initial_status or any(
+            getattr(c.unit, k) is not None for c in fleet.changes for k in unused
         ):
             notes.append(
                 f"{source} has no [commitment], so every unit stays on, and the units' minimum "
-                "times and start costs are not used."
+                "times, start costs and initial states are not used."
             )
         return Commitment()
     generators = fleet.generators
@@ -79,7 +81,7 @@ def build_commitment(
         else:
             rules[at] = _rules(given, generators.min_mw[at], generators.max_mw[at])
     notes += _left_out(case, fleet, list(rules), source)
-    return _stacked(rules) if rules else Commitment()
+    return with_initial_state(case, fleet, _stacked(rules), notes) if rules else Commitment()
 
 
 def _idle_cost(cost: CostCurves) -> Floats:

@@ -34,6 +34,7 @@ class Demand:
     history: Floats = field(default_factory=lambda: np.zeros(0))
     scheduled: Floats | None = None  # the levels of a week before, if uncertain
     day_ahead: Floats | None = None  # the levels as forecast the day before, if any zone has that
+    day_before: Floats | None = None  # the levels of the day before the start; NaN in gaps
 
     @cached_property
     def full_level(self) -> Floats:
@@ -47,6 +48,9 @@ class Demand:
 
     def mw(self, intervals: slice) -> Floats:
         return self.at_buses(self.level[intervals])
+
+    def day_before_mw(self) -> Floats | None:
+        return None if self.day_before is None else self.at_buses(self.day_before)
 
     def scheduled_mw(self, intervals: slice) -> Floats:
         """Demand as far as it is known days ahead."""
@@ -87,6 +91,7 @@ def load_demand(
     common = inherit(FileKeys(timezone=settings.timezone), demand)
     zone_of, weight = np.full(len(network.bus_ids), -1), network.load_mw.copy()
     levels: list[Floats] = []
+    days_before: list[Floats] = []
     forecasts: dict[int, Floats] = {}  # by zone
 
     def add(members: Bools, zone: DemandZone | DemandKeys, where: str) -> None:
@@ -113,6 +118,8 @@ def load_demand(
             forecasts[len(levels)] = ahead * times / over
         zone_of[members] = len(levels)
         levels.append(level)
+        day = period.start - DAY, period.step, DAY // period.step
+        days_before.append(np.sum([average_onto(t, *day) for t in tracks], axis=0) * times / over)
 
     zones = [*demand.zones, *_zones_by_name(demand, common, catalog, source)]
     for count, zone in enumerate(zones, 1):
@@ -131,9 +138,9 @@ def load_demand(
         zone_of[rest] = 0
     elif rest.any():
         add(rest, demand, f"{source}: demand")
-    level = np.column_stack(levels)
+    level, day_before = np.column_stack(levels), np.column_stack(days_before)
     if not demand.uncertain:
-        return _with_forecasts(Demand(level, zone_of, weight), forecasts)
+        return _with_forecasts(Demand(level, zone_of, weight, day_before=day_before), forecasts)
     scheduled = level[back - week : -week]
     if np.isnan(scheduled).any() and not period.allows_gaps:
         raise InputError(
@@ -141,7 +148,7 @@ def load_demand(
             f"start, {iso(period.start)}. Start later, or add data."
         )
     whole = Demand(level[back:], zone_of, weight, level[back - history : back], scheduled)
-    return _with_forecasts(whole, forecasts)
+    return _with_forecasts(replace(whole, day_before=day_before), forecasts)
 
 
 def _day_ahead(

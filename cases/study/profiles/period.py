@@ -11,7 +11,6 @@ from cases.series.keys import FileKeys
 from cases.series.resample import Track, average_onto, fill_short_gaps, gaps
 
 MAX_GAP_MINUTES = 120
-LONGEST_OUTLOOK_HOURS = 48
 
 
 @dataclass(frozen=True)
@@ -20,7 +19,7 @@ class Period:
     step: int  # seconds
     count: int  # intervals, with the look-ahead of the last hour
     allows_gaps: bool = False  # scoring can leave hours out; a run cannot
-    outlook: int = 0  # intervals past the end, which the last day plans look into
+    outlook: int = 0  # intervals past the end, which the last look-aheads reach into
 
     @property
     def end(self) -> int:

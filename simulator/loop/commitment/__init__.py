@@ -1,1 +1,1 @@
-"""Which units run: the daily commitment, and quick starts within the day."""
+"""Which units run: slow ones are committed once a day, and fast-start ones every hour."""

@@ -1,0 +1,81 @@
+"""How far each stage looks ahead."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from cases.common.arrays import Ints
+from cases.common.errors import listing
+from cases.study.keys import Settings
+from cases.study.unit_keys import LONGEST_LOOKAHEAD_HOURS
+from cases.system import System
+
+_SHORTEST_HOURS, _LONGEST_HOURS = 24, 48  # of the look-ahead dispatch, past its window
+_SPARED_HOURS = 5  # of those, that a schedule need not cover
+_TARGET_HOURS = 2  # past a window, that its terminal dispatch target needs
+
+
+@dataclass(frozen=True)
+class Horizons:
+    """In hours, from the start of the hour in which a stage is solved."""
+
+    lookahead: int = 0  # the look-ahead dispatch, and the commitment of fast-start units
+    schedule: int = 0  # what a daily commitment decides, and hands down
+    commitment: int = 0  # what it sees
+
+
+def horizons_of(settings: Settings, system: System) -> Horizons:
+    window, keys = settings.window_intervals // settings.hour_intervals, settings.commitment
+    ahead = _hours_past_window(system)
+    if not (keys and system.commitment.generator.size):
+        return Horizons(window + ahead) if system.has_day_plan else Horizons()
+    # The last look-ahead before the next commitment begins 23 hours into this one's schedule.
+    needed = window + (ahead - _SPARED_HOURS if settings.carries_energy else _TARGET_HOURS)
+    schedule = max(keys.hours, 23 + needed)
+    past_day = keys.lookahead_hours or min(_minimum_hours(system).max(), LONGEST_LOOKAHEAD_HOURS)
+    commitment = max(schedule, keys.notice_hours + 24 + int(past_day))
+    return Horizons(min(window + ahead, schedule - 23), schedule, commitment)
+
+
+def horizon_warnings(settings: Settings, system: System, source: str) -> list[str]:
+    """A stage may switch a unit without seeing what its minimum time will then cost."""
+    units, keys, horizons = system.commitment, settings.commitment, horizons_of(settings, system)
+    if not (keys and units.generator.size):
+        return []
+    hours, warnings = _minimum_hours(system), []
+    past_day = horizons.commitment - keys.notice_hours - 24
+    slow_cure = f"Set commitment.lookahead_hours to {hours.max()}, or remove it"
+    if hours.max() > LONGEST_LOOKAHEAD_HOURS:
+        slow_cure = "Set must_run = true for a unit that should stay on"
+    for is_own, seen, stage, cure in (
+        (~units.is_fast_start, past_day, "that a commitment looks past its day", slow_cure),
+        (
+            units.is_fast_start,
+            horizons.lookahead,
+            "over which fast-start units are decided",
+            "Set quick = false for them",
+        ),
+    ):
+        if too_long := np.flatnonzero(is_own & (hours > seen)).tolist():
+            names = [
+                f"{system.generators.names[units.generator[u]]} ({hours[u]} h)" for u in too_long
+            ]
+            warnings.append(
+                f"{source}: the minimum up or down time of {listing(names, 5)} is longer than the "
+                f"{seen} hours {stage}. A unit may be held off when it is needed, or held on when "
+                f"it is not. {cure}."
+            )
+    return warnings
+
+
+def _minimum_hours(system: System) -> Ints:
+    return np.maximum(system.commitment.min_up_hours, system.commitment.min_down_hours)
+
+
+def _hours_past_window(system: System) -> int:
+    """Further for a battery that is slow to fill, or for a long deadline."""
+    storage = system.storage
+    filling_hours = storage.energy_mwh / np.maximum(storage.power_mw, 1e-9)
+    longest = max(filling_hours.max(initial=0), system.deadlines.hours.max(initial=0))
+    return min(max(20 + math.ceil(longest), _SHORTEST_HOURS), _LONGEST_HOURS)

@@ -1,0 +1,50 @@
+"""The state in which a run begins: the same for every policy."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cases.common.arrays import Floats
+from cases.study.loading import Study
+from cases.system import System
+from cases.window import UnitSchedule
+from optimizer.horizon import resampled
+from optimizer.problem import InitialConditions, Problem
+
+
+def with_day_before(study: Study, first: Problem, steps: int) -> Problem:
+    """The day before the run, leading into its expected first hours, at the planning steps.
+
+    Where the data has no load or wind for that day, the run's first day stands in.
+    """
+    system, day = study.system, 24 * study.system.intervals_per_hour
+
+    def led_by(values: Floats, recorded: Floats | None = None) -> Floats:
+        before = values[:day]
+        if recorded is not None and len(recorded) == day:
+            before = np.where(np.isnan(recorded), before, recorded)
+        return np.vstack([before, values[:-day]])
+
+    load_mw = led_by(first.load_mw, study.demand.day_before_mw())
+    wind_mw = led_by(first.wind_mw[0], study.wind.history[-day:] * system.farms.capacity_mw)
+    problem = replace(first, conditions=first.conditions.changed(led_by))
+    return resampled(system, problem.certain(wind_mw, load_mw), steps)
+
+
+def state_after_warm_up(system: System, on: Floats | None) -> InitialConditions:
+    """`on` starts a day before the run. What the study gives has the last word.
+
+    No policy chose the warm-up's starts and stops, so their minimum times count as served.
+    """
+    units = system.commitment
+    hours_on = units.given_hours_on
+    if on is not None:
+        found = UnitSchedule(on, 24 * (2 * on[0] - 1)).after(24).hours_on
+        found = np.where(
+            found > 0,
+            np.maximum(found, units.min_up_hours),
+            np.minimum(found, -units.min_down_hours),
+        )
+        hours_on = np.where(np.isnan(hours_on), found, hours_on)
+    dispatch_mw = None if np.isnan(units.given_mw).all() else units.given_mw
+    return InitialConditions(dispatch_mw, hours_on)

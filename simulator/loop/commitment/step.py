@@ -1,0 +1,118 @@
+"""The commitment step. Each status that is run comes from the solve that last could change it."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from cases.common.arrays import Floats
+from cases.study.horizons import horizons_of
+from cases.study.loading import Study
+from cases.window import UnitSchedule
+from optimizer.commitment.committer import Committer
+from optimizer.commitment.model import Shape
+from optimizer.components.thermal.fleet import fleet_of
+from optimizer.horizon import fewest_steps, planning_system
+from optimizer.problem import InitialConditions, Problem
+from simulator.loop.commitment.headroom import needing_headroom, offering_headroom
+from simulator.loop.commitment.initial_state import state_after_warm_up, with_day_before
+from simulator.loop.commitment.scenarios import at_steps, day_ahead_hours, hour_ahead_hours
+from simulator.loop.failure import solving
+from simulator.loop.forecast import DayAhead, Forecast
+from simulator.loop.state import State
+from simulator.policies.hooks import Policy, committed_against, headroom_mw
+
+_WARM_UP_GAP = 0.02
+_FAST_START_GAP = 1e-4  # of a whole look-ahead's cost, beside which one start is small
+_FAST_START_SCENARIO_HOURS = 4
+
+
+class CommitmentStep:
+    def __init__(self, study: Study) -> None:
+        assert study.settings.commitment
+        self._study, self._system, self._keys = study, study.system, study.settings.commitment
+        horizons = horizons_of(study.settings, study.system)
+        self._daily = Shape(horizons.commitment, horizons.schedule, horizons.schedule)
+        hours = horizons.lookahead
+        self._hourly = Shape(
+            hours, hours, min(hours, _FAST_START_SCENARIO_HOURS), fixes_dispatch=True
+        )
+        self._committer = cache(self._compile)
+
+    def initial_conditions(self, day_ahead: DayAhead) -> InitialConditions:
+        """As the study gives them, or else as a commitment of the day before leaves the units."""
+        on = None
+        if np.isnan(self._system.commitment.given_hours_on).any():
+            steps = day_ahead.outlook.steps_per_hour
+            problem = with_day_before(self._study, day_ahead.outlook.expected, steps)
+            with solving(day_ahead.outlook.expected, "warm-up"):
+                committer = self._committer(self._daily, steps, False)
+                on = committer.commit(problem, max(self._keys.gap, _WARM_UP_GAP)).on
+        return state_after_warm_up(self._system, on)
+
+    def add_to(self, policy: Policy, forecast: Forecast, state: State) -> Forecast:
+        initial = state.known
+        assert initial.hours_on is not None
+        with solving(replace(forecast.problem, initial=initial), "commitment"):
+            if forecast.day_ahead:
+                schedule = self._commit_day(policy, forecast.day_ahead, initial)
+            else:
+                assert initial.planned_on is not None
+                schedule = UnitSchedule(initial.planned_on, initial.hours_on)
+            if self._system.commitment.is_fast_start.any():
+                schedule = self._commit_fast_starts(policy, forecast, initial, schedule)
+        return replace(forecast, problem=replace(forecast.problem, schedule=schedule))
+
+    def _commit_day(
+        self, policy: Policy, day_ahead: DayAhead, initial: InitialConditions
+    ) -> UnitSchedule:
+        assert initial.hours_on is not None
+        outlook, planned_on = day_ahead.outlook, initial.planned_on
+        hourly = replace(day_ahead_hours(self._system, day_ahead), initial=initial)
+        problem, has_headroom = self._view(policy, hourly, outlook.expected, outlook.steps_per_hour)
+        if planned_on is not None:
+            problem = replace(problem, notified_on=planned_on[: self._keys.notice_hours])
+        committer = self._committer(self._daily, outlook.steps_per_hour, has_headroom)
+        found = committer.commit(problem, self._keys.gap)
+        gap = max(found.objective - found.bound, 0.0)
+        return UnitSchedule(found.on, initial.hours_on, (gap, gap / max(abs(found.objective), 1.0)))
+
+    def _commit_fast_starts(
+        self, policy: Policy, forecast: Forecast, initial: InitialConditions, schedule: UnitSchedule
+    ) -> UnitSchedule:
+        """Over the look-ahead's hours, with the slow units' status given."""
+        system, shape, outlook = self._system, self._hourly, forecast.outlook
+        assert outlook
+        hourly = hour_ahead_hours(system, forecast.problem, outlook.expected, shape.scenario_hours)
+        # The present hour is known interval by interval, whatever the later ones are.
+        steps = max(outlook.steps_per_hour, fewest_steps(system))
+        problem, has_headroom = self._view(
+            policy, replace(hourly, initial=initial), outlook.expected, steps
+        )
+        committer = self._committer(shape, steps, has_headroom)
+        found = committer.commit(
+            replace(problem, schedule=schedule), min(self._keys.gap, _FAST_START_GAP)
+        )
+        on: Floats = schedule.on.copy()
+        on[: shape.hours, system.commitment.is_fast_start] = found.on
+        return replace(schedule, on=on)
+
+    def _view(
+        self, policy: Policy, hourly: Problem, expected: Problem, steps: int
+    ) -> tuple[Problem, bool]:
+        """What the policy commits against, at the planning steps; and whether it holds headroom."""
+        system = self._system
+        chosen, needs_mw = (
+            committed_against(system, policy, hourly),
+            headroom_mw(system, policy, hourly),
+        )
+        problem = replace(at_steps(system, chosen, expected, steps), initial=hourly.initial)
+        if needs_mw is None:
+            return problem, False
+        return needing_headroom(problem, np.repeat(needs_mw, steps)), True
+
+    def _compile(self, shape: Shape, steps: int, has_headroom: bool) -> Committer:
+        system = offering_headroom(self._system) if has_headroom else self._system
+        system = planning_system(system, steps)
+        is_decided = system.commitment.is_fast_start if shape.fixes_dispatch else None
+        return Committer(system, fleet_of(system, is_decided), shape, self._keys.solver)
