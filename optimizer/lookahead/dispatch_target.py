@@ -9,7 +9,7 @@ from cases.common.arrays import Bools, Floats
 from cases.system import Deadlines, Storage, System
 from cases.window import DispatchTarget
 from optimizer.components.thermal.limits import running
-from optimizer.components.thermal.terminal_target import slow_units
+from optimizer.components.thermal.terminal_target import TerminalTarget
 from optimizer.fast_engine import FastEngine
 from optimizer.horizon import highest_prices, hours_of, with_soft_constraints
 from optimizer.lookahead.outlook import Outlook
@@ -35,7 +35,7 @@ class TargetSetter:
         """
         system, per_hour = self._system, self._system.intervals_per_hour
         steps, ramp_mw = self._planning.intervals_per_hour, system.generators.ramp_mw
-        if not slow_units(system).size:
+        if not TerminalTarget().is_present(system):
             return None
         premium = float(np.clip(np.median(plan.lmp), 1.0, self._fuel_price))
         # A unit that ramps all through an hour has a mean that is this far from where it began.

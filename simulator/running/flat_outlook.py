@@ -1,31 +1,46 @@
-"""What a lone window's left-over energy is worth."""
+"""The terminal value of the energy that a lone window leaves stored or deferred."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from cases.system import System
+from cases.common.arrays import Floats
+from cases.system import Commitment, System
 from optimizer.components import intertemporal
-from optimizer.components.flexible import shift_limits_mw
 from optimizer.components.outcome import describe
-from optimizer.problem import Problem
+from optimizer.lookahead.outlook import Outlook
+from optimizer.lookahead.planner import Lookahead
+from optimizer.problem import CostToGo, DeferralLimits, Problem
 from optimizer.solution import Solution
-from optimizer.valuation.terminal_value import HOURS_AHEAD, TerminalValuer
-from optimizer.window_view import as_problem, as_window
+
+_HOURS_AHEAD = 24
 
 
 def with_flat_outlook(system: System, problem: Problem) -> Problem:
     """A window from files has no dates, so the day after it is taken to be like its own mean."""
     if problem.cost_to_go.curves or not intertemporal(system):
         return problem
-    mean = problem.expected()
-    net_mw = mean.load_mw.sum(axis=1) + system.network.shunt_mw.sum() - mean.wind_mw[0].sum(axis=1)
-    room_mwh = shift_limits_mw(system, problem.conditions)[1][:, system.deadlines.load].mean(axis=0)
-    hours = -(-problem.intervals // system.intervals_per_hour) + HOURS_AHEAD
-    future = TerminalValuer(system).value(
-        np.full(HOURS_AHEAD, net_mw.mean()), np.tile(room_mwh, (hours, 1))
+    hours, mean = -(-problem.intervals // system.intervals_per_hour), problem.expected()
+    added = (hours + _HOURS_AHEAD) * system.intervals_per_hour - problem.intervals
+
+    def continued(values: Floats) -> Floats:
+        return np.vstack([values, np.tile(values.mean(axis=0), (added, 1))])
+
+    day = Problem(
+        mean.conditions.changed(continued), mean.wind_mw, np.ones(1), initial=problem.initial
+    ).certain(
+        continued(mean.wind_mw[0]), None if mean.demand_mw is None else continued(mean.load_mw)
     )
-    return as_problem(system, replace(as_window(system, problem), future=future))
+    all_on = replace(system, commitment=Commitment(), has_day_plan=False)
+    found = Lookahead(all_on, 1).cost_to_go(Outlook(day, day, is_exact=True), (), hours)[0]
+    # Which of its own hours defer is for the window to decide, in each scenario.
+    deferral = found.deferral and DeferralLimits(found.deferral.room_mwh)
+    # No load is shed in the window for a day that is only assumed: it sets no scarcity price.
+    curves = {
+        kind: replace(c, price=np.minimum(c.price, c.accounting_price.max(axis=1, keepdims=True)))
+        for kind, c in found.curves.items()
+    }
+    return replace(problem, cost_to_go=CostToGo(curves, deferral))
 
 
 def carried_cost(system: System, problem: Problem, solution: Solution) -> float:

@@ -51,8 +51,9 @@ def solve_window(
     system = build_system(case, file.settings, file.source, notes)
     loaded = time.perf_counter()
     problem = as_problem(system, read_window(file, system, scenarios, profile, notes))
-    problem = with_flat_outlook(system, problem)
     read = time.perf_counter()
+    problem = with_flat_outlook(system, problem)
+    valued = time.perf_counter()
     if 0 < problem.wind_mw.max(initial=0.0) <= 1 < system.farms.capacity_mw.max(initial=0.0) / 10:
         notes.append(
             "No scenario has more than 1 MW of wind. The file must be in MW, not per unit."
@@ -80,7 +81,7 @@ def solve_window(
         "intervals": problem.intervals,
         "dispatch_mw": _by_name(system.generators.names, solution.dispatch_mw.T),
         "lmp": _by_name(system.network.bus_ids, solution.lmp.T),
-        "setup_seconds": loaded - started + setup_seconds,
+        "setup_seconds": loaded - started + valued - read + setup_seconds,
         "solve_seconds": solve_seconds,
         "read_seconds": read - loaded,
         "warnings": notes,

@@ -9,11 +9,11 @@ from cases.networks.mfile import read_m_text
 from cases.study.equipment.assembly import build_system
 from cases.study.toml_file import validate
 from optimizer.audit import Auditor
+from optimizer.components.storage import Batteries
 from optimizer.engines import make_engine
 from optimizer.errors import InfeasibleError
 from optimizer.network.grid import Grid
 from optimizer.problem import Risk
-from optimizer.valuation.terminal_value import TerminalValuer
 from optimizer.verify import verify
 from simulator.running.flat_outlook import with_flat_outlook
 from tests.helpers import (
@@ -74,14 +74,13 @@ def test_full_battery_burns_no_surplus(solve):
     assert solution.objective == pytest.approx(120 * 20 + 50 + 20 * 1000 - 40)
 
 
-def test_worth_of_charge_by_a_day_ahead():
-    # Prices are load / 10. One dear hour at 100 can take 10 MWh; the rest is worth the mean.
-    unit = battery(power_mw=10, energy_mwh=20, charge_efficiency=0.01, discharge_efficiency=1)
-    system = system_of(one_bus(cost=(0.05, 0, 0), pmax=5000), storage=[unit])
-    load_mw = np.array([1000.0] + [100.0] * 23)
-    worth = TerminalValuer(system).value(load_mw, np.zeros((25, 0))).stored_worth[0]
-    assert worth[:5].mean() == pytest.approx(99.5)
-    assert worth[5:] == pytest.approx([(100 + 23 * 10) / 24] * 5)
+def test_a_lone_windows_charge_has_the_value_that_a_day_like_it_gives():
+    """Below its initial charge it must be bought back, and above that it can be sold."""
+    unit = battery(charge_efficiency=0.8, discharge_efficiency=0.9, cycling_cost=2)
+    system = system_of(one_bus(cost=(20, 0)), interval_minutes=30, storage=[unit])
+    curve = with_flat_outlook(system, problem_of(system, [[0, 0]])).cost_to_go.curves[Batteries]
+    prices = [curve.mean_accounting_price(np.array([20.0]), np.array([mwh])) for mwh in (1, 39)]
+    assert np.ravel(prices) == pytest.approx([20 / 0.8, (20 - 2) * 0.9], rel=1e-6)
 
 
 def waiting(hours, **keys):
