@@ -10,7 +10,7 @@ from cases.common.arrays import Bools, Floats, Ints
 from optimizer.commitment.model import Milp
 from optimizer.errors import SolveError
 from optimizer.solvers.chain import load_highs
-from optimizer.solvers.program import Program
+from optimizer.solvers.program import is_live, part_of
 
 _PRICING_THRESHOLD = 0.3  # of the best reduced cost: under scarcity every unit looks useful
 _STATUS = highspy.HighsModelStatus
@@ -27,6 +27,7 @@ class RestrictedMaster:
         self.program = program = milp.program  # it gains the line limits that are found
         self._milp, self._owner = milp, milp.owner
         self._row_owner = _row_owners(program.matrix, milp.owner)
+        self._is_live = is_live(program)
         self._columns = self._rows = np.zeros(0, dtype=np.int64)
         self._highs = load_highs(part_of(program, self._rows, self._columns))
         cannot_idle = (program.row_lower > 0) | (program.row_upper < 0)
@@ -82,7 +83,7 @@ class RestrictedMaster:
         raise SolveError(f"the relaxation ended as {self._highs.modelStatusToString(status)}")
 
     def _outside(self) -> Bools:
-        outside = np.ones(len(self._owner), dtype=bool)
+        outside = self._is_live.copy()
         outside[self._columns] = False
         return outside
 
@@ -124,20 +125,6 @@ class RestrictedMaster:
             len(new), *limits, block.nnz, block.indptr[:-1], block.indices, block.data
         )
         self._rows = np.append(self._rows, new)
-
-
-def part_of(program: Program, rows: Ints, columns: Ints) -> Program:
-    """With the other columns at zero."""
-    return Program(
-        program.matrix[rows][:, columns],
-        program.row_lower[rows],
-        program.row_upper[rows],
-        program.lower[columns],
-        program.upper[columns],
-        program.price[columns],
-        program.quadratic[columns],
-        program.constant,
-    )
 
 
 def _row_owners(matrix: sparse.csr_array, owner: Ints) -> Ints:

@@ -9,7 +9,7 @@ import numpy as np
 
 from cases.common.arrays import Floats, Ints
 from optimizer.solvers.chain import load_highs
-from optimizer.solvers.program import Program
+from optimizer.solvers.program import Program, is_live, part_of
 
 
 @dataclass(frozen=True)
@@ -34,17 +34,17 @@ def search_with_highs(
     program: Program, integer: Ints, effort: Effort, start: Floats | None
 ) -> Found:
     """`integer` lists the integer columns."""
-    highs = load_highs(program)
+    live = np.flatnonzero(is_live(program))
+    highs = load_highs(part_of(program, np.arange(len(program.row_lower)), live))
     highs.changeObjectiveOffset(program.constant)
-    highs.changeColsIntegrality(
-        len(integer), integer.astype(np.int32), np.ones(len(integer), np.uint8)
-    )
+    places = np.flatnonzero(np.isin(live, integer)).astype(np.int32)
+    highs.changeColsIntegrality(len(places), places, np.ones(len(places), np.uint8))
     highs.setOptionValue("mip_rel_gap", effort.gap)
     highs.setOptionValue("objective_target", effort.good_enough)
     if effort.nodes is not None:
         highs.setOptionValue("mip_max_nodes", effort.nodes)
     if start is not None:
-        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+        highs.setSolution(len(live), np.arange(len(live), dtype=np.int32), start[live])
     callbacks = count(1)
 
     def stop_when_spent(event: Any) -> None:
@@ -57,5 +57,8 @@ def search_with_highs(
     if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
         return Found(None, np.inf)
     solution, info = highs.getSolution(), highs.getInfo()
-    x = np.array(solution.col_value) if solution.value_valid else None
+    if not solution.value_valid:
+        return Found(None, info.mip_dual_bound)
+    x = np.zeros(len(program.price))
+    x[live] = solution.col_value
     return Found(x, info.mip_dual_bound)
