@@ -37,10 +37,12 @@ class Committer:
         check_available(solver)
         self._model, self._shape, self._solver = Model(system, fleet, shape), shape, solver
 
-    def commit(self, problem: Problem, gap: float) -> Schedule:
-        """The work is bounded, so the gap may be missed."""
-        milp, goal = self._model.milp(problem), Goal(gap, _NODES, self._solver, _WORK_LIMIT)
-        best = search(milp, goal, self._likely_units(problem, milp), self._guesses(problem, goal))
+    def commit(self, problem: Problem, hours: int, gap: float) -> Schedule:
+        """Decide the first hours, with the later ones relaxed. The work is bounded, so the gap
+        may be missed."""
+        milp, goal = self._model.milp(problem, hours), Goal(gap, _NODES, self._solver, _WORK_LIMIT)
+        guesses = self._guesses(problem, hours, goal)
+        best = search(milp, goal, self._likely_units(problem, milp), guesses)
         on = np.abs(best.x[milp.status].round())
         return Schedule(on[problem.probability[: len(on)].argmax()], best.objective, best.bound)
 
@@ -51,19 +53,19 @@ class Committer:
             return is_likely
         if problem.scenarios == 1:
             return None
-        for alone in self._calmest_and_middle(problem):
+        for alone in self._calmest_and_middle(problem, 0):
             if (x := RestrictedMaster(alone, None).solve()) is not None:
                 is_used = x[alone.columns["on"][0]].max(axis=0) > INTEGRAL
                 is_likely[milp.columns["on"][..., is_used]] = True
         return is_likely
 
-    def _guesses(self, problem: Problem, goal: Goal) -> Iterator[Floats]:
+    def _guesses(self, problem: Problem, hours: int, goal: Goal) -> Iterator[Floats]:
         """The schedules that those two scenarios would choose."""
-        for alone in self._calmest_and_middle(problem):
+        for alone in self._calmest_and_middle(problem, hours):
             with suppress(SolveError):
                 yield search(alone, goal).x[alone.status[0]].round()
 
-    def _calmest_and_middle(self, problem: Problem) -> Iterator[Milp]:
+    def _calmest_and_middle(self, problem: Problem, hours: int) -> Iterator[Milp]:
         if problem.scenarios == 1:
             return
         load_mw = np.zeros((problem.scenarios, 1, 1)) + problem.load_mw
@@ -71,4 +73,4 @@ class Committer:
             problem.wind_mw.sum(axis=(1, 2)) - load_mw.sum(axis=(1, 2)), kind="stable"
         )
         for at in order[[0, len(order) // 2]]:
-            yield self._model.milp(problem.certain(problem.wind_mw[at], load_mw[at]))
+            yield self._model.milp(problem.certain(problem.wind_mw[at], load_mw[at]), hours)

@@ -35,7 +35,7 @@ def solve_instance(
     problem, hours = _problem(instance, units), instance.time_periods
     system = _system(instance, units, problem.conditions)
     fleet = _fleet(system, units)
-    milp = Model(system, fleet, Shape(hours, hours, hours)).milp(problem)
+    milp = Model(system, fleet, Shape(hours, hours)).milp(problem, hours)
     best = search(milp, Goal(gap, _NODES, solver))
     is_on = best.x[milp.status[0]] > 0.5
     dispatch_mw = (best.x[milp.columns["output"][0, :, :-1]] + fleet.min_mw) * is_on

@@ -21,8 +21,7 @@ class Shape:
     """How a commitment's hours are modelled."""
 
     hours: int
-    binary_hours: int  # in the later ones, the status is relaxed
-    scenario_hours: int  # in the later ones, the scenarios are alike and merge
+    scenario_hours: int  # in the later ones, the scenarios merge into their mean
     # Whether dispatch is one for all scenarios, as within an hour, or follows each, as a day ahead.
     fixes_dispatch: bool = False
 
@@ -56,7 +55,7 @@ class Model:
         template = self._compiled.second
         slices, count = template.eager.slices, template.eager.count
         self._owner, self._is_shared = np.full(count, -1), np.zeros(count, dtype=bool)
-        self._follows_scenario = np.append(~fleet.is_slow & (not shape.fixes_dispatch), False)
+        self._follows_scenario = np.append(fleet.follows_scenario, False)
         for component in deciding:
             for name, unit in component.owners(system, intervals).items():
                 self._owner[slices[name]] = unit
@@ -65,9 +64,11 @@ class Model:
             for name in (n for each in template.variables[: len(deciding)] for n in each):
                 self._is_shared[slices[name]] = True
 
-    def milp(self, problem: Problem) -> Milp:
+    def milp(self, problem: Problem, binary_hours: int) -> Milp:
+        """After so many hours, the status is relaxed."""
         shape, per_hour = self._shape, self._system.intervals_per_hour
         sharing = NonAnticipativity(self._is_shared, shape.scenario_hours * per_hour)
+        problem = _alike_from(problem, sharing.merged_from)
         form = ExtensiveForm(self._compiled, problem, sharing, is_elastic=False)
         period, unit = every_pair(form.periods, np.arange(self._compiled.second.lazy.count))
         is_distinct = form.is_distinct(period)
@@ -75,9 +76,19 @@ class Model:
         program, scale = form.program(), self._system.interval_hours / problem.scenarios
         program = replace(program, price=scale * program.price, constant=scale * program.constant)
         columns = self._compiled.second.eager.by_name(form.second_columns)
-        status = columns["on"][:, : shape.binary_hours * per_hour : per_hour]
+        status = columns["on"][:, : binary_hours * per_hour : per_hour]
         owner = np.full(len(program.price), -1)
         copy = np.arange(problem.scenarios)[:, None, None] * self._follows_scenario[self._owner]
         copy = copy * (form.second_columns != form.second_columns[0])
         owner[form.second_columns] = self._owner + copy * status.shape[2]
         return Milp(program, columns, status[:1] if shape.fixes_dispatch else status, owner, form)
+
+
+def _alike_from(problem: Problem, interval: int) -> Problem:
+    def merged(mw: Floats) -> Floats:
+        mw = mw.copy()
+        mw[:, interval:] = np.tensordot(problem.probability, mw[:, interval:], axes=1)
+        return mw
+
+    demand_mw = None if problem.demand_mw is None else merged(problem.demand_mw)
+    return replace(problem, wind_mw=merged(problem.wind_mw), demand_mw=demand_mw)

@@ -19,9 +19,8 @@ from tests.helpers import branch, bus, case_text, farm, gen, points, poly, probl
 HOURS = 4
 
 
-def committer_of(system, hours=HOURS, **shape):
-    shape = {"binary_hours": hours, "scenario_hours": hours} | shape
-    return Committer(system, fleet_of(system), Shape(hours, **shape))
+def committer_of(system, hours=HOURS):
+    return Committer(system, fleet_of(system), Shape(hours, hours))
 
 
 def random_day(seed, scenarios):
@@ -114,7 +113,7 @@ def enumerated(system, window, before):
 @pytest.mark.parametrize("seed", range(8))
 def test_the_optimum_is_that_of_enumeration(seed, scenarios):
     system, window, before = random_day(seed, scenarios)
-    schedule = committer_of(system).commit(window, 0.0)
+    schedule = committer_of(system).commit(window, HOURS, 0.0)
     best = enumerated(system, window, before)
     assert (schedule.objective, schedule.bound) == pytest.approx((best, best), rel=1e-8)
     for u in range(2):
@@ -126,9 +125,9 @@ def test_the_optimum_is_that_of_enumeration(seed, scenarios):
 def test_the_bound_holds_when_the_search_is_cut_short(seed, monkeypatch):
     system, window, _ = random_day(seed, 3)
     committer = committer_of(system)
-    best = committer.commit(window, 0.0).objective
+    best = committer.commit(window, HOURS, 0.0).objective
     monkeypatch.setattr(search, "_FEW_BINARIES", 0)
-    rough = committer.commit(window, 0.5)
+    rough = committer.commit(window, HOURS, 0.5)
     assert rough.bound - 1e-6 <= best <= rough.objective + 1e-6
 
 
@@ -136,14 +135,14 @@ def test_the_bound_holds_when_the_search_is_cut_short(seed, monkeypatch):
 def test_notified_hours_bind_the_slow_unit_and_leave_no_trace(seed):
     system, window, before = random_day(seed, 1 + seed % 2)
     committer = committer_of(system)
-    first = committer.commit(window, 0.001)
+    first = committer.commit(window, HOURS, 0.001)
     for on, _ in patterns(system.commitment, 0, before):
         notified = replace(window, notified_on=np.column_stack([on, on])[:3])
         try:
-            assert committer.commit(notified, 0.001).on[:3, 0].tolist() == on[:3].tolist()
+            assert committer.commit(notified, HOURS, 0.001).on[:3, 0].tolist() == on[:3].tolist()
         except InfeasibleError:  # it cannot come down in time
             assert dispatch_cost(system, window, before, (on, np.ones(HOURS)), 0) == np.inf
-    again = committer.commit(window, 0.001)
+    again = committer.commit(window, HOURS, 0.001)
     assert (again.objective, again.bound) == (first.objective, first.bound)
     assert (again.on == first.on).all()
 
@@ -156,6 +155,6 @@ def test_a_quadratic_cost_is_followed_and_an_idle_unit_pays_nothing():
         np.arange(2), ones, ones, full, full, ones[:, None], np.zeros((2, 1)), ones < 0
     )
     system = replace(system_of(text, interval_minutes=60), commitment=units)
-    schedule = committer_of(system, 1).commit(problem_of(system, [[0]]), 0.0)
+    schedule = committer_of(system, 1).commit(problem_of(system, [[0]]), 1, 0.0)
     assert schedule.on.tolist() == [[True, False]]
     assert schedule.objective == pytest.approx(0.02 * 77**2 + 870, abs=2e-4 * 1300)

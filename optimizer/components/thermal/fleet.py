@@ -27,7 +27,7 @@ class Fleet:
     stop_mw: Floats  # the most in its last
     up_hours: Ints
     down_hours: Ints
-    is_slow: Bools
+    follows_scenario: Bools  # otherwise its status is one for all, and is notified ahead
     must_run: Bools
     # As in PGLib-UC: output plus upward reserve keeps to the ramp, start and stop limits.
     reserve_shares_ramp: bool = False
@@ -73,7 +73,7 @@ def fleet_of(system: System, is_decided: Bools | None = None) -> Fleet:
         stop_mw=np.clip(units.stop_mw[unit] - least, 0.0, span_mw),
         up_hours=np.maximum(units.min_up_hours[unit], 1),
         down_hours=np.maximum(units.min_down_hours[unit], 1),
-        is_slow=~units.is_fast_start[unit],
+        follows_scenario=units.is_fast_start[unit],
         must_run=np.zeros(len(unit), dtype=bool),
     )
 

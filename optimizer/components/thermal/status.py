@@ -83,6 +83,6 @@ class DecidedStatus(FleetPart):
             may &= (hours_on > 0) | (hour - hours_on >= fleet.down_hours - 1e-9)
             must[0] |= fleet.output_before(problem) > fleet.stop_mw + SOLVER_MW
         if problem.notified_on is not None:
-            is_on, slow = problem.notified_on[:hours, fleet.unit] > 0, fleet.is_slow
+            is_on, slow = problem.notified_on[:hours, fleet.unit] > 0, ~fleet.follows_scenario
             must[: len(is_on), slow] = may[: len(is_on), slow] = is_on[:, slow]
         return must, may

@@ -5,7 +5,6 @@ from functools import cache
 
 import numpy as np
 
-from cases.common.arrays import Floats
 from cases.study.horizons import horizons_of
 from cases.study.loading import Study
 from cases.window import UnitSchedule
@@ -24,19 +23,19 @@ from simulator.policies.hooks import Policy, committed_against, headroom_mw
 
 _WARM_UP_GAP = 0.02
 _FAST_START_GAP = 1e-4  # of a whole look-ahead's cost, beside which one start is small
-_FAST_START_SCENARIO_HOURS = 4
+_NEAR_HOURS = 4  # for which fast-start units are decided exactly, and against scenarios
+_SCENARIO_HOURS_PAST_DAY = 3
 
 
 class CommitmentStep:
     def __init__(self, study: Study) -> None:
         assert study.settings.commitment
         self._study, self._system, self._keys = study, study.system, study.settings.commitment
-        horizons = horizons_of(study.settings, study.system)
-        self._daily = Shape(horizons.commitment, horizons.schedule, horizons.schedule)
+        self._horizons = horizons = horizons_of(study.settings, study.system)
+        scenario_hours = self._keys.notice_hours + 24 + _SCENARIO_HOURS_PAST_DAY
+        self._daily = Shape(horizons.commitment, min(scenario_hours, horizons.schedule))
         hours = horizons.lookahead
-        self._hourly = Shape(
-            hours, hours, min(hours, _FAST_START_SCENARIO_HOURS), fixes_dispatch=True
-        )
+        self._hourly = Shape(hours, min(hours, _NEAR_HOURS), fixes_dispatch=True)
         self._committer = cache(self._compile)
 
     def initial_conditions(self, day_ahead: DayAhead) -> InitialConditions:
@@ -47,7 +46,8 @@ class CommitmentStep:
             problem = with_day_before(self._study, day_ahead.outlook.expected, steps)
             with solving(day_ahead.outlook.expected, "warm-up"):
                 committer = self._committer(self._daily, steps, False)
-                on = committer.commit(problem, max(self._keys.gap, _WARM_UP_GAP)).on
+                gap = max(self._keys.gap, _WARM_UP_GAP)
+                on = committer.commit(problem, self._daily.scenario_hours, gap).on
         return state_after_warm_up(self._system, on)
 
     def add_to(self, policy: Policy, forecast: Forecast, state: State) -> Forecast:
@@ -73,14 +73,18 @@ class CommitmentStep:
         if planned_on is not None:
             problem = replace(problem, notified_on=planned_on[: self._keys.notice_hours])
         committer = self._committer(self._daily, outlook.steps_per_hour, has_headroom)
-        found = committer.commit(problem, self._keys.gap)
+        found = committer.commit(problem, self._horizons.schedule, self._keys.gap)
         gap = max(found.objective - found.bound, 0.0)
         return UnitSchedule(found.on, initial.hours_on, (gap, gap / max(abs(found.objective), 1.0)))
 
     def _commit_fast_starts(
         self, policy: Policy, forecast: Forecast, initial: InitialConditions, schedule: UnitSchedule
     ) -> UnitSchedule:
-        """Over the look-ahead's hours, with the slow units' status given."""
+        """Over the look-ahead's hours, with the slow units' status given.
+
+        The near hours are decided first, with the later ones relaxed. Only if that changes a
+        status are the later ones decided again too, for the look-ahead to plan on.
+        """
         system, shape, outlook = self._system, self._hourly, forecast.outlook
         assert outlook
         hourly = hour_ahead_hours(system, forecast.problem, outlook.expected, shape.scenario_hours)
@@ -90,11 +94,14 @@ class CommitmentStep:
             policy, replace(hourly, initial=initial), outlook.expected, steps
         )
         committer = self._committer(shape, steps, has_headroom)
-        found = committer.commit(
-            replace(problem, schedule=schedule), min(self._keys.gap, _FAST_START_GAP)
-        )
-        on: Floats = schedule.on.copy()
-        on[: shape.hours, system.commitment.is_fast_start] = found.on
+        problem, near = replace(problem, schedule=schedule), shape.scenario_hours
+        on, is_fast_start = schedule.on.copy(), system.commitment.is_fast_start
+        found = committer.commit(problem, near, min(self._keys.gap, _FAST_START_GAP))
+        on[:near, is_fast_start] = found.on
+        if not np.array_equal(on, schedule.on):
+            problem = replace(problem, notified_on=on[:near])
+            found = committer.commit(problem, shape.hours, self._keys.gap)
+            on[: shape.hours, is_fast_start] = found.on
         return replace(schedule, on=on)
 
     def _view(
@@ -114,5 +121,7 @@ class CommitmentStep:
     def _compile(self, shape: Shape, steps: int, has_headroom: bool) -> Committer:
         system = offering_headroom(self._system) if has_headroom else self._system
         system = planning_system(system, steps)
-        is_decided = system.commitment.is_fast_start if shape.fixes_dispatch else None
-        return Committer(system, fleet_of(system, is_decided), shape, self._keys.solver)
+        fleet = fleet_of(system, system.commitment.is_fast_start if shape.fixes_dispatch else None)
+        if shape.fixes_dispatch:  # within the hour, no status follows the scenario
+            fleet = replace(fleet, follows_scenario=np.zeros(len(fleet), dtype=bool))
+        return Committer(system, fleet, shape, self._keys.solver)
