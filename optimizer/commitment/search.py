@@ -19,6 +19,7 @@ _NEAR_NODES = 20
 _NEAR_WORK_LIMIT = 150  # HiGHS spends its first 20 or so on cuts, with no good schedule yet
 _SMALL_NODES = 2000
 _FEW_BINARIES = 600  # up to here, a full search is cheap whatever the scenarios
+_FEW_ROWS = 10_000  # and up to here, it is cheaper than the searches that would lead up to it
 _LINE_ROUNDS = 5
 # Past this gap the relaxation was a poor guide, as with a few large units, and more work is due.
 _POOR_GAP, _POOR_NODES, _POOR_WORK_LIMIT = 0.03, 200, 300
@@ -59,6 +60,21 @@ def search(
         goal = replace(goal, nodes=max(goal.nodes, _SMALL_NODES), work_limit=None)
     incumbent = _Incumbent(replace(milp, program=master.program), goal, bound)
     del master  # its memory is better spent on the search
+    if on.size <= _FEW_BINARIES and len(milp.program.row_lower) <= _FEW_ROWS:
+        incumbent.search_everywhere()
+    else:
+        _search_in_steps(incumbent, goal, on, is_fractional, guesses)
+    if incumbent.x is None:
+        if incumbent.bound == np.inf:
+            raise InfeasibleError("no schedule keeps to every limit")
+        raise SolveError("no schedule was found within the limit on work")
+    return Best(incumbent.x, incumbent.objective, min(incumbent.bound, incumbent.objective))
+
+
+def _search_in_steps(
+    incumbent: "_Incumbent", goal: Goal, on: Floats, is_fractional: Bools, guesses: Iterable[Floats]
+) -> None:
+    """Near the relaxation first, and more widely while the gap is open."""
     if goal.solver in (None, "highs"):
         incumbent.search_near(on, is_fractional)
         if not incumbent.is_done and len(on) == 1:
@@ -68,11 +84,6 @@ def search(
         incumbent.search_among(guesses, on)
     if len(on) == 1 or on.size <= _FEW_BINARIES or incumbent.x is None:
         incumbent.search_everywhere()
-    if incumbent.x is None:
-        if incumbent.bound == np.inf:
-            raise InfeasibleError("no schedule keeps to every limit")
-        raise SolveError("no schedule was found within the limit on work")
-    return Best(incumbent.x, incumbent.objective, min(incumbent.bound, incumbent.objective))
 
 
 def _widened(is_fractional: Bools, on: Floats) -> Bools:
