@@ -81,7 +81,10 @@ def build_commitment(
         else:
             rules[at] = _rules(given, generators.min_mw[at], generators.max_mw[at])
     notes += _left_out(case, fleet, list(rules), source)
-    return with_initial_state(case, fleet, _stacked(rules), notes) if rules else Commitment()
+    units = with_initial_state(case, fleet, _stacked(rules) if rules else Commitment(), notes)
+    if not rules and not np.isnan(units.given_mw).all():
+        notes.append(f"{source}: no unit can be switched off, so no initial state is used.")
+    return units if rules else Commitment()
 
 
 def _idle_cost(cost: CostCurves) -> Floats:
