@@ -1,6 +1,6 @@
 """One mixed-integer solve over a whole run on its real wind, by the manual's rules.
 
-It shares no model code with the product, and is the yardstick of the day plan.
+It shares no model code with the product, and is the yardstick of the closed loop.
 """
 
 import numpy as np
@@ -11,8 +11,11 @@ from simulator.forecasting.forecaster import Forecaster
 SEGMENTS = 40  # of a quadratic cost
 
 
-def whole_run(study, stored_mwh=None, owed_mwh=None, gap=1e-6, seconds=20):
-    """A bound on the least cost, and the MWh shed. By default the run ends as it began."""
+def whole_run(study, stored_mwh=None, owed_mwh=None, *, hours_on=(), last_on=(), gap=1e-6):
+    """A bound on the least cost, and the MWh shed. By default the run ends as it began.
+
+    With commitment, `hours_on` is the units' state before it, and `last_on` their last status.
+    """
     system, hours = study.system, study.settings.hours
     per_hour, step = system.intervals_per_hour, system.interval_hours
     network, units, batteries = system.network, system.generators, system.storage
@@ -35,17 +38,55 @@ def whole_run(study, stored_mwh=None, owed_mwh=None, gap=1e-6, seconds=20):
             at_buses[bus].append(sign * x)
         return values
 
+    def switched(u):
+        """A unit's status, starts and stops, by interval. Its start cost has one tier."""
+        rules, was_on = system.commitment, int(hours_on[u] > 0)
+        up, down = rules.min_up_hours[u], rules.min_down_hours[u]
+        on = [new(0, 1, domain=pyo.Binary) for _ in range(hours)]
+        start = [new(0, 1, rules.start_cost[u, 0] / step) for _ in on]
+        stop = [new(0, 1) for _ in on]
+        for h in range(hours):
+            model.rows.add(on[h] - (on[h - 1] if h else was_on) == start[h] - stop[h])
+            model.rows.add(sum(start[max(h - up + 1, 0) : h + 1]) <= on[h])
+            model.rows.add(sum(stop[max(h - down + 1, 0) : h + 1]) <= 1 - on[h])
+            if h + abs(hours_on[u]) < (up if was_on else down):
+                model.rows.add(on[h] == was_on)
+        model.rows.add(on[-1] == last_on[u])
+        return [
+            (on[h], *((0, 0) if within else (start[h], stop[h])))
+            for h in range(hours)
+            for within in range(per_hour)
+        ]
+
+    reserves, committed = system.reserves, system.commitment.generator.tolist()
+    held = [[] for _ in range(count)]  # of one upward reserve, if there is one
     for g, bus in enumerate(units.bus):
-        least, most, cost = units.min_mw[g], units.max_mw[g], units.cost
-        output = over_time(bus, least, most, cost.linear[g])
-        costs.append(hours * (cost.constant[g] + cost.quadratic[g] * least**2))
+        least, most, cost = float(units.min_mw[g]), float(units.max_mw[g]), units.cost
+        output, ramp = over_time(bus, 0, most, cost.linear[g]), min(float(units.ramp_mw[g]), most)
+        status, first_mw, last_mw = [(1, 0, 0)] * count, 0, 0
+        if g in committed:
+            u = committed.index(g)
+            status = switched(u)
+            first_mw, last_mw = system.commitment.start_mw[u], system.commitment.stop_mw[u]
         edges = np.linspace(least, most, SEGMENTS + 1)
-        for t, p in enumerate(output):
-            if t and np.isfinite(ramp := float(units.ramp_mw[g])):
-                model.rows.add((-ramp, p - output[t - 1], ramp))
+        for t, (p, (on, start, stop)) in enumerate(zip(output, status, strict=True)):
+            costs.append(float(step * (cost.constant[g] + cost.quadratic[g] * least**2)) * on)
+            room = 0
+            if g in reserves.generator:
+                room = new(0, ramp * reserves.response_minutes[0] / system.interval_minutes)
+                held[t].append(room)
+            model.rows.add(p >= least * on)
+            model.rows.add(p + room <= most * on)
+            model.rows.add(p <= most * on - float(most - min(first_mw, most)) * start)
+            if t:
+                model.rows.add(p - output[t - 1] <= ramp + float(first_mw - ramp) * start)
+                model.rows.add(output[t - 1] - p <= ramp + float(last_mw - ramp) * stop)
             if cost.quadratic[g]:
                 slopes = cost.quadratic[g] * (edges[1:] + edges[:-1])
-                model.rows.add(p == least + sum(new(0, edges[1] - least, s) for s in slopes))
+                model.rows.add(p == least * on + sum(new(0, edges[1] - least, s) for s in slopes))
+    for t, rooms in enumerate(held if reserves.names else []):
+        short = new(0, np.inf, reserves.shortfall_price[0])
+        model.rows.add(sum(rooms) + short >= float(given.reserve_mw[t, 0]))
     for f, bus in enumerate(system.farms.bus):
         over_time(bus, 0, wind_mw[:, f], -given.spill_price[:, f])
     costs.append(step * np.sum(wind_mw * given.spill_price))
@@ -113,6 +154,6 @@ def whole_run(study, stored_mwh=None, owed_mwh=None, gap=1e-6, seconds=20):
             model.rows.add(sum(terms) == float(mw))
 
     model.cost = pyo.Objective(expr=pyo.quicksum(costs))
-    options = {"mip_rel_gap": gap, "time_limit": seconds}
+    options = {"mip_rel_gap": gap, "time_limit": 60}
     bound = pyo.SolverFactory("highs").solve(model, options=options).problem.lower_bound
     return bound, step * sum(x.value for x in shed)

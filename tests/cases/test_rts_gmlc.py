@@ -187,3 +187,26 @@ def test_the_packaged_system():
     assert real.reserve_mw.sum() == pytest.approx(0.03 * real.demand_mw.sum(), rel=1e-4)
     (note,) = study.notes
     assert "212_CSP_1" in note
+
+
+@pytest.mark.parametrize(
+    ("text", "hours_on", "output_mw"),
+    [
+        ("coal,peak,sun\n3,-2.5,1\n55,0,7\n", [3, -3], [55, 0]),
+        ("\ufeffpeak;coal\r\n1;-4\r\n", [-4, 1], [np.nan, np.nan]),
+        ("coal,peak\n3,\n55,\n10,\n", [3, np.nan], [55, np.nan]),
+    ],
+)
+def test_the_initial_status_is_read(folder, text, hours_on, output_mw):
+    (folder / "data/SourceData/initial_status.csv").write_bytes(text.encode())
+    units = load_study(folder).system.commitment
+    np.testing.assert_array_equal([units.given_hours_on, units.given_mw[:2]], [hours_on, output_mw])
+
+
+def test_an_initial_status_that_does_not_fit_is_named(folder):
+    path = folder / "data/SourceData/initial_status.csv"
+    path.write_text("coal,peak\n3,1\n500,10\n")
+    assert "values for coal are not used" in " ".join(load_study(folder).notes)
+    path.write_text("coal,peek\n3,1\n")
+    with pytest.raises(InputError, match=r"initial_status.csv: 'peek' is not in gen.csv.*peak"):
+        load_study(folder)

@@ -8,11 +8,14 @@ import pytest
 from scipy.optimize import linprog
 
 from cases.system import Commitment, Reserves
+from cases.window import UnitSchedule
 from optimizer.commitment import search
 from optimizer.commitment.committer import Committer
 from optimizer.commitment.model import Shape
 from optimizer.components.thermal.fleet import fleet_of
 from optimizer.errors import InfeasibleError
+from optimizer.fast_engine import FastEngine
+from optimizer.horizon import planning_system
 from optimizer.problem import InitialConditions
 from tests.helpers import branch, bus, case_text, farm, gen, points, poly, problem_of, system_of
 
@@ -158,3 +161,12 @@ def test_a_quadratic_cost_is_followed_and_an_idle_unit_pays_nothing():
     schedule = committer_of(system, 1).commit(problem_of(system, [[0]]), 1, 0.0)
     assert schedule.on.tolist() == [[True, False]]
     assert schedule.objective == pytest.approx(0.02 * 77**2 + 870, abs=2e-4 * 1300)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_look_ahead_is_the_commitment_with_its_statuses_fixed(seed):
+    system, window, before = random_day(4 * seed, 1)
+    found = committer_of(system).commit(window, HOURS, 0.0)
+    fixed = replace(window, schedule=UnitSchedule(found.on, before.hours_on))
+    dispatch = FastEngine(planning_system(system, 1), HOURS).solve(fixed)
+    assert dispatch.objective == pytest.approx(found.objective, rel=1e-7)

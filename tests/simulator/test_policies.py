@@ -1,9 +1,24 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from optimizer.valuation.merit_order import MeritOrder
-from simulator.policies.built_in import Deterministic, Quantile
-from tests.helpers import bus, case_text, farm, gen, one_bus, points, poly, system_of, window_of
+from simulator import InputError, load_study, simulate
+from simulator.policies.built_in import Deterministic, Quantile, make_policies
+from tests.helpers import (
+    bus,
+    case_text,
+    farm,
+    gen,
+    one_bus,
+    points,
+    poly,
+    system_of,
+    window_of,
+    write_study,
+)
+from tests.simulator.test_commitment_in_the_loop import WINDY
 
 TWO_FARMS = {"farms": [farm(name="a"), farm(name="b")]}
 
@@ -46,3 +61,42 @@ def test_quantile_with_uncertain_demand_minimizes_the_expected_cost(most_wind):
     )
     best = grid[cost.mean(axis=1).argmin()].item()
     assert planned.load_mw.sum() - planned.wind_mw.sum() == pytest.approx(best, abs=0.2)
+
+
+@pytest.mark.parametrize(
+    "flag",
+    [
+        {"cover": "cheap"},
+        {"tail_weight": 1.5},
+        {"tail_level": 1},
+        {"now": 7},
+        {"balances_early": "yes"},
+        {"direction": np.full((1, 1, 1), 2)},
+    ],
+    ids=lambda flag: next(iter(flag)),
+)
+def test_a_wrong_flag_of_a_window_is_refused(flag):
+    window = window_of(system_of(one_bus()), [[0]])
+    with pytest.raises(InputError, match=f"window's {next(iter(flag))} cannot be .* Use "):
+        replace(window, **flag)
+
+
+class Copy:
+    """A user's policy that has nothing of a built-in one but its hooks."""
+
+    def __init__(self, policy):
+        self.name = f"my-{policy.name}"
+        hooks = ("plan_against", "commit_against", "headroom_mw", "has_foresight")
+        for hook in (*hooks, "reports_in_sample_vss"):
+            if hasattr(policy, hook):
+                setattr(self, hook, getattr(policy, hook))
+
+
+def test_a_users_policy_can_do_all_that_a_built_in_one_does(tmp_path):
+    study = load_study(write_study(tmp_path, **WINDY | {"days": 0.125, "replays": 0}))
+    built_in = make_policies(study)
+    results = simulate(study, policies=[*(p.name for p in built_in), *map(Copy, built_in)])
+    hourly = results.hourly.set_index("policy")
+    for policy in built_in:
+        own, copied = (hourly.loc[name] for name in (policy.name, f"my-{policy.name}"))
+        assert own.reset_index(drop=True).equals(copied.reset_index(drop=True))
