@@ -65,16 +65,16 @@ def weeks_of(results, rng):
     weeks = [slice(at, at + WEEK) for at in range(0, len(costs) - WEEK + 1, 24)]
     print(f"\n{len(weeks)} overlapping weeks\n| saving | hours | coverage | width | conclusive |")
     for key, pair in COMPARISONS.items():
-        dearer, cheaper = (costs[policy].to_numpy() for policy in pair)
+        costlier, cheaper = (costs[policy].to_numpy() for policy in pair)
         kinds = {"realized": None}
         if expected:
             kinds["expected"] = expected[pair[0]] - expected[pair[1]]
         for kind, hourly in kinds.items():
-            truth = WEEK * np.mean(dearer - cheaper if hourly is None else hourly)
+            truth = WEEK * np.mean(costlier - cheaper if hourly is None else hourly)
             low, high = np.transpose(
                 [
                     interval_of_saving(
-                        dearer[w], cheaper[w], rng, None if hourly is None else hourly[w]
+                        costlier[w], cheaper[w], rng, None if hourly is None else hourly[w]
                     )
                     for w in weeks
                 ]

@@ -2,7 +2,7 @@
 
 python -m benchmarks.day_plan [SYSTEMS]
 
-The one solve ends as the run began, or where `perfect` ended and with its settlement, whichever
+The one solve ends as the run began, or where `perfect` ended and with its terminal valuation, whichever
 saves more. Where it has deadlines, the saving is the solver's bound on it.
 """
 
@@ -107,7 +107,7 @@ def worst_rise(without, study):
 
 def main(systems=20):
     print(
-        "| device | least share | median | under 95% | needless shedding | dearer by 0.2% | most |"
+        "| device | least share | median | under 95% | needless shedding | costlier by 0.2% | most |"
     )
     for kind in KINDS:
         rows = []

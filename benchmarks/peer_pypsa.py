@@ -82,8 +82,8 @@ def _add_units(network, system, window):
     base = conditions.demand_mw[:, loads.bus]
     shifts = [f"shift {name}" for name in loads.names]
     add(shifts, loads.bus, -conditions.up * base, conditions.down * base, 0.0)
-    cover = system.balancing
-    add(list(cover.names), cover.bus, 0.0, cover.up_mw, cover.price)
+    balancing = system.balancing
+    add(list(balancing.names), balancing.bus, 0.0, balancing.up_mw, balancing.price)
     everywhere = np.arange(len(buses))
     sheddable = np.maximum(conditions.demand_mw + system.network.shunt_mw, 0.0)
     add([f"shed {bus}" for bus in buses], everywhere, 0.0, sheddable, system.prices.shed)

@@ -66,10 +66,10 @@ def main(repeats=40):
         sums = repeated(load_study("new-england", keys | {"wind.scenarios": 50}), repeats)
         for label, effort in (("usual", USUAL), ("light", LIGHT)):
             cells, degrees = [], degrees_of_freedom(24 * keys["days"], effort.solved, ERROR_TERMS)
-            for dearer, cheaper in COMPARISONS.values():
-                usual = (sums[USUAL, dearer] - sums[USUAL, cheaper])[:, 0]
+            for costlier, cheaper in COMPARISONS.values():
+                usual = (sums[USUAL, costlier] - sums[USUAL, cheaper])[:, 0]
                 truth = (usual.sum() - usual) / (repeats - 1)
-                found = sums[effort, dearer] - sums[effort, cheaper]
+                found = sums[effort, costlier] - sums[effort, cheaper]
                 low, high = np.transpose(
                     [interval_across_replays(r[0], r[1:], degrees) for r in found]
                 )

@@ -24,7 +24,7 @@ RUNS = {
 }
 STEPS = {
     "wind model": [(Forecaster, "__init__"), (Forecaster, "learn"), (ForecastStep, "draw")],
-    "day plans": [(LookaheadStep, "add_to")],
+    "look-ahead": [(LookaheadStep, "add_to")],
     "hour plans": [(Planner, "plan")],
     "real time": [(Operator, "step")],
     "audit and cost": [(Accountant, "account")],

@@ -222,7 +222,7 @@ class System:
 
     @property
     def recourse_price(self) -> float:
-        """The cheapest cover for a shortfall of wind: a balancing unit, or else shedding."""
+        """Of the cheapest balancing energy: a balancing unit's, or else shedding."""
         return float(self.balancing.price[self.balancing.up_mw > 0].min(initial=self.prices.shed))
 
     @property

@@ -186,7 +186,7 @@ def _completed(form: ExtensiveForm, solvers: SolverChain) -> tuple[Program, Answ
             is_hopeful = quick is not None
             # Only the last round's answer, which shows nothing missing, has to be proven.
             answer = quick or solvers.solve(
-                program, lambda rough: any(len(c) for c, _ in missing(rough))
+                program, lambda unproven: any(len(c) for c, _ in missing(unproven))
             )
             broken_mw = answer.x[elastic.position]
             limits, columns = missing(answer)

@@ -78,18 +78,20 @@ def as_carried(initial: InitialConditions) -> dict[str, Floats]:
 
 
 def as_future(cost_to_go: CostToGo) -> Future:
-    stored, owed = (cost_to_go.curves.get(kind, _NO_CURVE) for kind in (Batteries, DeferredDemand))
+    stored, deferred = (
+        cost_to_go.curves.get(kind, _NO_CURVE) for kind in (Batteries, DeferredDemand)
+    )
     deferral = cost_to_go.deferral or DeferralLimits(np.zeros((0, 0)))
     return Future(
         stored_worth=stored.price,
-        owed_worth=owed.price,
-        owed_span_mwh=owed.step_mwh.sum(axis=1),
+        owed_worth=deferred.price,
+        owed_span_mwh=deferred.step_mwh.sum(axis=1),
         room_mwh=deferral.room_mwh,
-        owed_price=owed.price[:, 0],
+        owed_price=deferred.price[:, 0],
         stored_step_mwh=stored.step_mwh,
-        owed_step_mwh=owed.step_mwh,
+        owed_step_mwh=deferred.step_mwh,
         stored_settled=stored.accounting_price,
-        owed_settled=owed.accounting_price,
+        owed_settled=deferred.accounting_price,
         most_deferred_mwh=deferral.most_deferred_mwh,
         position=cost_to_go.target,
     )

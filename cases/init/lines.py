@@ -43,8 +43,8 @@ def device_lines(system: System, columns: list[str], minutes: int) -> list[str]:
 def cover_lines(system: System, farms: list[tuple[int, float]], minutes: int) -> list[str]:
     """Flexible demand, balancing at each farm's bus and of its capacity, and the prices."""
     network, cost = system.network, system.generators.cost
-    dearest = np.concatenate([cost.linear, cost.line_slope]).max(initial=0.0)
-    price = max(150.0, float(f"{1.5 * dearest:.2g}"))
+    highest = np.concatenate([cost.linear, cost.line_slope]).max(initial=0.0)
+    price = max(150.0, float(f"{1.5 * highest:.2g}"))
     # Within an hour of one interval, nothing could be made up.
     deadline = [key("deadline_hours", 2, "made up by the end of the next hour")] * (minutes == 60)
     made_up = "." if deadline else ", and is made up in the hour."
@@ -59,7 +59,9 @@ def cover_lines(system: System, farms: list[tuple[int, float]], minutes: int) ->
             *deadline,
             "",
         ]
-    lines.append("# What covers a shortfall of wind. The saving depends strongly on this price.")
+    lines.append(
+        "# Balancing energy, for a shortfall of wind. The saving depends strongly on this price."
+    )
     for bus, capacity_mw in farms:
         lines += ["[[balancing]]", key("bus", bus), key("up_mw", capacity_mw)]
         lines += [key("price", price), ""]

@@ -104,12 +104,12 @@ def key_warnings(settings: Settings, system: System, source: str) -> list[str]:
         )
     if settings.risk != RiskKeys() and "cvar" not in settings.policies:
         warnings.append(f"{source}: [risk] is used only by the policy `cvar`. Add it to policies.")
-    cover = system.recourse_price
+    balancing_price = system.recourse_price
     for count, unit in enumerate(settings.storage, 1):
-        if unit.value is not None and unit.value > cover:
+        if unit.value is not None and unit.value > balancing_price:
             warnings.append(
-                f"{source}: storage[{count}].value = {unit.value:g} is above the cheapest cover "
-                f"for a shortfall, {cover:g} $/MWh. The store will fill and stay full, and its "
+                f"{source}: storage[{count}].value = {unit.value:g} is above the cheapest balancing "
+                f"energy, {balancing_price:g} $/MWh. The store will fill and stay full, and its "
                 "charge is credited at that value. Lower it, or leave it out."
             )
     return warnings

@@ -52,9 +52,9 @@ class Auditor:
             checks += component.checks(results, before)
         if cost is not None:
             expected, per_hour = self.cost(results), system.intervals_per_hour
-            liabilities = self._liabilities(results)
+            carried_costs = self._carried_costs(results)
             expected[per_hour - 1 :: per_hour] += np.diff(
-                liabilities, prepend=before.get("liability", 0.0)
+                carried_costs, prepend=before.get("liability", 0.0)
             )
             error = np.abs(cost - expected)
             is_close = error <= np.maximum(AUDIT_COST_SHARE * np.abs(expected), 1e-3)
@@ -66,7 +66,7 @@ class Auditor:
         """The state that one trajectory's hours leave, worked out afresh."""
         state = {
             "dispatch": results["dispatch_mw"][-1],
-            "liability": self._liabilities(results)[-1:],
+            "liability": self._carried_costs(results)[-1:],
         }
         for component in self.components:
             state |= component.after(results, before)
@@ -89,11 +89,11 @@ class Auditor:
             rate = rate + component.cost_rate(results)
         return rate * system.interval_minutes / 60
 
-    def _liabilities(self, results: Results) -> Floats:
-        """What settling up would cost at the end of each hour, of one trajectory."""
+    def _carried_costs(self, results: Results) -> Floats:
+        """The terminal cost of stored and deferred energy at the end of each hour, of one trajectory."""
         total, per_hour = np.zeros(len(results["dispatch_mw"])), self.system.intervals_per_hour
         for component in self.components:
-            total += component.liability(results)
+            total += component.carried_cost(results)
         return total[per_hour - 1 :: per_hour]
 
     def _supply(self, results: Results, before: Results) -> Iterator[Check]:

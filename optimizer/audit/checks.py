@@ -53,8 +53,8 @@ class ComponentAudit(ABC):
         """The state that one trajectory leaves."""
         return {}
 
-    def liability(self, results: Results) -> Floats | float:
-        """What settling up would cost after each interval."""
+    def carried_cost(self, results: Results) -> Floats | float:
+        """The terminal cost of stored and deferred energy after each interval."""
         return 0.0
 
     def terminal_cost(self, results: Results, future: Future) -> Floats | float:

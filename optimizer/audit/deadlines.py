@@ -15,20 +15,22 @@ class DeadlineAudit(ComponentAudit):
         return bool(self.system.deadlines.names)
 
     def checks(self, results: Results, before: Results) -> Iterable[Check]:
-        return _follow_debts(self.system, results, before)[0]
+        return _follow_backlog(self.system, results, before)[0]
 
     def after(self, results: Results, before: Results) -> Results:
-        return {"owed": _follow_debts(self.system, results, before)[1]}
+        return {"owed": _follow_backlog(self.system, results, before)[1]}
 
-    def liability(self, results: Results) -> Floats | float:
+    def carried_cost(self, results: Results) -> Floats | float:
         return (results["owed_mwh"] * results["owed_price"]).sum(axis=-1)
 
     def terminal_cost(self, results: Results, future: Future) -> Floats | float:
         return stepped_value(results["owed_mwh"], future.owed_steps(), future.owed_worth)
 
 
-def _follow_debts(system: System, results: Results, before: Results) -> tuple[list[Check], Floats]:
-    """Keep the books hour by hour, the oldest debt repaid first. Also gives the closing books."""
+def _follow_backlog(
+    system: System, results: Results, before: Results
+) -> tuple[list[Check], Floats]:
+    """Keep the books hour by hour, the oldest deferred energy repaid first. Also gives the closing books."""
     deadlines, per_hour = system.deadlines, system.intervals_per_hour
     shift = results["shift_mw"][..., deadlines.load]
     loads, longest = np.arange(len(deadlines.names)), int(deadlines.hours.max())
@@ -49,7 +51,7 @@ def _follow_debts(system: System, results: Results, before: Results) -> tuple[li
     names = deadlines.names
     checks = [
         ("deadline", names, late),
-        ("repaying no more than is owed", names, overpaid),
-        ("energy owed", names, misstated),
+        ("repaying no more than was deferred", names, overpaid),
+        ("deferred energy", names, misstated),
     ]
     return [*checks], np.diff(due, axis=-2, prepend=0.0)

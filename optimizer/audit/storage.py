@@ -36,7 +36,7 @@ class BatteryAudit(ComponentAudit):
     def after(self, results: Results, before: Results) -> Results:
         return {"stored": results["stored_mwh"][-1]}
 
-    def liability(self, results: Results) -> Floats | float:
+    def carried_cost(self, results: Results) -> Floats | float:
         used_mwh = self.system.storage.initial_mwh - results["stored_mwh"]
         return (used_mwh * results["stored_price"]).sum(axis=-1)
 

@@ -111,7 +111,7 @@ def stage_terms(
 
 
 def is_dispatch_fixed(problem: Problem) -> bool:
-    """Whether the first stage is settled. It is fixed whole or not at all."""
+    """The first stage is fixed whole or not at all."""
     return "dispatch" in problem.fixed
 
 

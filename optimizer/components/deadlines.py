@@ -26,20 +26,20 @@ from optimizer.problem import DeferralLimits, Problem, ValueCurve
 
 
 class DeferredDemand(Intertemporal):
-    state_rows = ("owed_books", "owed_in_time")
+    state_rows = ("backlog_books", "backlog_in_time")
 
     def is_present(self, system: System) -> bool:
         return bool(system.deadlines.names)
 
     def declare(self, system: System, stage: Stage) -> None:
         """Each hour, Δ Σ shift = repaid − deferred, and
-        owed[h] = owed[h−1] + (1 + rebound) × deferred − repaid.
+        backlog[h] = backlog[h−1] + (1 + rebound) × deferred − repaid.
         """
         loads, count = system.deadlines.load.tolist(), len(system.deadlines.names)
         grown, hours = (1 + system.deadlines.rebound).tolist(), system.deadlines.hours.tolist()
         ends = hour_ends(system, stage.intervals)
-        deferred, repaid, owed = (
-            stage.add_variable(n, count) for n in ("deferred", "repaid", "owed")
+        deferred, repaid, backlog = (
+            stage.add_variable(n, count) for n in ("deferred", "repaid", "backlog")
         )
         up, down = stage.block.shift_up, stage.block.shift_down
 
@@ -49,10 +49,10 @@ class DeferredDemand(Intertemporal):
             return system.interval_hours * shifted - repaid[ends[h], d] + deferred[ends[h], d]
 
         def older(h: int, d: int) -> Any:
-            return owed[ends[h], d] - grown[d] * deferred[ends[h], d]
+            return backlog[ends[h], d] - grown[d] * deferred[ends[h], d]
 
         def books(h: int, d: int) -> Any:
-            return older(h, d) + repaid[ends[h], d] - (owed[ends[h - 1], d] if h else 0)
+            return older(h, d) + repaid[ends[h], d] - (backlog[ends[h - 1], d] if h else 0)
 
         def in_time(h: int, d: int) -> Any:
             fallen_due = sum(deferred[t, d] for t in ends[: max(h - hours[d] + 2, 0)])
@@ -62,11 +62,11 @@ class DeferredDemand(Intertemporal):
             return repaid[ends[h], d] + deferred[ends[h], d]
 
         for rule in (net, older, books, in_time, turnover):
-            stage.add_rows(f"owed_{rule.__name__}", len(ends), count, rule)
-        declare_value_steps(stage, "owed", owed, count)
+            stage.add_rows(f"backlog_{rule.__name__}", len(ends), count, rule)
+        declare_value_steps(stage, "backlog", backlog, count)
 
     def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
-        """No more may be owed than the hours up to its deadline have room to take back."""
+        """The backlog is no more than the hours up to its deadline have room to take back."""
         limits, intervals = deferral_limits(problem), problem.intervals
         curve = problem.cost_to_go.curves[DeferredDemand]
         hours, ends = system.deadlines.hours, hour_ends(system, intervals)
@@ -85,40 +85,40 @@ class DeferredDemand(Intertemporal):
                 )
         way = np.zeros(1) if problem.directions.deferral is None else problem.directions.deferral
         most_repaid = np.where(way < 0, 0.0, np.full(needed.shape, np.inf))
-        most_owed = room[hour + hours - 1, loads] - room[: len(ends)]
+        most_backlog = room[hour + hours - 1, loads] - room[: len(ends)]
         start = only_at([0], len(ends), books_of(system, problem).sum(axis=0))
         return {
             "deferred": Terms(0.0, only_at(ends, intervals, np.where(way > 0, 0.0, most_deferred))),
             "repaid": Terms(0.0, only_at(ends, intervals, most_repaid)),
-            "owed_turnover": Terms(upper=turnover),
-            "owed": Terms(0.0, only_at(ends, problem.intervals, most_owed + ROUNDING_MW)),
-            "owed_net": Terms(0.0, 0.0),
-            "owed_older": Terms(lower=0.0),
-            "owed_books": Terms(start, start),
+            "backlog_turnover": Terms(upper=turnover),
+            "backlog": Terms(0.0, only_at(ends, problem.intervals, most_backlog + ROUNDING_MW)),
+            "backlog_net": Terms(0.0, 0.0),
+            "backlog_older": Terms(lower=0.0),
+            "backlog_books": Terms(start, start),
             # Rounding must not make the last of it a hair more than can be repaid.
-            "owed_in_time": Terms(lower=np.minimum(needed, room[: len(ends)])),
-            **value_step_terms(system, problem, "owed", open_ended(curve.step_mwh), curve.price),
+            "backlog_in_time": Terms(lower=np.minimum(needed, room[: len(ends)])),
+            **value_step_terms(system, problem, "backlog", open_ended(curve.step_mwh), curve.price),
         }
 
     def quantities(self, system: System) -> list[Quantity]:
         names = system.deadlines.names
         return [
-            Quantity("owed_mwh", "demand", names, drawn=("carried", "owed")),
+            Quantity("owed_mwh", "demand", names, drawn=("carried", "deferred")),
             Quantity("owed_price", "demand", names),
         ]
 
     def outcome(self, system: System, problem: Problem, decisions: Arrays) -> Arrays:
-        """What is owed changes at each hour's end."""
+        """The backlog changes at each hour's end."""
         shift_mw = (decisions["shift_up"] - decisions["shift_down"])[..., system.deadlines.load]
-        owed = np.zeros(shift_mw.shape) + books_of(system, problem).sum(axis=0)
+        backlog = np.zeros(shift_mw.shape) + books_of(system, problem).sum(axis=0)
         for hour, end in enumerate(hour_ends(system, problem.intervals)):
             net = shift_mw[..., hour * system.intervals_per_hour : end + 1, :].sum(
                 -2, keepdims=True
             )
-            owed[..., end:, :] -= (
+            backlog[..., end:, :] -= (
                 net * system.interval_hours * (1 + system.deadlines.rebound * (net < 0))
             )
-        return {"owed_mwh": owed}
+        return {"owed_mwh": backlog}
 
     def after_hour(self, system: System, problem: Problem, decisions: Arrays) -> Arrays:
         """Also of a plan's expected decisions, which are brought within the true books' limits."""
@@ -162,10 +162,10 @@ class DeferredDemand(Intertemporal):
     def terminal_cost(
         self, system: System, problem: Problem, results: Arrays
     ) -> tuple[float, Arrays]:
-        curve, owed = problem.cost_to_go.curves[DeferredDemand], results["owed_mwh"][-1]
+        curve, backlog = problem.cost_to_go.curves[DeferredDemand], results["owed_mwh"][-1]
         curve = replace(curve, step_mwh=open_ended(curve.step_mwh))
-        price = curve.mean_accounting_price(0 * owed, owed)
-        return float(price @ owed), {"owed_price": price}
+        price = curve.mean_accounting_price(0 * backlog, backlog)
+        return float(price @ backlog), {"owed_price": price}
 
 
 def deferral_limits(problem: Problem) -> DeferralLimits:

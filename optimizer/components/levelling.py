@@ -38,20 +38,20 @@ def level(shift_mw: Floats, down_mw: Floats, up_mw: Floats, first: int) -> Float
 
 
 def share_shift(
-    total_mw: Floats, owed_mw: Floats, now: tuple[Floats, Floats], later: tuple[Floats, Floats]
+    total_mw: Floats, due_mw: Floats, now: tuple[Floats, Floats], later: tuple[Floats, Floats]
 ) -> Floats:
     """Each load's shift (case, load), adding up to `total_mw` (case,) as nearly as limits allow.
 
-    `owed_mw` (case, load) is what each load's remaining shifts must add up to. `now` holds the
+    `due_mw` (case, load) is what each load's remaining shifts must add up to. `now` holds the
     loads' limits down and up in this interval, and `later` their sums over the rest of the hour.
     The loads are left at one level of their remaining range, like water in joined vessels: a
     load that is pinned to one end early could not help in any later interval.
     """
     (down, up), (down_later, up_later) = now, later
-    least = np.maximum(-down, owed_mw - up_later)
-    most = np.maximum(np.minimum(up, owed_mw + down_later), least)
+    least = np.maximum(-down, due_mw - up_later)
+    most = np.maximum(np.minimum(up, due_mw + down_later), least)
     span = np.maximum(down_later + up_later, 1e-12)
-    emptied = owed_mw + down_later  # the shift that would leave a load at level 0
+    emptied = due_mw + down_later  # the shift that would leave a load at level 0
     levels = np.sort(np.concatenate([(emptied - most) / span, (emptied - least) / span], 1), 1)
     shifts = np.clip(emptied[:, None] - levels[:, :, None] * span, least[:, None], most[:, None])
     totals = shifts.sum(axis=2)  # falling, and linear between levels

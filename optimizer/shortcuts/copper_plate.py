@@ -113,7 +113,7 @@ class ClosedFormRecourse:
         self._least_later, self._most_later = later @ self._least.T, later @ pool.up_mw
 
     def solve(
-        self, wind_mw: Floats, first: int = 0, owed_mw: Floats | float = 0.0, *, steps: bool = False
+        self, wind_mw: Floats, first: int = 0, due_mw: Floats | float = 0.0, *, steps: bool = False
     ) -> RecourseSolution:
         """`wind_mw` (scenario, interval, farm) runs from interval `first` to the window's end.
 
@@ -121,7 +121,7 @@ class ClosedFormRecourse:
         """
         copper_plate, pool = self._copper_plate, self._pool
         fleet_mw = wind_mw.sum(axis=2)
-        shift, left = self._follow(fleet_mw, first, owed_mw, steps=steps)
+        shift, left = self._follow(fleet_mw, first, due_mw, steps=steps)
         spill, balancing = np.maximum(left, 0.0), np.maximum(-left, 0.0)
         used = wind_mw * np.maximum(1 - spill / np.maximum(fleet_mw, 1e-12), 0.0)[:, :, None]
         moved = np.concatenate([used, balancing[:, :, None], shift[:, :, None]], axis=2)
@@ -147,20 +147,20 @@ class ClosedFormRecourse:
         return tuple(sorted(set(constraints.tolist())))
 
     def _follow(
-        self, fleet_mw: Floats, first: int, owed_mw: Floats | float, *, steps: bool = False
+        self, fleet_mw: Floats, first: int, due_mw: Floats | float, *, steps: bool = False
     ) -> tuple[Floats, Floats]:
         """The shift, and the imbalance that it leaves."""
         imbalance = fleet_mw + self._firm_mw[:, first:]
         shift = np.minimum(
             np.maximum(imbalance, self._least[:, first:]), self._pool.up_mw[first:]
         ).T.copy()
-        owed = np.zeros(len(fleet_mw)) + owed_mw
+        due = np.zeros(len(fleet_mw)) + due_mw
         later = self._least_later[first:], self._most_later[first:]
         for at, (now, least, most) in enumerate(zip(shift, *later, strict=True)):
-            np.minimum(np.maximum(now, owed - most), owed - least, out=now)
+            np.minimum(np.maximum(now, due - most), due - least, out=now)
             if steps:
                 now[at:] = now[at]
-            owed -= now
+            due -= now
         return shift.T, imbalance - shift.T
 
     @cached_property

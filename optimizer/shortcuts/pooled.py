@@ -75,17 +75,17 @@ class PooledPlanner:
             and (plan := self._at_one_price(net_load[0], supply, pool, first))
         ):
             return plan
-        rough: ClosedFormRecourse | None = None
+        estimate: ClosedFormRecourse | None = None
         if kept.sum() >= MANY_SCENARIOS:
             sample = spread_sample(-net_load, probability)
             equal = np.full(len(sample), 1 / len(sample))
-            rough = self._plan(net_load[sample], equal, equal > 0, pool, first).recourse
+            estimate = self._plan(net_load[sample], equal, equal > 0, pool, first).recourse
         elif supply and kept.sum() >= _SEVERAL:
-            rough = self._guess(net_load, probability, supply, pool)
-        if rough is None:
+            estimate = self._guess(net_load, probability, supply, pool)
+        if estimate is None:
             return self._plan(net_load, probability, kept, pool, first)
         weaker_mw = fleet_mw - MARGIN * net_load.std(axis=0)
-        kept = rough.needs_balancing(weaker_mw)
+        kept = estimate.needs_balancing(weaker_mw)
         while True:
             plan = self._plan(net_load, probability, kept, pool, first)
             if not np.any(plan.recourse.needs_balancing(fleet_mw) & ~kept):

@@ -91,12 +91,12 @@ class PowerFlow:
             if np.isnan(voltage[0]):
                 break
             output = voltage * (island.admittance @ voltage).conj() - power[buses]
-            owed = output.real.sum() * share
+            due = output.real.sum() * share
             within = np.clip(output.imag, least, most)
             is_past = is_held & (np.abs(within - output.imag) > _SETTLED)
             is_past[slack] = False
-            if abs(owed[slack] - output.real[slack]) > _SETTLED:
-                wanted = power[buses].real + owed + 1j * wanted.imag
+            if abs(due[slack] - output.real[slack]) > _SETTLED:
+                wanted = power[buses].real + due + 1j * wanted.imag
             elif conventions.enforces_limits and is_past.any():
                 wanted, is_held = wanted + 1j * within * is_past, is_held & ~is_past
             else:

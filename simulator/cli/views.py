@@ -47,7 +47,7 @@ def solve(content: Content) -> None:
     )
     say(", ".join(f"{part} {dollars(cost)}" for part, cost in content["cost_parts"].items()))
     if abs(content["objective"] - content["cost"]) > 0.005 + 1e-6 * abs(content["cost"]):
-        say(f"The objective, {content['objective']:,.2f}, also holds the worth of what is left.")
+        say(f"The objective, {content['objective']:,.2f}, also holds the terminal value.")
     say()
     rows = []
     for at in range(content["intervals"]):

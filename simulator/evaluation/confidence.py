@@ -38,13 +38,13 @@ def interval_of_sum(hourly: Floats, rng: np.random.Generator) -> tuple[float, fl
 
 
 def interval_of_saving(
-    dearer: Floats, cheaper: Floats, rng: np.random.Generator, expected: Floats | None = None
+    costlier: Floats, cheaper: Floats, rng: np.random.Generator, expected: Floats | None = None
 ) -> tuple[float, float] | None:
     """From two hourly costs, within what is known for sure. It always holds the realized saving.
 
     `expected` is each hour's expected saving, which leaves out the luck within the hour.
     """
-    realized = dearer - cheaper
+    realized = costlier - cheaper
     hourly = realized if expected is None else expected
     interval = interval_of_sum(hourly, rng)
     if interval is None:
@@ -52,7 +52,7 @@ def interval_of_saving(
     value = float(realized.sum())
     low, high = of_one_sign(interval, hourly, float(hourly.sum()), cheaper)
     low, high = of_one_sign((low, high), realized, value, cheaper)
-    most = float(max(np.abs(dearer).sum(), np.abs(cheaper).sum()))
+    most = float(max(np.abs(costlier).sum(), np.abs(cheaper).sum()))
     return min(max(low, -most), value), max(min(high, most), value)
 
 

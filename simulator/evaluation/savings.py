@@ -30,14 +30,16 @@ def evaluate(
     """
     by_policy = {name: hourly[hourly["policy"] == name] for name in policies}
     figures: dict[str, Any] = {"policies": {name: _totals(h) for name, h in by_policy.items()}}
-    for key, (dearer, cheaper) in COMPARISONS.items():
+    for key, (costlier, cheaper) in COMPARISONS.items():
         figures[key] = None
-        if dearer in by_policy and cheaper in by_policy and len(hourly):
+        if costlier in by_policy and cheaper in by_policy and len(hourly):
             reference = float(by_policy["stochastic"]["cost"].sum())
             expected = (
-                steadier.hourly_cost[dearer] - steadier.hourly_cost[cheaper] if steadier else None
+                steadier.hourly_cost[costlier] - steadier.hourly_cost[cheaper] if steadier else None
             )
-            figures[key] = compare(by_policy[dearer], by_policy[cheaper], reference, seed, expected)
+            figures[key] = compare(
+                by_policy[costlier], by_policy[cheaper], reference, seed, expected
+            )
     figures["in_sample_vss"] = None
     if "stochastic" in by_policy and len(hourly):
         value = float(by_policy["stochastic"]["in_sample_vss"].to_numpy().sum())
@@ -51,24 +53,24 @@ def expected_savings(replayed: Replayed) -> dict[str, Any]:
     """The comparisons' expected values, with intervals across the replays."""
     totals = {name: float(cost.sum()) for name, cost in replayed.hourly_cost.items()}
     figures: dict[str, Any] = {"policies": {name: {"total_cost": c} for name, c in totals.items()}}
-    for key, (dearer, cheaper) in COMPARISONS.items():
+    for key, (costlier, cheaper) in COMPARISONS.items():
         figures[key] = None
-        if dearer in totals and cheaper in totals:
-            value = totals[dearer] - totals[cheaper]
-            errors = replayed.errors[dearer] - replayed.errors[cheaper]
+        if costlier in totals and cheaper in totals:
+            value = totals[costlier] - totals[cheaper]
+            errors = replayed.errors[costlier] - replayed.errors[cheaper]
             interval = interval_across_replays(value, errors, replayed.degrees)
             figures[key] = _with_interval(value, interval, totals["stochastic"])
     return figures
 
 
 def compare(
-    dearer: pd.DataFrame,
+    costlier: pd.DataFrame,
     cheaper: pd.DataFrame,
     reference: float,
     seed: int,
     expected: Floats | None,
 ) -> dict[str, Any]:
-    costs = dearer["cost"].to_numpy(), cheaper["cost"].to_numpy()
+    costs = costlier["cost"].to_numpy(), cheaper["cost"].to_numpy()
     realized = costs[0] - costs[1]
     value, resolution = float(realized.sum()), RESOLUTION * abs(reference)
     interval = interval_of_saving(*costs, stream(seed, Purpose.BOOTSTRAP), expected)
@@ -81,8 +83,8 @@ def compare(
         if interval and is_open and abs(value) > resolution
         else None,
         "parts": {
-            part: float(dearer[f"{part}_cost"].sum() - cheaper[f"{part}_cost"].sum())
-            for part in cost_parts_in(dearer)
+            part: float(costlier[f"{part}_cost"].sum() - cheaper[f"{part}_cost"].sum())
+            for part in cost_parts_in(costlier)
         },
         "caution": _caution(hourly) if abs(value) > resolution else None,
     }

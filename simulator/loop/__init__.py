@@ -1,1 +1,1 @@
-"""The closed loop: `clock` calls the forecast, the plan, real time and the settlement in turn."""
+"""The closed loop: `clock` calls the forecast, the four stages and the cost accounting."""

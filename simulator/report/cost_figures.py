@@ -12,7 +12,7 @@ from simulator.report.summary_text import PART_NAMES, Summary
 
 _BARS = {
     "vss": "saved against<br>planning on the mean",
-    "vss_over_quantile": "saved against<br>a cautious quantile",
+    "vss_over_quantile": "saved against<br>the quantile policy",
     "evpi": "perfect foresight<br>would save further",
 }
 

@@ -42,7 +42,10 @@ _CAPTIONS = {
         "Demand before and after shifting",
         f"Up to {power_figures.MOST_LOADS} of the busiest buses, under the first two policies.",
     ),
-    "carried": ("Energy stored and owed", "What is left at the end is settled in the cost."),
+    "carried": (
+        "Stored and deferred energy",
+        "The cost includes the terminal value of what is left.",
+    ),
     "losses": ("Spill, shedding and balancing", ""),
     "prices": ("Planned and real-time prices", "The mean over buses, weighted by the case's load."),
     "congestion": ("The most congested lines", ""),

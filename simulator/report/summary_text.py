@@ -7,10 +7,10 @@ Summary = dict[str, Any]
 
 COMPARISON_TITLES = {
     "vss": "VSS: saving over planning on the mean",
-    "vss_over_quantile": "Saving over one cautious quantile",
+    "vss_over_quantile": "Saving over the quantile policy",
     "evpi": "EVPI: what perfect foresight would add",
 }
-_BASELINES = {"vss": "planning on the mean", "vss_over_quantile": "a cautious quantile"}
+_BASELINES = {"vss": "planning on the mean", "vss_over_quantile": "the quantile policy"}
 PART_NAMES = {
     "shed": "shedding",
     "shift": "shifting",
@@ -220,7 +220,7 @@ def sweep_answer(summary: Summary) -> str:
         ("value_of_flexibility", first): f"Under the {first} policy, flexibility saved {{}}",
         ("expected_value_of_flexibility", first): "On average over fresh wind, it would save {}",
         ("vss", ""): "Stochastic dispatch saved {} against planning on the mean",
-        ("vss_over_quantile", ""): "It saved {} against a cautious quantile",
+        ("vss_over_quantile", ""): "It saved {} against the quantile policy",
     }
     sentences = []
     for key, subject in subjects.items():

@@ -19,7 +19,7 @@ _MEASURES = {
     ),
     "expected_vss": ("The VSS on average, by replay", "saving ($)"),
     "vss": ("Saved against planning on the mean (VSS)", "saving ($)"),
-    "vss_over_quantile": ("Saved against a cautious quantile", "saving ($)"),
+    "vss_over_quantile": ("Saved against the quantile policy", "saving ($)"),
     "evpi": ("What perfect foresight would add (EVPI)", "saving ($)"),
     "total_cost": ("Realized cost", "cost ($)"),
     "tail_recourse_cost": ("Risk: recourse cost in the worst 5% of hours", "cost ($ an hour)"),

@@ -26,7 +26,7 @@ _WORK_OF_OTHERS, _STORING, _DAY_PLAN = 1.0, 0.7, 10.0
 
 
 def shares(study: Study, policies: Sequence[str], workers: int, hours: int) -> list[list[str]]:
-    """The built-in policies that each helper takes, dearest first to whoever has least to do."""
+    """The built-in policies that each helper takes, slowest first to whoever has least to do."""
     settings, system = study.settings, study.system
     day_plan = _DAY_PLAN * (system.has_day_plan or bool(settings.commitment))
     size = (1 + len(system.network.bus_ids) / 100) * (1 + settings.demand.uncertain + day_plan)

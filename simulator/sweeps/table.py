@@ -45,9 +45,9 @@ def _point_rows(
             low, high = interval_of_mean(values) or (None, None)
             basis = "none" if low is None else "replications"
             yield measure, policy, float(values.mean()), low, high, None, len(values), basis
-    for measure, (dearer, cheaper) in COMPARISONS.items():
-        if dearer in policies and cheaper in policies:
-            saved = _costs(runs, runs, dearer) - _costs(runs, runs, cheaper)
+    for measure, (costlier, cheaper) in COMPARISONS.items():
+        if costlier in policies and cheaper in policies:
+            saved = _costs(runs, runs, costlier) - _costs(runs, runs, cheaper)
             pilot = (
                 info.pilot
                 if measure == "vss" and set(runs) >= set(range(info.pilot or 0))
@@ -55,7 +55,7 @@ def _point_rows(
             )
             cost = _costs(runs, runs, "stochastic")
             yield measure, "", *_paired(point, saved, cost, pilot)
-            if row := _expected(runs, (runs, dearer), (runs, cheaper), cost):
+            if row := _expected(runs, (runs, costlier), (runs, cheaper), cost):
                 yield f"expected_{measure}", "", *row
     if both := {r: run for r, run in runs.items() if r in rigid}:
         for policy in policies:
@@ -72,11 +72,11 @@ def _costs(runs: Runs, replications: Runs, policy: str) -> Floats:
 
 
 def _expected(
-    replications: Runs, dearer: tuple[Runs, str], cheaper: tuple[Runs, str], cost: Floats
+    replications: Runs, costlier: tuple[Runs, str], cheaper: tuple[Runs, str], cost: Floats
 ) -> tuple[Any, ...] | None:
     """A saving by replay, if every run has one. Points share their draws, so it is paired."""
     value, errors, degrees = 0.0, np.zeros(1), 0
-    for sign, (runs, policy) in ((1, dearer), (-1, cheaper)):
+    for sign, (runs, policy) in ((1, costlier), (-1, cheaper)):
         for replication in replications:
             replayed = runs[replication].replayed
             if not (replayed and replayed.is_whole):

@@ -31,7 +31,7 @@ class Area:
 
     @cached_property
     def need_mw(self) -> Floats:
-        """(scenario, interval): the dispatch that would leave nothing to cover or to spill."""
+        """(scenario, interval): the dispatch that would leave nothing to balance or to spill."""
         system, problem = self.system, self.problem
         need_mw = self.load_mw - problem.wind_mw[:, :, self.farms].sum(axis=2)
         if problem.demand_mw is not None:
@@ -43,7 +43,7 @@ class Area:
         loads[system.deadlines.load] = False  # their room is in the stack, and counts only once
         limits_mw = shift_limits_mw(system, problem.conditions)
         down_mw, up_mw = (mw[:, loads].sum(axis=1) for mw in limits_mw)
-        # Shifting at a price saves only part of the cover that it replaces.
+        # Shifting at a price saves only part of the balancing that it replaces.
         gain = max(1 - system.prices.shift / max(system.recourse_price, 1e-9), 0.0)
         flat_mw = evened(need_mw, down_mw, up_mw, system.intervals_per_hour)
         return need_mw + gain * (flat_mw - need_mw)

@@ -75,14 +75,14 @@ def _loads(system: System, problem: Problem, inside: Bools) -> list[tuple[Blocks
             curve.price[at],
             books_of(system, problem),
         )
-        owed = _first(steps, books[:, at].sum())
+        deferred = _first(steps, books[:, at].sum())
         due_mwh = needed_mwh(books, limits.room_mwh, 1)[0, at]
-        room_mwh = limits.room_mwh[1 : system.deadlines.hours[at], at].sum() - owed.sum()
+        room_mwh = limits.room_mwh[1 : system.deadlines.hours[at], at].sum() - deferred.sum()
         most_mwh = 0.0 if due_mwh else room_mwh / grown
         if limits.most_deferred_mwh is not None:
             most_mwh = min(most_mwh, limits.most_deferred_mwh[0, at])
-        give_mw = _first((steps - owed) / grown / hours, min(down_mw[load], most_mwh / hours))
-        take_mw = _first(owed[::-1] / hours, up_mw[load])
+        give_mw = _first((steps - deferred) / grown / hours, min(down_mw[load], most_mwh / hours))
+        take_mw = _first(deferred[::-1] / hours, up_mw[load])
         forced_mw = _first(take_mw, due_mwh / hours)  # repaid at any price
         take = (
             np.append(take_mw - forced_mw, forced_mw.sum()),

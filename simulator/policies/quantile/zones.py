@@ -1,4 +1,4 @@
-"""Which buses can cover each other, given the flows of a plan."""
+"""Which buses can balance each other, given the flows of a plan."""
 
 import numpy as np
 
