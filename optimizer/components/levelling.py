@@ -3,6 +3,7 @@
 import numpy as np
 
 from cases.common.arrays import Floats
+from cases.common.tolerances import EQUAL_MW, ROUNDING_MW
 
 
 def level(shift_mw: Floats, down_mw: Floats, up_mw: Floats, first: int) -> Floats:
@@ -21,7 +22,7 @@ def level(shift_mw: Floats, down_mw: Floats, up_mw: Floats, first: int) -> Float
         before = levelled[:now].sum(axis=0, keepdims=True)
         levelled[now:] = so_far[now:] - np.concatenate([before, so_far[now:-1]])
         past = np.maximum(levelled - up_mw, -levelled - down_mw).max(axis=1)
-        is_past = (np.maximum(past, np.abs(levelled.sum(axis=1) - totals)) > 1e-9)[now:]
+        is_past = (np.maximum(past, np.abs(levelled.sum(axis=1) - totals)) > EQUAL_MW)[now:]
         if not is_past.any():
             break
         now += int(is_past.argmax())
@@ -31,7 +32,7 @@ def level(shift_mw: Floats, down_mw: Floats, up_mw: Floats, first: int) -> Float
             (down_mw[now], up_mw[now]),
             (down_later[now], up_later[now]),
         )[0]
-        if abs(levelled[now].sum() - totals[now]) > 1e-7:
+        if abs(levelled[now].sum() - totals[now]) > ROUNDING_MW:
             return shift_mw
         now += 1
     return levelled

@@ -12,7 +12,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from cases.common.arrays import Bools, Floats, Ints
-from cases.common.tolerances import SOLVER_MW
+from cases.common.tolerances import EQUAL_MW, SOLVER_MW
 from cases.system import System
 from optimizer.components import second_stage
 from optimizer.components.flexible import shift_limits_mw
@@ -84,7 +84,7 @@ class CopperPlate:
         limits = np.concatenate(shift_limits_mw(system, problem.conditions))
         share = limits.sum(axis=0) / (limits.sum() or 1.0)
         totals = limits.sum(axis=1)
-        is_in_proportion = np.abs(limits - totals[:, None] * share).max(initial=0.0) <= 1e-9
+        is_in_proportion = np.abs(limits - totals[:, None] * share).max(initial=0.0) <= EQUAL_MW
         demand_mw = problem.load_mw + system.network.shunt_mw
         demand_mw = demand_mw.reshape(-1, *demand_mw.shape[-2:])
         most_wind_mw = np.maximum(system.farms.capacity_mw, problem.wind_mw.max(axis=(0, 1)))

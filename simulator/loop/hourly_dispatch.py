@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cases.common.arrays import Floats
+from cases.common.tolerances import EQUAL_MW
 from cases.study.loading import Study
 from optimizer.components.outcome import cost_parts, state_after
 from optimizer.engines import make_engine
@@ -105,4 +106,4 @@ def _is_certain(problem: Problem, expected: Problem) -> bool:
     hour = slice(expected.intervals)
     error = np.abs(problem.wind_mw[:, hour] - expected.wind_mw).max(initial=0.0)
     error += np.abs(problem.load_mw[..., hour, :] - expected.load_mw).max()
-    return bool(error < 1e-9 and problem.recourse is Recourse.PRICED and not problem.risk)
+    return bool(error < EQUAL_MW and problem.recourse is Recourse.PRICED and not problem.risk)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cases.common.arrays import Floats
-from cases.common.tolerances import SOLVER_MW
+from cases.common.tolerances import EQUAL_MW, ROUNDING_MW, SOLVER_MW
 from cases.study.loading import Study
 from cases.system import System
 from optimizer.components import intertemporal, second_stage
@@ -124,7 +124,7 @@ class Operator:
         if demand_mw is not None:
             error += np.abs(demand_mw - problem.load_mw).sum(axis=1)
         # While the hour goes exactly as planned, the plan's prices are valid in real time too.
-        self._is_as_planned = (np.maximum.accumulate(error) < 1e-8) & self._may_be_as_planned
+        self._is_as_planned = (np.maximum.accumulate(error) < ROUNDING_MW) & self._may_be_as_planned
         if self._has_hindsight:
             self._solve_with_hindsight(wind_mw, demand_mw)
             return
@@ -238,7 +238,7 @@ class Operator:
         shift_mw = solved_mw.copy()
         for loads in tied:
             shift_mw[:, loads] = level(solved_mw[:, loads], down[:, loads], up[:, loads], now)
-        if np.abs(shift_mw - solved_mw).max() <= 1e-9:
+        if np.abs(shift_mw - solved_mw).max() <= EQUAL_MW:
             return
         self._set_shift(shift_mw)
         net_mw = injections(system, describe(system, problem, problem.fixed | decisions))

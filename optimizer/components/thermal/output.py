@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from cases.common.arrays import Floats, Ints
+from cases.common.tolerances import EQUAL_MW
 from cases.system import System
 from optimizer.components.base import Stage, Terms
 from optimizer.components.thermal.fleet import Fleet, FleetPart
@@ -85,7 +86,7 @@ class Reach:
 
 
 def _above_zero(falling_mw: Floats) -> list[float]:
-    return falling_mw[falling_mw > 1e-9].tolist()
+    return falling_mw[falling_mw > EQUAL_MW].tolist()
 
 
 def _keep_apart(first: list[float], second: list[float], up_hours: int) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cases.common.arrays import Bools, Floats, Ints
-from cases.common.tolerances import SOLVER_MW
+from cases.common.tolerances import EQUAL_MW, SOLVER_MW
 from optimizer.network.grid import Grid
 from optimizer.solution import ActiveSet
 
@@ -50,7 +50,7 @@ class Headroom:
         sent_mw = offered_mw * (self._island[buses] == self._island[centre])
         for sent, loading in zip(sent_mw.T, loadings[near].T, strict=True):
             added = sent[:, None] * loading
-            share = np.divide(room_mw, added, out=np.ones(added.shape), where=added > 1e-9)
+            share = np.divide(room_mw, added, out=np.ones(added.shape), where=added > EQUAL_MW)
             sent *= share.min(axis=1, initial=1.0).clip(0.0)
             room_mw -= sent[:, None] * loading
         return sent_mw
