@@ -2,8 +2,8 @@
 
 python -m benchmarks.day_plan [SYSTEMS]
 
-The one solve ends as the run began, or where `perfect` ended and with its terminal valuation, whichever
-saves more. Where it has deadlines, the saving is the solver's bound on it.
+The one solve ends as the run began, or where `perfect` ended and with its terminal value,
+whichever saves more. Where it has deadlines, the saving is the solver's bound on it.
 """
 
 import sys
@@ -107,7 +107,7 @@ def worst_rise(without, study):
 
 def main(systems=20):
     print(
-        "| device | least share | median | under 95% | needless shedding | costlier by 0.2% | most |"
+        "| device | least share | median | under 95% | needless shedding | pay 0.2% more | most |"
     )
     for kind in KINDS:
         rows = []

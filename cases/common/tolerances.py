@@ -1,6 +1,6 @@
 """How small a power or an energy must be to count as zero, in MW or MWh.
 
-Each level is at least ten times the one before, so that what one check lets pass does not trip the next.
+Each is at least ten times the one before, so that what one check lets pass does not trip the next.
 """
 
 EQUAL_MW = 1e-9  # between two results of the same arithmetic

@@ -108,8 +108,8 @@ def key_warnings(settings: Settings, system: System, source: str) -> list[str]:
     for count, unit in enumerate(settings.storage, 1):
         if unit.value is not None and unit.value > balancing_price:
             warnings.append(
-                f"{source}: storage[{count}].value = {unit.value:g} is above the cheapest balancing "
-                f"energy, {balancing_price:g} $/MWh. The store will fill and stay full, and its "
+                f"{source}: storage[{count}].value = {unit.value:g} is above the cheapest "
+                f"balancing, {balancing_price:g} $/MWh. The store will fill and stay full, and its "
                 "charge is credited at that value. Lower it, or leave it out."
             )
     return warnings

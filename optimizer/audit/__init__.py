@@ -90,7 +90,7 @@ class Auditor:
         return rate * system.interval_minutes / 60
 
     def _carried_costs(self, results: Results) -> Floats:
-        """The terminal cost of stored and deferred energy at the end of each hour, of one trajectory."""
+        """The terminal cost of stored and deferred energy after each hour of one trajectory."""
         total, per_hour = np.zeros(len(results["dispatch_mw"])), self.system.intervals_per_hour
         for component in self.components:
             total += component.carried_cost(results)

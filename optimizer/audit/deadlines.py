@@ -30,7 +30,7 @@ class DeadlineAudit(ComponentAudit):
 def _follow_backlog(
     system: System, results: Results, before: Results
 ) -> tuple[list[Check], Floats]:
-    """Keep the books hour by hour, the oldest deferred energy repaid first. Also gives the closing books."""
+    """Keep the books hour by hour, the oldest energy repaid first. Gives the closing books too."""
     deadlines, per_hour = system.deadlines, system.intervals_per_hour
     shift = results["shift_mw"][..., deadlines.load]
     loads, longest = np.arange(len(deadlines.names)), int(deadlines.hours.max())
