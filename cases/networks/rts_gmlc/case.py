@@ -142,7 +142,6 @@ def _notes(folder: Folder) -> tuple[str, ...]:
     parts = {
         f"the solar-thermal unit(s) {listing(solar_thermal)}": solar_thermal,
         f"series for {listing(unused, 5)}": unused,
-        "initial_status.csv": folder.has("initial_status.csv"),
         "the DC lines' losses": folder.has("dc_branch.csv"),
         "reserves from wind and solar": folder.pointers_of("Reserve", "Requirement"),
         "outages and emissions": True,

@@ -138,7 +138,7 @@ def _with_neighbours(areas: list[Area], headroom: Headroom, centres: list[int]) 
 
 
 def _left_over(area: Area, excess_mw: Floats) -> Floats:
-    """What a zone would spill, or below zero lack once all that is cheaper than balancing is used."""
+    """What a zone would spill, or below zero lack after all that is cheaper than balancing."""
     cheap_mw = area.stack.output_mw(np.array(area.system.recourse_price))
     return excess_mw + np.clip(-excess_mw, area.stack.edge_mw[0], cheap_mw)
 
