@@ -15,9 +15,8 @@ from optimizer.solvers.program import Program
 def angle_form(system, window):
     network, scenarios, intervals = system.network, window.scenarios, window.intervals
     buses, branches = len(network.bus_ids), len(network.from_bus)
-    first, second = (
-        Template(stage, system, intervals) for stage in (first_stage(system), second_stage(system))
-    )
+    first = Template(first_stage(system), system, intervals)
+    second = Template(second_stage(system), system, intervals, first.eager)
     one, two = first.fill(window, 1), second.fill(window, scenarios)
 
     def at_buses(bus, sign):
@@ -45,7 +44,7 @@ def angle_form(system, window):
             [None, None, each_interval(flow[limited] / 100)],
         ]
     )
-    link = sparse.csr_array(injected(first.eager))
+    link = sparse.vstack([injected(first.eager), second.first_matrix], format="csr")
     link.resize(recourse.shape[0], link.shape[1])
     matrix = sparse.block_array(
         [
@@ -75,7 +74,7 @@ def angle_form(system, window):
         stacked(one.lower, two.lower, np.zeros(two.lazy_upper.shape), every_interval(-room)),
         stacked(one.upper, two.upper, two.lazy_upper, every_interval(room)),
         price,
-        np.pad(one.quadratic.ravel(), (0, len(price) - one.quadratic.size)),
+        stacked(one.quadratic, weight * two.quadratic, np.zeros(two.lazy_upper.shape), nothing),
         one.constant.sum() + window.probability @ two.constant.sum(axis=1),
     )
 

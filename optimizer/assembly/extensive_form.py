@@ -41,7 +41,8 @@ class Compiled:
         cls, system: System, intervals: int, first: Sequence[Component], second: Sequence[Component]
     ) -> "Compiled":
         grid = Grid(system.network, system.security)
-        one, two = (Template(stage, system, intervals) for stage in (first, second))
+        one = Template(first, system, intervals)
+        two = Template(second, system, intervals, one.eager)
         units = one.eager
         injection = sparse.csr_array(
             (units.sign, (units.bus, np.arange(units.count))), shape=(grid.buses, units.count)
@@ -94,7 +95,7 @@ class ExtensiveForm:
         self.is_first_fixed = is_dispatch_fixed(problem) or not compiled.first.eager.count
         if self.is_first_fixed:
             self.first = compiled.first.fill(problem, 1)
-        self.refill(problem)
+        self._fill(problem)
         self.first_columns = 0 if self.is_first_fixed else self.first.lower.size
         self.eager_columns = self.first_columns + self.second.lower.size
         self._columns, self._rows = self.eager_columns, 0
@@ -108,6 +109,7 @@ class ExtensiveForm:
         self.constraint_rows = _Records()  # of a period, for a slot
         self.lazy_columns = _Records()  # of a period, for a lazy unit
         self._component_rows = _Records()  # of a scenario, for a row of the template
+        self.has_row = np.zeros(self.second.row_lower.shape, dtype=bool)  # the same, as a mask
         self.elastic_columns = _Records()  # of a period, for a row
 
         self._first_rows = np.zeros(0, dtype=np.int64)
@@ -116,11 +118,7 @@ class ExtensiveForm:
             self._first_rows = np.flatnonzero(is_bounded)
             block = compiled.first.matrix[self._first_rows].tocoo()
             self._enter(self._new_rows(block.shape[0])[block.row], block.col, block.data)
-        scenario, row = every_pair(self.scenarios, compiled.second.eager_rows)
-        if self._is_shared is not None:
-            is_needed = (scenario == 0) | (abs(compiled.second.matrix) @ ~self._is_shared > 0)[row]
-            scenario, row = scenario[is_needed], row[is_needed]
-        self._add_component_rows(scenario, row)
+        self._add_bounded_rows()
         self.add_constraints(*every_pair(self.periods, np.arange(compiled.grid.islands)))
 
     @property
@@ -139,6 +137,30 @@ class ExtensiveForm:
 
     def refill(self, problem: Problem) -> None:
         """Take the open decisions' bounds and prices from a window of the same shape."""
+        self._fill(problem)
+        self._add_bounded_rows()
+
+    @property
+    def is_quadratic(self) -> bool:
+        return bool(self.first.quadratic.any() or self.second.quadratic.any())
+
+    def add_rows(self, scenario: Ints, row: Ints) -> int:
+        """Add the rows of the template that their scenarios lack; say how many."""
+        is_new = ~self.has_row[scenario, row]
+        if count := np.count_nonzero(is_new):
+            self._add_component_rows(scenario[is_new], row[is_new])
+        return int(count)
+
+    def _add_bounded_rows(self) -> None:
+        template, second = self.compiled.second, self.second
+        rows = template.eager_rows
+        is_needed = np.isfinite(second.row_lower[:, rows]) | np.isfinite(second.row_upper[:, rows])
+        if self._is_shared is not None:
+            is_needed[1:] &= (abs(template.matrix) @ ~self._is_shared > 0)[rows]
+        scenario, at = np.nonzero(is_needed)
+        self.add_rows(scenario, rows[at])
+
+    def _fill(self, problem: Problem) -> None:
         if not self.is_first_fixed:
             self.first = self.compiled.first.fill(problem, 1)
         self.second = self.compiled.second.fill(problem, self.scenarios)
@@ -203,6 +225,7 @@ class ExtensiveForm:
         span = slice(self.first_columns, self.eager_columns)
         lower[span], upper[span] = second.lower.ravel(), second.upper.ravel()
         price[span] = (weight[:, :, None] * second.price).ravel()
+        quadratic[span] = (weight[:, :, None] * second.quadratic).ravel()
         if (is_shared := self._is_shared) is not None:
             by_scenario = [a[span].reshape(self.scenarios, -1) for a in (price, lower, upper)]
             by_scenario[0][0, is_shared] = by_scenario[0][:, is_shared].sum(axis=0)
@@ -260,6 +283,10 @@ class ExtensiveForm:
         component, constraints = self._component_rows, self.constraint_rows
         lower[component.position] = self.second.row_lower[component.owner, component.item]
         upper[component.position] = self.second.row_upper[component.owner, component.item]
+        if self.is_first_fixed and (coupling := self.compiled.second.first_matrix).nnz:
+            used = (coupling @ self.first.lower.ravel())[component.item]
+            lower[component.position] -= used
+            upper[component.position] -= used
         room = self._bounds - self.firm_mw.reshape(-1, self.factors.shape[1]) @ self.factors.T
         room = room[constraints.owner % len(room), constraints.item]
         is_balance = self.constraints[constraints.item] < self.compiled.grid.islands
@@ -299,11 +326,15 @@ class ExtensiveForm:
         """The positions of these rows of the template, which are added where they are lacking."""
         known, matrix = self._component_rows, self.compiled.second.matrix
         keys = pair_keys(scenario, row)
-        new_row, new_scenario = np.divmod(distinct(keys[known.lacks(scenario, row)]), MOST_OWNERS)
+        new_row, new_scenario = np.divmod(distinct(keys[~self.has_row[scenario, row]]), MOST_OWNERS)
+        self.has_row[new_scenario, new_row] = True
         positions = self._new_rows(len(new_row))
         block = matrix[new_row].tocoo()
         columns = self._held_at(new_scenario[block.row] * matrix.shape[1] + block.col)
         self._enter(positions[block.row], columns, block.data)
+        if not self.is_first_fixed and (coupling := self.compiled.second.first_matrix).nnz:
+            block = coupling[new_row].tocoo()
+            self._enter(positions[block.row], block.col, block.data)
         known.append(positions, new_scenario, new_row)
         return known.position[_places(pair_keys(known.owner, known.item), keys)]
 

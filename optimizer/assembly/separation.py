@@ -1,4 +1,4 @@
-"""Find what an answer shows to be missing: broken limits and underpriced columns."""
+"""Find what an answer shows to be missing: broken limits and rows, and underpriced columns."""
 
 import numpy as np
 from scipy import sparse
@@ -9,6 +9,7 @@ from optimizer.assembly.extensive_form import MOST_OWNERS, ExtensiveForm, every_
 from optimizer.solvers.program import Answer
 
 _CLOSE = 0.03  # share of a limit
+_NEAR_ROW = 0.2  # share of its range
 _LIMITS_PER_PERIOD = 8
 _COLUMNS_PER_PERIOD = 3
 _SPREAD_UNITS = 4
@@ -77,6 +78,22 @@ def broken_limits(form: ExtensiveForm, answer: Answer, *, widely: bool) -> tuple
     interval, close, excess = grid.overloads(flow_mw * (1 + _CLOSE))
     worst = excess.argmax(axis=0) * form.intervals + interval
     return _distinct_pairs(np.concatenate([period, worst]), np.concatenate([constraint, close]))
+
+
+def broken_rows(form: ExtensiveForm, answer: Answer, *, widely: bool) -> tuple[Ints, Ints]:
+    """Scenarios and lazy rows to add. Searching `widely` also takes those that come near."""
+    template, rows = form.compiled.second, form.compiled.second.lazy_rows
+    if not rows.size:
+        return rows, rows
+    activity = (template.matrix @ second_values(form, answer).reshape(form.scenarios, -1).T).T
+    activity = (activity + template.first_matrix @ first_values(form, answer).ravel())[:, rows]
+    lower, upper = form.second.row_lower[:, rows], form.second.row_upper[:, rows]
+    room = np.where(form.has_row[:, rows], np.inf, np.minimum(activity - lower, upper - activity))
+    is_wanted = room < -ROUNDING_MW
+    if widely and is_wanted.any():
+        is_wanted |= room < _NEAR_ROW * (upper - lower)
+    scenario, at = np.nonzero(is_wanted)
+    return scenario, rows[at]
 
 
 def underpriced_columns(form: ExtensiveForm, answer: Answer, *, widely: bool) -> tuple[Ints, Ints]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
@@ -67,16 +68,30 @@ class Units:
 class Template:
     """A matrix's column is interval × units + unit, for the eager and the lazy units apart."""
 
-    def __init__(self, components: Sequence[Component], system: System, intervals: int) -> None:
-        self._components, self._system = components, system
-        stage = declare_stage(components, system, pyo.ConcreteModel(), intervals, is_template=True)
+    def __init__(
+        self,
+        components: Sequence[Component],
+        system: System,
+        intervals: int,
+        first: Units | None = None,
+    ) -> None:
+        """`first` holds the first stage's variables, if these components come after it."""
+        self._components, self._system, self._first = components, system, first or Units([])
+        stand_in = _stand_in(first, intervals) if first and first.count else None
+        model = pyo.ConcreteModel()
+        stage = declare_stage(components, system, model, intervals, stand_in, is_template=True)
         self.intervals = intervals
         self.variables = stage.declared  # the names of each component's
         self.eager = Units(v for v in stage.variables.values() if not v.lazy)
         self.lazy = Units(v for v in stage.variables.values() if v.lazy)
         self._row_shapes = {name: rows.shape for name, rows in stage.rows.items()}
-        self.matrix, self.lazy_matrix = self._compile(stage)
-        self.eager_rows = np.flatnonzero(np.diff(self.lazy_matrix.tocsr().indptr) == 0)
+        self.matrix, self.lazy_matrix, self.first_matrix = self._compile(stage)
+        is_lazy = np.repeat(
+            np.array([rows.lazy for rows in stage.rows.values()], dtype=bool),
+            [steps * units for steps, units in self._row_shapes.values()],
+        )
+        self.lazy_rows = np.flatnonzero(is_lazy)
+        self.eager_rows = np.flatnonzero(~is_lazy & (np.diff(self.lazy_matrix.tocsr().indptr) == 0))
 
     def fill(self, problem: Problem, scenarios: int) -> Filled:
         terms = stage_terms(self._components, self._system, problem)
@@ -112,9 +127,11 @@ class Template:
             blocks.append(block.reshape(scenarios, -1))
         return np.concatenate(blocks, axis=1)
 
-    def _compile(self, stage: Stage) -> tuple[sparse.csr_array, sparse.csc_array]:
+    def _compile(self, stage: Stage) -> tuple[sparse.csr_array, sparse.csc_array, sparse.csr_array]:
+        """The rows' entries in the eager, the lazy and the first stage's columns."""
         bodies = [body for rows in stage.rows.values() for body in rows.pyomo.values()]
-        eager_columns = self.intervals * self.eager.count
+        kinds = self.eager, self.lazy, self._first
+        starts = np.cumsum([0, *(self.intervals * units.count for units in kinds)]).tolist()
         entries = []
         for row, body in enumerate(bodies):
             linear = generate_standard_repn(body, quadratic=False)
@@ -122,10 +139,20 @@ class Template:
                 raise ValueError(f"{body.name} must be linear, with its constant in its bounds")
             for variable, value in zip(linear.linear_vars, linear.linear_coefs, strict=True):
                 name, (interval, unit) = variable.parent_component().local_name, variable.index()
-                units = self.lazy if name in self.lazy.slices else self.eager
-                column = interval * units.count + units.slices[name].start + unit
-                entries.append((row, column + eager_columns * (units is self.lazy), value))
+                kind = 0 if name in self.eager.slices else 1 if name in self.lazy.slices else 2
+                column = interval * kinds[kind].count + kinds[kind].slices[name].start + unit
+                entries.append((row, starts[kind] + column, value))
         rows, columns, values = np.array(entries, dtype=float).reshape(-1, 3).T
-        shape = len(bodies), eager_columns + self.intervals * self.lazy.count
+        shape = len(bodies), starts[-1]
         matrix = sparse.csc_array((values, (rows.astype(int), columns.astype(int))), shape=shape)
-        return matrix[:, :eager_columns].tocsr(), matrix[:, eager_columns:]
+        eager, lazy, first = (matrix[:, start:end] for start, end in pairwise(starts))
+        return eager.tocsr(), lazy, first.tocsr()
+
+
+def _stand_in(first: Units, intervals: int) -> pyo.ConcreteModel:
+    """The first stage's variables, for a second stage's rows to name."""
+    block = pyo.ConcreteModel()
+    for name, units in first.slices.items():
+        count = units.stop - units.start
+        block.add_component(name, pyo.Var(range(intervals), range(count), dense=False))
+    return block

@@ -47,13 +47,17 @@ class Rows:
     name: str
     pyomo: Any  # linear expressions indexed by (step, unit)
     shape: tuple[int, int]
+    lazy: bool  # seldom binding, so the fast engine leaves each out until an answer breaks it
 
 
 class Stage:
     """The first stage, or one scenario of the second, on a Pyomo block."""
 
-    def __init__(self, block: Any, intervals: int, *, is_template: bool = False) -> None:
+    def __init__(
+        self, block: Any, intervals: int, first: Any = None, *, is_template: bool = False
+    ) -> None:
         self.block = block
+        self.first = block if first is None else first  # the block of the first stage's variables
         self._is_template = is_template  # then a lazy variable exists only where a row names it
         self.intervals = intervals
         self.variables: dict[str, Variable] = {}
@@ -77,10 +81,18 @@ class Stage:
         self.variables[name] = Variable(name, variable, units, bus, sign, lazy)
         return variable
 
-    def add_rows(self, name: str, steps: int, units: int, rule: Callable[[int, int], Any]) -> None:
+    def add_rows(
+        self,
+        name: str,
+        steps: int,
+        units: int,
+        rule: Callable[[int, int], Any],
+        *,
+        lazy: bool = False,
+    ) -> None:
         rows = pyo.Expression(range(steps), range(units), rule=lambda _, t, unit: rule(t, unit))
         self.block.add_component(name, rows)
-        self.rows[name] = Rows(name, rows, (steps, units))
+        self.rows[name] = Rows(name, rows, (steps, units), lazy)
 
 
 @dataclass(frozen=True)
