@@ -118,6 +118,16 @@ class Reserves:
 
 
 @dataclass(frozen=True)
+class Redispatch:
+    """The generators that may leave their schedule in real time."""
+
+    generator: Ints
+    up_premium: float = 0.0  # $/MWh, beside the fuel
+    down_premium: float = 0.0
+    response_minutes: float | None = None  # a unit moves no further than it ramps in this time
+
+
+@dataclass(frozen=True)
 class Links:
     """DC lines: received = sent − loss_mw − loss_rate × sent."""
 
@@ -209,6 +219,7 @@ class System:
     security: Security = field(default_factory=Security)
     commitment: Commitment = field(default_factory=Commitment)
     reserves: Reserves = field(default_factory=Reserves)
+    redispatch: Redispatch | None = None
     has_day_plan: bool = False
     has_cost_segments: bool = False  # in place of quadratic costs, as in the look-ahead
     # Where an hour's intervals are samples of it: the time of each, in intervals from its start.

@@ -11,16 +11,13 @@ import numpy as np
 
 from cases.common.arrays import Floats
 from cases.common.tolerances import VIOLATION_MW
-from cases.system import System
 from optimizer.components.deadlines import hourly_moves_mwh, with_room_to_repay
 from optimizer.problem import Problem
-from optimizer.solution import ActiveSet, Engine, Solution
+from optimizer.solution import ActiveSet, Solution
+from optimizer.wrapper import EngineWrapper
 
 
-class Complementarity:
-    def __init__(self, system: System, engine: Engine) -> None:
-        self._system, self._engine = system, engine
-
+class Complementarity(EngineWrapper):
     def solve(self, problem: Problem, active_set: ActiveSet = ()) -> Solution:
         return self._enforced(problem, self._engine.solve(problem, active_set))
 
@@ -29,9 +26,6 @@ class Complementarity:
 
     def cost_of(self, problem: Problem, active_set: ActiveSet = ()) -> float:
         return self.solve(problem, active_set).objective
-
-    def prices_near(self, target: Floats, intervals: slice) -> Floats:
-        return self._engine.prices_near(target, intervals)
 
     def _enforced(self, problem: Problem, solution: Solution) -> Solution:
         """First only the periods at fault are held; if that moves the fault elsewhere, all are."""

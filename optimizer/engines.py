@@ -4,15 +4,24 @@ from cases.system import System
 from optimizer.complementarity import Complementarity
 from optimizer.components import intertemporal
 from optimizer.fast_engine import FastEngine
+from optimizer.nearest_schedule import NearestSchedule
+from optimizer.quadratic_risk import QuadraticRisk
 from optimizer.reference.engine import PyomoEngine, takes_quadratic_costs
 from optimizer.solution import Engine
 
 
 def make_engine(name: str, system: System, intervals: int, solver: str | None = None) -> Engine:
-    engine = (
+    engine: Engine = (
         PyomoEngine(system, solver) if name == "pyomo" else FastEngine(system, intervals, solver)
     )
-    return Complementarity(system, engine) if intertemporal(system) else engine
+    if intertemporal(system):
+        engine = Complementarity(system, engine)
+    if keys := system.redispatch:
+        if system.generators.cost.quadratic[keys.generator].any():
+            engine = QuadraticRisk(system, engine)
+        if not (keys.up_premium and keys.down_premium):
+            engine = NearestSchedule(system, engine)
+    return engine
 
 
 def stand_in_notes(name: str, system: System, solver: str | None) -> list[str]:

@@ -101,12 +101,7 @@ class FastEngine:
             self._solver, rows, self._compiled.second.eager.count * (problem.scenarios > 1)
         )
         # The simplex method adds limits cheaply, and so does better with only those it needs.
-        if (
-            solver == "piqp"
-            or problem.scenarios == 1
-            or problem.fixed
-            or form.first.quadratic.any()
-        ):
+        if solver == "piqp" or problem.scenarios == 1 or problem.fixed or form.is_quadratic:
             form.add_constraints(*every_pair(form.periods, np.array(active_set, dtype=int)))
         if lazy_units is not None:
             form.add_lazy(*every_pair(form.periods, lazy_units))
@@ -165,15 +160,16 @@ def _completed(form: ExtensiveForm, solvers: SolverChain) -> tuple[Program, Answ
     highest_price = max(np.abs(price).max(initial=1.0) for price in prices)
     elastic = form.elastic_columns
 
-    def missing(answer: Answer) -> tuple[tuple[Ints, Ints], tuple[Ints, Ints]]:
+    def missing(answer: Answer) -> tuple[tuple[Ints, Ints], ...]:
         return (
             separation.broken_limits(form, answer, widely=not solvers.can_go_on),
             separation.underpriced_columns(form, answer, widely=not solvers.can_go_on),
+            separation.broken_rows(form, answer, widely=not solvers.can_go_on),
         )
 
     # Without its elastic columns an interior method takes half the time, if that is feasible.
     is_hopeful = form.periods >= _MANY_PERIODS and not form.lazy_columns.position.size
-    is_hopeful &= form.is_first_fixed or bool(form.first.quadratic.any())
+    is_hopeful &= form.is_first_fixed or form.is_quadratic
     for step in _PENALTY_STEPS:
         added = 1
         while added:
@@ -189,8 +185,8 @@ def _completed(form: ExtensiveForm, solvers: SolverChain) -> tuple[Program, Answ
                 program, lambda unproven: any(len(c) for c, _ in missing(unproven))
             )
             broken_mw = answer.x[elastic.position]
-            limits, columns = missing(answer)
-            added = form.add_constraints(*limits) + form.add_lazy(*columns)
+            limits, columns, rows = missing(answer)
+            added = form.add_constraints(*limits) + form.add_lazy(*columns) + form.add_rows(*rows)
         if broken_mw.max() <= VIOLATION_MW:
             penalties = float(program.price[elastic.position] @ broken_mw)
             return program, answer, program.objective(answer.x) - penalties
@@ -217,4 +213,5 @@ def _solution(form: ExtensiveForm, answer: Answer, scaled_objective: float) -> S
         },
         lmp=duals @ form.factors / form.scenarios,
         active_set=tuple(sorted(form.constraints[binds].tolist())),
+        tail_weight=form.tail_weight(answer) if isinstance(form, CvarForm) else None,
     )

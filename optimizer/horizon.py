@@ -17,9 +17,12 @@ _SMALL_PROBLEM = 2400  # generators × steps × hours × scenarios
 
 
 def with_soft_constraints(system: System) -> System:
-    """Never strict: a forecast that cannot be met is no proof that the real day cannot."""
+    """Never strict: a forecast that cannot be met is no proof that the real day cannot.
+
+    Its dispatch follows the forecast, so it needs no redispatch.
+    """
     balancing = replace(system.balancing, up_mw=system.balancing.up_mw * (not system.strict))
-    return replace(system, balancing=balancing, strict=False)
+    return replace(system, balancing=balancing, strict=False, redispatch=None)
 
 
 def steps_per_hour(system: System, scenario_hours: int, *, varies_within_hours: bool) -> int:

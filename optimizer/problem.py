@@ -21,6 +21,7 @@ class InitialConditions:
     stored_mwh: Floats | None = None  # (battery,)
     deferred_mwh: Floats | None = None  # (hour, load): what falls due in this hour, the next, ...
     terminal_cost: Floats | None = None  # (1,): $ charged so far for stored and deferred energy
+    highest_mw: Floats | None = None  # (generator,): in a prediction, what real time may reach
 
     # Also the keys of `Window.carried`.
     STORED_NAMES: ClassVar = {
@@ -66,11 +67,20 @@ class CostToGo:
 
 
 @dataclass(frozen=True)
+class Linearization:
+    """Of quadratic second-stage costs, for the rows of a CVaR."""
+
+    point: dict[str, Floats]  # by variable: (scenario, interval, unit)
+    weight: Floats  # (scenario,): that of its curvature in the objective, beside its expected cost
+
+
+@dataclass(frozen=True)
 class Risk:
     """The objective is (1 − weight) × expected cost + weight × CVaR at the level."""
 
     weight: float
     level: float
+    around: Linearization | None = None
 
 
 class Recourse(Enum):
@@ -101,6 +111,8 @@ class Problem(ScenarioData):
     wind_mw: Floats  # (scenario, interval, farm)
     probability: Floats  # (scenario,)
     demand_mw: Floats | None = None  # (scenario, interval, bus), if it is uncertain
+    # In a commitment, the upward reserve that is in use, and counts as held: (scenario, interval).
+    deployed_mw: Floats | None = None
 
     initial: InitialConditions = InitialConditions()
 
@@ -128,5 +140,6 @@ class Problem(ScenarioData):
             wind_mw=wind_mw[None],
             probability=np.ones(1),
             demand_mw=None if demand_mw is None else demand_mw[None],
+            deployed_mw=None,
             directions=Directions(),
         )

@@ -17,6 +17,7 @@ class Solution:
     second_stage: dict[str, Floats]  # by variable name: (scenario, interval, unit)
     lmp: Floats  # (interval, bus), $/MWh
     active_set: ActiveSet = ()
+    tail_weight: Floats | None = None  # (scenario,): the duals of a CVaR's rows
 
     @property
     def dispatch_mw(self) -> Floats:

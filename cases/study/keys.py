@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import (
     AfterValidator,
+    BeforeValidator,
     Field,
     model_validator,
 )
@@ -25,7 +26,7 @@ from cases.common.key_types import (
 from cases.series.keys import FileKeys
 from cases.series.keys import SeriesValue as SeriesValue
 from cases.study.unit_keys import CommitmentKeys as CommitmentKeys
-from cases.study.unit_keys import GeneratorKeys, Reserve, RtsGmlcKeys
+from cases.study.unit_keys import GeneratorKeys, RedispatchKeys, Reserve, RtsGmlcKeys
 
 
 def _quantile_levels(columns: dict[str, str]) -> dict[str, str]:
@@ -33,6 +34,11 @@ def _quantile_levels(columns: dict[str, str]) -> dict[str, str]:
     if len(levels) < max(len(columns), 2):
         raise ValueError('give two or more levels below 1, as { "0.1" = "p10", "0.9" = "p90" }')
     return columns
+
+
+def _on_or_off(table: object) -> object:
+    """So that `--set redispatch=false` can take a table away, and `true` add an empty one."""
+    return ({} if table else None) if isinstance(table, bool) else table
 
 
 class DemandZone(FileKeys):
@@ -179,6 +185,7 @@ class Settings(Table):
     storage: list[Battery] = []
     prices: PriceKeys = PriceKeys()
     commitment: CommitmentKeys | None = None
+    redispatch: Annotated[RedispatchKeys | None, BeforeValidator(_on_or_off)] = None
     reserves: list[Reserve] = []
     rts_gmlc: RtsGmlcKeys | None = None
     risk: RiskKeys = RiskKeys()

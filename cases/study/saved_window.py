@@ -14,5 +14,6 @@ def window_document(study: Study, window: Window) -> dict[str, Any]:
     document = {"format_version": WINDOW_FORMAT, "window": to_plain(window)}
     if study.case.units or study.settings.generators.file:
         system = study.system
-        document["units"] = to_plain(Units(system.generators, system.commitment, system.reserves))
+        units = Units(system.generators, system.commitment, system.reserves, system.redispatch)
+        document["units"] = to_plain(units)
     return document

@@ -146,6 +146,8 @@ def _override(node: Any, parts: list[str], value: object, where: str) -> None:
         raise InputError(f"{where}: what stands before '{head}' is a value, not a table.")
     elif rest:
         is_list = any(head in m.model_fields and _is_list(m, head) for m in _models(Settings))
+        if node.get(head) is True:  # an empty table that was switched on
+            del node[head]
         _override(node.setdefault(head, [] if is_list else {}), rest, value, where)
     else:
         node[head] = value

@@ -98,6 +98,13 @@ class Reserve(Table):
         return self
 
 
+class RedispatchKeys(Table):
+    up_premium: Amount = 0.0
+    down_premium: Amount = 0.0
+    response_minutes: Amount | None = None
+    units: Texts | None = None
+
+
 class RtsGmlcKeys(Table):
     """What to take from a network in RTS-GMLC's format."""
 

@@ -4,6 +4,8 @@ CVaR = min over a threshold of: threshold + E[excess] / (1 − level), with one 
 cost − threshold − excess ≤ 0. The first stage is the same in all, so it stays out of the rows.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from cases.common.arrays import Floats, Ints
@@ -23,9 +25,16 @@ class CvarForm(ExtensiveForm):
         self._threshold, self._excess = self._new_columns(1), self._new_columns(self.scenarios)
         self._enter(self._tail_rows, np.repeat(self._threshold, self.scenarios), -1.0)
         self._enter(self._tail_rows, self._excess, -1.0)
-        prices = (self.second.price * (self.second.upper > self.second.lower)).reshape(
-            self.scenarios, -1
-        )
+        second, around = self.second, problem.risk.around
+        self._point, self._curvature = np.zeros((2, *second.price.shape))
+        if second.quadratic.any():
+            assert around
+            names = compiled.second.eager.slices
+            self._point = np.concatenate([around.point[name] for name in names], axis=2)
+            self._curvature = self.scenarios * around.weight[:, None, None] * second.quadratic
+        is_live = (second.lower != 0) | (second.upper != 0)
+        prices = (second.price + 2 * second.quadratic * self._point) * is_live
+        prices = prices.reshape(self.scenarios, -1)
         scenario, column = np.nonzero(prices)
         columns = self.first_columns + scenario * prices.shape[1] + column
         self._enter(self._tail_rows[scenario], columns, prices[scenario, column])
@@ -53,8 +62,19 @@ class CvarForm(ExtensiveForm):
         program.price[self._excess] = self._tail_weight * self._scenario_weight / self._tail_share
         program.lower[self._excess] = 0.0
         program.row_lower[self._tail_rows] = -np.inf
-        program.row_upper[self._tail_rows] = -self.second.constant.sum(axis=1)
-        return program
+        second, point, span = (
+            self.second,
+            self._point,
+            slice(self.first_columns, self.eager_columns),
+        )
+        constant = second.constant - (second.quadratic * point**2).sum(axis=2)
+        program.row_upper[self._tail_rows] = -constant.sum(axis=1)
+        program.quadratic[span] += self._curvature.ravel()
+        program.price[span] -= 2 * (self._curvature * point).ravel()
+        return replace(program, constant=program.constant + (self._curvature * point**2).sum())
+
+    def tail_weight(self, answer: Answer) -> Floats:
+        return np.maximum(-answer.dual[self._tail_rows], 0.0) / self.scenarios
 
     def cost_weights(self, answer: Answer) -> Floats:
         return (self.weight - answer.dual[self._tail_rows, None]).ravel()

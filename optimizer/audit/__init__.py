@@ -20,16 +20,26 @@ from optimizer.audit.checks import (
     in_use,
     is_running,
     outside,
+    preceding,
+    stays_on,
     worst,
 )
 from optimizer.audit.deadlines import DeadlineAudit
 from optimizer.audit.network import NetworkAudit
+from optimizer.audit.redispatch import RedispatchAudit
 from optimizer.audit.reserves import ReserveAudit
 from optimizer.audit.storage import BatteryAudit
 from optimizer.audit.switching import SwitchingAudit
 from optimizer.audit.terminal_target import TerminalTargetAudit
 
-_OPTIONAL = (BatteryAudit, DeadlineAudit, TerminalTargetAudit, SwitchingAudit, ReserveAudit)
+_OPTIONAL = (
+    BatteryAudit,
+    DeadlineAudit,
+    TerminalTargetAudit,
+    SwitchingAudit,
+    ReserveAudit,
+    RedispatchAudit,
+)
 
 
 class Auditor:
@@ -101,13 +111,8 @@ class Auditor:
         units, links, balancing = system.generators, system.links, system.balancing
         output = results["dispatch_mw"]
         yield "generator limits", units.names, outside(output, *generator_limits(system, results))
-        last = before.get("dispatch", output[0])
-        change = np.diff(output, axis=0, prepend=np.where(np.isnan(last), output[0], last)[None, :])
-        is_on = is_running(system, results)
-        was_on = np.vstack([is_on[:1], is_on[:-1]])
-        if "on" in results:
-            was_on[0, system.commitment.generator] = results["hours_on"][0] > 0
-        yield "ramp limit", units.names, np.abs(change) * (is_on & was_on) - units.ramp_mw
+        change = (output - preceding(output, before.get("dispatch"))) * stays_on(system, results)
+        yield "ramp limit", units.names, np.abs(change) - units.ramp_mw
         if links.names:
             sent = results["link_sent_mw"]
             yield "DC line limits", links.names, outside(sent, links.min_mw, links.max_mw)

@@ -64,7 +64,7 @@ class ComponentAudit(ABC):
 
 def is_running(system: System, results: Results) -> Bools:
     """(interval, generator)"""
-    is_on = np.ones(results["dispatch_mw"].shape, dtype=bool)
+    is_on = np.ones(results["dispatch_mw"].shape[-2:], dtype=bool)
     if "on" in results:
         is_on[:, system.commitment.generator] = results["on"] > 0.5
     return is_on
@@ -76,6 +76,23 @@ def generator_limits(system: System, results: Results) -> tuple[Floats, Floats]:
     if "most_mw" in results:
         least[:, units.varying], most[:, units.varying] = results["least_mw"], results["most_mw"]
     return least, most
+
+
+def preceding(mw: Floats, before_mw: Floats | None) -> Floats:
+    """Each interval's (..., interval, unit) value of the interval before, or its own if unknown."""
+    first = mw[..., :1, :]
+    if before_mw is not None:
+        first = np.where(np.isnan(before_mw), first, before_mw)
+    return np.concatenate([first, mw[..., :-1, :]], axis=-2)
+
+
+def stays_on(system: System, results: Results) -> Bools:
+    """(interval, generator): whether it runs in that interval and in the one before."""
+    is_on = is_running(system, results)
+    was_on = np.vstack([is_on[:1], is_on[:-1]])
+    if "on" in results:
+        was_on[0, system.commitment.generator] = results["hours_on"][0] > 0
+    return is_on & was_on
 
 
 def stepped_value(energy_mwh: Floats, step_mwh: Floats, steps: Floats) -> Floats:

@@ -21,7 +21,8 @@ class ReserveAudit(ComponentAudit):
         yield "reserve need", reserves.names, np.maximum(lacking, -short)
         yield "no negative reserve", units.names, np.maximum(-held, 0.0) @ of_unit
         least, most = generator_limits(self.system, results)
-        output, minutes = results["dispatch_mw"], reserves.response_minutes[reserves.reserve]
+        output = results.get("scheduled_mw", results["dispatch_mw"])
+        minutes = reserves.response_minutes[reserves.reserve]
         for is_up, room_mw in ((True, most - output), (False, output - least)):
             own = held * (reserves.is_up[reserves.reserve] == is_up)
             yield "room for reserve", units.names, own @ of_unit - np.maximum(room_mw, 0.0)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cases.common.arrays import Floats
-from optimizer.audit.checks import Check, ComponentAudit, Results
+from optimizer.audit.checks import Check, ComponentAudit, Results, preceding
 
 
 class SwitchingAudit(ComponentAudit):
@@ -19,7 +19,7 @@ class SwitchingAudit(ComponentAudit):
         on, stated, output = (
             results["on"],
             results["hours_on"],
-            results["dispatch_mw"][:, units.generator],
+            results["dispatch_mw"][..., units.generator],
         )
         at_hour_start = np.arange(len(on)) // per_hour * per_hour
         yield "on or off for whole hours", names, np.abs(on - (on[at_hour_start] > 0.5))
@@ -30,16 +30,9 @@ class SwitchingAudit(ComponentAudit):
         yield "minimum up time", names, stops * (units.min_up_hours - counted)
         yield "minimum down time", names, starts * (units.min_down_hours + counted)
         yield "start-up limit", names, np.where(starts, output - units.start_mw, 0.0)
-        last = (
-            np.nan_to_num(before["dispatch"][units.generator])
-            if "dispatch" in before
-            else 0 * output[0]
-        )
-        yield (
-            "shut-down limit",
-            names,
-            np.where(stops, np.vstack([last, output[:-1]]) - units.stop_mw, 0.0),
-        )
+        known = before.get("dispatch")
+        last = preceding(output, None if known is None else known[units.generator])
+        yield "shut-down limit", names, np.where(stops, last - units.stop_mw, 0.0)
 
     def cost_rate(self, results: Results) -> Floats:
         units, per_hour = self.system.commitment, self.system.intervals_per_hour

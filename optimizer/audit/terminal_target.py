@@ -17,12 +17,10 @@ class TerminalTargetAudit(ComponentAudit):
         return ()  # a target is priced, not required
 
     def terminal_cost(self, results: Results, future: Future) -> Floats | float:
-        output_mw, per_hour = results["dispatch_mw"], self.system.intervals_per_hour
-        hour_ends_mw = (
-            output_mw[per_hour - 1 :: per_hour] if len(output_mw) >= per_hour else output_mw
-        )
-        target, last_mw = future.position, hour_ends_mw[-1]
-        if target is None:
+        if (target := future.position) is None:
             return 0.0
+        output_mw, per_hour = results["dispatch_mw"], self.system.intervals_per_hour
+        intervals = output_mw.shape[-2]
+        last_mw = output_mw[..., (intervals // per_hour * per_hour or intervals) - 1, :]
         short, over = np.maximum([target.least_mw - last_mw, last_mw - target.most_mw], 0.0)
-        return float(target.short_price @ short + target.over_price @ over)
+        return short @ target.short_price + over @ target.over_price

@@ -15,6 +15,8 @@ from optimizer.components.thermal.fleet import Fleet
 from optimizer.problem import Problem
 from optimizer.solvers.program import Answer, Program
 
+_WITH_OUTPUT = ("beyond", "reserve_held", "reserve_short")  # variables that must follow it
+
 
 @dataclass(frozen=True)
 class Shape:
@@ -24,6 +26,7 @@ class Shape:
     scenario_hours: int  # in the later ones, the scenarios merge into their mean
     # Whether dispatch is one for all scenarios, as within an hour, or follows each, as a day ahead.
     fixes_dispatch: bool = False
+    redispatched: tuple[int, ...] = ()  # the generators whose output follows each even so
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,8 @@ class Model:
                 self._is_shared[slices[name]] = component.is_status & ~self._follows_scenario[unit]
         if shape.fixes_dispatch:
             for name in (n for each in template.variables[: len(deciding)] for n in each):
-                self._is_shared[slices[name]] = True
+                self._is_shared[slices[name]] = not (shape.redispatched and name in _WITH_OUTPUT)
+            self._is_shared[slices["output"]][list(shape.redispatched)] = False
 
     def milp(self, problem: Problem, binary_hours: int) -> Milp:
         """After so many hours, the status is relaxed."""

@@ -23,15 +23,16 @@ from optimizer.components.thermal.fleet import Fleet
 from optimizer.components.thermal.fuel import Fuel
 from optimizer.components.thermal.output import Output
 from optimizer.components.thermal.ramps import Ramps
+from optimizer.components.thermal.redispatch import Redispatched
 from optimizer.components.thermal.schedule import GivenStatus
 from optimizer.components.thermal.segments import CostSegments
 from optimizer.components.thermal.start_costs import StartCosts
 from optimizer.components.thermal.status import DecidedStatus
-from optimizer.components.thermal.terminal_target import TerminalTarget
+from optimizer.components.thermal.terminal_target import OutputTarget, TerminalTarget
 from optimizer.components.wind import WindFarms
 from optimizer.problem import Problem
 
-# A component may use the variables of those before it in its stage.
+# A component may use the variables of those before it.
 _FIRST_STAGE = (
     Dispatch(),
     DcLines(),
@@ -48,6 +49,8 @@ _SECOND_STAGE = (
     LastResort(),
     Batteries(),
     DeferredDemand(),
+    Redispatched(),
+    OutputTarget(),
 )
 
 
@@ -88,10 +91,11 @@ def declare_stage(
     system: System,
     block: Any,
     intervals: int,
+    first: Any = None,
     *,
     is_template: bool = False,
 ) -> Stage:
-    stage = Stage(block, intervals, is_template=is_template)
+    stage = Stage(block, intervals, first, is_template=is_template)
     for component in components:
         stage.declared.append([])
         component.declare(system, stage)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from cases.common.arrays import Floats, Ints
+from cases.common.tolerances import SOLVER_MW
 from cases.system import System
 from optimizer.components.base import Arrays, Component, Quantity, Stage, Terms
 from optimizer.components.thermal.fleet import Fleet
@@ -62,6 +63,10 @@ class HeldReserves(Component):
     def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
         reserves, need_mw = system.reserves, problem.conditions.reserve_mw
         assert need_mw is not None
+        if problem.deployed_mw is not None:
+            up_mw = need_mw * reserves.is_up
+            share = up_mw / np.maximum(up_mw.sum(axis=1, keepdims=True), SOLVER_MW)
+            need_mw = np.maximum(need_mw - problem.deployed_mw[:, :, None] * share, 0.0)
         (least, most), ramp_mw = capacity_limits_mw(system, problem), _ramps_mw(system)
         most_held = np.minimum(ramp_mw, (most - least)[:, reserves.generator])
         is_decided = self._unit_of(system) >= 0

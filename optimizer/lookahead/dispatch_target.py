@@ -9,11 +9,12 @@ from cases.common.arrays import Bools, Floats
 from cases.system import Deadlines, Storage, System
 from cases.window import DispatchTarget
 from optimizer.components.thermal.limits import running
-from optimizer.components.thermal.terminal_target import TerminalTarget
+from optimizer.components.thermal.redispatch import is_redispatched, output_mw
+from optimizer.components.thermal.terminal_target import has_targets
 from optimizer.fast_engine import FastEngine
 from optimizer.horizon import highest_prices, hours_of, with_soft_constraints
 from optimizer.lookahead.outlook import Outlook
-from optimizer.problem import CostToGo, InitialConditions
+from optimizer.problem import CostToGo, InitialConditions, Problem
 from optimizer.solution import Solution
 
 _BINDS = 1e-3  # $/MW
@@ -23,7 +24,6 @@ _HIGH_NET_LOAD = 0.05  # its probability: enough to weigh shedding, and too litt
 class TargetSetter:
     def __init__(self, system: System, planning: System) -> None:
         self._system, self._planning = system, planning
-        self._fuel_price = highest_prices(system)[0]
 
     def after(
         self, hours: int, outlook: Outlook, plan: Solution, ramp_duals: Floats
@@ -35,9 +35,8 @@ class TargetSetter:
         """
         system, per_hour = self._system, self._system.intervals_per_hour
         steps, ramp_mw = self._planning.intervals_per_hour, system.generators.ramp_mw
-        if not TerminalTarget().is_present(system):
+        if not has_targets(system):
             return None
-        premium = float(np.clip(np.median(plan.lmp), 1.0, self._fuel_price))
         # A unit that ramps all through an hour has a mean that is this far from where it began.
         reach_mw = ramp_mw * (per_hour + 1) / 2 if steps == 1 else ramp_mw
         is_on = running(system, outlook.expected)
@@ -45,9 +44,8 @@ class TargetSetter:
 
         def before(hour: int, rise_mw: Floats) -> DispatchTarget:
             next_mw, dual = plan.dispatch_mw[hour * steps], ramp_duals[hour * steps - 1]
-            return self._priced(
-                next_mw - rise_mw, next_mw + reach_mw, dual, premium, stays_on[hour]
-            )
+            band = next_mw - rise_mw, next_mw + reach_mw
+            return priced_target(system, band, dual, plan.lmp, stays_on[hour])
 
         planned = before(hours, reach_mw)
         if steps == per_hour and outlook.is_exact:
@@ -70,34 +68,17 @@ class TargetSetter:
         next_mw = self._engine.solve_with_duals(two_hours, plan.active_set).dispatch_mw[per_hour]
         dual = self._engine.row_duals()["ramp"][per_hour - 1]
         least_mw, most_mw = next_mw - ramp_mw, next_mw + ramp_mw
-        return self._priced(
+        band = (
             np.where(dual < -_BINDS, least_mw, np.minimum(planned.least_mw, least_mw)),
             np.where(dual > _BINDS, most_mw, np.maximum(planned.most_mw, most_mw)),
-            dual,
-            premium,
-            stays_on[hours],
         )
+        return priced_target(system, band, dual, plan.lmp, stays_on[hours])
 
     @cached_property
     def _engine(self) -> FastEngine:
         system = with_soft_constraints(self._system)
         system = replace(system, storage=Storage(), deadlines=Deadlines())
         return FastEngine(system, 2 * system.intervals_per_hour)
-
-    def _priced(
-        self, least_mw: Floats, most_mw: Floats, dual: Floats, premium: float, stays_on: Bools
-    ) -> DispatchTarget:
-        """Straying costs more than the ramp's dual, which is what keeping to the limit costs.
-
-        Being short may end in shedding, and so costs an hour of the most expensive fuel more.
-        """
-        units = self._system.generators
-        return DispatchTarget(
-            np.where(stays_on & (least_mw > units.min_mw), least_mw, -np.inf),
-            np.where(stays_on & (most_mw < units.max_mw), most_mw, np.inf),
-            self._fuel_price + np.maximum(-dual, 0.0),
-            premium + np.maximum(dual, 0.0),
-        )
 
     def _moved_load_mw(self, plan: Solution) -> Floats:
         """(step, bus): what the plan's batteries and deadlines add to the load."""
@@ -109,3 +90,33 @@ class TargetSetter:
                 load_mw.T, system.storage.bus, (decided["charge"] - decided["discharge"])[0].T
             )
         return load_mw
+
+
+def after_first_hour(system: System, problem: Problem, plan: Solution) -> DispatchTarget:
+    """For real time, from a plan that goes past its hour: in reach of its next expected output."""
+    first, ramp_mw = system.intervals_per_hour, system.generators.ramp_mw
+    next_mw = (
+        problem.probability @ output_mw(system, plan.first_stage | plan.second_stage)[:, first]
+    )
+    stays_on = np.logical_and(*running(system, problem)[first : first + 2])
+    band = next_mw - ramp_mw, next_mw + ramp_mw
+    return priced_target(system, band, np.zeros(len(ramp_mw)), plan.lmp, stays_on)
+
+
+def priced_target(
+    system: System, band: tuple[Floats, Floats], dual: Floats, lmp: Floats, stays_on: Bools
+) -> DispatchTarget:
+    """Straying costs more than the ramp's dual, which is what keeping to the limit costs.
+
+    Being short may end in shedding, and so costs an hour of the most expensive fuel more. Being
+    over ends in surplus at worst, so a unit that is redispatched sheds no load to avoid it.
+    """
+    units, (least_mw, most_mw), fuel_price = system.generators, band, highest_prices(system)[0]
+    over_price = np.clip(np.median(lmp), 1.0, fuel_price) + np.maximum(dual, 0.0)
+    below_shedding = np.minimum(over_price, system.prices.shed * system.interval_hours / 2)
+    return DispatchTarget(
+        np.where(stays_on & (least_mw > units.min_mw), least_mw, -np.inf),
+        np.where(stays_on & (most_mw < units.max_mw), most_mw, np.inf),
+        fuel_price + np.maximum(-dual, 0.0),
+        np.where(is_redispatched(system), below_shedding, over_price),
+    )

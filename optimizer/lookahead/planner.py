@@ -40,7 +40,7 @@ class Lookahead:
     ) -> tuple[CostToGo, CostToGo]:
         """After the planned window, which lasts so many hours, and after its first hour.
 
-        Only the first has a dispatch target: in real time the dispatch is fixed.
+        Only the first has a dispatch target.
         """
         system = self._planning
         steps = outlook.resampled(self._system)

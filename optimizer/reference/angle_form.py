@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.repn import generate_standard_repn
 
 from cases.common.arrays import Floats
 from cases.system import Network, System
@@ -45,12 +46,12 @@ class AngleForm:
         self.balances: list[list[Any]] = []  # (scenario × network, interval × bus)
         for scenario, probability in enumerate(problem.probability.tolist()):
             block = model.scenario[scenario]
-            stage = declare_stage(second_stage(system), system, block, intervals)
-            cost += (
-                scenarios
-                * probability
-                * _weighed(block, _bound_variables(stage, terms, scenario), problem)
-            )
+            stage = declare_stage(second_stage(system), system, block, intervals, model.first)
+            own = _bound_variables(stage, terms, scenario)
+            if problem.risk:
+                cost += scenarios * _weighed(stage, terms, own, problem, scenario)
+            else:
+                cost += scenarios * probability * own
             _bound_rows(stage, terms, scenario)
             _add_network(block, system.network, (self.first, stage), demand_mw[scenario])
             block.outage = pyo.Block(system.security.outages.tolist())
@@ -63,13 +64,36 @@ class AngleForm:
         model.cost = pyo.Objective(expr=cost)
 
 
-def _weighed(block: Any, cost: Any, problem: Problem) -> Any:
+def _weighed(
+    stage: Stage, terms: dict[str, Terms], cost: Any, problem: Problem, scenario: int
+) -> Any:
     """A scenario's cost, mixed with its excess over the threshold of the CVaR."""
-    if not (risk := problem.risk):
-        return cost
+    block, risk, curved = stage.block, problem.risk, 0.0
+    assert risk
+    in_row = cost
+    if risk.around:
+        squares = []
+        for name, variable in stage.variables.items():
+            shape = stage.intervals, variable.units
+            parts = (
+                _pick(part, scenario, shape)
+                for part in (terms[name].quadratic, risk.around.point[name])
+            )
+            squares += [
+                q * (x - at) ** 2
+                for x, q, at in zip(variable.pyomo.values(), *parts, strict=True)
+                if q
+            ]
+        curved = pyo.quicksum(squares)
+        tangent = generate_standard_repn(cost - curved)  # the squares cancel
+        in_row = tangent.constant + pyo.quicksum(
+            c * x for c, x in zip(tangent.linear_coefs, tangent.linear_vars, strict=True)
+        )
+        curved = float(risk.around.weight[scenario]) * curved
     block.excess = pyo.Var(bounds=(0, None))
-    block.tail = pyo.Constraint(expr=cost - block.model().threshold <= block.excess)
-    return (1 - risk.weight) * cost + risk.weight / (1 - risk.level) * block.excess
+    block.tail = pyo.Constraint(expr=in_row - block.model().threshold - block.excess <= 0)
+    mixed = (1 - risk.weight) * cost + risk.weight / (1 - risk.level) * block.excess
+    return float(problem.probability[scenario]) * mixed + curved
 
 
 def _without(system: System, lost: int) -> Network:

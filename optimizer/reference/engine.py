@@ -57,11 +57,13 @@ class PyomoEngine:
         value = dict(zip(map(id, variables), answer.x.tolist(), strict=True))
         balance_duals = answer.dual[self._last[2]]
         seconds = [_values(stage, value) for stage in form.seconds]
+        tails = [place[id(stage.block.tail)] for stage in form.seconds if problem.risk]
         return Solution(
             objective=program.objective(answer.x) * form.dollars_per_unit,
             first_stage=_values(form.first, value),
             second_stage={name: np.stack([s[name] for s in seconds]) for name in seconds[0]},
             lmp=balance_duals.sum(axis=0).reshape(problem.intervals, -1) / problem.scenarios,
+            tail_weight=np.maximum(-answer.dual[tails], 0.0) / problem.scenarios if tails else None,
         )
 
     def cost_of(self, problem: Problem, active_set: ActiveSet = ()) -> float:

@@ -1,8 +1,10 @@
 """The price of energy by merit order alone, with no network and no ramps."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from cases.common.arrays import Floats
+from cases.common.arrays import Bools, Floats
 from cases.system import CostCurves, Generators
 
 _ENDLESS_MW = 1e7
@@ -58,3 +60,17 @@ def unit_cost_rates(cost: CostCurves, output_mw: Floats) -> Floats:
         on_lines, cost.line_unit, cost.line_intercept + cost.line_slope * output_mw[cost.line_unit]
     )
     return cost.constant + (cost.linear + cost.quadratic * output_mw) * output_mw + on_lines
+
+
+def only(units: Generators, own: Bools) -> Generators:
+    """The limits and costs of those units, for a merit order of their own."""
+    cost, lines = units.cost, own[units.cost.line_unit]
+    curves = CostCurves(
+        cost.constant[own],
+        cost.linear[own],
+        cost.quadratic[own],
+        (np.cumsum(own) - 1)[cost.line_unit[lines]],
+        cost.line_slope[lines],
+        cost.line_intercept[lines],
+    )
+    return replace(units, min_mw=units.min_mw[own], max_mw=units.max_mw[own], cost=curves)

@@ -13,6 +13,7 @@ from cases.networks.tables import Case
 from cases.series.catalog import Catalog
 from cases.study.equipment.commitment import build_commitment
 from cases.study.equipment.generators import build_fleet
+from cases.study.equipment.redispatch import build_redispatch
 from cases.study.equipment.reserves import build_reserves
 from cases.study.equipment.saved_units import Units, saved_units
 from cases.study.equipment.security import build_security
@@ -78,6 +79,7 @@ def build_system(
         security=build_security(case, network, settings.security, source, notes),
         commitment=units.commitment,
         reserves=units.reserves,
+        redispatch=units.redispatch,
         has_day_plan=settings.has_day_plan,
     )
 
@@ -90,11 +92,10 @@ def _units(
     keys, notes = settings.generators, catalog.notes
     listed = read_unit_table(keys.file, catalog) if keys.file else []
     fleet = build_fleet(case, keys, listed, settings.interval_minutes, source, notes)
-    return Units(
-        fleet.generators,
-        build_commitment(case, fleet, settings.commitment, source, notes),
-        build_reserves(case, fleet, network, settings.reserves, source),
-    )
+    commitment = build_commitment(case, fleet, settings.commitment, source, notes)
+    reserves = build_reserves(case, fleet, network, settings.reserves, source)
+    redispatch = build_redispatch(fleet.generators, reserves, settings.redispatch, source, notes)
+    return Units(fleet.generators, commitment, reserves, redispatch)
 
 
 def _deadlines(settings: Settings) -> Deadlines:

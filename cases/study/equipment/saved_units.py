@@ -8,7 +8,7 @@ from cases.common import limits
 from cases.common.errors import InputError
 from cases.common.files import read_bytes
 from cases.common.serialization import from_plain
-from cases.system import Commitment, Generators, Reserves
+from cases.system import Commitment, Generators, Redispatch, Reserves
 
 
 @dataclass(frozen=True)
@@ -16,6 +16,7 @@ class Units:
     generators: Generators
     commitment: Commitment
     reserves: Reserves
+    redispatch: Redispatch | None = None
 
 
 def saved_units(path: Path) -> Units | None:

@@ -2,10 +2,13 @@
 
 from dataclasses import replace
 
-from cases.system import System
+import numpy as np
+
+from cases.system import CostCurves, System
 from optimizer.components.base import Arrays, Component, Quantity, Stage, Terms
 from optimizer.components.curves import curve_terms, declare_curves
 from optimizer.components.thermal.limits import costs_when_running, dispatch_limits_mw, running
+from optimizer.components.thermal.redispatch import is_redispatched
 from optimizer.problem import Problem
 
 
@@ -13,20 +16,23 @@ class Dispatch(Component):
     cost_parts = (("dispatch", "fuel"), ("dispatch_cost", "fuel"))
 
     def declare(self, system: System, stage: Stage) -> None:
-        """min ≤ p[t] ≤ max, and |p[t+1] − p[t]| ≤ ramp."""
-        units = system.generators
-        output = stage.add_variable("dispatch", len(units.names), bus=units.bus)
+        """min ≤ p[t] ≤ max, and |p[t+1] − p[t]| ≤ ramp.
+
+        For a unit that is redispatched, p is only its schedule: it injects and costs nothing.
+        """
+        units, injects = system.generators, np.where(is_redispatched(system), 0.0, 1.0)
+        output = stage.add_variable("dispatch", len(units.names), bus=units.bus, sign=injects)
         stage.add_rows(
             "ramp",
             stage.intervals - 1,
             len(units.names),
             lambda t, g: output[t + 1, g] - output[t, g],
         )
-        declare_curves(stage, "dispatch", output, units.cost)
+        declare_curves(stage, "dispatch", output, fixed_costs(system))
 
     def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
         lower, upper, ramp_mw = dispatch_limits_mw(system, problem)
-        cost = system.generators.cost
+        cost = fixed_costs(system)
         if problem.schedule:
             cost = costs_when_running(cost, running(system, problem)[1:])
         if system.has_cost_segments:
@@ -51,3 +57,20 @@ class Dispatch(Component):
 
     def after_hour(self, system: System, problem: Problem, decisions: Arrays) -> Arrays:
         return {"dispatch_mw": decisions["dispatch"][-1]}
+
+
+def fixed_costs(system: System) -> CostCurves:
+    """Of the units that keep to their schedule."""
+    cost = system.generators.cost
+    if not system.redispatch:
+        return cost
+    keeps = ~is_redispatched(system)
+    lines = keeps[cost.line_unit]
+    return CostCurves(
+        cost.constant * keeps,
+        cost.linear * keeps,
+        cost.quadratic * keeps,
+        cost.line_unit[lines],
+        cost.line_slope[lines],
+        cost.line_intercept[lines],
+    )

@@ -52,7 +52,7 @@ class DecidedStatus(FleetPart):
     def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
         """Every start is priced as cold. With no initial state, the first hour's status is free."""
         fleet, per_hour, intervals = self.fleet, system.intervals_per_hour, problem.intervals
-        must, may = self._bounds(problem, intervals // per_hour)
+        must, may = self._bounds(problem, per_hour)
         can_switch, (least, most) = np.ones(must.shape), np.zeros((2, intervals, len(fleet)))
         if (hours_on := fleet.hours_on(problem)) is None:
             can_switch[0], most[0] = 0.0, 1.0
@@ -73,8 +73,9 @@ class DecidedStatus(FleetPart):
     def owners(self, system: System, intervals: int) -> dict[str, Ints]:
         return dict.fromkeys(("on", "start", "stop"), np.arange(len(self.fleet)))
 
-    def _bounds(self, problem: Problem, hours: int) -> tuple[Bools, Bools]:
+    def _bounds(self, problem: Problem, per_hour: int) -> tuple[Bools, Bools]:
         """(hour, unit): where a unit must be on, and where it may be."""
+        hours = problem.intervals // per_hour
         fleet, hour = self.fleet, np.arange(hours)[:, None]
         must = np.tile(fleet.must_run, (hours, 1))
         may = np.ones_like(must)
@@ -82,6 +83,9 @@ class DecidedStatus(FleetPart):
             must |= (hours_on > 0) & (hours_on + hour < fleet.up_hours - 1e-9)
             may &= (hours_on > 0) | (hour - hours_on >= fleet.down_hours - 1e-9)
             must[0] |= fleet.output_before(problem) > fleet.stop_mw + SOLVER_MW
+            if (highest_mw := problem.initial.highest_mw) is not None:
+                above_mw = highest_mw[fleet.generator] - fleet.min_mw - fleet.stop_mw
+                must |= (hours_on > 0) & (above_mw > hour * per_hour * fleet.fall_mw + SOLVER_MW)
         if problem.notified_on is not None:
             is_on, slow = problem.notified_on[:hours, fleet.unit] > 0, ~fleet.follows_scenario
             must[: len(is_on), slow] = may[: len(is_on), slow] = is_on[:, slow]
