@@ -24,6 +24,8 @@ class Area:
     stack: Stack
     load_mw: Floats  # (interval,): the mean demand, with the exports
     energy_price: Callable[[Floats], Floats]  # of the zone's dispatch
+    # The stack with the fleet's room in it too. A plan for one trajectory draws on none of that.
+    with_redispatch: Stack | None = None
 
     @property
     def farms(self) -> Bools:
@@ -54,9 +56,10 @@ class Area:
         spills = problem.conditions.spill_price[:, self.farms]
         spills = spills.mean(axis=1) if spills.size else np.zeros(problem.intervals)
         chance, price = problem.probability, self.energy_price
+        stack = self.with_redispatch or self.stack
         return np.array(
             [
-                best_dispatch(need, wind, chance, self.stack, price, spill, surplus)
+                best_dispatch(need, wind, chance, stack, price, spill, surplus)
                 for need, wind, spill in zip(need_mw.T, wind_mw.T, spills, strict=True)
             ]
         )

@@ -6,7 +6,7 @@ import numpy as np
 
 from cases.common.arrays import Bools, Floats
 from cases.common.tolerances import AUDIT_MW
-from cases.system import CostCurves, Generators, System
+from cases.system import Generators, System
 from optimizer.components.outcome import describe, injections
 from optimizer.components.thermal.limits import units_in
 from optimizer.engines import make_engine
@@ -14,9 +14,10 @@ from optimizer.errors import SolveError
 from optimizer.network.grid import Grid
 from optimizer.problem import Problem
 from optimizer.solution import Engine, Solution
-from optimizer.valuation.merit_order import MeritOrder
+from optimizer.valuation.merit_order import MeritOrder, only
 from simulator.policies.quantile.area import Area
-from simulator.policies.quantile.stack import stack_of
+from simulator.policies.quantile.fleet_room import FleetRoom, fleet_room
+from simulator.policies.quantile.stack import Blocks, stack_of
 from simulator.policies.quantile.zones import Headroom
 
 
@@ -43,6 +44,8 @@ class NewsvendorRule:
         spread_mw = self._spread_mw(problem)
         if not spread_mw.any():
             return problem.expected()
+        if self._system.redispatch:
+            return self._with_redispatch(problem, spread_mw)
         first = self._on_a_copper_plate(problem)
         if self._is_copper_plate:
             return first
@@ -51,6 +54,14 @@ class NewsvendorRule:
         except SolveError:  # the plan's own solve will say why
             return first
         return self._by_zone(problem, first, solution, spread_mw)
+
+    def _with_redispatch(self, problem: Problem, spread_mw: Floats) -> Problem:
+        """The plan for the mean shows the fleet's room, and the zones that it can serve."""
+        mean = problem.expected()
+        try:
+            return self._by_zone(problem, mean, self._solve(mean), spread_mw)
+        except SolveError:  # the plan's own solve will say why
+            return mean
 
     def _spread_mw(self, problem: Problem) -> Floats:
         """(bus,): the standard deviation of its wind, plus that of its demand."""
@@ -91,7 +102,7 @@ class NewsvendorRule:
         net_mw = injections(system, describe(system, first, decisions))
         headroom = Headroom(self._grid, net_mw, 4 * spread_mw.sum(), plan.active_set)
         zones = headroom.zones(spread_mw)
-        if zones[0][1].all():
+        if zones[0][1].all() and not system.redispatch:
             return first
         # What each bus takes from the zone's own units: its demand, its exports and its links.
         load_mw = mean.load_mw + system.network.shunt_mw + net_mw
@@ -100,12 +111,14 @@ class NewsvendorRule:
             np.add.at(load_mw.T, system.links.to_bus, -decisions["link_received"].T)
         spare_mw = units.up_mw - decisions.get("balancing", np.zeros((1, 1))).mean(axis=0)
         order, areas = np.argsort(units.price, kind="stable"), []
+        room = fleet_room(system, problem, plan) if system.redispatch else None
         for centre, inside in zones:
             away = order[~inside[units.bus[order]]]
             sent_mw = headroom.deliverable(spare_mw[None, away], units.bus[away], centre)[0]
             stack = stack_of(system, problem, inside, (sent_mw, units.price[away]))
             price = _LocalPrice(units_in(system, problem), inside, plan, centre)
-            areas.append(Area(system, problem, inside, stack, load_mw[:, inside].sum(1), price))
+            area = Area(system, problem, inside, stack, load_mw[:, inside].sum(1), price)
+            areas.append(_with_room(area, room, headroom, plan, centre) if room else area)
         totals = _with_neighbours(areas, headroom, [centre for centre, _ in zones])
         wind_mw, demand_mw = first.wind_mw[0].copy(), mean.load_mw.copy()
         spilled_mw = first.wind_mw[0] - decisions.get("wind_used", 0.0)
@@ -116,6 +129,28 @@ class NewsvendorRule:
             before_mw -= (first.load_mw - mean.load_mw)[:, area.inside].sum(axis=1)
             area.share_out(np.where(is_shut_in, before_mw, total_mw), wind_mw, demand_mw)
         return _certain(problem, wind_mw, demand_mw)
+
+
+def _with_room(
+    area: Area, room: FleetRoom, headroom: Headroom, plan: Solution, centre: int
+) -> Area:
+    """Within the fleet's room, the output does not depend on the schedule, and nor does the price
+    of energy. Units outside the zone count as far as the lines carry them, the cheapest first."""
+    price = float(plan.lmp[:, centre].mean())
+
+    def blocks(mw: Floats, above: Floats, way: int) -> Blocks:
+        order = np.argsort(way * above, kind="stable")
+        away = order[~area.inside[room.bus[order]] & (mw[order] > 0)]
+        mw = mw.copy()
+        mw[away] = way * headroom.deliverable(way * mw[None, away], room.bus[away], centre)[0]
+        return mw, price + above
+
+    gives, takes = blocks(room.up_mw, room.up_price, 1), blocks(room.down_mw, room.down_price, -1)
+    return replace(
+        area,
+        energy_price=lambda mw: np.full(np.shape(mw), price),
+        with_redispatch=area.stack.joined(gives, takes),
+    )
 
 
 def _with_neighbours(areas: list[Area], headroom: Headroom, centres: list[int]) -> list[Floats]:
@@ -148,25 +183,12 @@ class _LocalPrice:
 
     def __init__(self, units: Generators, inside: Bools, plan: Solution, bus: int) -> None:
         own = inside[units.bus]
-        self._order = MeritOrder(_only(units, own))
+        self._order = MeritOrder(only(units, own))
         planned = self._order.price(plan.dispatch_mw[:, own].sum(axis=1))
         self._offset = float((plan.lmp[:, bus] - planned).mean())
 
     def __call__(self, dispatch_mw: Floats) -> Floats:
         return self._order.price(dispatch_mw) + self._offset
-
-
-def _only(units: Generators, own: Bools) -> Generators:
-    cost, lines = units.cost, own[units.cost.line_unit]
-    curves = CostCurves(
-        cost.constant[own],
-        cost.linear[own],
-        cost.quadratic[own],
-        (np.cumsum(own) - 1)[cost.line_unit[lines]],
-        cost.line_slope[lines],
-        cost.line_intercept[lines],
-    )
-    return replace(units, min_mw=units.min_mw[own], max_mw=units.max_mw[own], cost=curves)
 
 
 def _certain(problem: Problem, wind_mw: Floats, demand_mw: Floats) -> Problem:

@@ -26,6 +26,10 @@ class Stack:
         """What a plan with this energy price takes from the stack."""
         return self.edge_mw[np.searchsorted(self.price[:-1], price)]
 
+    def joined(self, gives: Blocks, takes: Blocks) -> "Stack":
+        width, price = np.hstack([(np.diff(self.edge_mw), self.price[:-1]), gives, takes])
+        return _in_order(width, price, self.edge_mw[0] - takes[0].sum(), self.price[-1])
+
 
 def stack_of(system: System, problem: Problem, inside: Bools, imports: Blocks) -> Stack:
     """Of the buses `inside`. Energy limits count as the power that lasts through the window."""
@@ -36,11 +40,13 @@ def stack_of(system: System, problem: Problem, inside: Bools, imports: Blocks) -
         gives.append(give)
         takes.append(take)
     width, price = np.hstack([np.zeros((2, 0)), *gives, *takes])
-    shed = system.prices.shed
+    return _in_order(width, price, -sum(mw.sum() for mw, _ in takes), system.prices.shed)
+
+
+def _in_order(width: Floats, price: Floats, first_mw: float, shed: float) -> Stack:
     kept = np.flatnonzero((width > 0) & (price < shed))
     order = kept[np.argsort(price[kept], kind="stable")]
-    edges = np.append(0.0, np.cumsum(width[order])) - sum(mw.sum() for mw, _ in takes)
-    return Stack(edges, np.append(price[order], shed))
+    return Stack(np.append(0.0, np.cumsum(width[order])) + first_mw, np.append(price[order], shed))
 
 
 def _batteries(system: System, problem: Problem, inside: Bools) -> list[tuple[Blocks, Blocks]]:
