@@ -8,8 +8,10 @@ from cases.common.arrays import Floats
 from cases.common.tolerances import EQUAL_MW
 from cases.study.loading import Study
 from optimizer.components.outcome import cost_parts, state_after
+from optimizer.components.thermal.redispatch import reach_mw, response_mw
 from optimizer.engines import make_engine
 from optimizer.errors import InfeasibleError
+from optimizer.lookahead.dispatch_target import after_first_hour
 from optimizer.problem import InitialConditions, Problem, Recourse
 from optimizer.solution import Solution
 from simulator.loop.failure import solving
@@ -50,11 +52,20 @@ class Planner:
         decisions = solution.first_stage | solution.second_stage
         parts = cost_parts(self._system, replace(problem, recourse=Recourse.PRICED), decisions)
         reports_vss = reports_in_sample_vss(policy)
+        target = None
+        if self._system.redispatch:  # then real time, too, must leave the units well placed
+            is_longer = problem.intervals > hour.stop
+            target = (
+                after_first_hour(self._system, problem, solution)
+                if is_longer
+                else offered.cost_to_go.target
+            )
         return Plan(
             offered=offered,
             hour=replace(
                 forecast.expected,
                 schedule=problem.schedule,
+                cost_to_go=replace(forecast.expected.cost_to_go, target=target),
                 fixed={n: x[hour] for n, x in solution.first_stage.items()},
             ),
             recourse={
@@ -77,6 +88,10 @@ class Planner:
         """The state after the plan's hour, as far as it can be told before that hour."""
         hour = replace(plan.hour, initial=before.initial)
         predicted = state_after(self._system, hour, hour.fixed | plan.recourse)
+        if self._has_lead and self._system.redispatch:
+            highest_mw = hour.fixed["dispatch"] + response_mw(self._system)
+            least_mw, most_mw = reach_mw(self._system, hour)
+            predicted = replace(predicted, highest_mw=np.clip(highest_mw, least_mw, most_mw)[-1])
         return State(predicted, plan.active_set, predicted if self._has_lead else None)
 
     def _solve(self, problem: Problem, active_set: tuple[int, ...]) -> Solution:

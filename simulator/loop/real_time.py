@@ -1,4 +1,4 @@
-"""The operate step: live through an hour with the dispatch fixed, one interval at a time.
+"""The operate step: live through an hour with its schedule fixed, one interval at a time.
 
 Each interval's outlook is noted as its wind arrives. The decisions are worked out together when
 the hour is over, which is much faster, and each from its own outlook alone.
@@ -19,7 +19,7 @@ from optimizer.components.outcome import describe, injections
 from optimizer.components.wind import is_exposed
 from optimizer.engines import make_engine
 from optimizer.network.grid import Grid
-from optimizer.problem import Problem, RealTimeStep
+from optimizer.problem import InitialConditions, Problem, RealTimeStep
 from optimizer.shortcuts.copper_plate import ClosedFormRecourse, CopperPlate
 from optimizer.solution import Engine
 from simulator.loop.failure import solving
@@ -45,6 +45,8 @@ def real_time_system(system: System) -> System:
 
 def real_time_engine(study: Study) -> Engine:
     settings, system = study.settings, real_time_system(study.system)
+    if system.redispatch and settings.lookahead_minutes:  # the plan then sets dispatch targets
+        system = replace(system, has_day_plan=True)
     return make_engine(settings.engine, system, settings.hour_intervals, settings.solver)
 
 
@@ -62,6 +64,16 @@ def _is_short_of_balancing(system: System, plan: Plan) -> bool:
     units, used_mw = system.balancing, plan.recourse["balancing"].mean(axis=0)
     is_most_expensive = units.price == units.price.max(initial=0.0)
     return bool(np.any(is_most_expensive & (2 * used_mw > units.up_mw + SOLVER_MW)))
+
+
+def _is_same(predicted: InitialConditions, real: InitialConditions) -> bool:
+    pairs = [
+        (getattr(predicted, n), getattr(real, n))
+        for n in ("dispatch_mw", "stored_mwh", "deferred_mwh")
+    ]
+    return all(
+        a is b or np.allclose(a, b, rtol=0, atol=SOLVER_MW, equal_nan=True) for a, b in pairs
+    )
 
 
 class Operator:
@@ -95,6 +107,11 @@ class Operator:
         self._problem = problem = replace(plan.hour, initial=state.initial)
         self._active_set, self._planned_lmp = plan.active_set, plan.lmp
         self._may_be_as_planned = plan.is_certain and not self._may_differ_from_plan
+        self._planned = plan.recourse
+        if self._system.redispatch:
+            self._may_be_as_planned = plan.is_certain and _is_same(
+                plan.offered.initial, state.initial
+            )
         self._decisions: dict[str, Floats] = {}
         self._lmp = np.zeros(problem.conditions.demand_mw.shape)
         # (step, interval, farm), and likewise by bus if demand is uncertain.
@@ -125,15 +142,23 @@ class Operator:
             error += np.abs(demand_mw - problem.load_mw).sum(axis=1)
         # While the hour goes exactly as planned, the plan's prices are valid in real time too.
         self._is_as_planned = (np.maximum.accumulate(error) < ROUNDING_MW) & self._may_be_as_planned
-        if self._has_hindsight:
+        if self._has_hindsight and not (self._system.redispatch and self._is_as_planned.all()):
             self._solve_with_hindsight(wind_mw, demand_mw)
             return
-        first = self._take_closed_form_steps()
+        first = self._follow_plan() if self._system.redispatch else self._take_closed_form_steps()
         for now in range(first, problem.intervals):
             if now > first and self._needs_no_change(now):
                 self._lmp[now] = self._planned_lmp[now]
             else:
                 self._solve_step(now, is_first=now == first)
+
+    def _follow_plan(self) -> int:
+        """Take the plan's own answers for as long as the hour goes as it foresaw; count them."""
+        if count := int(self._is_as_planned.sum()):
+            done = slice(count)
+            self._keep({name: values[None] for name, values in self._planned.items()}, done, done)
+            self._lmp[done] = self._planned_lmp[done]
+        return count
 
     def _take_closed_form_steps(self) -> int:
         """Take the closed form's answers for as long as each is its step's optimum; count them."""

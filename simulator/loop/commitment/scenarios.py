@@ -51,6 +51,12 @@ def hour_ahead_hours(system: System, window: Problem, expected: Problem, hours: 
     return replace(hourly, wind_mw=wind_mw, probability=probability, demand_mw=demand_mw)
 
 
+def deploying_reserve(problem: Problem) -> Problem:
+    """Real time meets a scenario's net load above the mean from the reserve, at no penalty."""
+    net_mw = problem.load_mw.sum(axis=-1) - problem.wind_mw.sum(axis=2)
+    return replace(problem, deployed_mw=np.maximum(net_mw - problem.probability @ net_mw, 0.0))
+
+
 def at_steps(system: System, hourly: Problem, expected: Problem, steps: int) -> Problem:
     """The hourly problem, with the expected trajectory's profile within each hour."""
     if steps == 1:

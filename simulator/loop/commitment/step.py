@@ -11,11 +11,17 @@ from cases.window import UnitSchedule
 from optimizer.commitment.committer import Committer
 from optimizer.commitment.model import Shape
 from optimizer.components.thermal.fleet import fleet_of
+from optimizer.components.thermal.redispatch import is_redispatched
 from optimizer.horizon import fewest_steps, planning_system
 from optimizer.problem import InitialConditions, Problem
 from simulator.loop.commitment.headroom import needing_headroom, offering_headroom
 from simulator.loop.commitment.initial_state import state_after_warm_up, with_day_before
-from simulator.loop.commitment.scenarios import at_steps, day_ahead_hours, hour_ahead_hours
+from simulator.loop.commitment.scenarios import (
+    at_steps,
+    day_ahead_hours,
+    deploying_reserve,
+    hour_ahead_hours,
+)
 from simulator.loop.failure import solving
 from simulator.loop.forecast import DayAhead, Forecast
 from simulator.loop.state import State
@@ -35,7 +41,10 @@ class CommitmentStep:
         scenario_hours = self._keys.notice_hours + 24 + _SCENARIO_HOURS_PAST_DAY
         self._daily = Shape(horizons.commitment, min(scenario_hours, horizons.schedule))
         hours = horizons.lookahead
-        self._hourly = Shape(hours, min(hours, _NEAR_HOURS), fixes_dispatch=True)
+        moving = tuple(np.flatnonzero(is_redispatched(study.system)).tolist())
+        self._hourly = Shape(
+            hours, min(hours, _NEAR_HOURS), fixes_dispatch=True, redispatched=moving
+        )
         self._committer = cache(self._compile)
 
     def initial_conditions(self, day_ahead: DayAhead) -> InitialConditions:
@@ -93,6 +102,8 @@ class CommitmentStep:
         problem, has_headroom = self._view(
             policy, replace(hourly, initial=initial), outlook.expected, steps
         )
+        if system.redispatch:
+            problem = deploying_reserve(problem)
         committer = self._committer(shape, steps, has_headroom)
         problem, near = replace(problem, schedule=schedule), shape.scenario_hours
         on, is_fast_start = schedule.on.copy(), system.commitment.is_fast_start

@@ -5,11 +5,12 @@ import numpy as np
 from cases.common.arrays import Bools, Floats
 from cases.system import System
 from optimizer.components import first_stage, intertemporal, stage_terms
-from optimizer.components.thermal.limits import units_in
+from optimizer.components.thermal.limits import output_limits_mw, units_in
+from optimizer.components.thermal.redispatch import is_redispatched, response_mw
 from optimizer.network.grid import Grid
 from optimizer.problem import Problem
 from optimizer.shortcuts.copper_plate import ClosedFormRecourse, CopperPlate
-from optimizer.valuation.merit_order import MeritOrder
+from optimizer.valuation.merit_order import MeritOrder, only
 from simulator.loop.real_time import wind_outlook
 
 
@@ -37,14 +38,17 @@ class ControlVariate:
         return order.cost_rate(net_mw).sum(axis=1) * self._system.interval_hours
 
     def under_plan(self, hour: Problem, wind_mw: Floats) -> Floats:
-        """$ for each draw, with the hour's dispatch fixed, on a copper plate."""
+        """$ for each draw, with the hour's schedule fixed, on a copper plate."""
         system, pool, fleet_mw = (
             self._system,
             self._copper_plate.approximate_pool(hour),
             wind_mw.sum(axis=2),
         )
         left_mw = ClosedFormRecourse(self._copper_plate, pool, hour.fixed).imbalance_mw(fleet_mw)
-        rates = pool.spill_price * np.clip(left_mw, 0.0, fleet_mw)
+        moved: Floats | float = 0.0
+        if system.redispatch:
+            moved, left_mw = self._after_redispatch(hour, left_mw)
+        rates = moved + pool.spill_price * np.clip(left_mw, 0.0, fleet_mw)
         rates += system.prices.surplus * np.maximum(left_mw - fleet_mw, 0.0)
         rates += np.interp(-left_mw, *self._balancing_curve)
         terms = stage_terms(first_stage(system), system, hour)
@@ -53,6 +57,23 @@ class ControlVariate:
             for name, x in hour.fixed.items()
         )
         return (fuel + rates.sum(axis=1)) * system.interval_hours
+
+    def _after_redispatch(self, hour: Problem, left_mw: Floats) -> tuple[Floats, Floats]:
+        """The moving units' cost rate, in merit order, and the imbalance that they leave."""
+        system, keys = self._system, self._system.redispatch
+        assert keys
+        own, limit_mw, schedule_mw = keys.generator, response_mw(system), hour.fixed["dispatch"]
+        least, most = (
+            np.clip(schedule_mw + way * limit_mw, *output_limits_mw(system, hour))[:, own].sum(
+                axis=1
+            )
+            for way in (-1, 1)
+        )
+        total_mw = schedule_mw[:, own].sum(axis=1)
+        move_mw = np.clip(total_mw - left_mw, least, most) - total_mw
+        order = MeritOrder(only(units_in(system, hour), is_redispatched(system)))
+        premiums = np.maximum(keys.up_premium * move_mw, -keys.down_premium * move_mw)
+        return order.cost_rate(total_mw + move_mw) + premiums, left_mw + move_mw
 
     def is_exact(self, hour: Problem, wind_mw: Floats) -> Bools:
         """For each draw, whether the controller takes the closed form's answer at every step."""
