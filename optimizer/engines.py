@@ -14,13 +14,13 @@ def make_engine(name: str, system: System, intervals: int, solver: str | None = 
     engine: Engine = (
         PyomoEngine(system, solver) if name == "pyomo" else FastEngine(system, intervals, solver)
     )
+    keys = system.redispatch
+    if keys and system.generators.cost.quadratic[keys.generator].any():
+        engine = QuadraticRisk(system, engine)
     if intertemporal(system):
         engine = Complementarity(system, engine)
-    if keys := system.redispatch:
-        if system.generators.cost.quadratic[keys.generator].any():
-            engine = QuadraticRisk(system, engine)
-        if not (keys.up_premium and keys.down_premium):
-            engine = NearestSchedule(system, engine)
+    if keys and not (keys.up_premium and keys.down_premium):
+        engine = NearestSchedule(system, engine)
     return engine
 
 
