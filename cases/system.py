@@ -106,15 +106,25 @@ class Reserves:
     # (holding,): each pair of a reserve and a generator that may give it.
     reserve: Ints = field(default_factory=_no_ints)
     generator: Ints = field(default_factory=_no_ints)
+    # Likewise, each pair of a reserve and a battery.
+    battery_reserve: Ints = field(default_factory=_no_ints)
+    battery: Ints = field(default_factory=_no_ints)
 
     @cached_property
     def sides(self) -> dict[tuple[int, bool], list[int]]:
         """The holdings of each generator, upward and downward."""
-        sides: dict[tuple[int, bool], list[int]] = {}
-        is_up = self.is_up[self.reserve].tolist()
-        for holding, side in enumerate(zip(self.generator.tolist(), is_up, strict=True)):
-            sides.setdefault(side, []).append(holding)
-        return sides
+        return _by_side(self.generator, self.is_up[self.reserve])
+
+    @cached_property
+    def battery_sides(self) -> dict[tuple[int, bool], list[int]]:
+        return _by_side(self.battery, self.is_up[self.battery_reserve])
+
+
+def _by_side(holder: Ints, is_up: Bools) -> dict[tuple[int, bool], list[int]]:
+    sides: dict[tuple[int, bool], list[int]] = {}
+    for holding, side in enumerate(zip(holder.tolist(), is_up.tolist(), strict=True)):
+        sides.setdefault(side, []).append(holding)
+    return sides
 
 
 @dataclass(frozen=True)
@@ -235,6 +245,10 @@ class System:
     def recourse_price(self) -> float:
         """Of the cheapest balancing energy: a balancing unit's, or else shedding."""
         return float(self.balancing.price[self.balancing.up_mw > 0].min(initial=self.prices.shed))
+
+    @property
+    def deploys_reserves(self) -> bool:
+        return bool(self.reserves.names and (self.redispatch or self.reserves.battery.size))
 
     @property
     def intervals_per_hour(self) -> int:

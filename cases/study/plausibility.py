@@ -70,7 +70,10 @@ def _reserve_warnings(system: System, period: Period, series: UnitSeries) -> lis
         (generators.max_mw - generators.min_mw)[reserves.generator],
         generators.ramp_mw[reserves.generator] * intervals,
     )
-    most_mw = np.bincount(reserves.reserve, room_mw)
+    most_mw = np.bincount(
+        np.concatenate([reserves.reserve, reserves.battery_reserve]),
+        np.concatenate([room_mw, system.storage.power_mw[reserves.battery]]),
+    )
     needed_mw = series.reserve_mw[: period.count].max(axis=0)
     return [
         f"The reserve {name} needs up to {needed:,.1f} MW, and its units can give {most:,.1f} MW "

@@ -11,6 +11,7 @@ from cases.system import System
 from optimizer.components.balancing import Balancing
 from optimizer.components.base import Component, Stage, Terms
 from optimizer.components.deadlines import DeferredDemand
+from optimizer.components.deployed_reserves import DeployedReserves
 from optimizer.components.flexible import FlexibleDemand
 from optimizer.components.last_resort import LastResort
 from optimizer.components.links import DcLines
@@ -51,6 +52,7 @@ _SECOND_STAGE = (
     DeferredDemand(),
     Redispatched(),
     OutputTarget(),
+    DeployedReserves(),
 )
 
 

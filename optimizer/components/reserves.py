@@ -30,9 +30,12 @@ class HeldReserves(Component):
         output, unit = block.output if fleet else block.dispatch, self._unit_of(system).tolist()
         held = stage.add_variable("reserve_held", len(reserves.reserve))
         short = stage.add_variable("reserve_short", len(reserves.names))
-        givers = [
-            np.flatnonzero(reserves.reserve == r).tolist() for r in range(len(reserves.names))
-        ]
+        stored = stage.add_variable("battery_held", len(reserves.battery))
+        givers, batteries = (
+            [np.flatnonzero(of == r).tolist() for r in range(len(reserves.names))]
+            for of in (reserves.reserve, reserves.battery_reserve)
+        )
+        battery_sides = list(reserves.battery_sides.values())
         sides, groups = self._sides(system), list(self._ramp_groups(system).items())
         generator, ramp_mw = reserves.generator.tolist(), _ramps_mw(system).tolist()
 
@@ -43,7 +46,10 @@ class HeldReserves(Component):
             return mw * block.on[t, unit[g]] if unit[g] >= 0 else 0
 
         def need(t: int, r: int) -> Any:
-            return total(t, givers[r]) + short[t, r]
+            return total(t, givers[r]) + sum(stored[t, k] for k in batteries[r]) + short[t, r]
+
+        def power(t: int, side: int) -> Any:
+            return sum(stored[t, k] for k in battery_sides[side])
 
         def reach(t: int, side: int) -> Any:
             g, is_up = sides[side]
@@ -57,7 +63,7 @@ class HeldReserves(Component):
             slowest, holdings = groups[group]
             return total(t, holdings) - while_on(t, generator[slowest], ramp_mw[slowest])
 
-        for rule, rows in ((need, givers), (reach, sides), (ramp, groups)):
+        for rule, rows in ((need, givers), (reach, sides), (ramp, groups), (power, battery_sides)):
             stage.add_rows(f"reserve_{rule.__name__}", stage.intervals, len(rows), rule)
 
     def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
@@ -77,6 +83,10 @@ class HeldReserves(Component):
         return {
             # With upper bounds, or an equation, a commitment's simplex solves are far slower.
             "reserve_held": Terms(0.0, np.inf if self._fleet else most_held),
+            "battery_held": Terms(lower=0.0),
+            "reserve_power": Terms(
+                upper=system.storage.power_mw[[b for b, _ in reserves.battery_sides]]
+            ),
             "reserve_need": Terms(need_mw, np.inf if self._fleet else need_mw),
             "reserve_short": Terms(0.0, np.maximum(need_mw, 0.0) * may_lack, price),
             "reserve_reach": Terms(
@@ -89,19 +99,20 @@ class HeldReserves(Component):
         return {"reserve_held": self._unit_of(system)[system.reserves.generator]}
 
     def quantities(self, system: System) -> list[Quantity]:
-        reserves, units = system.reserves, system.generators.names
-        pairs = zip(reserves.reserve, reserves.generator, strict=True)
-        holdings = tuple(f"{reserves.names[reserve]}/{units[unit]}" for reserve, unit in pairs)
+        names, holdings = system.reserves.names, holding_names(system)
         return [
-            Quantity("reserve_need_mw", "reserves", reserves.names),
-            Quantity("reserve_short_mw", "reserves", reserves.names, is_totalled=True),
-            Quantity("reserve_held_mw", "reserves", holdings),
+            Quantity("reserve_need_mw", "reserves", names),
+            Quantity("reserve_short_mw", "reserves", names, is_totalled=True),
+            Quantity("reserve_held_mw", "reserves", holdings, is_totalled=system.deploys_reserves),
         ]
 
     def outcome(self, system: System, problem: Problem, decisions: Arrays) -> Arrays:
         assert problem.conditions.reserve_mw is not None
-        held = {f"{name}_mw": decisions[name] for name in ("reserve_short", "reserve_held")}
-        return {"reserve_need_mw": problem.conditions.reserve_mw, **held}
+        return {
+            "reserve_need_mw": problem.conditions.reserve_mw,
+            "reserve_short_mw": decisions["reserve_short"],
+            "reserve_held_mw": np.hstack([decisions["reserve_held"], decisions["battery_held"]]),
+        }
 
     def _unit_of(self, system: System) -> Ints:
         fleet = self._fleet
@@ -128,6 +139,15 @@ class HeldReserves(Component):
         can_bind = _ramps_mw(system) < (units.max_mw - units.min_mw)[reserves.generator]
         distinct = {tuple(group): holding for holding, group in groups.items() if can_bind[holding]}
         return {holding: groups[holding] for holding in distinct.values()}
+
+
+def holding_names(system: System) -> tuple[str, ...]:
+    """The generators' holdings, and then the batteries'."""
+    reserves = system.reserves
+    holders = [system.generators.names[g] for g in reserves.generator]
+    holders += [system.storage.names[b] for b in reserves.battery]
+    held = np.concatenate([reserves.reserve, reserves.battery_reserve])
+    return tuple(f"{reserves.names[r]}/{name}" for r, name in zip(held, holders, strict=True))
 
 
 def _ramps_mw(system: System) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from cases.common.arrays import Bools, Floats
 from cases.system import Deadlines, Storage, System
-from cases.window import DispatchTarget
+from cases.window import Conditions, DispatchTarget
 from optimizer.components.thermal.limits import running
 from optimizer.components.thermal.redispatch import is_redispatched, output_mw
 from optimizer.components.thermal.terminal_target import has_targets
@@ -56,6 +56,7 @@ class TargetSetter:
         moved_mw = np.repeat(moved_mw, per_hour // steps, axis=0)
         two_hours = replace(
             cases[0],
+            conditions=self._without_batteries(cases[0].conditions, plan, hours),
             wind_mw=np.concatenate([case.wind_mw for case in cases]),
             demand_mw=np.array([case.load_mw + moved_mw for case in cases]),
             probability=np.array(
@@ -77,8 +78,20 @@ class TargetSetter:
     @cached_property
     def _engine(self) -> FastEngine:
         system = with_soft_constraints(self._system)
-        system = replace(system, storage=Storage(), deadlines=Deadlines())
+        none = system.reserves.battery[:0]
+        reserves = replace(system.reserves, battery=none, battery_reserve=none)
+        system = replace(system, storage=Storage(), deadlines=Deadlines(), reserves=reserves)
         return FastEngine(system, 2 * system.intervals_per_hour)
+
+    def _without_batteries(self, conditions: Conditions, plan: Solution, hours: int) -> Conditions:
+        """Of the two hours, with the reserve that the plan leaves to the generators."""
+        reserves, steps = self._system.reserves, self._planning.intervals_per_hour
+        if conditions.reserve_mw is None or not reserves.battery.size:
+            return conditions
+        held_mw = plan.first_stage["battery_held"][(hours - 1) * steps : (hours + 1) * steps]
+        held_mw = held_mw @ np.eye(len(reserves.names))[reserves.battery_reserve]
+        held_mw = np.repeat(held_mw, self._system.intervals_per_hour // steps, axis=0)
+        return replace(conditions, reserve_mw=np.maximum(conditions.reserve_mw - held_mw, 0.0))
 
     def _moved_load_mw(self, plan: Solution) -> Floats:
         """(step, bus): what the plan's batteries and deadlines add to the load."""

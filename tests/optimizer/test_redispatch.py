@@ -123,12 +123,23 @@ def redispatch_keys(seed):
 def test_engines_agree_with_every_other_feature(seed):
     battery = {"bus": 2, "power_mw": 15, "energy_mwh": 20}
     waiting = [{"bus": n, "down": 0, "up": 0, "deadline_hours": n + 1} for n in (1, 2)]
-    more = [{}, {"storage": [battery]}, {"flexible": waiting}, {"security": {"outages": [1, 2]}}]
+    reserves = [
+        {"name": way, "mw": 1, "direction": way, "shortfall_price": 200} for way in ("up", "down")
+    ]
+    more = [
+        {},
+        {"storage": [battery], "reserves": reserves},
+        {"flexible": waiting},
+        {"security": {"outages": [1, 2]}},
+    ]
     system, window = random_window(seed, redispatch=redispatch_keys(seed), **more[seed // 2 % 4])
     if seed % 7 == 0:
         system = replace(system, redispatch=replace(system.redispatch, generator=np.array([0, 2])))
     if seed % 3 == 1:
         window = replace(window, risk=Risk(0.5 + seed % 4 // 2 / 2, 0.6))
+    if system.reserves.names:
+        needs_mw = np.tile([25.0, 10.0], (window.intervals, 1))
+        window = replace(window, conditions=replace(window.conditions, reserve_mw=needs_mw))
     if seed >= 24:
         share = np.random.default_rng(seed).uniform(0.9, 1.1, (*window.wind_mw.shape[:2], 1))
         window = replace(window, demand_mw=window.load_mw * share)

@@ -10,7 +10,18 @@ import pytest
 
 from simulator import Scenarios, load_study, simulate
 from simulator.folders.audit import audit_folder
-from tests.helpers import branch, bus, case_text, farm, gen, made_up_series, poly, write_study
+from tests.helpers import (
+    SHARED,
+    branch,
+    bus,
+    case_text,
+    farm,
+    gen,
+    made_up_series,
+    needs_shared,
+    poly,
+    write_study,
+)
 from tests.simulator.test_commitment_in_the_loop import RESERVE, WINDY
 from tests.simulator.test_lookahead import scheduled
 
@@ -110,7 +121,9 @@ FEATURES = {
         "start": "2021-06-12",
     },
     "commitment": WINDY | {"reserves": [RESERVE]},
-    "commitment, lead": WINDY | BATTERY | {"lead_minutes": 30, "redispatch": {}},
+    "commitment, lead": WINDY
+    | BATTERY
+    | {"lead_minutes": 30, "redispatch": {}, "reserves": [RESERVE]},
 }
 
 
@@ -189,3 +202,53 @@ def test_the_audit_catches(lull, tmp_path, unit, rows, mw, words):
     frame.loc[rows, f"scheduled_mw:{unit}"] = mw
     pq.write_table(pa.Table.from_pandas(frame), path)
     assert words in " ".join(audit_folder(path.parent)["violations"])
+
+
+def test_reserve_is_deployed_at_no_shortfall_price(tmp_path):
+    reserve = {"name": "spin", "mw": 15, "response_minutes": 15, "given_by": ["G2_bus2"]}
+    results = with_a_lull(tmp_path, reserves=[reserve])
+    found = totals(results)
+    assert (found["shed_mwh"], found["cost_parts"]["reserves"]) == (0, 0)
+    assert (found["reserve_held_mwh"], found["reserve_deployed_mwh"]) == pytest.approx((45, 7.5))
+    assert results.reserves["reserve_deployed_mw", "spin/G2_bus2"].tolist()[5:9] == [0, 15, 15, 0]
+
+
+def reserve_battery(**keys):
+    lossless = {"charge_efficiency": 1, "discharge_efficiency": 1, "cycling_cost": 0}
+    return [{"name": "cell", "bus": 2, "power_mw": 25, "energy_mwh": 60} | lossless | keys]
+
+
+@pytest.mark.parametrize("direction", ["up", "down"])
+@pytest.mark.parametrize(
+    ("battery", "held_mw"), [({}, 20), ({"power_mw": 12}, 12), ({"energy_mwh": 8}, 8)]
+)
+def test_a_battery_holds_reserve_within_its_power_and_charge(tmp_path, battery, held_mw, direction):
+    reserve = {"name": "spin", "mw": 20, "given_by": ["cell"], "direction": direction}
+    keys = {"reserves": [reserve], "storage": reserve_battery(**battery), "policies": ["perfect"]}
+    held = with_a_lull(tmp_path, **keys).reserves["reserve_held_mw", "spin/cell"]
+    assert held.tolist()[2:] == pytest.approx([held_mw] * 10, abs=1e-4)
+
+
+@pytest.mark.parametrize("redispatch", [{"units": ["G1_bus1"]}, False])
+def test_a_battery_deploys_its_reserve_before_load_is_shed(tmp_path, redispatch):
+    reserve = {"name": "spin", "mw": 30, "given_by": ["cell"]}
+    keys = {
+        "reserves": [reserve],
+        "storage": reserve_battery(power_mw=30, energy_mwh=100, initial=1),
+    }
+    found = totals(with_a_lull(tmp_path, redispatch=redispatch, **keys))
+    assert (found["shed_mwh"], found["cost_parts"]["reserves"]) == pytest.approx((0, 0), abs=1e-3)
+    assert found["reserve_deployed_mwh"] == pytest.approx(10 if redispatch else 15, abs=1e-3)
+
+
+def test_without_redispatch_only_a_named_battery_holds_reserve(tmp_path):
+    study = write_study(tmp_path, reserves=[RESERVE], storage=reserve_battery())
+    assert load_study(study).system.reserves.battery.size == 0
+    assert load_study(study, {"redispatch": True}).system.reserves.battery.size == 1
+
+
+@needs_shared
+def test_the_known_idle_reserve_is_deployed():
+    study = load_study(SHARED / "faults/stages/idle-reserve/study.toml", {"redispatch": True})
+    for found in simulate(study).summary["policies"].values():
+        assert (found["total_cost"], found["shed_mwh"]) == pytest.approx((29_200, 0))

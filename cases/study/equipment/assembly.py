@@ -48,7 +48,11 @@ def build_system(
     )
     if settings.rts_gmlc and not case.units and not settings.window_file:
         notes.append(f"{source}: [rts_gmlc] is not used, since the network is a MATPOWER case.")
-    units = _units(case, network, settings, source, catalog or Catalog(Path(source).parent, notes))
+    storage, catalog = (
+        _storage(settings, network, source),
+        catalog or Catalog(Path(source).parent, notes),
+    )
+    units = _units(case, network, storage, settings, source, catalog)
     prices = settings.prices
     return System(
         network=network,
@@ -75,7 +79,7 @@ def build_system(
         interval_minutes=settings.interval_minutes,
         strict=settings.strict,
         deadlines=_deadlines(settings),
-        storage=_storage(settings, network, source),
+        storage=storage,
         security=build_security(case, network, settings.security, source, notes),
         commitment=units.commitment,
         reserves=units.reserves,
@@ -85,7 +89,12 @@ def build_system(
 
 
 def _units(
-    case: Case, network: Network, settings: Settings, source: str, catalog: Catalog
+    case: Case,
+    network: Network,
+    storage: Storage,
+    settings: Settings,
+    source: str,
+    catalog: Catalog,
 ) -> Units:
     if settings.window_file and (saved := saved_units(catalog.path(settings.window_file))):
         return saved
@@ -93,7 +102,7 @@ def _units(
     listed = read_unit_table(keys.file, catalog) if keys.file else []
     fleet = build_fleet(case, keys, listed, settings.interval_minutes, source, notes)
     commitment = build_commitment(case, fleet, settings.commitment, source, notes)
-    reserves = build_reserves(case, fleet, network, settings.reserves, source)
+    reserves = build_reserves(case, fleet, network, storage, settings, source)
     redispatch = build_redispatch(fleet.generators, reserves, settings.redispatch, source, notes)
     return Units(fleet.generators, commitment, reserves, redispatch)
 
