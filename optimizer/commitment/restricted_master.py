@@ -9,7 +9,7 @@ from scipy import sparse
 from cases.common.arrays import Bools, Floats, Ints
 from optimizer.commitment.model import Milp
 from optimizer.errors import SolveError
-from optimizer.solvers.chain import load_highs
+from optimizer.solvers.chain import is_infeasible_when_run, load_highs
 from optimizer.solvers.program import is_live, part_of
 
 _PRICING_THRESHOLD = 0.3  # of the best reduced cost: under scarcity every unit looks useful
@@ -71,10 +71,9 @@ class RestrictedMaster:
 
     def _run(self) -> Floats | None:
         for _ in range(2):
-            self._highs.run()
-            status = self._highs.getModelStatus()
-            if status in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible):
+            if is_infeasible_when_run(self._highs):
                 return None
+            status = self._highs.getModelStatus()
             if status == _STATUS.kOptimal:
                 x = np.zeros(len(self._owner))
                 x[self._columns] = self._highs.getSolution().col_value

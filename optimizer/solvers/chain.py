@@ -129,6 +129,17 @@ def load_highs(program: Program) -> highspy.Highs:
     return highs
 
 
+def is_infeasible_when_run(highs: highspy.Highs) -> bool:
+    """Presolve calls some programs infeasible that are only tight, so that is checked without."""
+    statuses = highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible
+    highs.run()
+    if highs.getModelStatus() in statuses:
+        highs.setOptionValue("presolve", "off")
+        highs.clearSolver()
+        highs.run()
+    return highs.getModelStatus() in statuses
+
+
 def _update_highs(highs: highspy.Highs, program: Program) -> None:
     rows, columns = highs.getNumRow(), highs.getNumCol()
     all_rows, all_columns = program.matrix.shape

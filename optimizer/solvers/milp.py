@@ -4,11 +4,10 @@ from dataclasses import dataclass
 from itertools import count
 from typing import Any
 
-import highspy
 import numpy as np
 
 from cases.common.arrays import Floats, Ints
-from optimizer.solvers.chain import load_highs
+from optimizer.solvers.chain import is_infeasible_when_run, load_highs
 from optimizer.solvers.program import Program, is_live, part_of
 
 
@@ -53,8 +52,7 @@ def search_with_highs(
             event.interrupt()
 
     highs.cbMipInterrupt.subscribe(stop_when_spent)
-    highs.run()
-    if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+    if is_infeasible_when_run(highs):
         return Found(None, np.inf)
     solution, info = highs.getSolution(), highs.getInfo()
     if not solution.value_valid:

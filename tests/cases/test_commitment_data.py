@@ -136,8 +136,8 @@ def test_reserves_and_the_day_ahead_load(tmp_path):
 
 def test_with_no_forecast_the_day_ahead_is_the_schedule(tmp_path):
     study = study_in(tmp_path, commitment={})
-    real, ahead = study.conditions(23, 48), study.day_ahead_conditions(23, 48)
-    assert real.demand_mw.shape == (48, 3)
+    real, ahead = study.conditions(23, 43), study.day_ahead_conditions(23, 43)
+    assert real.demand_mw.shape == (43, 3)
     assert np.array_equal(real.demand_mw, ahead.demand_mw)
     assert real.reserve_mw is real.least_mw is ahead.most_mw is None
 
