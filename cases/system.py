@@ -138,6 +138,19 @@ class Redispatch:
 
 
 @dataclass(frozen=True)
+class Outages:
+    """The generators that may be out of service. Those of branches are in `Security`."""
+
+    generator: Ints = field(default_factory=_no_ints)  # (unit,)
+    forced_rate: Floats = field(default_factory=_no_floats)  # the share of hours; 0 if none fail
+    repair_hours: Floats = field(default_factory=_no_floats)  # on average
+    # (planned outage,): its generator, and the instants at which it begins and is over.
+    planned_generator: Ints = field(default_factory=_no_ints)
+    planned_start: Ints = field(default_factory=_no_ints)
+    planned_end: Ints = field(default_factory=_no_ints)
+
+
+@dataclass(frozen=True)
 class Links:
     """DC lines: received = sent − loss_mw − loss_rate × sent."""
 
@@ -230,6 +243,7 @@ class System:
     commitment: Commitment = field(default_factory=Commitment)
     reserves: Reserves = field(default_factory=Reserves)
     redispatch: Redispatch | None = None
+    outages: Outages = field(default_factory=Outages)
     has_day_plan: bool = False
     has_cost_segments: bool = False  # in place of quadratic costs, as in the look-ahead
     # Where an hour's intervals are samples of it: the time of each, in intervals from its start.

@@ -160,6 +160,9 @@ class Window(ScenarioData):
     expected_dispatch_mw: Floats | None = None
     balances_early: bool = False
     schedule: UnitSchedule | None = None  # with commitment: which units run; without it, all do
+    # With outages, (1 + hour, generator): 1 if it is in service, as far as is known. It begins with
+    # the hour before the window, and goes on well past it.
+    available: Floats | None = None
 
     def __post_init__(self) -> None:
         weight, level, now = self.tail_weight, self.tail_level, self.now

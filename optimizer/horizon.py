@@ -133,6 +133,7 @@ def hours_of(system: System, problem: Problem, first: int, hours: int) -> Proble
         wind_mw=problem.wind_mw[:, span],
         demand_mw=None if problem.demand_mw is None else problem.demand_mw[:, span],
         schedule=problem.schedule and problem.schedule.after(first),
+        available=None if problem.available is None else problem.available[first:],
         cost_to_go=replace(cost_to_go, deferral=limits),
     )
 

@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from cases.common.arrays import Floats
+from cases.common.arrays import Bools, Floats
 from cases.window import Conditions, DispatchTarget, ScenarioData, UnitSchedule
 
 
@@ -98,6 +98,14 @@ class RealTimeStep:
 
 
 @dataclass(frozen=True)
+class Failure:
+    """Of units, at the start of an hour whose plan counted on them. Both are by generator."""
+
+    has_failed: Bools
+    scheduled_mw: Floats  # as it was planned
+
+
+@dataclass(frozen=True)
 class Directions:
     """Complementarity as it has been decided: 1 may only take energy, −1 only give, 0 either."""
 
@@ -113,6 +121,7 @@ class Problem(ScenarioData):
     demand_mw: Floats | None = None  # (scenario, interval, bus), if it is uncertain
     # In a commitment, the upward reserve that is in use, and counts as held: (scenario, interval).
     deployed_mw: Floats | None = None
+    available: Floats | None = None  # (1 + hour, generator), from the hour before; 0 in an outage
 
     initial: InitialConditions = InitialConditions()
 
@@ -128,6 +137,7 @@ class Problem(ScenarioData):
     # From the hourly dispatch and earlier real-time steps: by variable, (leading interval, unit).
     fixed: dict[str, Floats] = field(default_factory=dict)
     step: RealTimeStep | None = None
+    failure: Failure | None = None
 
     # From an earlier solve of the same problem.
     directions: Directions = Directions()

@@ -7,13 +7,13 @@ from optimizer.errors import AuditError
 from optimizer.problem import Problem, Recourse
 from optimizer.solution import Solution
 from optimizer.valuation.cvar import tail_mean
-from optimizer.window_view import as_carried, as_future
+from optimizer.window_view import as_future, state_before
 
 
 def verify(auditor: Auditor, problem: Problem, solution: Solution) -> None:
     system = auditor.system
     outcome = describe(system, problem, solution.first_stage | solution.second_stage)
-    for violation in auditor.violations(outcome, as_carried(problem.initial)):
+    for violation in auditor.violations(outcome, state_before(system, problem)):
         raise AuditError(
             f"its solution fails the audit: {violation} in interval {violation.interval + 1} "
             f"of scenario {violation.scenario + 1}"

@@ -49,6 +49,7 @@ def as_window(system: System, problem: Problem) -> Window:
         expected_dispatch_mw=problem.trial_dispatch_mw,
         balances_early=step.balances_early if step else False,
         schedule=problem.schedule,
+        available=problem.available,
     )
 
 
@@ -64,6 +65,7 @@ def as_problem(system: System, window: Window, shown: Problem | None = None) -> 
         risk=Risk(window.tail_weight, window.tail_level) if window.tail_weight else None,
         recourse=Recourse(window.cover),
         schedule=window.schedule,
+        available=window.available,
         cost_to_go=_cost_to_go(system, window.future, shown.cost_to_go if shown else CostToGo()),
         fixed=window.fixed,
         step=None if window.now is None else RealTimeStep(window.now, window.balances_early),
@@ -75,6 +77,15 @@ def as_problem(system: System, window: Window, shown: Problem | None = None) -> 
 def as_carried(initial: InitialConditions) -> dict[str, Floats]:
     state = {stored: getattr(initial, name) for name, stored in _STATE_NAMES}
     return {name: values for name, values in state.items() if values is not None}
+
+
+def state_before(system: System, problem: Problem) -> dict[str, Floats]:
+    """As the audit takes it."""
+    if problem.available is None:
+        return as_carried(problem.initial)
+    return as_carried(problem.initial) | {
+        "available": problem.available[0, system.outages.generator]
+    }
 
 
 def as_future(cost_to_go: CostToGo) -> Future:

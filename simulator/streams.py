@@ -16,6 +16,7 @@ class Purpose(IntEnum):
     REPLAY_ERRORS = 6
     DAY_AHEAD_WIND = 7
     DAY_AHEAD_BASELINES = 8
+    OUTAGES = 9  # keyed by the unit; its draws are the hours
 
 
 def stream(seed: int, purpose: Purpose, hour: int = 0) -> np.random.Generator:

@@ -1,6 +1,6 @@
 """What a data set says of a generator, beyond MATPOWER's columns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,10 @@ class UnitData:
     quick: bool | None = None
     least: Pointer | None = None
     most: Pointer | None = None
+    # The repr is part of a stored run's hash of its network, so later fields stay out of it.
+    forced_outage_rate: float | None = field(default=None, repr=False)
+    repair_hours: float | None = field(default=None, repr=False)
+    outage_data_problem: str = field(default="", repr=False)  # it matters only if units may fail
 
     @property
     def varies(self) -> bool:

@@ -26,7 +26,7 @@ from cases.common.key_types import (
 from cases.series.keys import FileKeys
 from cases.series.keys import SeriesValue as SeriesValue
 from cases.study.unit_keys import CommitmentKeys as CommitmentKeys
-from cases.study.unit_keys import GeneratorKeys, RedispatchKeys, Reserve, RtsGmlcKeys
+from cases.study.unit_keys import GeneratorKeys, OutageKeys, RedispatchKeys, Reserve, RtsGmlcKeys
 
 
 def _quantile_levels(columns: dict[str, str]) -> dict[str, str]:
@@ -186,6 +186,7 @@ class Settings(Table):
     prices: PriceKeys = PriceKeys()
     commitment: CommitmentKeys | None = None
     redispatch: Annotated[RedispatchKeys | None, BeforeValidator(_on_or_off)] = None
+    outages: OutageKeys | None = None
     reserves: list[Reserve] = []
     rts_gmlc: RtsGmlcKeys | None = None
     risk: RiskKeys = RiskKeys()
@@ -220,6 +221,8 @@ class Settings(Table):
             raise ValueError("with storage or deadlines, lead_minutes may be 60 at most")
         if self.commitment and self.lead_minutes > 60:
             raise ValueError("with [commitment], lead_minutes may be 60 at most")
+        if self.outages and self.outages.forced and self.lead_minutes > 60:
+            raise ValueError("with forced outages, lead_minutes may be 60 at most")
         if self.carries_energy and self.day_plan is False:
             raise ValueError("storage and deadlines need the look-ahead: remove day_plan = false")
         is_given = self.wind.scenarios_file or any(farm.quantiles for farm in self.wind.farms)

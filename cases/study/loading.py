@@ -8,6 +8,7 @@ import numpy as np
 
 from cases.common.arrays import Floats
 from cases.series.catalog import Catalog, ReadFiles
+from cases.study.equipment.outages import outage_warnings
 from cases.study.horizons import horizon_warnings
 from cases.study.islands import island_warnings
 from cases.study.keys import SeriesValue
@@ -86,6 +87,7 @@ def build_study(file: StudyFile, read: ReadFiles | None = None) -> Study:
     ahead = load_unit_series(base, demand, catalog, day_ahead=True)
     warnings = key_warnings(settings, base.system, source)
     warnings += horizon_warnings(settings, base.system, source)
+    warnings += outage_warnings(base.system, period.start, settings.hours, source)
     warnings += system_warnings(base.system, demand, period, real)
     peak_mw = demand.level[: period.count].max(axis=0)[demand.zone] * demand.weight
     warnings += island_warnings(base.case, base.system, peak_mw)

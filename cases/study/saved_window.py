@@ -14,6 +14,8 @@ def window_document(study: Study, window: Window) -> dict[str, Any]:
     document = {"format_version": WINDOW_FORMAT, "window": to_plain(window)}
     if study.case.units or study.settings.generators.file:
         system = study.system
-        units = Units(system.generators, system.commitment, system.reserves, system.redispatch)
+        units = Units(
+            system.generators, system.commitment, system.reserves, system.redispatch, system.outages
+        )
         document["units"] = to_plain(units)
     return document

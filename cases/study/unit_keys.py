@@ -44,6 +44,8 @@ class Unit(Table):
     must_run: bool | None = None
     initial_hours_on: Number | None = None
     initial_mw: Number | None = None
+    forced_outage_rate: Number | None = None
+    repair_hours: Number | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -103,6 +105,17 @@ class RedispatchKeys(Table):
     down_premium: Amount = 0.0
     response_minutes: Amount | None = None
     units: Texts | None = None
+
+
+class PlannedOutage(Table):
+    name: Text
+    start: Text
+    end: Text
+
+
+class OutageKeys(Table):
+    forced: bool = False
+    planned: list[PlannedOutage] = Field(default=[])
 
 
 class RtsGmlcKeys(Table):

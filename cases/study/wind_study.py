@@ -90,6 +90,9 @@ def build_wind_study(
     if case.initial_status and settings.commitment:
         given = {name: (each.hours_on, each.mw) for name, each in case.initial_status.items()}
         hashes[INITIAL_STATUS] = hashlib.sha256(repr(given).encode()).hexdigest()
+    if case.units and system.outages.forced_rate.any():
+        rates = system.outages.forced_rate.tolist(), system.outages.repair_hours.tolist()
+        hashes["outage rates"] = hashlib.sha256(repr(rates).encode()).hexdigest()
     return WindStudy(
         file, case, system, period, wind, forecasts, ready, tuple(dict.fromkeys(notes)), hashes
     )

@@ -26,6 +26,7 @@ from optimizer.audit.checks import (
 )
 from optimizer.audit.deadlines import DeadlineAudit
 from optimizer.audit.network import NetworkAudit
+from optimizer.audit.outages import OutageAudit
 from optimizer.audit.redispatch import RedispatchAudit
 from optimizer.audit.reserves import ReserveAudit
 from optimizer.audit.storage import BatteryAudit
@@ -39,6 +40,7 @@ _OPTIONAL = (
     SwitchingAudit,
     ReserveAudit,
     RedispatchAudit,
+    OutageAudit,
 )
 
 
@@ -111,7 +113,9 @@ class Auditor:
         units, links, balancing = system.generators, system.links, system.balancing
         output = results["dispatch_mw"]
         yield "generator limits", units.names, outside(output, *generator_limits(system, results))
-        change = (output - preceding(output, before.get("dispatch"))) * stays_on(system, results)
+        change = (output - preceding(output, before.get("dispatch"))) * stays_on(
+            system, results, before
+        )
         yield "ramp limit", units.names, np.abs(change) - units.ramp_mw
         if links.names:
             sent = results["link_sent_mw"]

@@ -67,7 +67,30 @@ def is_running(system: System, results: Results) -> Bools:
     is_on = np.ones(results["dispatch_mw"].shape[-2:], dtype=bool)
     if "on" in results:
         is_on[:, system.commitment.generator] = results["on"] > 0.5
-    return is_on
+    return is_on & ~is_out(system, results)
+
+
+def is_out(system: System, results: Results) -> Bools:
+    """(interval, generator): whether it is out of service."""
+    return _of_outages(system, results, "available", 1.0) < 0.5
+
+
+def has_failed(system: System, results: Results) -> Bools:
+    """(interval, generator): whether it is out though the hour's plan, as it is logged, had it."""
+    return _of_outages(system, results, "failed", 0.0) > 0.5
+
+
+def _of_outages(system: System, results: Results, quantity: str, otherwise: float) -> Floats:
+    values = np.full(results["dispatch_mw"].shape[-2:], otherwise)
+    if quantity in results:
+        values[:, system.outages.generator] = results[quantity]
+    return values
+
+
+def moves_mw(system: System, results: Results) -> Floats:
+    """From the schedule. A failure is none."""
+    output = results["dispatch_mw"]
+    return (output - results.get("scheduled_mw", output)) * ~has_failed(system, results)
 
 
 def generator_limits(system: System, results: Results) -> tuple[Floats, Floats]:
@@ -86,10 +109,12 @@ def preceding(mw: Floats, before_mw: Floats | None) -> Floats:
     return np.concatenate([first, mw[..., :-1, :]], axis=-2)
 
 
-def stays_on(system: System, results: Results) -> Bools:
+def stays_on(system: System, results: Results, before: Results) -> Bools:
     """(interval, generator): whether it runs in that interval and in the one before."""
     is_on = is_running(system, results)
     was_on = np.vstack([is_on[:1], is_on[:-1]])
+    if "available" in results and "available" in before:
+        was_on[0, system.outages.generator] = before["available"] > 0.5
     if "on" in results:
         was_on[0, system.commitment.generator] = results["hours_on"][0] > 0
     return is_on & was_on

@@ -11,6 +11,8 @@ from optimizer.audit.checks import (
     ComponentAudit,
     Results,
     generator_limits,
+    has_failed,
+    moves_mw,
     outside,
     preceding,
 )
@@ -64,13 +66,14 @@ class ReserveAudit(ComponentAudit):
         for way, room_mw in ((1, most - schedule), (-1, schedule - least)):
             of_unit = reserves.generator[:, None] == np.arange(len(units.names))
             of_unit &= reserves.is_up[reserves.reserve, None] == (way > 0)
-            yield "room for reserve", units.names, held @ of_unit - np.maximum(room_mw, 0.0)
+            room_mw = np.where(has_failed(self.system, results), np.inf, np.maximum(room_mw, 0.0))
+            yield "room for reserve", units.names, held @ of_unit - room_mw
             for within in np.unique(minutes):
                 ramp_mw = units.ramp_mw * within / self.system.interval_minutes
                 in_time = held * (minutes <= within) @ of_unit
                 yield "reserve response time", units.names, in_time - ramp_mw
             if self.system.deploys_reserves:
-                moved = np.clip(way * (results["dispatch_mw"] - schedule), 0.0, held @ of_unit)
+                moved = np.clip(way * moves_mw(self.system, results), 0.0, held @ of_unit)
                 stated = results["reserve_deployed_mw"][..., own] @ of_unit
                 yield "reserve deployed", units.names, np.abs(stated - moved)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cases.common.arrays import Floats
-from optimizer.audit.checks import Check, ComponentAudit, Results, preceding
+from optimizer.audit.checks import Check, ComponentAudit, Results, is_out, preceding
 
 
 class SwitchingAudit(ComponentAudit):
@@ -27,6 +27,9 @@ class SwitchingAudit(ComponentAudit):
         yield "hours on or off", names, np.abs(stated - counted)
         is_first = (at_hour_start == np.arange(len(on)))[:, None]
         starts, stops = is_first & (on > 0) & (counted < 0), is_first & (on == 0) & (counted > 0)
+        is_down = is_out(self.system, results)[:, units.generator]
+        yield "being off in an outage", names, on * is_down
+        stops &= ~is_down  # an outage waits for nothing
         yield "minimum up time", names, stops * (units.min_up_hours - counted)
         yield "minimum down time", names, starts * (units.min_down_hours + counted)
         yield "start-up limit", names, np.where(starts, output - units.start_mw, 0.0)

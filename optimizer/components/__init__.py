@@ -22,6 +22,7 @@ from optimizer.components.thermal.capacity import Capacity
 from optimizer.components.thermal.dispatch import Dispatch
 from optimizer.components.thermal.fleet import Fleet
 from optimizer.components.thermal.fuel import Fuel
+from optimizer.components.thermal.outages import UnitOutages
 from optimizer.components.thermal.output import Output
 from optimizer.components.thermal.ramps import Ramps
 from optimizer.components.thermal.redispatch import Redispatched
@@ -38,6 +39,7 @@ _FIRST_STAGE = (
     Dispatch(),
     DcLines(),
     GivenStatus(),
+    UnitOutages(),
     HeldReserves(),
     TerminalTarget(),
     CostSegments(),

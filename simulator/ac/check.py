@@ -104,7 +104,7 @@ def _pieces(run: StoredRun) -> Iterator[tuple[Any, Quantities]]:
     """The rows' keys, and the quantities (row, unit) that set the power flows and their price."""
     system = run.info.system
     wanted = {q.name for q in declared_quantities(system) if q.bus is not None}
-    wanted |= {"demand_mw", "planned_lmp", "on"}
+    wanted |= {"demand_mw", "planned_lmp", "on", "available"}
     columns = {
         table: {q: [f"{q}:{unit}" for unit in units] for q, units in held.items() if q in wanted}
         for table, held in table_layout(system).items()
@@ -130,6 +130,8 @@ def _operating_points(
     runs = np.ones((len(served_mw), len(system.generators.names) + 1), dtype=bool)
     if "on" in logged:
         runs[:, system.commitment.generator] = logged["on"] > 0.5
+    if "available" in logged:
+        runs[:, system.outages.generator] &= logged["available"] > 0.5
     net_mw = injections(system, logged) + dc.shunt_mw
     return net_mw, scale * network.reactive_load_mvar, runs[:, controls.generator]
 

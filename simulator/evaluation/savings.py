@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cases.common.arrays import Floats
+from cases.common.tolerances import NOTABLE_MW
 from optimizer.valuation.cvar import tail_mean
 from simulator.evaluation.confidence import LEAST_HOURS, days_to_settle, interval_of_saving
 from simulator.evaluation.expected import Replayed, interval_across_replays
@@ -148,6 +149,7 @@ def _totals(hours: pd.DataFrame) -> dict[str, Any]:
         "total_cost": float(hours["cost"].sum()),
         "planned_cost": float(hours["planned_cost"].sum()),
         **{name: float(hours[name].sum()) for name in energies},
+        "hours_with_shedding": int((hours["shed_mwh"] > NOTABLE_MW).sum()),
         **_tails(hours),
         "cost_parts": {part: float(hours[f"{part}_cost"].sum()) for part in cost_parts_in(hours)},
     }

@@ -42,7 +42,12 @@ class Diagnosis:
             self._hours_on[:, own] = self.logged("commitment", "hours_on", names)
             self._min_up[own] = system.commitment.min_up_hours
             self._min_down[own] = system.commitment.min_down_hours
-        self._is_on = on > 0
+        self._is_out, self._has_failed = np.zeros((2, *on.shape), dtype=bool)
+        if (own := system.outages.generator).size:
+            names = [units.names[at] for at in own]
+            self._is_out[:, own] = self.logged("outages", "available", names) == 0
+            self._has_failed[:, own] = self.logged("outages", "failed", names) > 0
+        self._is_on = (on > 0) & ~self._is_out
 
     def logged(self, table: str, quantity: str, units: Sequence[str]) -> Floats:
         return as_array(self._pieces[table], [f"{quantity}:{unit}" for unit in units])[self._rows]
@@ -63,11 +68,16 @@ class Diagnosis:
                 "demand is above what all units and the wind can give",
                 (net_mw > most_mw @ members[units.bus])[:, self._group],
             ),
+            self._by_units(
+                "a unit is out of service", self._has_failed | (is_missed & self._is_out)
+            ),
             self._by_units("a unit is held off by its minimum down time", is_missed & is_held),
             self._by_units("the commitment left a unit off", is_missed),
             self._by_lines("full lines keep spare power from the bus", system.prices.shed),
             Cause(
-                "the dispatch was fixed or could not ramp, and the balancing units ran out",
+                "the running units could not ramp further in time"
+                if system.redispatch
+                else "the dispatch was fixed or could not ramp, and the balancing units ran out",
                 np.array(True),
             ),
         ]
@@ -85,7 +95,9 @@ class Diagnosis:
             ),
             self._by_lines("full lines keep the power from any demand", -system.prices.surplus),
             Cause(
-                "the dispatch was fixed above the demand that came, or could not ramp down",
+                "the running units could not ramp down in time"
+                if system.redispatch
+                else "the dispatch was fixed above the demand that came, or could not ramp down",
                 np.array(True),
             ),
         ]

@@ -45,7 +45,9 @@ def _held_by_ramps(run: StoredRun) -> tuple[Bools, Bools]:
     """(hour, policy): whether a unit with room left begins the hour a whole ramp up, or down."""
     system, units = run.info.system, run.info.system.generators
     columns = [f"dispatch_mw:{name}" for name in units.names]
-    is_committed = np.isin(np.arange(len(columns)), system.commitment.generator)
+    may_switch = np.isin(
+        np.arange(len(columns)), [*system.commitment.generator, *system.outages.generator]
+    )
     rising, falling, last = [], [], np.full((1, len(run.info.policies), len(columns)), np.nan)
     for piece in run.pieces("dispatch", columns):
         hours = piece.num_rows // (system.intervals_per_hour * len(run.info.policies))
@@ -54,7 +56,7 @@ def _held_by_ramps(run: StoredRun) -> tuple[Bools, Bools]:
         before, last = np.concatenate([last, output[:-1, -1]]), output[-1:, -1]
         change = first - before
         # A start or a stop has limits of its own.
-        is_switched = is_committed & (np.minimum(np.abs(first), np.abs(before)) < NOTABLE_MW)
+        is_switched = may_switch & (np.minimum(np.abs(first), np.abs(before)) < NOTABLE_MW)
         is_whole = (np.abs(change) > units.ramp_mw - NOTABLE_MW) & (units.ramp_mw > NOTABLE_MW)
         is_whole &= ~is_switched
         rising.append((is_whole & (change > 0) & (first < units.max_mw - NOTABLE_MW)).any(axis=2))

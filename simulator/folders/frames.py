@@ -110,8 +110,13 @@ class RunFrames:
 
     @cached_property
     def reserves(self) -> pd.DataFrame | None:
-        """With reserves: what was needed, held by each unit, and short."""
+        """With reserves: what was needed, held and deployed by each unit, and short."""
         return self._frame("reserves") if "reserves" in self.stored.columns else None
+
+    @cached_property
+    def outages(self) -> pd.DataFrame | None:
+        """With outages: which units were in service, and the hours in which they failed."""
+        return self._frame("outages") if "outages" in self.stored.columns else None
 
     def __repr__(self) -> str:
         done, asked = self.stored.checkpoint.hours, self.stored.info.hours
@@ -184,6 +189,8 @@ def summarize(run: StoredRun, hourly: pd.DataFrame, replayed: Replayed | None) -
         gaps = proven_gaps(cost, share, info.settings["commitment"]["gap"])
         figures = beside_gaps(figures, gaps) | {"commitment": gaps}
         warnings += gap_warnings(gaps)
+    if "outages" in run.columns:
+        figures["outages"] = _outage_counts(run)
     return {
         "format_version": FORMAT_VERSION,
         "study": info.name,
@@ -201,4 +208,17 @@ def summarize(run: StoredRun, hourly: pd.DataFrame, replayed: Replayed | None) -
         "versions": info.versions,
         "input_hashes": info.input_hashes,
         "unused_columns": to_plain(info.unused_columns),
+    }
+
+
+def _outage_counts(run: StoredRun) -> dict[str, int]:
+    """They are the same for every policy."""
+    sums, per_hour = _hourly_sums(run, "outages"), run.info.system.intervals_per_hour
+    available, failed = (
+        np.array([v[:: len(run.info.policies)] for n, v in sums.items() if n.startswith(quantity)])
+        for quantity in ("available:", "failed:")
+    )
+    return {
+        "failures": int((failed > 0).sum()),
+        "unit_hours_out": int((available < per_hour).sum()),
     }

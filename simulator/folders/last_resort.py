@@ -12,7 +12,7 @@ from simulator.folders.reader import StoredRun
 _LARGE_SHARE = 0.05  # of a policy's cost
 _NOTABLE_SHARE = 0.1  # of the energy
 _KINDS = {"shed": "Shedding", "surplus": "Dumped surplus"}
-_TABLES = ("demand", "prices", "flows", "wind", "dispatch", "commitment")
+_TABLES = ("demand", "prices", "flows", "wind", "dispatch", "commitment", "outages")
 
 
 def last_resort_warnings(run: StoredRun, hourly: pd.DataFrame) -> list[str]:

@@ -19,7 +19,7 @@ from optimizer.components.outcome import (
 from optimizer.errors import AuditError
 from optimizer.network.grid import Grid
 from optimizer.problem import InitialConditions, Problem
-from optimizer.window_view import as_carried
+from optimizer.window_view import state_before
 from scenarios.quantiles import weighted_quantiles
 from simulator.loop.failure import solving
 from simulator.loop.hourly_dispatch import Plan
@@ -49,7 +49,7 @@ class Accountant:
             left = replace(left, terminal_cost=self._charge_terminal_cost(real, quantities))
         with solving(replace(real, fixed=plan.hour.fixed), "audit"):
             for violation in self._auditor.violations(
-                quantities, as_carried(real.initial), quantities["cost"].sum(axis=1)
+                quantities, state_before(system, real), quantities["cost"].sum(axis=1)
             ):
                 raise AuditError(f"{violation} in interval {violation.interval + 1}")
         in_sample_vss = np.full(real.intervals, plan.in_sample_vss / real.intervals)

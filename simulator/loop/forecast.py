@@ -10,6 +10,7 @@ from cases.study.loading import Study
 from optimizer.horizon import steps_per_hour
 from optimizer.lookahead.outlook import Outlook
 from optimizer.problem import Problem
+from simulator.forecasting.availability import Availability
 from simulator.forecasting.day_ahead_series import continued, varies_within_hours
 from simulator.forecasting.forecaster import Forecaster
 from simulator.forecasting.load_outlook import load_ahead
@@ -29,7 +30,7 @@ class DayAhead:
 class Forecast:
     hour: int
     problem: Problem  # the hour's window, with all scenarios
-    expected: Problem  # their mean over the hour alone
+    expected: Problem  # their mean over the hour alone, for real time, which alone sees a failure
     outlook: Outlook | None = None  # if the study has a look-ahead or a commitment
     replays_mw: Floats | None = None  # (draw, interval, farm); no policy is shown these
     day_ahead: DayAhead | None = None  # in an hour that commits the slow units
@@ -39,7 +40,10 @@ class ForecastStep:
     def __init__(self, study: Study, forecaster: Forecaster, replays: int) -> None:
         self._study, self._forecaster, self._replays = study, forecaster, replays
         self._per_hour, self._keys = study.settings.hour_intervals, study.settings.commitment
-        self._horizons = horizons_of(study.settings, study.system)
+        self._horizons = horizons = horizons_of(study.settings, study.system)
+        self._availability = None
+        if study.system.outages.generator.size:
+            self._availability = Availability(study, max(horizons.lookahead, horizons.commitment))
 
     def draw(self, hour: int) -> Forecast:
         study, per_hour = self._study, self._per_hour
@@ -49,6 +53,9 @@ class ForecastStep:
         mean = np.tensordot(probability, power[:, :per_hour], axes=1)
         expected = replace(problem, conditions=study.conditions(hour, per_hour))
         expected = expected.certain(*self._forecaster.in_mw(mean))
+        if self._availability:
+            problem = replace(problem, available=self._availability.known(hour))
+            expected = replace(expected, available=self._availability.real(hour))
         replays_mw = self._forecaster.redraw(hour, self._replays) if self._replays else None
         forecast = Forecast(hour, problem, expected, replays_mw=replays_mw)
         if not self._horizons.lookahead:
@@ -70,7 +77,7 @@ class ForecastStep:
         )
         if not self._horizons.lookahead:
             return Forecast(hour, problem, expected)
-        outlook = self._real_outlook(hour)
+        outlook = self._real_outlook(hour).changed(available=problem.available)
         day_ahead = DayAhead(outlook) if forecast.day_ahead else None
         return Forecast(hour, problem, expected, self._shortened(outlook), day_ahead=day_ahead)
 
@@ -82,6 +89,8 @@ class ForecastStep:
         keys = self._keys
         if not (keys and self._horizons.schedule):
             return False
+        if self._availability and self._availability.has_news(hour):
+            return True
         return hour == 0 or (hour + keys.notice_hours) % 24 == 0
 
     def _hours(self, hour: int) -> int:

@@ -8,6 +8,7 @@ from cases.common.arrays import Floats
 from cases.common.tolerances import EQUAL_MW
 from cases.study.loading import Study
 from optimizer.components.outcome import cost_parts, state_after
+from optimizer.components.thermal.outages import after_failure
 from optimizer.components.thermal.redispatch import reach_mw, response_mw
 from optimizer.engines import make_engine
 from optimizer.errors import InfeasibleError
@@ -52,22 +53,10 @@ class Planner:
         decisions = solution.first_stage | solution.second_stage
         parts = cost_parts(self._system, replace(problem, recourse=Recourse.PRICED), decisions)
         reports_vss = reports_in_sample_vss(policy)
-        target = None
-        if self._system.redispatch:  # then real time, too, must leave the units well placed
-            is_longer = problem.intervals > hour.stop
-            target = (
-                after_first_hour(self._system, problem, solution)
-                if is_longer
-                else offered.cost_to_go.target
-            )
+        planned_hour = self._first_hour(forecast, problem, solution)
         return Plan(
             offered=offered,
-            hour=replace(
-                forecast.expected,
-                schedule=problem.schedule,
-                cost_to_go=replace(forecast.expected.cost_to_go, target=target),
-                fixed={n: x[hour] for n, x in solution.first_stage.items()},
-            ),
+            hour=planned_hour,
             recourse={
                 n: np.tensordot(problem.probability, x[:, hour], 1)
                 for n, x in solution.second_stage.items()
@@ -77,7 +66,7 @@ class Planner:
             cost=problem.probability @ parts[:, hour].sum(axis=2),
             in_sample_vss=self._in_sample_vss(problem, solution) if reports_vss else np.nan,
             active_set=solution.active_set,
-            is_certain=_is_certain(problem, forecast.expected),
+            is_certain=_is_certain(problem, forecast.expected) and not planned_hour.failure,
         )
 
     def next_state(self, before: State, plan: Plan, left: InitialConditions) -> State:
@@ -93,6 +82,26 @@ class Planner:
             least_mw, most_mw = reach_mw(self._system, hour)
             predicted = replace(predicted, highest_mw=np.clip(highest_mw, least_mw, most_mw)[-1])
         return State(predicted, plan.active_set, predicted if self._has_lead else None)
+
+    def _first_hour(self, forecast: Forecast, problem: Problem, solution: Solution) -> Problem:
+        """What real time starts from."""
+        system, per_hour, hour = self._system, self._system.intervals_per_hour, forecast.expected
+        target = None
+        if system.redispatch:  # then real time, too, must leave the units well placed
+            target = forecast.problem.cost_to_go.target
+            if problem.intervals > per_hour:
+                target = after_first_hour(system, problem, solution)
+        hour = replace(
+            hour,
+            schedule=problem.schedule,
+            cost_to_go=replace(hour.cost_to_go, target=target),
+            fixed={name: x[:per_hour] for name, x in solution.first_stage.items()},
+            failure=None,
+        )
+        if problem.available is None or hour.available is None:
+            return hour
+        has_failed = problem.available[1] > hour.available[1]
+        return after_failure(system, hour, has_failed) if has_failed.any() else hour
 
     def _solve(self, problem: Problem, active_set: tuple[int, ...]) -> Solution:
         try:

@@ -68,7 +68,7 @@ def _through(
 ) -> Problem:
     try:
         window = hook(as_window(system, offered))
-        problem = as_problem(system, window, offered)
+        problem = replace(as_problem(system, window, offered), available=offered.available)
     except InputError as error:
         raise InputError(f"The policy '{policy.name}': {error}") from error
     wind_mw, probability = window.wind_mw, window.probability

@@ -34,6 +34,7 @@ _RUN_ONLY = {
     "risk": "[risk] is not used: `solve` minimizes the expected cost. It is for runs of `cvar`.",
     "quantile": "`quantile` is not used: `solve` plans on all the scenarios.",
     "commitment": "[commitment] is not used: `solve` has every unit on.",
+    "outages": "[outages] is not used: a window has no dates. Switch a unit off with on = false.",
 }
 
 

@@ -210,3 +210,22 @@ def test_an_initial_status_that_does_not_fit_is_named(folder):
     path.write_text("coal,peek\n3,1\n")
     with pytest.raises(InputError, match=r"initial_status.csv: 'peek' is not in gen.csv.*peak"):
         load_study(folder)
+
+
+@pytest.mark.parametrize("rate", ["0.04", "often"])
+def test_outage_data_is_read_when_units_may_fail(folder, rate):
+    lines = TABLES["gen.csv"].splitlines()
+    cells = ["FOR,MTTR Hr", f"{rate},40", *["0,0"] * (len(lines) - 2)]
+    text = "\n".join(map(",".join, zip(lines, cells, strict=True)))
+    (folder / "data/SourceData/gen.csv").write_text(text)
+    assert load_study(folder).system.outages.generator.size == 0
+    if rate == "often":
+        with pytest.raises(InputError, match=r"gen.csv, line 2.*'FOR' holds 'often'"):
+            load_study(folder, {"outages.forced": True})
+    else:
+        found = load_study(folder, {"outages.forced": True}).system.outages
+        assert np.r_[found.generator, found.forced_rate, found.repair_hours].tolist() == [
+            0,
+            0.04,
+            40,
+        ]

@@ -144,7 +144,7 @@ def _notes(folder: Folder) -> tuple[str, ...]:
         f"series for {listing(unused, 5)}": unused,
         "the DC lines' losses": folder.has("dc_branch.csv"),
         "reserves from wind and solar": folder.pointers_of("Reserve", "Requirement"),
-        "outages and emissions": True,
+        "outages of lines, and emissions": True,
     }
     notes = [f"{folder.source}: left out are {'; '.join(p for p, has in parts.items() if has)}."]
     if any(name != str(number) for name, number in folder.areas.items()):

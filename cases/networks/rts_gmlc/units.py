@@ -38,6 +38,11 @@ def read_units(folder: Folder) -> tuple[UnitData, ...]:
     fuels, categories = units.texts("Fuel", ""), units.texts("Category", "")
     up, down = (units.numbers(f"Min {way} Time Hr", np.nan) for way in ("Up", "Down"))
     starts = _start_costs(units)
+    (rates, repairs), problem = np.full((2, len(names)), np.nan), ""
+    try:
+        rates, repairs = (units.numbers(heading, np.nan) for heading in ("FOR", "MTTR Hr"))
+    except InputError as error:
+        problem = str(error)
     found = []
     for row, (name, kind) in enumerate(zip(names, kinds, strict=True)):
         if kind in (*_WEATHER_FUELS, WIND) and name not in most:
@@ -47,7 +52,14 @@ def read_units(folder: Folder) -> tuple[UnitData, ...]:
             )
         unit = UnitData(name, _fuel(kind, fuels[row]), categories[row])
         if kind not in NOT_GENERATORS:
-            unit = replace(unit, least=least.get(name), most=most.get(name))
+            unit = replace(
+                unit,
+                least=least.get(name),
+                most=most.get(name),
+                forced_outage_rate=None if np.isnan(rates[row]) else float(rates[row]),
+                repair_hours=None if np.isnan(repairs[row]) else float(repairs[row]),
+                outage_data_problem=problem,
+            )
         if burns_fuel(kind):
             unit = replace(
                 unit,

@@ -13,6 +13,7 @@ from cases.networks.tables import Case
 from cases.series.catalog import Catalog
 from cases.study.equipment.commitment import build_commitment
 from cases.study.equipment.generators import build_fleet
+from cases.study.equipment.outages import build_outages
 from cases.study.equipment.redispatch import build_redispatch
 from cases.study.equipment.reserves import build_reserves
 from cases.study.equipment.saved_units import Units, saved_units
@@ -84,6 +85,7 @@ def build_system(
         commitment=units.commitment,
         reserves=units.reserves,
         redispatch=units.redispatch,
+        outages=units.outages,
         has_day_plan=settings.has_day_plan,
     )
 
@@ -104,7 +106,8 @@ def _units(
     commitment = build_commitment(case, fleet, settings.commitment, source, notes)
     reserves = build_reserves(case, fleet, network, storage, settings, source)
     redispatch = build_redispatch(fleet.generators, reserves, settings.redispatch, source, notes)
-    return Units(fleet.generators, commitment, reserves, redispatch)
+    outages = build_outages(case, fleet, settings, source, notes)
+    return Units(fleet.generators, commitment, reserves, redispatch, outages)
 
 
 def _deadlines(settings: Settings) -> Deadlines:

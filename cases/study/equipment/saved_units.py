@@ -1,14 +1,14 @@
 """The units of a saved window, where the MATPOWER file beside it cannot describe them."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from cases.common import limits
 from cases.common.errors import InputError
 from cases.common.files import read_bytes
 from cases.common.serialization import from_plain
-from cases.system import Commitment, Generators, Redispatch, Reserves
+from cases.system import Commitment, Generators, Outages, Redispatch, Reserves
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,7 @@ class Units:
     commitment: Commitment
     reserves: Reserves
     redispatch: Redispatch | None = None
+    outages: Outages = field(default_factory=Outages)
 
 
 def saved_units(path: Path) -> Units | None:

@@ -7,7 +7,12 @@ import numpy as np
 from cases.system import CostCurves, System
 from optimizer.components.base import Arrays, Component, Quantity, Stage, Terms
 from optimizer.components.curves import curve_terms, declare_curves
-from optimizer.components.thermal.limits import costs_when_running, dispatch_limits_mw, running
+from optimizer.components.thermal.limits import (
+    costs_when_running,
+    dispatch_limits_mw,
+    may_be_off,
+    running,
+)
 from optimizer.components.thermal.redispatch import is_redispatched
 from optimizer.problem import Problem
 
@@ -33,7 +38,7 @@ class Dispatch(Component):
     def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
         lower, upper, ramp_mw = dispatch_limits_mw(system, problem)
         cost = fixed_costs(system)
-        if problem.schedule:
+        if may_be_off(problem):
             cost = costs_when_running(cost, running(system, problem)[1:])
         if system.has_cost_segments:
             cost = replace(cost, quadratic=0 * cost.quadratic)

@@ -45,12 +45,24 @@ class Fleet:
         hours_on = problem.initial.hours_on
         return None if hours_on is None else hours_on[self.unit]
 
-    def output_before(self, problem: Problem) -> Floats:
-        """Just before the first interval; NaN where it is not known."""
+    def available(self, problem: Problem, hours: int) -> Bools:
+        """(hour, unit)"""
+        if problem.available is None:
+            return np.ones((hours, len(self)), dtype=bool)
+        return problem.available[1 : 1 + hours, self.generator] > 0
+
+    def output_before(self, problem: Problem, per_hour: int) -> Floats:
+        """Just before the first interval; NaN where it is not known.
+
+        An outage does not wait, so it counts as no higher than lets the unit stop in time for one.
+        """
         hours_on, dispatch_mw = self.hours_on(problem), problem.initial.dispatch_mw
         if hours_on is None or dispatch_mw is None:
             return np.full(len(self), np.nan)
-        above_mw = np.clip(dispatch_mw[self.generator] - self.min_mw, 0.0, self.span_mw)
+        is_out = ~self.available(problem, problem.intervals // per_hour)
+        in_time_mw = self.stop_mw + self.fall_mw * per_hour * is_out.argmax(axis=0)
+        most_mw = np.minimum(np.where(is_out.any(axis=0), in_time_mw, np.inf), self.span_mw)
+        above_mw = np.clip(dispatch_mw[self.generator] - self.min_mw, 0.0, most_mw)
         return np.where(hours_on > 0, above_mw, 0.0)
 
 

@@ -22,15 +22,29 @@ def ramp_times(system: System, intervals: int) -> Floats:
     return np.diff(elapsed(system, np.arange(-1, intervals)))
 
 
+def status_by_hour(system: System, problem: Problem) -> Bools | None:
+    """(1 + hour, generator), from the hour before the problem; None if every unit is always on."""
+    is_on = None if problem.available is None else problem.available > 0
+    if schedule := problem.schedule:
+        shape, own = (
+            (1 + len(schedule.on), len(system.generators.names)),
+            system.commitment.generator,
+        )
+        is_on = np.ones(shape, dtype=bool) if is_on is None else is_on[: shape[0]]
+        is_on[0, own] = schedule.hours_on > 0
+        is_on[1:, own] &= schedule.on[: len(is_on) - 1] > 0
+    return is_on
+
+
 def running(system: System, problem: Problem) -> Bools:
     """(interval, generator), led by the interval before the problem."""
-    is_on = np.ones((problem.intervals + 1, len(system.generators.names)), dtype=bool)
-    if schedule := problem.schedule:
-        hours = np.arange(problem.intervals) // system.intervals_per_hour
-        is_on[:, system.commitment.generator] = (
-            np.vstack([schedule.hours_on, schedule.on[hours]]) > 0
-        )
-    return is_on
+    if (is_on := status_by_hour(system, problem)) is None:
+        return np.ones((problem.intervals + 1, len(system.generators.names)), dtype=bool)
+    return is_on[1 + np.arange(-1, problem.intervals) // system.intervals_per_hour]
+
+
+def may_be_off(problem: Problem) -> bool:
+    return problem.schedule is not None or problem.available is not None
 
 
 def capacity_limits_mw(system: System, problem: Problem) -> tuple[Floats, Floats]:
@@ -42,7 +56,7 @@ def capacity_limits_mw(system: System, problem: Problem) -> tuple[Floats, Floats
     if conditions.least_mw is not None and conditions.most_mw is not None:
         least[:, generators.varying] = conditions.least_mw
         most[:, generators.varying] = conditions.most_mw
-    if problem.schedule:
+    if may_be_off(problem):
         is_off = ~running(system, problem)[1:]
         least[is_off] = most[is_off] = 0.0
     return least, most
@@ -51,22 +65,27 @@ def capacity_limits_mw(system: System, problem: Problem) -> tuple[Floats, Floats
 def output_limits_mw(system: System, problem: Problem) -> tuple[Floats, Floats]:
     """As `capacity_limits_mw`, but a unit starts low, and comes down in time to stop."""
     least, most = capacity_limits_mw(system, problem)
-    if schedule := problem.schedule:
-        generators, units, per_hour = (
-            system.generators,
-            system.commitment,
-            system.intervals_per_hour,
-        )
-        own, intervals = units.generator, np.arange(problem.intervals)
-        hours = np.arange(len(schedule.on), dtype=float)[:, None]
-        next_stop = np.minimum.accumulate(np.where(schedule.on > 0, np.inf, hours)[::-1])[::-1]
-        last_on = per_hour * next_stop[intervals // per_hour] - ramp_times(system, 1)
-        time_left = np.maximum(last_on - elapsed(system, intervals)[:, None], 0.0)
-        ramp_mw = np.clip(generators.ramp_mw[own], 1e-12, 1e12)  # so that 0 × ∞ cannot arise
-        ceiling = np.minimum(most[:, own], units.stop_mw + ramp_mw * time_left)
-        was_on = running(system, problem)[:-1, own]
-        most[:, own] = np.where(was_on, ceiling, np.minimum(ceiling, units.start_mw))
-    return least, most
+    if (status := status_by_hour(system, problem)) is None:
+        return least, most
+    units, per_hour, intervals = (
+        system.generators,
+        system.intervals_per_hour,
+        np.arange(problem.intervals),
+    )
+    start_mw, stop_mw = np.tile(np.maximum(units.min_mw, units.ramp_mw), (2, 1))
+    start_mw[system.commitment.generator] = system.commitment.start_mw
+    stop_mw[system.commitment.generator] = system.commitment.stop_mw
+    hours = np.arange(len(status) - 1, dtype=float)[:, None]
+    next_stop = np.minimum.accumulate(np.where(status[1:], np.inf, hours)[::-1])[::-1]
+    last_on = per_hour * next_stop[intervals // per_hour] - ramp_times(system, 1)
+    time_left = np.maximum(last_on - elapsed(system, intervals)[:, None], 0.0)
+    ramp_mw = np.clip(units.ramp_mw, 1e-12, 1e12)  # so that 0 × ∞ cannot arise
+    ceiling, is_on = stop_mw + ramp_mw * time_left, running(system, problem)
+    if problem.available is not None and (before_mw := problem.initial.dispatch_mw) is not None:
+        # An outage does not wait for a unit that cannot come down in time.
+        fallen_mw = before_mw - ramp_mw * np.cumsum(ramp_times(system, problem.intervals))[:, None]
+        ceiling = np.fmax(ceiling, np.where(np.logical_and.accumulate(is_on)[1:], fallen_mw, 0.0))
+    return least, np.minimum(most, np.where(is_on[:-1], ceiling, np.minimum(ceiling, start_mw)))
 
 
 def ramp_limits_mw(system: System, problem: Problem) -> Floats:
@@ -77,7 +96,7 @@ def ramp_limits_mw(system: System, problem: Problem) -> Floats:
     units = system.generators
     ramp_mw = ramp_times(system, problem.intervals)[:, None] * units.ramp_mw
     can_bind = ramp_mw < units.max_mw - units.min_mw
-    if problem.schedule:
+    if may_be_off(problem):
         is_on = running(system, problem)
         can_bind &= is_on[:-1] & is_on[1:]
     return np.where(can_bind, ramp_mw, np.inf)
@@ -90,7 +109,7 @@ def dispatch_limits_mw(system: System, problem: Problem) -> tuple[Floats, Floats
     if (before_mw := problem.initial.dispatch_mw) is not None:
         least[0] = np.fmax(least[0], before_mw - ramp_mw[0])
         most[0] = np.fmin(most[0], before_mw + ramp_mw[0])
-        if problem.schedule:  # on its way to a stop, a unit may be out of reach by a rounding
+        if may_be_off(problem):  # on its way to a stop, a unit may be out of reach by a rounding
             least[0] = np.minimum(least[0], most[0])
     return least, most, ramp_mw[1:]
 
@@ -110,7 +129,7 @@ def costs_when_running(cost: CostCurves, is_on: Bools) -> CostCurves:
 def units_in(system: System, problem: Problem) -> Generators:
     """The generators as they stand in the problem's first hour, for a merit order."""
     units = system.generators
-    if problem.schedule is None and not units.varying.size:
+    if not may_be_off(problem) and not units.varying.size:
         return units
     least, most = (
         mw[: system.intervals_per_hour].mean(axis=0) for mw in output_limits_mw(system, problem)

@@ -52,7 +52,7 @@ class Ramps(FleetPart):
     def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
         fleet, units = self.fleet, self._units(system)
         before_mw = np.zeros((problem.intervals, len(fleet)))
-        before_mw[0] = fleet.output_before(problem)
+        before_mw[0] = fleet.output_before(problem, system.intervals_per_hour)
         can_bind = np.minimum(*self._limits_mw(system, problem.intervals)) < fleet.span_mw
         can_bind &= ~np.isnan(before_mw)
         ramp_mw = ramp_limits_mw(system, problem)[1:, self._others(system)]

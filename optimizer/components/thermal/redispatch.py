@@ -110,7 +110,8 @@ class Redispatched(Component):
         return [Quantity("scheduled_mw", "dispatch", system.generators.names)]
 
     def outcome(self, system: System, problem: Problem, decisions: Arrays) -> Arrays:
-        return {"dispatch_mw": output_mw(system, decisions), "scheduled_mw": decisions["dispatch"]}
+        scheduled_mw = problem.failure.scheduled_mw if problem.failure else decisions["dispatch"]
+        return {"dispatch_mw": output_mw(system, decisions), "scheduled_mw": scheduled_mw}
 
     def after_hour(self, system: System, problem: Problem, decisions: Arrays) -> Arrays:
         return {"dispatch_mw": output_mw(system, decisions)[-1] * running(system, problem)[-1]}

@@ -82,10 +82,13 @@ class DecidedStatus(FleetPart):
         if (hours_on := fleet.hours_on(problem)) is not None:
             must |= (hours_on > 0) & (hours_on + hour < fleet.up_hours - 1e-9)
             may &= (hours_on > 0) | (hour - hours_on >= fleet.down_hours - 1e-9)
-            must[0] |= fleet.output_before(problem) > fleet.stop_mw + SOLVER_MW
+            must[0] |= fleet.output_before(problem, per_hour) > fleet.stop_mw + SOLVER_MW
             if (highest_mw := problem.initial.highest_mw) is not None:
                 above_mw = highest_mw[fleet.generator] - fleet.min_mw - fleet.stop_mw
                 must |= (hours_on > 0) & (above_mw > hour * per_hour * fleet.fall_mw + SOLVER_MW)
+        is_available = fleet.available(problem, hours)
+        must &= np.logical_and.accumulate(is_available)  # an outage ends a minimum up time
+        may &= is_available
         if problem.notified_on is not None:
             is_on, slow = problem.notified_on[:hours, fleet.unit] > 0, ~fleet.follows_scenario
             must[: len(is_on), slow] = may[: len(is_on), slow] = is_on[:, slow]

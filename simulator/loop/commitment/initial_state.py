@@ -28,6 +28,8 @@ def with_day_before(study: Study, first: Problem, steps: int) -> Problem:
     load_mw = led_by(first.load_mw, study.demand.day_before_mw())
     wind_mw = led_by(first.wind_mw[0], study.wind.history[-day:] * system.farms.capacity_mw)
     problem = replace(first, conditions=first.conditions.changed(led_by))
+    if first.available is not None:
+        problem = replace(problem, available=np.pad(first.available, ((24, 0), (0, 0)), "edge"))
     return resampled(system, problem.certain(wind_mw, load_mw), steps)
 
 

@@ -1,0 +1,77 @@
+"""Which generators are in service in each hour, and what a plan knows of that."""
+
+import hashlib
+
+import numpy as np
+
+from cases.common.arrays import Bools, Floats
+from cases.common.clock import HOUR
+from cases.study.loading import Study
+from cases.system import System
+from simulator.streams import Purpose, stream
+
+_HOURS_AHEAD = 24  # past a window, in which a unit comes down for a planned outage
+
+
+class Availability:
+    """Arrays are (1 + hour, generator), from the hour before.
+
+    A unit fails at the start of an hour, after that hour is planned. From then on plans take it to
+    be out for good, until the hour in which it is back.
+    """
+
+    def __init__(self, study: Study, horizon_hours: int) -> None:
+        system, settings, outages = study.system, study.settings, study.system.outages
+        window_hours = -(-settings.window_intervals // settings.hour_intervals)
+        self._hours = max(horizon_hours, window_hours + _HOURS_AHEAD)
+        self._is_up = forced_states(system, settings.seed, settings.hours)
+        self._is_unplanned = np.ones((1 + settings.hours + self._hours, self._is_up.shape[1]), bool)
+        firsts = 1 + (outages.planned_start - study.period.start) // HOUR
+        ends = 1 - (study.period.start - outages.planned_end) // HOUR
+        for generator, first, end in zip(outages.planned_generator, firsts, ends, strict=True):
+            self._is_unplanned[max(first, 0) : max(end, 0), generator] = False
+        self._is_slow = np.ones(self._is_up.shape[1], dtype=bool)
+        self._is_slow[system.commitment.generator] = ~system.commitment.is_fast_start
+
+    def known(self, hour: int) -> Floats:
+        """To that hour's plans."""
+        return self._from(hour, self._is_up[hour] | self._is_up[hour + 1])
+
+    def real(self, hour: int) -> Floats:
+        """As real time knows it."""
+        return self._from(hour, self._is_up[hour + 1])
+
+    def has_news(self, hour: int) -> bool:
+        """Whether a slow unit has failed or come back since the hour before was planned."""
+        if not hour:
+            return False
+        earlier, last, now = self._is_up[hour - 1 : hour + 2, self._is_slow]
+        return bool(np.any(~last & (earlier | now)))
+
+    def _from(self, hour: int, is_up: Bools) -> Floats:
+        is_available = self._is_unplanned[hour : hour + 1 + self._hours].copy()
+        is_available[0] &= self._is_up[hour]
+        is_available[1:] &= is_up
+        return is_available.astype(float)
+
+
+def forced_states(system: System, seed: int, hours: int) -> Bools:
+    """A two-state Markov chain for each unit, which begins in its stationary distribution.
+
+    A unit is out for its rate's share of the hours, and for its repair time at a stretch on
+    average, as far as steps of an hour allow that.
+    """
+    outages, names = system.outages, system.generators.names
+    rate, draws = outages.forced_rate, np.empty((1 + hours, len(outages.generator)))
+    for column, generator in enumerate(outages.generator):
+        key = int.from_bytes(hashlib.sha256(names[generator].encode()).digest()[:8])
+        draws[:, column] = stream(seed, Purpose.OUTAGES, key).random(1 + hours)
+    pace = 1 / np.maximum.reduce([outages.repair_hours * (1 - rate), rate, 1 - rate])
+    is_out = draws < rate
+    for hour in range(1, 1 + hours):
+        is_out[hour] = np.where(
+            is_out[hour - 1], draws[hour] >= (1 - rate) * pace, draws[hour] < rate * pace
+        )
+    is_up = np.ones((1 + hours, len(names)), dtype=bool)
+    is_up[:, outages.generator] = ~is_out
+    return is_up
