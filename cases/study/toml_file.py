@@ -2,6 +2,8 @@
 
 import copy
 import dataclasses
+import hashlib
+import json
 import re
 import tomllib
 import typing
@@ -40,6 +42,27 @@ class StudyFile:
     # What it was made from, so that further keys act as they would have on the file.
     document: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     overrides: Mapping[str, object] = dataclasses.field(default_factory=dict)
+
+
+def built_in_hash(file: StudyFile) -> str:
+    """Of a built-in study's own keys, which a later release may change. Empty for any other."""
+    if file.folder != _BUILT_IN_FOLDER:
+        return ""
+    return hashlib.sha256(json.dumps(file.document, sort_keys=True).encode()).hexdigest()
+
+
+def has_changed_since(study: str | Path, name: str, stored_hash: str) -> bool:
+    """Whether it is the built-in study of that name, and may have had other keys when stored."""
+    if str(study) != name or name not in built_in_studies() or Path(name).is_file():
+        return False
+    return stored_hash != built_in_hash(read_study_file(name))
+
+
+def built_in_with(
+    name: str, stored: Mapping[str, Any], overrides: Mapping[str, object]
+) -> StudyFile:
+    """With the keys that a run or a sweep stored, in place of this release's."""
+    return study_file(copy.deepcopy(dict(stored)), name, _BUILT_IN_FOLDER, overrides)
 
 
 def built_in_studies() -> list[str]:

@@ -12,10 +12,11 @@ from cases.study.loading import Study, load_study
 from optimizer.errors import SolveError
 from simulator.api.results import Results, SweepResults
 from simulator.folders.atomic import sole_writer
-from simulator.folders.resuming import notes_of, refuse_used
+from simulator.folders.resuming import as_it_began, notes_of, refuse_used
 from simulator.forecasting.sources import ScenarioSource
 from simulator.policies.hooks import Policy
 from simulator.running.study_run import run_into
+from simulator.sweeps.folder import stored_keys
 from simulator.sweeps.points import Grid, make_points
 from simulator.sweeps.run import sweep_into
 
@@ -39,6 +40,11 @@ def simulate(
     `progress` is called with the hours done and the hours asked for.
     Raises InputError for bad input, and SolveError if a window has no reliable solution.
     """
+    if out is not None and resume:
+        named = (
+            (study.file.source, study.file.overrides) if isinstance(study, Study) else (study, {})
+        )
+        study = as_it_began(Path(out), *named) or study
     study = study if isinstance(study, Study) else load_study(study)
     if out is not None and not resume:
         refuse_used(Path(out))
@@ -96,7 +102,7 @@ def sweep(
         refuse_used(folder)
     sweep_into(
         folder,
-        make_points(study, grid),
+        make_points(study, grid, stored_keys(folder, study) if resume else ()),
         replications=replications,
         half_width_percent=half_width_percent,
         max_replications=max_replications,

@@ -72,9 +72,14 @@ def run(
             from cases.study.loading import load_study
             from simulator.api.ac import check_ac, require_checkable
             from simulator.api.runs import simulate
-            from simulator.folders.resuming import choose_folder
+            from simulator.folders.resuming import as_it_began, choose_folder
 
-            loaded = load_study(study, keys)
+            begun = (
+                as_it_began(out or choose_folder(study, resume=True), study, keys)
+                if resume
+                else None
+            )
+            loaded = begun or load_study(study, keys)
             folder = out or choose_folder(loaded.name, resume=resume)
             if with_ac:
                 require_checkable(loaded)

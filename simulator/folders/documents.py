@@ -13,7 +13,7 @@ from cases.system import System
 from simulator.folders.atomic import write_json
 from simulator.loop.state import State
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 T = TypeVar("T")
 
 
@@ -34,6 +34,7 @@ class RunInfo:
     replays: int = 0  # draws of each hour
     solved_replays: int = 0  # the most of them that a solver costs
     unused_columns: dict[str, tuple[str, ...]] = field(default_factory=dict)  # by series file
+    built_in_hash: str = ""
 
 
 @dataclass(frozen=True)

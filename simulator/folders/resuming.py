@@ -14,8 +14,8 @@ from cases.common.clock import iso
 from cases.common.errors import InputError, listing
 from cases.common.serialization import to_plain
 from cases.common.tolerances import SOLVER_MW
-from cases.study.loading import Study
-from cases.study.toml_file import validate
+from cases.study.loading import Study, build_study
+from cases.study.toml_file import built_in_hash, built_in_with, has_changed_since, validate
 from cases.study.wind_study import INITIAL_STATUS
 from optimizer.engines import stand_in_notes
 from simulator.folders.atomic import is_unused
@@ -59,6 +59,7 @@ def describe_run(study: Study, policies: Sequence[str], scenario_source: str) ->
         replays=effort.draws,
         solved_replays=effort.solved,
         unused_columns=study.unused_columns,
+        built_in_hash=built_in_hash(study.file),
     )
 
 
@@ -81,6 +82,16 @@ def refuse_used(folder: Path) -> None:
             f"{folder} is already in use, and nothing is overwritten. Choose another --out, "
             "or add --resume to go on with what is there."
         )
+
+
+def as_it_began(folder: Path, study: str | Path, overrides: Mapping[str, object]) -> Study | None:
+    """If the folder's run began under the name of a built-in study that has since changed."""
+    if not folder.is_dir() or is_unused(folder):
+        return None
+    stored = StoredRun(folder).info
+    if not has_changed_since(study, stored.name, stored.built_in_hash):
+        return None
+    return build_study(built_in_with(stored.name, stored.settings, overrides))
 
 
 def with_stored_replays(folder: Path, study: Study) -> Study:

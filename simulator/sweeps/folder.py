@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from cases.common.errors import InputError, listing
+from cases.study.loading import Study
+from cases.study.toml_file import has_changed_since
 from simulator.folders.atomic import is_unused, write_text
 from simulator.folders.documents import read_document, write_document
 from simulator.folders.resuming import changes_between, describe_run, refuse_used
@@ -30,6 +32,7 @@ class SweepInfo:
     notes: tuple[str, ...]
     pilot: int | None = None  # the first stage of the stopping rule, if it is used
     half_width_percent: float | None = None
+    built_in_hash: str = ""
 
 
 def describe_points(points: list[Point]) -> tuple[PointInfo, ...]:
@@ -63,6 +66,15 @@ def check_folder(folder: Path, info: SweepInfo, *, resume: bool) -> None:
             f"{folder} cannot be resumed: {listing(changes, 5)}. Undo the change, or start a "
             "new sweep with another --out."
         )
+
+
+def stored_keys(folder: Path, study: Study | str | Path) -> list[dict[str, Any]]:
+    """Each point's, if the sweep began as a built-in study that has since changed."""
+    if not is_sweep(folder):
+        return []
+    info, name = read_info(folder), study.file.source if isinstance(study, Study) else study
+    has_changed = has_changed_since(name, info.name, info.built_in_hash)
+    return [point.settings for point in info.points] if has_changed else []
 
 
 def read_info(folder: Path) -> SweepInfo:

@@ -12,7 +12,13 @@ from cases.networks.library import load_case
 from cases.series.catalog import ReadFiles
 from cases.study.equipment.assembly import build_system
 from cases.study.loading import Study, build_study
-from cases.study.toml_file import StudyFile, read_study_file, validate, with_overrides
+from cases.study.toml_file import (
+    StudyFile,
+    built_in_with,
+    read_study_file,
+    validate,
+    with_overrides,
+)
 
 FLEXIBILITY, PENETRATION = "flexibility", "penetration"
 _MOST_POINTS = 2000
@@ -26,8 +32,13 @@ class Point:
     problem: str = ""  # why there is no study
 
 
-def make_points(study: Study | str | Path, grid: Grid) -> list[Point]:
-    """A point with bad input is kept, to be reported; if all are bad, that is the error."""
+def make_points(
+    study: Study | str | Path, grid: Grid, stored: Sequence[Mapping[str, Any]] = ()
+) -> list[Point]:
+    """A point with bad input is kept, to be reported; if all are bad, that is the error.
+
+    `stored` holds each point's keys, where they stand in for those of a built-in study.
+    """
     grid = {key: list(values) for key, values in grid.items()}
     for key, most in ((FLEXIBILITY, 1), (PENETRATION, 0.99)):
         for value in grid.get(key, []):
@@ -43,11 +54,12 @@ def make_points(study: Study | str | Path, grid: Grid) -> list[Point]:
     ]
     read: ReadFiles = {}
     points = []
-    for values in itertools.product(*grid.values()):
+    for at, values in enumerate(itertools.product(*grid.values())):
         keys = dict(zip(grid, values, strict=True))
         shown = {key: keys[key] for key in axes}
         try:
-            points.append(Point(shown, build_study(_study_file(study, keys), read)))
+            file = _study_file(study, keys, stored[at] if len(stored) == count else {})
+            points.append(Point(shown, build_study(file, read)))
         except InputError as error:
             points.append(Point(shown, None, str(error)))
     if not any(point.study for point in points):
@@ -55,10 +67,17 @@ def make_points(study: Study | str | Path, grid: Grid) -> list[Point]:
     return points
 
 
-def _study_file(study: Study | str | Path, keys: dict[str, Any]) -> StudyFile:
+def _study_file(
+    study: Study | str | Path, keys: dict[str, Any], stored: Mapping[str, Any]
+) -> StudyFile:
     overrides = {key: value for key, value in keys.items() if key not in (FLEXIBILITY, PENETRATION)}
     if FLEXIBILITY in keys:
         overrides |= dict.fromkeys(("flexible.down", "flexible.up"), keys[FLEXIBILITY])
+    if stored:  # its farms are already scaled
+        name, own = (
+            (study.name, study.file.overrides) if isinstance(study, Study) else (str(study), {})
+        )
+        return built_in_with(name, stored, {**own, **overrides})
     file = (
         with_overrides(study.file, overrides)
         if isinstance(study, Study)

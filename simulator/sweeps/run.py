@@ -9,6 +9,7 @@ import numpy as np
 
 from cases.common import limits
 from cases.common.errors import InputError
+from cases.study.toml_file import built_in_hash
 from simulator.folders.atomic import remove, sole_writer
 from simulator.folders.documents import write_document
 from simulator.folders.resuming import notes_of
@@ -78,7 +79,8 @@ def _describe(points: list[Point], replications: int, half_width: float | None) 
             )
         replications = pilot = max(replications, LEAST_PILOT)
     infos = store.describe_points(points)
-    return SweepInfo(studies[0].name, infos, replications, tuple(notes), pilot, half_width)
+    name, digest = studies[0].name, built_in_hash(studies[0].file)
+    return SweepInfo(name, infos, replications, tuple(notes), pilot, half_width, digest)
 
 
 def _run_missing(
