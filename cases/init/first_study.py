@@ -8,7 +8,7 @@ import numpy as np
 
 from cases.common.clock import DAY, iso
 from cases.common.errors import InputError, listing
-from cases.init.lines import commitment_lines, cover_lines, device_lines, key
+from cases.init.lines import commitment_lines, device_lines, key, recourse_lines
 from cases.init.paths import path_from
 from cases.init.sources import Source, read_tracks
 from cases.networks.library import load_case
@@ -95,7 +95,7 @@ def _folder_lines(path: Path, network: str, system: System, catalog: Catalog) ->
         "\n[wind]",
         key("scenarios", 20),
         "",
-        *cover_lines(system, [(farm.bus, farm.capacity_mw) for farm in farms], minutes),
+        *recourse_lines(system, minutes),
     ]
 
 

@@ -37,14 +37,13 @@ def device_lines(system: System, columns: list[str], minutes: int) -> list[str]:
         name = f"W{bus}" if buses.count(bus) == 1 else f"W{bus}_{count}"
         lines += ["[[wind.farms]]", key("name", name), key("bus", bus)]
         lines += [key("capacity_mw", capacity_mw), key("column", column), ""]
-    return lines + cover_lines(system, [(bus, capacity_mw) for bus in buses], minutes)
+    return lines + recourse_lines(system, minutes)
 
 
-def cover_lines(system: System, farms: list[tuple[int, float]], minutes: int) -> list[str]:
-    """Flexible demand, balancing at each farm's bus and of its capacity, and the prices."""
+def recourse_lines(system: System, minutes: int) -> list[str]:
+    """Flexible demand, redispatch and the prices."""
     network, cost = system.network, system.generators.cost
     highest = np.concatenate([cost.linear, cost.line_slope]).max(initial=0.0)
-    price = max(150.0, float(f"{1.5 * highest:.2g}"))
     # Within an hour of one interval, nothing could be made up.
     deadline = [key("deadline_hours", 2, "made up by the end of the next hour")] * (minutes == 60)
     made_up = "." if deadline else ", and is made up in the hour."
@@ -59,15 +58,15 @@ def cover_lines(system: System, farms: list[tuple[int, float]], minutes: int) ->
             *deadline,
             "",
         ]
-    lines.append(
-        "# Balancing energy, for a shortfall of wind. The saving depends strongly on this price."
-    )
-    for bus, capacity_mw in farms:
-        lines += ["[[balancing]]", key("bus", bus), key("up_mw", capacity_mw)]
-        lines += [key("price", price), ""]
-    shed = max(10_000.0, 10 * price)
+    shed = max(10_000.0, float(f"{15 * highest:.2g}"))
     return [
         *lines,
+        "# Running units meet the wind's errors at their own costs, as far as they can ramp.",
+        "# Without this table, dispatch is fixed for the hour, and errors need [[balancing]].",
+        "[redispatch]",
+        key("up_premium", 0, "$/MWh, beside the fuel"),
+        key("down_premium", 0),
+        "",
         "[prices]  # $/MWh",
         "spill = 1",
         "shift = 0",
