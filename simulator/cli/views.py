@@ -17,6 +17,9 @@ def run(summary: Content, folder: Path | None) -> None:
     say(textwrap.fill(summary_text.answer(summary), 100) + "\n")
     say_table(*summary_text.policy_rows(summary))
     say()
+    if reliability := summary_text.reliability_rows(summary):
+        say_table(*reliability)
+        say(f"{line}\n" if (line := summary_text.outage_line(summary)) else "")
     if summary["policies"].keys() & {"cvar", "robust"}:
         say_table(*summary_text.tail_rows(summary))
         say()

@@ -31,6 +31,11 @@ _CAPTIONS = {
     "cumulative": ("When it was saved", "A rising line is a policy that costs more."),
     "dispatch": ("Dispatch against demand", "Supply above the line is dumped, lost or stored."),
     "fuels": ("Generation by fuel", ""),
+    "redispatch": (
+        "Schedule against output",
+        f"Of the first two policies: the fleet, and the {unit_figures.MOST_MOVERS} busiest units.",
+    ),
+    "outages": ("Outages", "Dark is out of service. They are the same for every policy."),
     "commitment": ("Which units ran when", f"Dark is on. Up to {unit_figures.MOST_ROWS} units."),
     "reserves": (
         "Reserves",
@@ -64,7 +69,9 @@ def run_figures(results: RunFrames) -> dict[str, Any]:
         "cumulative": cost_figures.cumulative(digest, results.hourly),
         "dispatch": power_figures.dispatch(digest),
         "fuels": unit_figures.fuels(digest),
+        "redispatch": unit_figures.redispatch(digest),
         "commitment": unit_figures.commitment(digest),
+        "outages": unit_figures.outages(digest),
         "reserves": unit_figures.reserves(digest),
         "wind": power_figures.wind_fan(digest) if has_wind else None,
         "calibration": power_figures.calibration(digest) if has_wind else None,
@@ -84,7 +91,12 @@ def summary_page(summary: summary_text.Summary) -> Page:
         for title, each in summary_text.comparison_lines(summary)
     ]
     totals = Section("", table=summary_text.policy_rows(summary), items=lines)
-    return Page(summary_text.heading(summary), summary_text.answer(summary), [totals])
+    sections = [totals]
+    if reliability := summary_text.reliability_rows(summary):
+        sections.append(
+            Section("Reliability", summary_text.outage_line(summary), table=reliability)
+        )
+    return Page(summary_text.heading(summary), summary_text.answer(summary), sections)
 
 
 def run_page(results: RunFrames) -> Page:

@@ -15,6 +15,7 @@ PART_NAMES = {
     "shed": "shedding",
     "shift": "shifting",
     "start": "starts",
+    "redispatch": "premiums",
     "carried": "energy carried on",
 }
 _HEADLINE_MEASURES = ("total_cost", "value_of_flexibility", "expected_value_of_flexibility")
@@ -64,6 +65,33 @@ def policy_rows(summary: Summary) -> tuple[list[str], list[list[str]]]:
         for row, totals in zip(rows, policies.values(), strict=True):
             row.insert(2, f"{round(totals['cost_parts']['carried']):,}")
     return headings, rows
+
+
+def reliability_rows(summary: Summary) -> tuple[list[str], list[list[str]]] | None:
+    """With outages, or reserves that are deployed."""
+    policies = summary["policies"]
+    columns = {"shed_mwh": "unserved MWh", "hours_with_shedding": "hours with shedding"}
+    if any("reserve_deployed_mwh" in totals for totals in policies.values()):
+        columns |= {
+            f"reserve_{n}_mwh": f"{'reserve ' * (n == 'held')}{n} MWh"
+            for n in ("held", "deployed", "short")
+        }
+    elif "outages" not in summary:
+        return None
+    rows = [
+        [name, *(f"{totals[key]:,.{int(key.endswith('_mwh'))}f}" for key in columns)]
+        for name, totals in policies.items()
+    ]
+    return ["policy", *columns.values()], rows
+
+
+def outage_line(summary: Summary) -> str:
+    if not (outages := summary.get("outages")):
+        return ""
+    return (
+        f"Every policy met the same outages: {outages['failures']:,} failure(s), and "
+        f"{outages['unit_hours_out']:,} unit-hour(s) out of service."
+    )
 
 
 def tail_rows(summary: Summary) -> tuple[list[str], list[list[str]]]:
