@@ -9,9 +9,10 @@ from optimizer.components.thermal.limits import output_limits_mw, units_in
 from optimizer.components.thermal.redispatch import is_redispatched, response_mw
 from optimizer.network.grid import Grid
 from optimizer.problem import Problem
-from optimizer.shortcuts.copper_plate import ClosedFormRecourse, CopperPlate
+from optimizer.shortcuts.copper_plate import ClosedFormRecourse, CopperPlate, Pool
 from optimizer.valuation.merit_order import MeritOrder, only
 from simulator.loop.real_time import wind_outlook
+from simulator.policies.quantile.newsvendor import evened
 
 
 class ControlVariate:
@@ -47,7 +48,7 @@ class ControlVariate:
         left_mw = ClosedFormRecourse(self._copper_plate, pool, hour.fixed).imbalance_mw(fleet_mw)
         moved: Floats | float = 0.0
         if system.redispatch:
-            moved, left_mw = self._after_redispatch(hour, left_mw)
+            moved, left_mw = self._after_redispatch(hour, pool, fleet_mw, left_mw)
         rates = moved + pool.spill_price * np.clip(left_mw, 0.0, fleet_mw)
         rates += system.prices.surplus * np.maximum(left_mw - fleet_mw, 0.0)
         rates += np.interp(-left_mw, *self._balancing_curve)
@@ -58,7 +59,9 @@ class ControlVariate:
         )
         return (fuel + rates.sum(axis=1)) * system.interval_hours
 
-    def _after_redispatch(self, hour: Problem, left_mw: Floats) -> tuple[Floats, Floats]:
+    def _after_redispatch(
+        self, hour: Problem, pool: Pool, fleet_mw: Floats, left_mw: Floats
+    ) -> tuple[Floats, Floats]:
         """The moving units' cost rate, in merit order, and the imbalance that they leave."""
         system, keys = self._system, self._system.redispatch
         assert keys
@@ -70,6 +73,16 @@ class ControlVariate:
             for way in (-1, 1)
         )
         total_mw = schedule_mw[:, own].sum(axis=1)
+        if not (keys.up_premium or keys.down_premium):
+            # Shifting then evens the output out, whatever the schedule. So policies that end up
+            # with the same hours get the same estimate, and not one that differs by its error.
+            given_mw = schedule_mw.sum(axis=1) + (
+                hour.fixed["link_received"] - hour.fixed["link_sent"]
+            ).sum(axis=1)
+            need_mw = pool.demand_mw.sum(axis=2) - fleet_mw
+            left_mw = given_mw - evened(
+                need_mw, pool.down_mw, pool.up_mw, system.intervals_per_hour
+            )
         move_mw = np.clip(total_mw - left_mw, least, most) - total_mw
         order = MeritOrder(only(units_in(system, hour), is_redispatched(system)))
         premiums = np.maximum(keys.up_premium * move_mw, -keys.down_premium * move_mw)
