@@ -21,6 +21,7 @@ from optimizer.engines import make_engine
 from optimizer.network.grid import Grid
 from optimizer.problem import InitialConditions, Problem, RealTimeStep
 from optimizer.shortcuts.copper_plate import ClosedFormRecourse, CopperPlate
+from optimizer.shortcuts.equal_cost import EqualCost
 from optimizer.solution import Engine
 from simulator.loop.failure import solving
 from simulator.loop.hourly_dispatch import Plan
@@ -145,7 +146,10 @@ class Operator:
         if self._has_hindsight and not (self._system.redispatch and self._is_as_planned.all()):
             self._solve_with_hindsight(wind_mw, demand_mw)
             return
-        first = self._follow_plan() if self._system.redispatch else self._take_closed_form_steps()
+        if self._system.redispatch:
+            first = self._follow_plan() or self._take_equal_cost_steps()
+        else:
+            first = self._take_closed_form_steps()
         for now in range(first, problem.intervals):
             if now > first and self._needs_no_change(now):
                 self._lmp[now] = self._planned_lmp[now]
@@ -159,6 +163,24 @@ class Operator:
             self._keep({name: values[None] for name, values in self._planned.items()}, done, done)
             self._lmp[done] = self._planned_lmp[done]
         return count
+
+    def _take_equal_cost_steps(self) -> int:
+        """For as long as each is its step's optimum; count them."""
+        hour, steps = self._problem, []
+        if not (self._copper_plate and (rule := EqualCost.of(self._copper_plate, hour))):
+            return 0
+        last_mw, due_mw = hour.initial.dispatch_mw, 0.0
+        for now in range(hour.intervals):
+            demand_mw = hour.load_mw if self._demand_mw is None else self._demand_mw[now]
+            if not (
+                step := rule.step(now, self._wind_mw[now, now:], demand_mw[now:], last_mw, due_mw)
+            ):
+                break
+            steps.append(step)
+            self._lmp[now], last_mw, due_mw = step.price, step.output_mw, due_mw - step.shift_mw
+        if steps:
+            self._keep(rule.decisions(steps, self._seen[0]), slice(len(steps)), slice(None))
+        return len(steps)
 
     def _take_closed_form_steps(self) -> int:
         """Take the closed form's answers for as long as each is its step's optimum; count them."""

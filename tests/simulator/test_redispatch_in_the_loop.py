@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from optimizer.shortcuts.equal_cost import EqualCost
 from simulator import Scenarios, load_study, simulate
 from simulator.folders.audit import audit_folder
 from tests.helpers import (
@@ -20,6 +21,7 @@ from tests.helpers import (
     made_up_series,
     needs_shared,
     poly,
+    triangle,
     write_study,
 )
 from tests.simulator.test_commitment_in_the_loop import RESERVE, WINDY
@@ -252,3 +254,28 @@ def test_the_known_idle_reserve_is_deployed():
     study = load_study(SHARED / "faults/stages/idle-reserve/study.toml", {"redispatch": True})
     for found in simulate(study).summary["policies"].values():
         assert (found["total_cost"], found["shed_mwh"]) == pytest.approx((29_200, 0))
+
+
+@pytest.mark.parametrize("rate", [0, 100])
+@pytest.mark.parametrize("name", ["plain", "free", "lead", "demand"])
+def test_equal_incremental_cost_gives_the_solvers_steps(tmp_path, monkeypatch, name, rate):
+    keys = (
+        {"redispatch": PREMIUMS} | FEATURES[name] | {"days": 0.125, "policies": ["deterministic"]}
+    )
+    keys["flexible"] = [{"bus": at, "down": 0.02, "up": 0.03} for at in (2, 3)]
+    study, taken = write_study(tmp_path, network=triangle(rate, 0.1), **keys), []
+    decisions = EqualCost.decisions
+    monkeypatch.setattr(EqualCost, "decisions", lambda *a: taken.extend(a[1]) or decisions(*a))
+    closed = simulate(study)
+    monkeypatch.setattr(EqualCost, "of", lambda *_: None)
+    solved = simulate(study)
+    assert taken or name == "lead"
+    assert closed.dispatch.to_numpy() == pytest.approx(solved.dispatch.to_numpy(), abs=1e-2)
+    assert closed.prices.to_numpy() == pytest.approx(solved.prices.to_numpy(), abs=0.021)
+
+
+def test_policies_whose_hours_are_the_same_have_no_expected_saving(tmp_path):
+    keys = {"redispatch": {}, "replays": 30, "days": 0.125}
+    expected = simulate(write_study(tmp_path, **keys)).summary["expected"]
+    for saving in (expected["vss"], expected["vss_over_quantile"]):
+        assert (saving["low"], saving["high"]) == pytest.approx((0, 0), abs=1e-4)

@@ -164,12 +164,19 @@ def reach_mw(system: System, problem: Problem) -> tuple[Floats, Floats]:
         past = {name: problem.fixed[name][now - 1] for name in ("dispatch", "output_block")}
         last_mw = output_mw(system, past)
     if last_mw is not None:
-        moved_mw = np.cumsum(ramp_limits_mw(system, problem)[now:], axis=0)
-        least[now:], most[now:] = (
-            np.minimum(np.fmax(least[now:], last_mw - moved_mw), most[now:]),
-            np.maximum(np.fmin(most[now:], last_mw + moved_mw), least[now:]),
-        )
+        ramp_mw = ramp_limits_mw(system, problem)[now:]
+        least[now:], most[now:] = within_reach(least[now:], most[now:], last_mw, ramp_mw)
     return least, most
+
+
+def within_reach(
+    least: Floats, most: Floats, last_mw: Floats, ramp_mw: Floats
+) -> tuple[Floats, Floats]:
+    moved_mw = np.cumsum(ramp_mw, axis=0)
+    return (
+        np.minimum(np.fmax(least, last_mw - moved_mw), most),
+        np.maximum(np.fmin(most, last_mw + moved_mw), least),
+    )
 
 
 def moves_between(system: System, schedule_mw: Floats, output_mw: Floats) -> Arrays:
