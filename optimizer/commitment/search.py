@@ -124,7 +124,7 @@ class _Incumbent:
         """Try each in every scenario, and then search where they differ."""
         tried = [np.broadcast_to(on, relaxed_on.shape) for on in guesses]
         for on in tried:
-            x = np.zeros(len(self._milp.program.price))
+            x = np.ones(len(self._milp.program.price))
             x[self._milp.status] = on
             self._try(x)
         if tried and self.x is not None and self._goal.solver in (None, "highs"):
@@ -164,7 +164,7 @@ class _Incumbent:
             return
         on, program = x[self._milp.status], self._milp.program
         fixed = replace(self._milp, program=self._with_fixed(on, np.ones(on.shape, dtype=bool)))
-        dispatch = RestrictedMaster(fixed, np.zeros(len(x), dtype=bool))
+        dispatch = RestrictedMaster(fixed, x > INTEGRAL)  # a unit may run in relaxed hours alone
         x = dispatch.solve()
         with_lines = replace(dispatch.program, lower=program.lower, upper=program.upper)
         self._milp = replace(self._milp, program=with_lines)
