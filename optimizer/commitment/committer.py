@@ -37,10 +37,15 @@ class Committer:
         check_available(solver)
         self._model, self._shape, self._solver = Model(system, fleet, shape), shape, solver
 
-    def commit(self, problem: Problem, hours: int, gap: float) -> Schedule:
+    def commit(
+        self, problem: Problem, hours: int, gap: float, accepted_gap: float = 0.0
+    ) -> Schedule:
         """Decide the first hours, with the later ones relaxed. The work is bounded, so the gap
         may be missed."""
-        milp, goal = self._model.milp(problem, hours), Goal(gap, _NODES, self._solver, _WORK_LIMIT)
+        milp, goal = (
+            self._model.milp(problem, hours),
+            Goal(gap, _NODES, self._solver, _WORK_LIMIT, accepted_gap),
+        )
         guesses = self._guesses(problem, hours, goal)
         best = search(milp, goal, self._likely_units(problem, milp), guesses)
         on = np.abs(best.x[milp.status].round())

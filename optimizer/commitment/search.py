@@ -31,6 +31,7 @@ class Goal:
     nodes: int  # the most for a search of the whole milp
     solver: str | None = None
     work_limit: int | None = None  # likewise
+    accepted_gap: float = 0.0  # the first search aims at `gap`, but within this none follows it
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,7 @@ class _Incumbent:
 
     @property
     def is_done(self) -> bool:
-        allowed = max(self._goal.gap * abs(self.objective), 1e-6)
+        allowed = max(max(self._goal.gap, self._goal.accepted_gap) * abs(self.objective), 1e-6)
         return self.x is not None and self.objective - self.bound <= allowed
 
     @property

@@ -28,7 +28,7 @@ from simulator.loop.state import State
 from simulator.policies.hooks import Policy, committed_against, headroom_mw
 
 _WARM_UP_GAP = 0.02
-_FAST_START_GAP = 1e-4  # of a whole look-ahead's cost, beside which one start is small
+_FAST_START_GAP = 1e-4  # aimed at: of a whole look-ahead's cost, beside which one start is small
 _NEAR_HOURS = 4  # for which fast-start units are decided exactly, and against scenarios
 _SCENARIO_HOURS_PAST_DAY = 3
 
@@ -107,7 +107,9 @@ class CommitmentStep:
         committer = self._committer(shape, steps, has_headroom)
         problem, near = replace(problem, schedule=schedule), shape.scenario_hours
         on, is_fast_start = schedule.on.copy(), system.commitment.is_fast_start
-        found = committer.commit(problem, near, min(self._keys.gap, _FAST_START_GAP))
+        found = committer.commit(
+            problem, near, min(self._keys.gap, _FAST_START_GAP), self._keys.gap
+        )
         on[:near, is_fast_start] = found.on
         if not np.array_equal(on, schedule.on):
             problem = replace(problem, notified_on=on[:near])
