@@ -24,6 +24,7 @@ from optimizer.solvers.nearest_prices import nearest_prices
 from optimizer.solvers.program import Answer, Program
 
 _MANY_PERIODS = 200
+_ROW_LENGTH_WITH_PREMIUMS = 20
 _PENALTY_STEPS = (4.0, 400.0, 40_000.0)  # times the highest price in the model
 
 
@@ -97,9 +98,7 @@ class FastEngine:
     ) -> Solution:
         form = (CvarForm if problem.risk else ExtensiveForm)(self._compiled, problem)
         rows = 0 if problem.fixed else form.periods * (1 + len(active_set))
-        solver = first_choice(
-            self._solver, rows, self._compiled.second.eager.count * (problem.scenarios > 1)
-        )
+        solver = first_choice(self._solver, rows, _row_length(form) * (problem.scenarios > 1))
         # The simplex method adds limits cheaply, and so does better with only those it needs.
         if solver == "piqp" or problem.scenarios == 1 or problem.fixed or form.is_quadratic:
             form.add_constraints(*every_pair(form.periods, np.array(active_set, dtype=int)))
@@ -155,6 +154,14 @@ class FastEngine:
         return _solution(form, self._answer, objective)
 
 
+def _row_length(form: ExtensiveForm) -> int:
+    """Redispatched output mostly lies at a bound, which suits the simplex method. Only premiums,
+    which tie each scenario to the schedule, make it harder."""
+    if keys := form.compiled.system.redispatch:
+        return _ROW_LENGTH_WITH_PREMIUMS if keys.up_premium or keys.down_premium else 0
+    return form.compiled.second.eager.count
+
+
 def _completed(form: ExtensiveForm, solvers: SolverChain) -> tuple[Program, Answer, float]:
     prices = (form.second.lazy_price, form.second.price, form.first.price)
     highest_price = max(np.abs(price).max(initial=1.0) for price in prices)
@@ -174,9 +181,7 @@ def _completed(form: ExtensiveForm, solvers: SolverChain) -> tuple[Program, Answ
         added = 1
         while added:
             if form.scenarios > 1 and not form.is_first_fixed:
-                solvers.reconsider(
-                    len(form.constraint_rows.position), form.compiled.second.eager.count
-                )
+                solvers.reconsider(len(form.constraint_rows.position), _row_length(form))
             program = form.program(step * highest_price)
             quick = solvers.try_quickly(form.rigid(program)) if is_hopeful else None
             is_hopeful = quick is not None
