@@ -221,3 +221,14 @@ def test_the_audit_catches(tmp_path, column, row, value, words):
     frame.loc[row, f"{column}:G1_bus1"] = value
     pq.write_table(pa.Table.from_pandas(frame), path)
     assert words in " ".join(audit_folder(path.parent)["violations"])
+
+
+@pytest.mark.usefixtures("second_unit_fails")
+def test_the_report_shows_the_failure_and_the_response(tmp_path):
+    keys = {"outages": {"forced": True}, "redispatch": {}, "more": [(60, 10, 70)], "days": 0.375}
+    results, _ = run(study_of(tmp_path, {}, RATE, usual_mw=140, **keys))
+    figures = results.figures()
+    assert figures["outages"].data[0].z.tolist() == [[0, 0, 0, 1, 1, 1, 0, 0, 0]]
+    schedule, output = (trace.y for trace in figures["redispatch"].data[:2])
+    assert schedule - output == pytest.approx([0, 0, 0, 40, 0, 0, 0, 0, 0], abs=1e-3)
+    assert "hours with shedding" in (results.folder / "report.html").read_text("utf-8")
