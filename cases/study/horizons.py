@@ -8,11 +8,11 @@ import numpy as np
 from cases.common.arrays import Ints
 from cases.common.errors import listing
 from cases.study.keys import Settings
-from cases.study.unit_keys import LONGEST_LOOKAHEAD_HOURS
+from cases.study.unit_keys import LONGEST_LOOKAHEAD_HOURS, CommitmentKeys
 from cases.system import System
 
 _SHORTEST_HOURS, _LONGEST_HOURS = 24, 48  # of the look-ahead dispatch, past its window
-_SPARED_HOURS = 5  # of those, that a schedule need not cover
+_SPARED_HOURS = 6  # of those, that a schedule need not cover
 _TARGET_HOURS = 2  # past a window, that its terminal dispatch target needs
 
 
@@ -30,12 +30,20 @@ def horizons_of(settings: Settings, system: System) -> Horizons:
     ahead = _hours_past_window(system)
     if not (keys and system.commitment.generator.size):
         return Horizons(window + ahead) if system.has_day_plan else Horizons()
-    # The last look-ahead before the next commitment begins 23 hours into this one's schedule.
+    last_hour = keys.notice_hours + 23  # of a schedule's own day, whose look-ahead it must cover
     needed = window + (ahead - _SPARED_HOURS if settings.carries_energy else _TARGET_HOURS)
-    schedule = max(keys.hours, 23 + needed)
+    schedule = max(keys.hours, last_hour + needed)
     past_day = keys.lookahead_hours or min(_minimum_hours(system).max(), LONGEST_LOOKAHEAD_HOURS)
     commitment = max(schedule, keys.notice_hours + 24 + int(past_day))
-    return Horizons(min(window + ahead, schedule - 23), schedule, commitment)
+    return Horizons(min(window + ahead, schedule - last_hour), schedule, commitment)
+
+
+def unreached_notice(keys: CommitmentKeys | None, hours: int) -> int | None:
+    """The hour, if any, in which a run of that length would commit for a day that it never sees."""
+    if not keys:
+        return None
+    hour = math.ceil(hours / 24) * 24 - keys.notice_hours
+    return hour if 0 < hour < hours else None
 
 
 def horizon_warnings(settings: Settings, system: System, source: str) -> list[str]:

@@ -38,6 +38,14 @@ class RunInfo:
 
 
 @dataclass(frozen=True)
+class Restart:
+    """Where a run left out the commitment of a day past its end. Extended, it goes on from here."""
+
+    hours: int
+    states: dict[str, State]
+
+
+@dataclass(frozen=True)
 class Checkpoint:
     """checkpoint.json: how far the run is. Rows that it does not count do not exist."""
 
@@ -45,6 +53,7 @@ class Checkpoint:
     merged_hours: int = 0  # those in the tables; the later ones are in parts
     parts: tuple[int, ...] = ()  # each part's first hour
     states: dict[str, State] = field(default_factory=dict)
+    restart: Restart | None = None
 
 
 def write_document(path: Path, value: Any) -> None:

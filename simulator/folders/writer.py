@@ -16,7 +16,7 @@ import pyarrow.parquet as pq
 import tomli_w
 
 from simulator.folders.atomic import remove, replacing, write_text
-from simulator.folders.documents import Checkpoint, RunInfo, write_document
+from simulator.folders.documents import Checkpoint, Restart, RunInfo, write_document
 from simulator.folders.reader import StoredRun, part_path, table_path
 from simulator.folders.tables import INTERVALS, as_table
 from simulator.loop.records import HourRecord
@@ -32,8 +32,12 @@ _PARQUET = {
 
 
 class RunWriter:
-    def __init__(self, folder: Path, info: RunInfo, checkpoint: Checkpoint) -> None:
+    def __init__(
+        self, folder: Path, info: RunInfo, checkpoint: Checkpoint, unreached_notice: int | None
+    ) -> None:
+        """The run goes on from the `checkpoint` attribute, which may lie before the one given."""
         self._folder, self._info, self.checkpoint = folder, info, checkpoint
+        self._unreached_notice, self._restart = unreached_notice, checkpoint.restart
         self._waiting: list[HourRecord] = []
         self._committed_at = time.monotonic()
         if checkpoint.hours < info.hours:
@@ -43,8 +47,16 @@ class RunWriter:
         write_document(folder / "run.json", info)
         write_document(folder / "checkpoint.json", checkpoint)
         write_text(folder / "study.toml", tomli_w.dumps(info.settings))
+        if (restart := self._restart) and restart.hours != unreached_notice:
+            self.merge()  # on disk the later hours stand until their replacements are counted
+            self.checkpoint = Checkpoint(restart.hours, restart.hours, states=restart.states)
+            self._restart = None
+        self._states = self.checkpoint.states
 
     def add(self, record: HourRecord) -> None:
+        if record.hour == self._unreached_notice:
+            self._restart = Restart(record.hour, self._states)
+        self._states = record.states
         self._waiting.append(record)
         is_overdue = time.monotonic() - self._committed_at > _COMMIT_SECONDS
         if is_overdue or (record.hour + 1) % _COMMIT_HOURS == 0:
@@ -60,8 +72,8 @@ class RunWriter:
         with replacing(path) as stream:
             pq.write_table(as_table(self._info, records), stream, **_PARQUET)
         parts = (*self.checkpoint.parts, records[0].hour)
-        last = records[-1]
-        self._count(replace(self.checkpoint, hours=last.hour + 1, parts=parts, states=last.states))
+        last, merged_hours = records[-1], self.checkpoint.merged_hours
+        self._count(Checkpoint(last.hour + 1, merged_hours, parts, last.states, self._restart))
         self._waiting, self._committed_at = [], time.monotonic()
 
     def merge(self) -> None:

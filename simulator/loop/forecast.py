@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cases.common.arrays import Floats
-from cases.study.horizons import horizons_of
+from cases.study.horizons import horizons_of, unreached_notice
 from cases.study.loading import Study
 from optimizer.horizon import steps_per_hour
 from optimizer.lookahead.outlook import Outlook
@@ -91,6 +91,8 @@ class ForecastStep:
             return False
         if self._availability and self._availability.has_news(hour):
             return True
+        if hour == unreached_notice(keys, self._study.settings.hours):
+            return False
         return hour == 0 or (hour + keys.notice_hours) % 24 == 0
 
     def _hours(self, hour: int) -> int:

@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from cases.common.clock import iso
 from cases.common.operating_system import command_line
+from cases.study.horizons import unreached_notice
 from cases.study.loading import Study
 from optimizer.errors import SolveError
 from simulator.folders.atomic import sole_writer, write_json
@@ -64,12 +65,13 @@ def run_into(
                 wind_mw = forecaster.real(0, checkpoint.hours * study.settings.hour_intervals)[0]
                 joined = joined_path_notes(folder, info.hours, wind_mw)
                 info = replace(info, notes=(*info.notes, *joined))
-            states = {name: checkpoint.states.get(name, State()) for name in names}
-            hours = range(checkpoint.hours, info.hours)
+            notice = unreached_notice(study.settings.commitment, info.hours)
+            writer = RunWriter(folder, info, checkpoint, notice)
+            states = {name: writer.checkpoint.states.get(name, State()) for name in names}
+            hours = range(writer.checkpoint.hours, info.hours)
             for helper in helpers:
                 helper.begin(hours, states)
             records = loop.run(hours, {policy.name: states[policy.name] for policy in own})
-            writer = RunWriter(folder, info, checkpoint)
             write_case(folder, StoredCase.of(study.case, study.settings.network))
             _store(study, folder, writer, parallel.joined(records, helpers), progress)
 

@@ -8,9 +8,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from simulator import load_study, simulate, sweep
+from simulator import load_results, load_study, simulate, sweep
 from simulator.evaluation.gaps import beside_gaps, gap_warnings, proven_gaps
 from simulator.folders.audit import audit_folder
+from simulator.loop.commitment.step import CommitmentStep
 from tests.helpers import (
     branch,
     bus,
@@ -211,3 +212,35 @@ def test_a_few_large_units_still_get_a_good_schedule(cli, tmp_path):
     summary = simulate(load_study(tmp_path / "study.toml", keys)).summary
     assert summary["commitment"]["policies"]["deterministic"]["worst_gap"] <= 0.005
     assert summary["policies"]["deterministic"]["surplus_mwh"] == 0
+
+
+@pytest.mark.parametrize(("notice_hours", "lengths"), [(1, [24]), (5, [21, 24])])
+def test_a_day_is_committed_only_once_the_run_reaches_it(
+    tmp_path, monkeypatch, notice_hours, lengths
+):
+    """The slow unit must stop at midnight, and comes down for that within the notice."""
+    days, commit_day = [], CommitmentStep._commit_day
+    monkeypatch.setattr(CommitmentStep, "_commit_day", lambda *a: days.append(1) or commit_day(*a))
+    keys = {"commitment": {"notice_hours": notice_hours, "lookahead_hours": 2}, "days": 26 / 24}
+    study = scheduled(tmp_path, [90] * 18 + [170] * 6, interval_minutes=30, **keys)
+    for hours in lengths:
+        simulate(load_study(study, {"days": hours / 24}), tmp_path / "run", resume=True)
+    assert len(days) == 1
+    extended = simulate(study, tmp_path / "run", resume=True)
+    assert len(days) == 2
+    whole = simulate(study)
+    assert extended.dispatch.equals(whole.dispatch)
+    assert extended.commitment.equals(whole.commitment)
+    assert audit_folder(extended.folder)["violations"] == []
+
+
+def test_an_extension_that_is_stopped_at_once_loses_no_hour(tmp_path):
+    study = scheduled(tmp_path, [90] * 18 + [170] * 6)
+    kept = simulate(study, tmp_path / "run").intervals
+
+    def stop(*_):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        simulate(load_study(study, {"days": 2}), tmp_path / "run", resume=True, progress=stop)
+    assert load_results(tmp_path / "run").intervals.equals(kept)
