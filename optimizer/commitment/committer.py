@@ -10,7 +10,7 @@ from cases.common.arrays import Bools, Floats
 from cases.system import System
 from optimizer.commitment.model import Milp, Model, Shape
 from optimizer.commitment.restricted_master import RestrictedMaster
-from optimizer.commitment.search import INTEGRAL, Goal, search
+from optimizer.commitment.search import INTEGRAL, Goal, is_small, search
 from optimizer.components.thermal.fleet import Fleet
 from optimizer.errors import SolveError
 from optimizer.problem import Problem
@@ -50,6 +50,9 @@ class Committer:
         best = search(milp, goal, self._likely_units(problem, milp), guesses)
         on = np.abs(best.x[milp.status].round())
         return Schedule(on[problem.probability[: len(on)].argmax()], best.objective, best.bound)
+
+    def is_small(self, problem: Problem, hours: int) -> bool:
+        return is_small(self._model.milp(problem, hours))
 
     def _likely_units(self, problem: Problem, milp: Milp) -> Bools | None:
         """The units that the calmest or the middle scenario would use if it were certain."""

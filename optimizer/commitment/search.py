@@ -18,8 +18,8 @@ _NEAR_HOURS = 2
 _NEAR_NODES = 20
 _NEAR_WORK_LIMIT = 150  # HiGHS spends its first 20 or so on cuts, with no good schedule yet
 _SMALL_NODES = 2000
-_FEW_BINARIES = 600  # up to here, a full search is cheap whatever the scenarios
-_FEW_ROWS = 10_000  # and up to here, it is cheaper than the searches that would lead up to it
+_FEW_BINARIES = 600
+_FEW_ROWS = 10_000  # up to here, a full search is cheaper than those that would lead up to it
 _LINE_ROUNDS = 5
 # Past this gap the relaxation was a poor guide, as with a few large units, and more work is due.
 _POOR_GAP, _POOR_NODES, _POOR_WORK_LIMIT = 0.03, 200, 300
@@ -57,11 +57,11 @@ def search(
     is_fractional = np.abs(on - on.round()) > INTEGRAL
     if not is_fractional.any():
         return Best(x, objective, bound)
-    if milp.status.size <= _FEW_BINARIES:
+    if is_small(milp):
         goal = replace(goal, nodes=max(goal.nodes, _SMALL_NODES), work_limit=None)
     incumbent = _Incumbent(replace(milp, program=master.program), goal, bound)
     del master  # its memory is better spent on the search
-    if on.size <= _FEW_BINARIES and len(milp.program.row_lower) <= _FEW_ROWS:
+    if is_small(milp) and len(milp.program.row_lower) <= _FEW_ROWS:
         incumbent.search_everywhere()
     else:
         _search_in_steps(incumbent, goal, on, is_fractional, guesses)
@@ -70,6 +70,11 @@ def search(
             raise InfeasibleError("no schedule keeps to every limit")
         raise SolveError("no schedule was found within the limit on work")
     return Best(incumbent.x, incumbent.objective, min(incumbent.bound, incumbent.objective))
+
+
+def is_small(milp: Milp) -> bool:
+    """Whether a full search is affordable. A binary that the scenarios share counts once."""
+    return len(np.unique(milp.status)) <= _FEW_BINARIES
 
 
 def _search_in_steps(
@@ -83,7 +88,7 @@ def _search_in_steps(
     if incumbent.is_poor:
         incumbent.work_harder()
         incumbent.search_among(guesses, on)
-    if len(on) == 1 or on.size <= _FEW_BINARIES or incumbent.x is None:
+    if len(on) == 1 or incumbent.is_small or incumbent.x is None:
         incumbent.search_everywhere()
 
 
@@ -102,6 +107,7 @@ class _Incumbent:
     def __init__(self, milp: Milp, goal: Goal, bound: float) -> None:
         self._milp, self._goal = milp, goal
         self._integer = np.unique(milp.status)
+        self.is_small = is_small(milp)
         self.x: Floats | None = None
         self.objective, self.bound = np.inf, bound
 

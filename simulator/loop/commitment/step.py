@@ -8,7 +8,7 @@ import numpy as np
 from cases.study.horizons import horizons_of
 from cases.study.loading import Study
 from cases.window import UnitSchedule
-from optimizer.commitment.committer import Committer
+from optimizer.commitment.committer import Committer, Schedule
 from optimizer.commitment.model import Shape
 from optimizer.components.thermal.fleet import fleet_of
 from optimizer.components.thermal.redispatch import is_redispatched
@@ -25,7 +25,7 @@ from simulator.loop.commitment.scenarios import (
 from simulator.loop.failure import solving
 from simulator.loop.forecast import DayAhead, Forecast
 from simulator.loop.state import State
-from simulator.policies.hooks import Policy, committed_against, headroom_mw
+from simulator.policies.hooks import Policy, committed_against, has_foresight, headroom_mw
 
 _WARM_UP_GAP = 0.02
 _FAST_START_GAP = 1e-4  # aimed at: of a whole look-ahead's cost, beside which one start is small
@@ -82,9 +82,25 @@ class CommitmentStep:
         if planned_on is not None:
             problem = replace(problem, notified_on=planned_on[: self._keys.notice_hours])
         committer = self._committer(self._daily, outlook.steps_per_hour, has_headroom)
-        found = committer.commit(problem, self._horizons.schedule, self._keys.gap)
+        if problem.scenarios == 1 and not has_foresight(policy):
+            found = self._commit_baseline(committer, problem)
+        else:
+            found = committer.commit(problem, self._horizons.schedule, self._keys.gap)
         gap = max(found.objective - found.bound, 0.0)
         return UnitSchedule(found.on, initial.hours_on, (gap, gap / max(abs(found.objective), 1.0)))
+
+    def _commit_baseline(self, committer: Committer, problem: Problem) -> Schedule:
+        """Its gap could explain a saving, so the gap asked for is taken as a share of one day.
+
+        A large problem proves that with the later hours relaxed, and then decides those.
+        """
+        hours, near = self._horizons.schedule, self._daily.scenario_hours
+        gap = self._keys.gap * 24 / self._horizons.commitment
+        if near == hours or committer.is_small(problem, hours):
+            return committer.commit(problem, hours, gap)
+        day = committer.commit(problem, near, gap)
+        later = committer.commit(replace(problem, notified_on=day.on), hours, self._keys.gap)
+        return replace(day, on=later.on)
 
     def _commit_fast_starts(
         self, policy: Policy, forecast: Forecast, initial: InitialConditions, schedule: UnitSchedule
