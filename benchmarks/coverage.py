@@ -1,20 +1,21 @@
-"""How often the 95% interval holds the true mean.
+"""How often a run gives a verdict on other periods, and how often that verdict holds.
 
-    python -m benchmarks.coverage [RUN_FOLDER]
+    python -m benchmarks.coverage [RUN_FOLDER ...]
 
-On made-up processes whose mean is zero; and, given a long run, on each of its weeks against the
-mean of the whole run.
+On made-up hourly savings of known mean; and, given a long run, on each of its weeks against the
+mean week. A cell has the share of trials with a verdict, the share of those whose interval holds
+the truth, and the share of all trials with a verdict of the wrong sign.
 """
 
 import sys
+from dataclasses import replace
 
 import numpy as np
 from scipy.signal import lfilter
 from scipy.special import ndtri
 
 from simulator import load_results
-from simulator.evaluation.confidence import interval_of_saving, interval_of_sum
-from simulator.evaluation.savings import COMPARISONS
+from simulator.evaluation.verdicts import ABOVE, BELOW, VERDICTS, judge
 
 WEEK = 168
 
@@ -43,46 +44,91 @@ PROCESSES = {
 }
 
 
-def coverage(samples, rng):
-    intervals = np.array([interval_of_sum(sample, rng) for sample in samples])
-    return np.mean((intervals[:, 0] <= 0) & (intervals[:, 1] >= 0))
+def insured(chance, noise):
+    """A premium in every hour, and rarely a claim. The claims are worth twice the premiums."""
+    return lambda rng, n: (rng.random(n) < chance) * 2 / chance - 1 + noise * rng.normal(size=n)
+
+
+# Their mean is 1 an hour, and the plans expect that.
+RARE_EVENTS = {
+    "a claim in 2% of hours": insured(0.02, 0),
+    "the same, under noise": insured(0.02, 1),
+    "a claim in 0.2% of hours, under noise": insured(0.002, 1),
+}
+
+
+def scores(verdicts, intervals, truths):
+    given = [
+        (v, *i, t) for v, i, t in zip(verdicts, intervals, truths, strict=True) if v in VERDICTS
+    ]
+    covered = sum(low <= truth <= high for _, low, high, truth in given)
+    wrong = sum(verdict == (BELOW if truth > 0 else ABOVE) for verdict, *_, truth in given)
+    return (
+        len(given) / len(verdicts),
+        covered / len(given) if given else None,
+        wrong / len(verdicts),
+    )
+
+
+def judged(samples, truth, planned=None):
+    found = [judge(sample, planned=planned) for sample in samples]
+    return scores([j.verdict for j in found], [j.interval for j in found], [truth] * len(found))
+
+
+def with_a_small_mean(samples):
+    """The true total is half of its standard deviation, with the sign that does worse."""
+    half = np.std(np.sum(samples, axis=1)) / 2
+    both = [judged(np.add(samples, t / len(samples[0])), t) for t in (half, -half)]
+    return max(both, key=lambda found: found[2])
+
+
+def cell(given, covered, wrong):
+    return f"{given:.0%}, {'–' if covered is None else f'{covered:.0%}'}, {wrong:.1%}"
 
 
 def main():
     rng = np.random.default_rng(1)
-    print(f"{'1,000 trials of':26}{'2 days':>9}{'7 days':>9}{'30 days':>9}")
-    for name, process in PROCESSES.items():
-        shares = [coverage([process(rng, n) for _ in range(1000)], rng) for n in (48, WEEK, 720)]
-        print(f"{name:26}" + "".join(f"{share:9.1%}" for share in shares))
+    print("| 2,000 trials of | 2 days | 7 days | 30 days |")
+    for name, process in (PROCESSES | RARE_EVENTS).items():
+        cells = []
+        for hours in (48, WEEK, 720):
+            samples = [process(rng, hours) for _ in range(2000)]
+            is_rare = name in RARE_EVENTS
+            cells.append(
+                cell(*judged(samples, hours, hours) if is_rare else with_a_small_mean(samples))
+            )
+        print(f"| {name} | {' | '.join(cells)} |")
     for folder in sys.argv[1:]:
-        weeks_of(load_results(folder), rng)
+        weeks_of(load_results(folder).evidence, folder)
 
 
-def weeks_of(results, rng):
-    """Each week's interval against the mean week. Its width is the median, as a share of that."""
-    costs = results.hourly.pivot(index="time", columns="policy", values="cost")
-    expected = results.replayed.hourly_cost if results.replayed else None
-    weeks = [slice(at, at + WEEK) for at in range(0, len(costs) - WEEK + 1, 24)]
-    print(f"\n{len(weeks)} overlapping weeks\n| saving | hours | coverage | width | conclusive |")
-    for key, pair in COMPARISONS.items():
-        costlier, cheaper = (costs[policy].to_numpy() for policy in pair)
-        kinds = {"realized": None}
-        if expected:
-            kinds["expected"] = expected[pair[0]] - expected[pair[1]]
-        for kind, hourly in kinds.items():
-            truth = WEEK * np.mean(costlier - cheaper if hourly is None else hourly)
-            low, high = np.transpose(
-                [
-                    interval_of_saving(
-                        costlier[w], cheaper[w], rng, None if hourly is None else hourly[w]
-                    )
-                    for w in weeks
-                ]
-            )
+def weeks_of(evidence, name):
+    """Overlapping weeks, from the realized hours and, if there are replays, the expected ones."""
+    hours = len(evidence.hourly) // len(evidence.policies)
+    starts = range(0, hours - WEEK + 1, 24)
+    print(f"\n| {len(starts)} weeks of {name} | hours | | with a sign | median width |")
+    for whole in [replace(evidence, replayed=None), *[evidence] * bool(evidence.replayed)]:
+        weeks = [week_of(whole, start) for start in starts]
+        for saving in whole.figures()["comparisons"][:3]:
+            truth = (saving["expected"] or saving)["value"] * WEEK / hours
+            found = [week.compare(saving["baseline"], saving["policy"]) for week in weeks]
+            verdicts, ends = [f["verdict"] for f in found], [(f["low"], f["high"]) for f in found]
+            widths = [high - low for low, high in ends if low is not None]
             print(
-                f"| {key} | {kind} | {np.mean((low <= truth) & (truth <= high)):.0%} | "
-                f"{np.median(high - low) / abs(truth):.0%} | {np.mean(low * high > 0):.0%} |"
+                f"| {saving['policy']} over {saving['baseline']} | {saving['interval_from']} | "
+                f"{cell(*scores(verdicts, ends, [truth] * len(found)))} | "
+                f"{np.isin(verdicts, [ABOVE, BELOW]).mean():.0%} | "
+                f"{np.median(widths) / abs(truth):.0%} |"
             )
+
+
+def week_of(evidence, start):
+    count, replayed = len(evidence.policies), evidence.replayed
+    if replayed:
+        costs = {name: cost[start : start + WEEK] for name, cost in replayed.hourly_cost.items()}
+        replayed = replace(replayed, hourly_cost=costs)
+    hourly = evidence.hourly[start * count : (start + WEEK) * count]
+    return replace(evidence, hourly=hourly, replayed=replayed)
 
 
 if __name__ == "__main__":

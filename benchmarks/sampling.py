@@ -38,7 +38,7 @@ def main():
         for keys in METHODS.values():
             cost, seconds = run(days, count, keys)
             extra = 100 * (cost - reference) / reference.sum()
-            half = np.ptp(interval_of_sum(extra, np.random.default_rng(0))) / 2
+            half = np.ptp(interval_of_sum(extra)) / 2
             cells.append(f"{extra.sum():+.3f} ± {half:.3f} ({seconds / reference_seconds:.2f})")
         print(f"| {count} | " + " | ".join(cells) + " |", flush=True)
 

@@ -10,6 +10,8 @@ import argparse
 from pathlib import Path
 
 from simulator import load_study, simulate
+from simulator.report.amounts import about, share
+from simulator.report.first_screen import other_periods
 
 POLICIES = ["stochastic", "deterministic", "quantile"]
 # At the wind farms of RTS-GMLC, about a fifth of each one's capacity.
@@ -32,8 +34,8 @@ RESPONSES = {
 
 
 def cell(saving):
-    value, low, high = (round(saving[key]) for key in ("value", "low", "high"))
-    return f"{value:,} ({round(saving['percent'], 2) + 0:.2f}%) | {low:,} to {high:,}"
+    doubt = ", within the gap" if saving.get("is_within_gaps") else ""
+    return f"{about(saving['value'])} ({share(saving['percent'])}{doubt}) | {other_periods(saving)}"
 
 
 def main():

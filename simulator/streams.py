@@ -10,7 +10,6 @@ class Purpose(IntEnum):
 
     SCENARIOS = 1
     REALIZED_WIND = 2
-    BOOTSTRAP = 3
     BASELINES = 4
     REPLAYS = 5
     REPLAY_ERRORS = 6

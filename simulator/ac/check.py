@@ -18,8 +18,7 @@ from optimizer.components.outcome import declared_quantities, injections
 from simulator.ac.findings import Findings, Tally, examine, own_violations
 from simulator.ac.network import AcNetwork, Controls
 from simulator.ac.power_flow import Conventions, PowerFlow
-from simulator.evaluation.gaps import beside_gaps
-from simulator.evaluation.savings import COMPARISONS, evaluate
+from simulator.evaluation.savings import COMPARISONS
 from simulator.folders.atomic import remove, replacing, write_json
 from simulator.folders.documents import FORMAT_VERSION
 from simulator.folders.frames import RunFrames
@@ -147,17 +146,13 @@ def _as_table(keys: Any, columns: dict[str, Floats]) -> Any:
 
 def _savings(results: RunFrames, loss_cost: Floats) -> dict[str, Any]:
     """The run's comparisons again, with each hour's losses (hour, policy) in its cost."""
-    info, hourly, replayed = results.stored.info, results.hourly, results.replayed
+    evidence, hourly = results.evidence, results.hourly
     hourly = hourly.assign(cost=hourly["cost"] + loss_cost.ravel(), losses_cost=loss_cost.ravel())
-    steadier = None
-    if replayed and replayed.is_whole and info.settings["realized"] == "sampled":
-        costs = {
-            p: replayed.hourly_cost[p] + loss_cost[:, at] for at, p in enumerate(info.policies)
-        }
-        steadier = replace(replayed, hourly_cost=costs)
-    figures = evaluate(hourly, list(info.policies), info.settings["seed"], steadier)
-    if gaps := results.summary.get("commitment"):
-        figures = beside_gaps(figures, gaps)
+    if replayed := evidence.replayed:
+        losses = zip(evidence.policies, loss_cost.T, strict=True)
+        costs = {policy: replayed.hourly_cost[policy] + cost for policy, cost in losses}
+        replayed = replace(replayed, hourly_cost=costs)
+    figures = replace(evidence, hourly=hourly, replayed=replayed).figures()
     return {key: figures[key] for key in COMPARISONS}
 
 

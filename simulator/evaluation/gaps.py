@@ -1,11 +1,10 @@
-"""How far the commitments may be from the best ones, beside the savings that rest on them."""
+"""How far the commitments may be from the best ones."""
 
 from collections.abc import Mapping
 from typing import Any
 
 from cases.common.arrays import Floats
 from cases.common.errors import listing
-from simulator.evaluation.savings import COMPARISONS
 
 
 def proven_gaps(
@@ -23,17 +22,6 @@ def proven_gaps(
             for name in cost
         },
     }
-
-
-def beside_gaps(figures: dict[str, Any], gaps: dict[str, Any]) -> dict[str, Any]:
-    """The comparisons, each with the two policies' gaps, and whether those could explain it."""
-    marked = {}
-    for key, pair in COMPARISONS.items():
-        if figures[key]:
-            gap_cost = sum(gaps["policies"][name]["gap_cost"] for name in pair)
-            is_within = 0 < abs(figures[key]["value"]) <= gap_cost
-            marked[key] = figures[key] | {"gap_cost": gap_cost, "is_within_gaps": is_within}
-    return figures | marked
 
 
 def gap_warnings(gaps: dict[str, Any]) -> list[str]:

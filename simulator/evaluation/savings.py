@@ -1,16 +1,19 @@
-"""From hourly results to the figures of summary.json."""
+"""What one policy saves over another, as summary.json gives it."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from cases.common.arrays import Floats
-from cases.common.tolerances import NOTABLE_MW
-from optimizer.valuation.cvar import tail_mean
-from simulator.evaluation.confidence import LEAST_HOURS, days_to_settle, interval_of_saving
+from simulator.evaluation.confidence import Interval
 from simulator.evaluation.expected import Replayed, interval_across_replays
-from simulator.streams import Purpose, stream
+from simulator.evaluation.totals import cost_parts_in, totals_of
+from simulator.evaluation.verdicts import TOO_FEW, UNSEEN_EVENTS, Judgement, judge, sign_of
 
 # Each comparison is the first policy's realized cost less the second's.
 COMPARISONS = {
@@ -18,138 +21,158 @@ COMPARISONS = {
     "vss_over_quantile": ("quantile", "stochastic"),
     "evpi": ("stochastic", "perfect"),
 }
-TAIL_LEVEL = 0.95
 RESOLUTION = 1e-7  # of the cost: a smaller difference is the solvers' rounding
+# The cost parts whose price the study assumes, where fuel and starts are the system's data.
+ASSUMED_PARTS = ("balancing", "redispatch", "shed", "surplus", "spill", "shift", "reserves")
 
 
-def evaluate(
-    hourly: pd.DataFrame, policies: list[str], seed: int, steadier: Replayed | None = None
-) -> dict[str, Any]:
-    """`hourly` has a row per hour and policy, as `Results.hourly` gives it.
+@dataclass(frozen=True)
+class Evidence:
+    """All that a run's comparisons are drawn from."""
 
-    With `steadier`, the intervals across hours come from the hours' expected costs.
-    """
-    by_policy = {name: hourly[hourly["policy"] == name] for name in policies}
-    figures: dict[str, Any] = {"policies": {name: _totals(h) for name, h in by_policy.items()}}
-    for key, (costlier, cheaper) in COMPARISONS.items():
-        figures[key] = None
-        if costlier in by_policy and cheaper in by_policy and len(hourly):
-            reference = float(by_policy["stochastic"]["cost"].sum())
-            expected = (
-                steadier.hourly_cost[costlier] - steadier.hourly_cost[cheaper] if steadier else None
+    hourly: pd.DataFrame  # a row per hour and policy, as `Results.hourly` gives it
+    policies: tuple[str, ...]
+    replayed: Replayed | None = None
+    is_sampled: bool = False  # then the replays come from the process that made the real wind
+    gap_cost: Mapping[str, float] | None = None  # by policy, with commitment
+
+    def figures(self) -> dict[str, Any]:
+        """The totals and the comparisons."""
+        found = {pair: self.compare(*pair) for pair in self._pairs} if len(self.hourly) else {}
+        planned, in_sample = self._in_sample_vss, None
+        if planned is not None:
+            cost = float(self._hours["stochastic"]["planned_cost"].sum())
+            in_sample = {"value": planned, "percent": percent(planned, cost)}
+        return {
+            "policies": {name: totals_of(hours) for name, hours in self._hours.items()},
+            **{key: found.get(pair) for key, pair in COMPARISONS.items()},
+            "in_sample_vss": in_sample,
+            "comparisons": [
+                {"baseline": pair[0], "policy": pair[1], **saving, "expected": self.expected(*pair)}
+                for pair, saving in found.items()
+            ],
+        }
+
+    def compare(self, baseline: str, policy: str) -> dict[str, Any]:
+        theirs, own = self._hours[baseline], self._hours[policy]
+        value, judged = float(self._saved(baseline, policy).sum()), self._judge(baseline, policy)
+        parts = {
+            part: float(theirs[f"{part}_cost"].sum() - own[f"{part}_cost"].sum())
+            for part in cost_parts_in(own)
+        }
+        saving = {
+            **_with_interval(value, judged.interval, self._reference_cost(baseline, policy)),
+            "verdict": judged.verdict,
+            "interval_from": "expected hours" if self._is_steadied else "realized hours",
+            "days_to_settle": None,  # stays for programs that read it; no run can tell
+            "parts": parts,
+            "from_assumed_prices": sum(parts.get(part, 0.0) for part in ASSUMED_PARTS),
+            "caution": judged.caution,
+        }
+        if self.gap_cost is not None:
+            # The cheaper policy's gap can only hide a larger difference.
+            gap_cost = self.gap_cost[baseline if value >= 0 else policy]
+            is_within = self._resolution(baseline, policy) < abs(value) <= gap_cost
+            saving |= {"gap_cost": gap_cost, "is_within_gaps": is_within}
+        return saving
+
+    def expected(self, baseline: str, policy: str) -> dict[str, Any] | None:
+        """With each hour's wind drawn again. Its interval is across those replays."""
+        if not (replayed := self.replayed):
+            return None
+        totals = {name: float(cost.sum()) for name, cost in replayed.hourly_cost.items()}
+        value, cost = totals[baseline] - totals[policy], totals[_reference(baseline, policy)]
+        errors = replayed.errors[baseline] - replayed.errors[policy]
+        interval = interval_across_replays(value, errors, replayed.degrees)
+        verdict = sign_of(interval, RESOLUTION * abs(cost))
+        return _with_interval(value, interval, cost) | {"verdict": verdict}
+
+    def expected_figures(self) -> dict[str, Any]:
+        assert self.replayed
+        costs = self.replayed.hourly_cost
+        return {
+            "policies": {name: {"total_cost": float(cost.sum())} for name, cost in costs.items()},
+            **{
+                key: self.expected(*pair) if pair in self._pairs else None
+                for key, pair in COMPARISONS.items()
+            },
+        }
+
+    def _judge(self, baseline: str, policy: str) -> Judgement:
+        saved, planned, vss = self._saved(baseline, policy), None, COMPARISONS["vss"]
+        if replayed := self.replayed:
+            expected = replayed.hourly_cost[baseline] - replayed.hourly_cost[policy]
+            saved, planned = (expected, None) if self.is_sampled else (saved, float(expected.sum()))
+        elif {baseline, policy} == set(vss):
+            planned = self._in_sample_vss and self._in_sample_vss * (
+                1 if baseline == vss[0] else -1
             )
-            figures[key] = compare(
-                by_policy[costlier], by_policy[cheaper], reference, seed, expected
-            )
-    figures["in_sample_vss"] = None
-    if "stochastic" in by_policy and len(hourly):
-        value = float(by_policy["stochastic"]["in_sample_vss"].to_numpy().sum())
-        planned = figures["policies"]["stochastic"]["planned_cost"]
-        if np.isfinite(value):
-            figures["in_sample_vss"] = {"value": value, "percent": percent(value, planned)}
-    return figures
+        # Only the VSS is known in sample. But the costly hours that it missed, every pair missed.
+        elif vss in self._pairs and self._judge(*vss).caution == UNSEEN_EVENTS:
+            return Judgement(TOO_FEW, caution=UNSEEN_EVENTS)
+        return judge(
+            saved,
+            self._resolution(baseline, policy),
+            planned=planned,
+            surprise=max(_surprise(self._hours[name]) for name in (baseline, policy)),
+            has_commitment=self.gap_cost is not None,
+        )
 
+    @cached_property
+    def _hours(self) -> dict[str, pd.DataFrame]:
+        return {name: self.hourly[self.hourly["policy"] == name] for name in self.policies}
 
-def expected_savings(replayed: Replayed) -> dict[str, Any]:
-    """The comparisons' expected values, with intervals across the replays."""
-    totals = {name: float(cost.sum()) for name, cost in replayed.hourly_cost.items()}
-    figures: dict[str, Any] = {"policies": {name: {"total_cost": c} for name, c in totals.items()}}
-    for key, (costlier, cheaper) in COMPARISONS.items():
-        figures[key] = None
-        if costlier in totals and cheaper in totals:
-            value = totals[costlier] - totals[cheaper]
-            errors = replayed.errors[costlier] - replayed.errors[cheaper]
-            interval = interval_across_replays(value, errors, replayed.degrees)
-            figures[key] = _with_interval(value, interval, totals["stochastic"])
-    return figures
+    @cached_property
+    def _pairs(self) -> list[tuple[str, str]]:
+        """The usual ones, and then each other policy against every one before it."""
+        usual = [pair for pair in COMPARISONS.values() if set(pair) <= set(self.policies)]
+        ordered = sorted(self.policies, key=lambda name: (name == "perfect", name != "stochastic"))
+        others = combinations(ordered, 2)
+        return usual + [pair for pair in others if pair not in usual and pair[::-1] not in usual]
 
+    @cached_property
+    def _in_sample_vss(self) -> float | None:
+        if "stochastic" not in self.policies or not len(self.hourly):
+            return None
+        value = float(self._hours["stochastic"]["in_sample_vss"].to_numpy().sum())
+        return value if np.isfinite(value) else None
 
-def compare(
-    costlier: pd.DataFrame,
-    cheaper: pd.DataFrame,
-    reference: float,
-    seed: int,
-    expected: Floats | None,
-) -> dict[str, Any]:
-    costs = costlier["cost"].to_numpy(), cheaper["cost"].to_numpy()
-    realized = costs[0] - costs[1]
-    value, resolution = float(realized.sum()), RESOLUTION * abs(reference)
-    interval = interval_of_saving(*costs, stream(seed, Purpose.BOOTSTRAP), expected)
-    hourly = realized if expected is None else expected
-    is_open = interval and interval[0] <= resolution and interval[1] >= -resolution
-    return {
-        **_with_interval(value, interval, reference),
-        "interval_from": "realized hours" if expected is None else "expected hours",
-        "days_to_settle": days_to_settle(hourly, interval)
-        if interval and is_open and abs(value) > resolution
-        else None,
-        "parts": {
-            part: float(costlier[f"{part}_cost"].sum() - cheaper[f"{part}_cost"].sum())
-            for part in cost_parts_in(costlier)
-        },
-        "caution": _caution(hourly) if abs(value) > resolution else None,
-    }
+    @property
+    def _is_steadied(self) -> bool:
+        """Whether intervals come from the hours' expected savings, which vary less."""
+        return bool(self.replayed and self.is_sampled)
 
+    def _saved(self, baseline: str, policy: str) -> Floats:
+        return self._hours[baseline]["cost"].to_numpy() - self._hours[policy]["cost"].to_numpy()
 
-def _with_interval(
-    value: float, interval: tuple[float, float] | None, reference: float
-) -> dict[str, Any]:
-    low, high = interval or (None, None)
-    return {
-        "value": value,
-        "low": low,
-        "high": high,
-        "percent": percent(value, reference),
-        "percent_low": None if low is None else percent(low, reference),
-        "percent_high": None if high is None else percent(high, reference),
-        "verdict": verdict(interval, RESOLUTION * abs(reference)),
-    }
+    def _reference_cost(self, baseline: str, policy: str) -> float:
+        return float(self._hours[_reference(baseline, policy)]["cost"].sum())
 
-
-def verdict(interval: tuple[float, float] | None, resolution: float = 0.0) -> str:
-    if interval is None:
-        return f"too short a run for an interval, which needs {LEAST_HOURS} hours"
-    if interval[0] > resolution:
-        return "above zero"
-    return "below zero" if interval[1] < -resolution else "not distinguishable from zero"
+    def _resolution(self, baseline: str, policy: str) -> float:
+        return RESOLUTION * abs(self._reference_cost(baseline, policy))
 
 
 def percent(value: float, reference: float) -> float | None:
     return 100 * value / abs(reference) if reference else None
 
 
-def cost_parts_in(hourly: pd.DataFrame) -> list[str]:
-    costs = [name for name in hourly.columns if name.endswith("_cost") and name != "planned_cost"]
-    return [name.removesuffix("_cost") for name in costs]
+def _surprise(hours: pd.DataFrame) -> float:
+    paid = hours["cost"] - hours.get("carried_cost", 0.0)
+    return float(np.abs(paid - hours["planned_cost"]).to_numpy().max(initial=0.0))
 
 
-def _tails(hours: pd.DataFrame) -> dict[str, float]:
-    """The mean of the costliest hours. Fuel follows the load, so the tail is also given without."""
-    if not len(hours):
-        return {}
-    cost, equal = hours["cost"].to_numpy(), np.full(len(hours), 1 / len(hours))
-    recourse = cost - hours["fuel_cost"].to_numpy() - np.asarray(hours.get("carried_cost", 0.0))
+def _reference(baseline: str, policy: str) -> str:
+    """The policy of whose cost a saving is a percentage."""
+    return baseline if baseline == "stochastic" else policy
+
+
+def _with_interval(value: float, interval: Interval | None, cost: float) -> dict[str, Any]:
+    low, high = interval or (None, None)
     return {
-        "tail_hourly_cost": tail_mean(cost, equal, TAIL_LEVEL),
-        "tail_recourse_cost": tail_mean(recourse, equal, TAIL_LEVEL),
-        "max_hourly_cost": float(cost.max()),
-    }
-
-
-def _caution(difference: Floats) -> str | None:
-    squares = np.sort((difference - difference.mean()) ** 2)
-    if len(squares) < LEAST_HOURS or squares[-3:].sum() <= 0.8 * squares.sum():
-        return None
-    return "three hours hold over 80% of its variance, so the interval is rough; run more days"
-
-
-def _totals(hours: pd.DataFrame) -> dict[str, Any]:
-    energies = [name for name in hours.columns if name.endswith("_mwh")]
-    return {
-        "total_cost": float(hours["cost"].sum()),
-        "planned_cost": float(hours["planned_cost"].sum()),
-        **{name: float(hours[name].sum()) for name in energies},
-        "hours_with_shedding": int((hours["shed_mwh"] > NOTABLE_MW).sum()),
-        **_tails(hours),
-        "cost_parts": {part: float(hours[f"{part}_cost"].sum()) for part in cost_parts_in(hours)},
+        "value": value,
+        "low": low,
+        "high": high,
+        "percent": percent(value, cost),
+        "percent_low": None if low is None else percent(low, cost),
+        "percent_high": None if high is None else percent(high, cost),
     }

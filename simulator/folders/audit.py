@@ -10,7 +10,7 @@ import numpy as np
 from cases.common.clock import iso
 from cases.common.tolerances import AUDIT_COST_SHARE, AUDIT_MW
 from optimizer.audit import Auditor
-from simulator.evaluation.savings import COMPARISONS, evaluate
+from simulator.evaluation.savings import COMPARISONS, Evidence
 from simulator.folders.frames import RunFrames
 from simulator.folders.reader import StoredRun
 from simulator.folders.tables import INTERVALS, as_array
@@ -62,7 +62,7 @@ def _summary_findings(results: RunFrames, run: StoredRun) -> Iterator[str]:
     """Totals and differences only: a later release may draw its intervals another way."""
     if not np.isfinite(results.hourly["cost"]).all():
         return
-    expected = evaluate(results.hourly, list(run.info.policies), 0)
+    expected = Evidence(results.hourly, run.info.policies).figures()
     stored = results.summary
     pairs = [
         (f"policies.{policy}.{name}", stored.get("policies", {}).get(policy, {}).get(name), value)

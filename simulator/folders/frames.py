@@ -8,16 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cases.common.clock import HOUR, iso
-from cases.common.serialization import to_plain
+from cases.common.clock import HOUR
+from cases.common.errors import InputError, listing
 from simulator.evaluation.expected import Replayed, degrees_of_freedom
-from simulator.evaluation.gaps import beside_gaps, gap_warnings, proven_gaps
-from simulator.evaluation.savings import evaluate, expected_savings
-from simulator.folders.diagnosis import ramp_warnings
-from simulator.folders.documents import FORMAT_VERSION, check_version, damaged
-from simulator.folders.last_resort import last_resort_warnings
+from simulator.evaluation.savings import Evidence
+from simulator.folders.documents import check_version, damaged
 from simulator.folders.reader import StoredRun
-from simulator.folders.tables import INTERVALS, KEYS, as_array
+from simulator.folders.summary import evidence_of, summarize
+from simulator.folders.tables import INTERVALS, KEYS
 from simulator.loop.records import ERROR_TERMS, REPLAYS
 
 
@@ -38,8 +36,28 @@ class RunFrames:
         """The content of summary.json; worked out from the tables if the run was cut short."""
         path = self.folder / "summary.json"
         if not path.exists():
-            return summarize(self.stored, self.hourly, self.replayed)
+            return summarize(self.stored, self.evidence)
         return _read_json(path)
+
+    @cached_property
+    def current_summary(self) -> dict[str, Any]:
+        # What an earlier release stored is kept, but its verdicts are not shown again.
+        is_current = "comparisons" in self.summary
+        return self.summary if is_current else summarize(self.stored, self.evidence)
+
+    def compare(self, a: str, b: str) -> dict[str, Any]:
+        """What policy `b` saves over policy `a`, with the keys of the summary's `vss`."""
+        policies = self.stored.info.policies
+        for name in (a, b):
+            if name not in policies:
+                raise InputError(
+                    f"{self.folder} holds no policy {name!r}. Compare two of {listing(policies)}."
+                )
+        return self.evidence.compare(a, b)
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        return evidence_of(self.stored, self.hourly, self.replayed)
 
     @property
     def ac(self) -> dict[str, Any] | None:
@@ -63,7 +81,7 @@ class RunFrames:
         info = self.stored.info
         if not info.replays:
             return None
-        sums = np.array(list(_hourly_sums(self.stored, REPLAYS).values()))
+        sums = np.array(list(self.stored.hourly_sums(REPLAYS).values()))
         by_policy = dict(
             zip(info.policies, sums.reshape(len(sums), -1, len(info.policies)).T, strict=True)
         )
@@ -140,18 +158,9 @@ def _read_json(path: Path) -> dict[str, Any]:
     return content
 
 
-def _hourly_sums(run: StoredRun, table: str, names: list[str] | None = None) -> dict[str, Any]:
-    """Each column's values, by hour and then policy."""
-    names = names or run.columns[table]
-    shape = -1, run.info.system.intervals_per_hour, len(run.info.policies), len(names)
-    sums = [as_array(piece, names).reshape(shape).sum(axis=1) for piece in run.pieces(table, names)]
-    joined = np.concatenate([np.zeros((0, *shape[2:])), *sums]).reshape(-1, len(names))
-    return dict(zip(names, joined.T, strict=True))
-
-
 def hourly_frame(run: StoredRun) -> pd.DataFrame:
     info, per_hour = run.info, run.info.system.intervals_per_hour
-    totals, costs = _hourly_sums(run, INTERVALS), _hourly_sums(run, "costs")
+    totals, costs = run.hourly_sums(INTERVALS), run.hourly_sums("costs")
     starts = info.start + HOUR * np.arange(run.checkpoint.hours)
     return pd.DataFrame(
         {
@@ -164,61 +173,3 @@ def hourly_frame(run: StoredRun) -> pd.DataFrame:
             **{f"{n}h": mw / per_hour for n, mw in totals.items() if n != "shift_mw"},
         }
     )
-
-
-def summarize(run: StoredRun, hourly: pd.DataFrame, replayed: Replayed | None) -> dict[str, Any]:
-    info, hours = run.info, run.checkpoint.hours
-    warnings = [*info.notes, *last_resort_warnings(run, hourly), *ramp_warnings(run, hourly)]
-    expected, steadier = None, None
-    if replayed and replayed.is_whole:
-        is_sampled = info.settings["realized"] == "sampled"
-        steadier = replayed if is_sampled else None
-        caution = None if is_sampled else "it holds only if the wind model is right"
-        expected = {"replays": info.replays, **expected_savings(replayed), "caution": caution}
-    elif replayed and hours:
-        warnings.append(
-            "There are no expected savings, since some replay of the wind had no solution. "
-            "In a strict study, set strict = false, so that a shortfall has a price."
-        )
-    figures = evaluate(hourly, list(info.policies), info.settings["seed"], steadier)
-    if "commitment" in run.columns:
-        sums = _hourly_sums(run, "commitment", ["gap:cost", "gap:share"]).values()
-        cost, share = (
-            dict(zip(info.policies, s.reshape(-1, len(info.policies)).T, strict=True)) for s in sums
-        )
-        gaps = proven_gaps(cost, share, info.settings["commitment"]["gap"])
-        figures = beside_gaps(figures, gaps) | {"commitment": gaps}
-        warnings += gap_warnings(gaps)
-    if "outages" in run.columns:
-        figures["outages"] = _outage_counts(run)
-    return {
-        "format_version": FORMAT_VERSION,
-        "study": info.name,
-        "finished": hours == info.hours,
-        "start": iso(info.start),
-        "hours": hours,
-        "hours_asked": info.hours,
-        "seed": info.settings["seed"],
-        "realized": info.settings["realized"],
-        "operation": info.settings["operation"],
-        **figures,
-        "expected": expected,
-        "audit": {"hours_passed": hours},
-        "warnings": warnings,
-        "versions": info.versions,
-        "input_hashes": info.input_hashes,
-        "unused_columns": to_plain(info.unused_columns),
-    }
-
-
-def _outage_counts(run: StoredRun) -> dict[str, int]:
-    """They are the same for every policy."""
-    sums, per_hour = _hourly_sums(run, "outages"), run.info.system.intervals_per_hour
-    available, failed = (
-        np.array([v[:: len(run.info.policies)] for n, v in sums.items() if n.startswith(quantity)])
-        for quantity in ("available:", "failed:")
-    )
-    return {
-        "failures": int((failed > 0).sum()),
-        "unit_hours_out": int((available < per_hour).sum()),
-    }

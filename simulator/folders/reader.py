@@ -4,13 +4,22 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet as pq
 
+from cases.common.arrays import Floats
 from cases.common.errors import InputError
 from simulator.folders.documents import Checkpoint, RunInfo, damaged, read_document
-from simulator.folders.tables import INTERVALS, KEYS, keys_of, rows_per_hour, value_columns
+from simulator.folders.tables import (
+    INTERVALS,
+    KEYS,
+    as_array,
+    keys_of,
+    rows_per_hour,
+    value_columns,
+)
 
 _PIECE_CELLS = 1_500_000
 _WIDE_PIECE = 6  # times as many, to reach a day: each column of each piece has a cost of its own
@@ -61,6 +70,14 @@ class StoredRun:
         names = self.columns[table] if columns is None else columns
         empty = keys_of(self.info, 0, 0) | {name: pa.array([], pa.float64()) for name in names}
         return pa.concat_tables([pa.table(empty), *self.pieces(table, columns)])
+
+    def hourly_sums(self, table: str, names: list[str] | None = None) -> dict[str, Floats]:
+        """Each column's sums, by hour and then policy."""
+        names = names or self.columns[table]
+        shape = -1, self.info.system.intervals_per_hour, len(self.info.policies), len(names)
+        sums = [as_array(each, names).reshape(shape).sum(1) for each in self.pieces(table, names)]
+        joined = np.concatenate([np.zeros((0, *shape[2:])), *sums]).reshape(-1, len(names))
+        return dict(zip(names, joined.T, strict=True))
 
     def _batches(self, table: str, columns: list[str]) -> Iterator[Any]:
         checkpoint = self.checkpoint

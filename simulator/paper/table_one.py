@@ -15,7 +15,6 @@ from cases.study.toml_file import read_study_file
 from optimizer.errors import SolveError
 from simulator.evaluation.confidence import interval_of_sum
 from simulator.paper.windows import saving_percent, solve_strictly
-from simulator.streams import Purpose, stream
 from simulator.sweeps.executors import executor
 from simulator.sweeps.tasks import Task
 
@@ -104,6 +103,6 @@ def out_of_sample(
     for number, row in enumerate(ROWS):
         without = costs[len(ROWS) + list(rigid).index((row.buses, row.wind_at))]
         saved = 100 * (without - costs[number]) / without.sum()
-        low, high = interval_of_sum(saved, stream(1, Purpose.BOOTSTRAP)) or (None, None)
+        low, high = interval_of_sum(saved) or (None, None)
         savings.append({"value": float(saved.sum()), "low": low, "high": high})
     return savings

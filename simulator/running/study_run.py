@@ -107,4 +107,4 @@ def _store(
 
 def _close(folder: Path, writer: RunWriter) -> None:
     writer.merge()
-    write_json(folder / "summary.json", RunFrames(folder).summary)
+    write_json(folder / "summary.json", RunFrames(folder).current_summary)

@@ -6,10 +6,17 @@ from typing import Any
 import numpy as np
 
 from cases.common.arrays import Floats
-from simulator.evaluation.confidence import interval_of_mean, interval_of_saving, of_one_sign
+from simulator.evaluation.confidence import interval_of_mean
 from simulator.evaluation.expected import interval_across_replays
 from simulator.evaluation.savings import COMPARISONS, RESOLUTION, percent
-from simulator.streams import Purpose, stream
+from simulator.evaluation.verdicts import (
+    TOO_FEW,
+    TOO_SHORT,
+    VERDICTS,
+    has_enough_events,
+    judge,
+    sign_of,
+)
 from simulator.sweeps.folder import PointInfo, SweepInfo
 from simulator.sweeps.stopping import stein_interval
 from simulator.sweeps.tasks import Outcome
@@ -17,7 +24,17 @@ from simulator.sweeps.tasks import Outcome
 Row = dict[str, Any]
 Runs = dict[int, Outcome]  # one point's sound runs, by replication
 VALUE_OF_FLEXIBILITY = "value_of_flexibility"
-COLUMNS = ("measure", "policy", "value", "low", "high", "percent", "replications", "interval")
+COLUMNS = (
+    "measure",
+    "policy",
+    "value",
+    "low",
+    "high",
+    "percent",
+    "replications",
+    "interval",
+    "verdict",
+)
 
 
 def tidy_rows(info: SweepInfo, outcomes: Mapping[tuple[int, int], Outcome]) -> list[Row]:
@@ -44,7 +61,7 @@ def _point_rows(
             values = np.array([run.totals[policy][measure] for run in runs.values()])
             low, high = interval_of_mean(values) or (None, None)
             basis = "none" if low is None else "replications"
-            yield measure, policy, float(values.mean()), low, high, None, len(values), basis
+            yield measure, policy, float(values.mean()), low, high, None, len(values), basis, ""
     for measure, (costlier, cheaper) in COMPARISONS.items():
         if costlier in policies and cheaper in policies:
             saved = _costs(runs, runs, costlier) - _costs(runs, runs, cheaper)
@@ -54,14 +71,15 @@ def _point_rows(
                 else None
             )
             cost = _costs(runs, runs, "stochastic")
-            yield measure, "", *_paired(point, saved, cost, pilot)
+            planned = _in_sample_vss(runs) if measure == "vss" else None
+            yield measure, "", *_paired(point, saved, cost, pilot, planned)
             if row := _expected(runs, (runs, costlier), (runs, cheaper), cost):
                 yield f"expected_{measure}", "", *row
     if both := {r: run for r, run in runs.items() if r in rigid}:
         for policy in policies:
             without = _costs(rigid, both, policy)
             saved = without - _costs(runs, both, policy)
-            yield VALUE_OF_FLEXIBILITY, policy, *_paired(point, saved, without, None)
+            yield VALUE_OF_FLEXIBILITY, policy, *_paired(point, saved, without, None, None)
             if row := _expected(both, (rigid, policy), (runs, policy), without):
                 yield f"expected_{VALUE_OF_FLEXIBILITY}", policy, *row
 
@@ -84,38 +102,47 @@ def _expected(
             value += sign * float(replayed.hourly_cost[policy].sum()) / len(replications)
             errors = errors + sign * replayed.errors[policy] / len(replications)
             degrees = replayed.degrees
-    share = percent(value, float(cost.sum(axis=1).mean()))
-    return (
-        value,
-        *interval_across_replays(value, errors, degrees),
-        share,
-        len(replications),
-        "replays",
+    total, interval = (
+        float(cost.sum(axis=1).mean()),
+        interval_across_replays(value, errors, degrees),
     )
+    verdict = sign_of(interval, RESOLUTION * abs(total))
+    return value, *interval, percent(value, total), len(replications), "replays", verdict
 
 
-def _paired(point: PointInfo, saved: Floats, cost: Floats, pilot: int | None) -> tuple[Any, ...]:
+def _in_sample_vss(runs: Runs) -> float | None:
+    values = [run.in_sample_vss for run in runs.values() if run.in_sample_vss is not None]
+    return float(np.mean(values)) if values else None
+
+
+def _paired(
+    point: PointInfo, saved: Floats, cost: Floats, pilot: int | None, planned: float | None
+) -> tuple[Any, ...]:
     """Replications of recorded wind differ only in their scenarios. That spread is not the wind's,
     so the interval then also spans what the hours themselves show."""
-    if np.all(np.abs(saved) <= RESOLUTION * np.abs(cost).mean()):
+    total = float(cost.sum(axis=1).mean())
+    resolution, has_commitment = RESOLUTION * abs(total), "commitment" in point.settings
+    if np.all(np.abs(saved) <= resolution / saved.shape[1]):
         saved = np.zeros(saved.shape)
     totals = saved.sum(axis=1)
     interval = stein_interval(totals, pilot) if pilot else interval_of_mean(totals)
-    interval = interval and of_one_sign(interval, saved, float(totals.mean()), cost)
-    basis = "replications"
-    if interval is None or point.settings["realized"] == "recorded":
-        rng, usual = stream(point.settings["seed"], Purpose.BOOTSTRAP), cost.mean(axis=0)
-        by_hour = interval_of_saving(usual + saved.mean(axis=0), usual, rng)
-        if by_hour and interval:
-            interval = min(by_hour[0], interval[0]), max(by_hour[1], interval[1])
-            basis = "hours and replications"
-        elif by_hour:
-            interval, basis = by_hour, "hours"
-        else:
-            basis = "scenario draws only" if interval else "none"
+    if interval and point.settings["realized"] == "sampled":
+        is_enough = has_enough_events(saved.ravel(), resolution, has_commitment=has_commitment)
+        basis, verdict = "replications", sign_of(interval, resolution) if is_enough else TOO_FEW
+    else:
+        by_hour = judge(
+            saved.mean(axis=0), resolution, planned=planned, has_commitment=has_commitment
+        )
+        basis, verdict = "scenario draws only" if interval else "none", by_hour.verdict
+        if by_hour.interval:
+            basis = "hours and replications" if interval else "hours"
+            ends = (*by_hour.interval, *(interval or ()))
+            interval = min(ends), max(ends)
+            verdict = sign_of(interval, resolution) if verdict in VERDICTS else verdict
+    if not saved.any() and verdict != TOO_SHORT:  # as of the inflexible point over itself
+        interval = 0.0, 0.0
     value = float(totals.mean())
-    share = percent(value, float(cost.sum(axis=1).mean()))
-    return value, *(interval or (None, None)), share, len(totals), basis
+    return value, *(interval or (None, None)), percent(value, total), len(totals), basis, verdict
 
 
 def _inflexible_twin(info: SweepInfo, point: PointInfo) -> int | None:

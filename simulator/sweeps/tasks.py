@@ -37,6 +37,7 @@ class Outcome:
     failed_window: dict[str, str] = field(default_factory=dict)  # its files' text by name
     warnings: tuple[str, ...] = ()  # about its results
     replayed: Replayed | None = None
+    in_sample_vss: float | None = None
 
 
 def run_task(task: Task) -> Outcome:
@@ -74,6 +75,7 @@ def run_task(task: Task) -> Outcome:
             versions,
             warnings=warnings,
             replayed=results.replayed,
+            in_sample_vss=(results.summary["in_sample_vss"] or {}).get("value"),
         )
 
 

@@ -1,33 +1,50 @@
 import numpy as np
 import pytest
 
-from benchmarks.coverage import PROCESSES, autoregressive, coverage
-from simulator.evaluation.confidence import (
-    days_to_settle,
-    interval_of_mean,
-    interval_of_saving,
-    interval_of_sum,
-)
-from simulator.evaluation.savings import verdict
+from benchmarks.coverage import PROCESSES, RARE_EVENTS, autoregressive, judged, with_a_small_mean
+from simulator.evaluation.confidence import independent_events, interval_of_mean, interval_of_sum
+from simulator.evaluation.verdicts import ABOVE, BELOW, EITHER, TOO_FEW, TOO_SHORT, judge
+
+NOISE = np.random.default_rng(0).normal(size=168)
 
 
-@pytest.mark.parametrize("name", ["independent", "AR(1), 0.5", "AR(1), 0.9", "clustered spikes"])
-def test_a_week_is_covered_about_95_percent_of_the_time(name):
+@pytest.mark.parametrize("name", ["independent", "AR(1), 0.9", "lognormal AR(1), 0.6"])
+def test_a_weeks_verdict_holds(name):
     rng = np.random.default_rng(7)
-    # 300 trials give a standard error of 1.3 points.
-    assert 0.91 <= coverage([PROCESSES[name](rng, 168) for _ in range(300)], rng) <= 0.99
+    given, covered, wrong = with_a_small_mean([PROCESSES[name](rng, 168) for _ in range(500)])
+    assert given > 0.6
+    assert 0.9 <= covered <= 0.99
+    assert wrong <= 0.025
+
+
+@pytest.mark.parametrize("hours", [48, 168])
+@pytest.mark.parametrize("name", RARE_EVENTS)
+def test_a_run_that_misses_the_rare_claims_calls_the_premiums_no_loss(name, hours):
+    rng = np.random.default_rng(7)
+    assert judged([RARE_EVENTS[name](rng, hours) for _ in range(200)], hours, hours)[2] == 0
 
 
 def test_width_follows_the_long_run_variance():
     rng = np.random.default_rng(3)
-    widths = [np.ptp(interval_of_sum(autoregressive(rng, 2000, 0.8), rng)) for _ in range(15)]
-    assert np.mean(widths) == pytest.approx(2 * 1.96 * np.sqrt(2000 * 1.8 / 0.2), rel=0.15)
+    widths = [np.ptp(interval_of_sum(autoregressive(rng, 4000, 0.8))) for _ in range(30)]
+    assert np.mean(widths) == pytest.approx(2 * 1.96 * np.sqrt(4000 * 1.8 / 0.2), rel=0.1)
 
 
-def test_short_and_constant_series():
-    rng = np.random.default_rng(0)
-    assert interval_of_sum(rng.normal(size=47), rng) is None
-    assert interval_of_sum(np.full(50, 2.0), rng) == (100, 100)
+def test_no_bound_is_clamped():
+    """A clamp to the value's sign or size would not move with a shift of every hour."""
+    saved = np.exp(3 * np.sin(np.arange(168) / 30) + NOISE)
+    low, high = interval_of_sum(saved)
+    assert interval_of_sum(saved - 50) == pytest.approx((low - 8400, high - 8400))
+    assert interval_of_sum(-saved) == pytest.approx((-high, -low))
+    assert high - saved.sum() > saved.sum() - low
+
+
+def test_events_are_counted():
+    saved = np.zeros(2400)
+    saved[100::400] = 1.0
+    assert independent_events(saved, 3) == pytest.approx(6, rel=0.02)
+    saved[100] = 1000
+    assert independent_events(saved, 3) == pytest.approx(1, rel=0.02)
 
 
 def test_interval_of_replications():
@@ -35,34 +52,21 @@ def test_interval_of_replications():
 
 
 @pytest.mark.parametrize(
-    ("interval", "words"),
-    [(None, "too short"), ((-1, 2), "not distinguishable"), ((1, 2), "above"), ((-2, -1), "below")],
+    ("saved", "known", "verdict"),
+    [
+        (NOISE[:47] + 5, {}, TOO_SHORT),
+        (NOISE + 1, {}, ABOVE),
+        (NOISE - 1, {}, BELOW),
+        (NOISE - NOISE.mean(), {}, EITHER),
+        (np.full(168, -1.0), {}, TOO_FEW),
+        (NOISE + 1000 * (np.arange(168) == 9), {}, TOO_FEW),
+        (NOISE - 1, {"planned": 50}, TOO_FEW),
+        (NOISE + 1, {"planned": -50}, TOO_FEW),
+        (NOISE + 1, {"planned": 500}, ABOVE),
+        (NOISE + 1, {"surprise": 500}, TOO_FEW),
+        (NOISE + 1, {"has_commitment": True}, TOO_FEW),
+        (np.tile(NOISE, 5) + 1, {"has_commitment": True}, ABOVE),
+    ],
 )
-def test_verdict(interval, words):
-    assert verdict(interval).startswith(words)
-
-
-def test_a_saving_in_every_hour_has_no_negative_bound():
-    rng = np.random.default_rng(0)
-    cost, saved = np.full(168, 1e4), np.exp(3 * np.sin(np.arange(168) / 30) + rng.normal(size=168))
-    assert interval_of_sum(saved, rng)[0] < 0
-    assert 0 < interval_of_saving(cost + saved, cost, rng)[0] < saved.sum()
-    assert -saved.sum() < interval_of_saving(cost, cost + saved, rng)[1] < 0
-
-
-def test_one_disastrous_hour_gives_no_absurd_bound():
-    rng = np.random.default_rng(0)
-    cost, saved = np.full(48, 16e3), rng.normal(100, 100, 48)
-    saved[40] = -440e3
-    low, high = interval_of_saving(cost, cost - saved, rng)
-    assert -(cost - saved).sum() <= low < saved.sum() < high <= (cost - saved).sum()
-
-
-def test_the_days_that_it_names_usually_settle_the_question():
-    rng = np.random.default_rng(0)
-    week = rng.normal(size=168)
-    week += 0.1 - week.mean()
-    days = days_to_settle(week, interval_of_sum(week, rng))
-    settled = [interval_of_sum(rng.normal(0.1, 1, 24 * days), rng)[0] > 0 for _ in range(40)]
-    assert 7 < days < 100
-    assert np.mean(settled) > 0.5
+def test_verdict(saved, known, verdict):
+    assert judge(saved, **known).verdict == verdict
