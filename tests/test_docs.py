@@ -51,7 +51,7 @@ def test_tutorial(cli, tmp_path, monkeypatch):
         assert outcome.status == 0, (command, outcome.err)
     summary = load_results("first").summary
     assert summary["hours"] == 72
-    assert summary["vss"]["low"] < summary["vss"]["value"] < summary["vss"]["high"]
+    assert summary["evpi"]["value"] >= 0
     assert "value_of_flexibility" in set(load_sweep("flexible").table["measure"])
     for page in re.findall(r"`(\w+/report.html)`", text):
         assert (tmp_path / page).is_file()

@@ -26,7 +26,7 @@ class Results(RunFrames):
         from simulator.report.page import render
         from simulator.report.run_page import summary_page
 
-        return render(summary_page(self.summary), "body.html")
+        return render(summary_page(self.current_summary), "body.html")
 
 
 class SweepResults(StoredSweep):

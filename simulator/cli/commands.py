@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
+from cases.common.operating_system import command_line
 from simulator.cli import data_commands, folder_commands, views
 from simulator.cli import options as opt
 from simulator.cli.output import NO_SOLUTION, Content, progress_bar, respond, say, warn
-from simulator.report.summary_text import failure_line
 from simulator.running.launching import spare_helper
 from simulator.version import __version__
 
@@ -88,7 +88,17 @@ def run(
                 {"ac": check_ac(folder, progress=progress)} if with_ac else {}
             )
 
-    summary = respond(work, lambda s: views.run(s, folder), as_json=as_json, hint=_RESUME_HINT)
+    def show(summary: Content) -> None:
+        flags = {
+            "start": start, "seed": seed, "scenarios": scenarios, "policies": policies,
+            "realized": realized, "replays": replays, "engine": engine, "solver": solver,
+            "out": folder,
+        }  # fmt: skip
+        given = [*flags.items(), *(("set", each) for each in sets or ())]
+        words = [w for flag, value in given if value is not None for w in (f"--{flag}", value)]
+        views.run(summary, folder, command_line("windshift", "run", study, *words))
+
+    summary = respond(work, show, as_json=as_json, hint=_RESUME_HINT)
     warn(summary["ac"]["warnings"] if with_ac else [])
 
 
@@ -270,6 +280,8 @@ def sweep(
             ).summary  # fmt: skip
 
     summary = respond(work, lambda s: views.sweep(s, folder), as_json=as_json, hint=_RESUME_HINT)
+    from simulator.report.sweep_text import failure_line
+
     warn([failure_line(failure) for failure in summary["failures"]])
     if summary["failures"]:
         raise SystemExit(NO_SOLUTION)

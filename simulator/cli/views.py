@@ -6,15 +6,24 @@ from pathlib import Path
 from cases.common.errors import listing
 from cases.common.operating_system import command_line
 from simulator.cli.output import Content, say, say_table
-from simulator.report import ac_text, summary_text
-from simulator.report.summary_text import dollars
+from simulator.report import summary_text
+from simulator.report.amounts import dollars, share
 
 _COLUMNS_SHOWN = 6
 
 
-def run(summary: Content, folder: Path | None) -> None:
-    say(summary_text.heading(summary) + "\n")
-    say(textwrap.fill(summary_text.answer(summary), 100) + "\n")
+def run(summary: Content, folder: Path | None, command: str) -> None:
+    from simulator.report import first_screen
+
+    say(f"{summary['study']}: {summary_text.period(summary)}\n")
+    say(first_screen.sentence(summary) + "\n")
+    if comparisons := first_screen.shown(summary):
+        say_table(*first_screen.table(summary, comparisons))
+        say()
+        for note in first_screen.notes(summary, command):
+            words, *rest = note.partition(command)  # a command stays on one line, to be pasted
+            say(textwrap.fill(words, 100) + ("\n  " + "".join(rest) if rest[0] else ""))
+        say()
     say_table(*summary_text.policy_rows(summary))
     say()
     if reliability := summary_text.reliability_rows(summary):
@@ -23,8 +32,8 @@ def run(summary: Content, folder: Path | None) -> None:
     if summary["policies"].keys() & {"cvar", "robust"}:
         say_table(*summary_text.tail_rows(summary))
         say()
-    for title, lines in summary_text.comparison_lines(summary):
-        say("\n  ".join([title, *lines]))
+    for line in first_screen.details(summary):
+        say(textwrap.fill(line, 100))
     if "ac" in summary:
         say()
         ac(summary["ac"])
@@ -34,6 +43,8 @@ def run(summary: Content, folder: Path | None) -> None:
 
 
 def ac(content: Content) -> None:
+    from simulator.report import ac_text
+
     say(textwrap.fill(f"On the AC network: {ac_text.conventions(content)}", 100) + "\n")
     say_table(*ac_text.policy_rows(content))
     say("\n" + "\n".join(ac_text.saving_lines(content)))
@@ -134,7 +145,7 @@ def _day_ahead_scores(content: Content) -> None:
     say_table(["", "CRPS", "energy", "in 90%", "below 5%"], rows)
     if (skill := content["skill_percent"]) is not None:
         side, rival = "above" if skill < 0 else "below", content["baseline"].replace("_", " ")
-        say(f"\nCRPS is {summary_text.share(abs(skill))} {side} {rival}.")
+        say(f"\nCRPS is {share(abs(skill))} {side} {rival}.")
     say("Shares are of days, by the fleet's energy.")
 
 
@@ -157,7 +168,7 @@ def _scores(
         for name, each in methods.items()
     ]
     say_table(["", *scores.values(), *shares.values()], rows)
-    say(f"\nCRPS is {summary_text.share(content['skill_percent'])} below dressed persistence.")
+    say(f"\nCRPS is {share(content['skill_percent'])} below dressed persistence.")
     say(f"Shares are of hours, by {whose} energy. Lower scores are better.\n")
     rows = [
         [f"{(lead + 1) * minutes} min", *(f"{value:.{digits}f}" for value in values)]
@@ -176,10 +187,12 @@ def scenarios(content: Content) -> None:
 
 
 def sweep(summary: Content, folder: Path | None) -> None:
+    from simulator.report import sweep_text
+
     say(
         f"{summary['study']}: {summary['points']} points × {summary['replications']} replications\n"
     )
-    header, rows = summary_text.sweep_rows(summary)
+    header, rows = sweep_text.rows(summary)
     say_table(header, rows, left=len(summary["axes"]) + 1)
     say(f"\nEvery measure of every policy is in {folder}/sweep.csv, and charts in report.html")
 

@@ -3,9 +3,11 @@
 from typing import Any
 
 from cases.common.errors import listing
-from simulator.report.summary_text import COMPARISON_TITLES, Summary, describe, parts_and_gaps
+from simulator.evaluation.savings import COMPARISONS
+from simulator.report.amounts import about, share
+from simulator.report.first_screen import label, other_periods
+from simulator.report.summary_text import Rows, Summary
 
-Rows = tuple[list[str], list[list[str]]]
 KINDS = {
     "overload": ("overload", "{:,.1f} MVA"),
     "high_voltage": ("high voltage", "{:.4f} pu"),
@@ -48,9 +50,11 @@ def policy_rows(ac: Summary) -> Rows:
 
 def saving_lines(ac: Summary) -> list[str]:
     return [
-        f"{title}, with losses: {'; '.join([describe(ac[key]), *parts_and_gaps(ac[key])])}"
-        for key, title in COMPARISON_TITLES.items()
-        if ac[key]
+        f"With losses, {label({'baseline': baseline, 'policy': policy})} saved "
+        f"{about(saving['value'])} ({share(saving['percent'])}). In other such periods: "
+        f"{other_periods(saving)}."
+        for key, (baseline, policy) in COMPARISONS.items()
+        if (saving := ac[key])
     ]
 
 

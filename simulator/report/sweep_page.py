@@ -5,7 +5,7 @@ from typing import Any
 import plotly.graph_objects as go
 import tomli_w
 
-from simulator.report import style, summary_text
+from simulator.report import style, sweep_text
 from simulator.report.page import Page, Section
 from simulator.report.run_page import data_section
 from simulator.report.summary_text import Summary
@@ -14,10 +14,10 @@ from simulator.sweeps.results import StoredSweep
 _MEASURES = {
     "value_of_flexibility": ("The value of flexibility", "saving against no flexibility ($)"),
     "expected_value_of_flexibility": (
-        "The value of flexibility on average, by replay",
+        "The value of flexibility, with each hour's wind drawn again",
         "saving against no flexibility ($)",
     ),
-    "expected_vss": ("The VSS on average, by replay", "saving ($)"),
+    "expected_vss": ("The VSS, with each hour's wind drawn again", "saving ($)"),
     "vss": ("Saved against planning on the mean (VSS)", "saving ($)"),
     "vss_over_quantile": ("Saved against the quantile policy", "saving ($)"),
     "evpi": ("What perfect foresight would add (EVPI)", "saving ($)"),
@@ -113,8 +113,8 @@ def summary_page(summary: Summary) -> Page:
         f"{summary['study']}: {summary['points']} points × {summary['replications']} replications"
     )
     title += "" if summary["finished"] else ", UNFINISHED"
-    table = Section("", table=summary_text.sweep_rows(summary))
-    return Page(title, summary_text.sweep_answer(summary), [table])
+    table = Section("", table=sweep_text.rows(summary))
+    return Page(title, sweep_text.answer(summary), [table])
 
 
 def sweep_page(results: StoredSweep) -> Page:
@@ -124,7 +124,7 @@ def sweep_page(results: StoredSweep) -> Page:
     first = next(point for point in results.info.points if point.settings)
     versions = next((o.versions for o in results.outcomes.values() if o.versions), {})
     hashes = {name: h for point in results.info.points for name, h in point.input_hashes.items()}
-    problems = [*map(summary_text.failure_line, summary["failures"]), *summary["warnings"]]
+    problems = [*map(sweep_text.failure_line, summary["failures"]), *summary["warnings"]]
     rest = [
         Section("The numbers", table=page.sections[0].table),
         Section("The study", "At the first point.", code=tomli_w.dumps(first.settings)),

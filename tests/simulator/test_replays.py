@@ -150,7 +150,7 @@ def test_replays_change_nothing_realized_and_survive_resuming(tmp_path, keys):
 def test_on_by_default_only_on_sampled_wind(cli, tmp_path, small_run):
     assert small_run.summary["expected"] is None
     outcome = cli("run", write_study(tmp_path, **SAMPLED), "--out", tmp_path / "run")
-    assert "On average over fresh wind, the same plans would save" in outcome.out.replace("\n", " ")
+    assert "when only the wind within each hour is drawn again" in outcome.out.replace("\n", " ")
     assert cli("audit", tmp_path / "run").status == 0
 
 
