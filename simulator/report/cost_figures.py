@@ -6,70 +6,67 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from simulator.report import style
+from simulator.report import first_screen, style
+from simulator.report.amounts import about
 from simulator.report.digest import Digest
 from simulator.report.summary_text import PART_NAMES, Summary
 
-_BARS = {
-    "vss": "saved against<br>planning on the mean",
-    "vss_over_quantile": "saved against<br>the quantile policy",
-    "evpi": "perfect foresight<br>would save further",
-}
-
 
 def savings(summary: Summary) -> Any:
-    """Each saving with its interval, over the parts that it comes from."""
-    shown = {label: summary[key] for key, label in _BARS.items() if summary[key]}
-    title = "$ over the run (a part left of zero cost more)"
-    if not shown:
-        title = "realized cost ($)"
-        shown = {name: {"parts": each["cost_parts"]} for name, each in summary["policies"].items()}
-    rows, labels = list(shown.values()), list(shown)
-    traces = [
-        go.Bar(
-            y=labels,
-            x=[row["parts"][part] for row in rows],
-            name=PART_NAMES.get(part, part),
-            orientation="h",
-            width=0.55,
-            marker_color=style.PART_COLOURS.get(part, style.INK),
-            hovertemplate="%{x:$,.0f}",
-        )
-        for part in rows[0]["parts"]
-        if any(abs(row["parts"][part]) >= 0.5 for row in rows)
+    """A bar for each comparison; with nothing to compare, for each part of the cost."""
+    if not (comparisons := first_screen.shown(summary)):
+        return _by_part({n: t["cost_parts"] for n, t in summary["policies"].items()}, "cost ($)")
+    colours = style.policy_colours(list(summary["policies"]))
+    bars = _bars(
+        [f"{style.text(c['policy'])} over<br>{style.text(c['baseline'])}" for c in comparisons],
+        [each["value"] for each in comparisons],
+        [colours[each["policy"]] for each in comparisons],
+    )
+    return _as_bar_chart({"": [bars]}, "saved in this run ($)", len(comparisons))
+
+
+def parts(summary: Summary) -> Any:
+    """None with nothing to compare."""
+    shown = {first_screen.label(c): c["parts"] for c in first_screen.shown(summary)}
+    return _by_part(shown, "saved ($); left of zero, it cost more") if shown else None
+
+
+def _by_part(amounts: dict[str, dict[str, float]], title: str) -> Any:
+    names = [
+        part
+        for part in next(iter(amounts.values()))
+        if part == "fuel" or any(abs(each[part]) >= 0.5 for each in amounts.values())
     ]
-    if "value" in rows[0]:
-        traces.append(
-            go.Scatter(
-                y=labels,
-                x=[row["value"] for row in rows],
-                error_x=style.error_bars(rows) | {"thickness": 2.5, "color": style.INK},
-                name="net" + ", with 95% interval" * (rows[0]["low"] is not None),
-                mode="markers",
-                marker={
-                    "symbol": "diamond",
-                    "size": 13,
-                    "color": "white",
-                    "line": {"width": 2.5, "color": style.INK},
-                },
-                hovertemplate="%{x:$,.0f}",
-            )
-        )
-    if "value" in rows[0] and (expected := summary.get("expected")):
-        means = [expected[key] for key in _BARS if expected[key]]
-        traces.append(
-            go.Scatter(
-                y=labels,
-                x=[mean["value"] for mean in means],
-                name="on average",
-                mode="markers",
-                marker={"symbol": "line-ns", "size": 26, "line": {"width": 3, "color": style.INK}},
-                hovertemplate="%{x:$,.0f}",
-            )
-        )
-    legend = {"orientation": "h", "y": 1.0, "yanchor": "bottom"}
-    made = style.figure(traces, title, "", barmode="relative", legend=legend)
-    return made.update_yaxes(autorange="reversed").update_xaxes(tickformat="$,~s")
+    labels = [PART_NAMES.get(part, part) for part in names]
+    colours = [style.PART_COLOURS.get(part, style.INK) for part in names]
+    groups = {
+        choice: [_bars(labels, [each[part] for part in names], colours)]
+        for choice, each in amounts.items()
+    }
+    return _as_bar_chart(groups, title, len(names))
+
+
+def _bars(labels: list[str], values: list[float], colours: list[str]) -> Any:
+    return go.Bar(
+        y=labels,
+        x=values,
+        text=[about(value) for value in values],
+        textposition="auto",
+        textangle=0,
+        constraintext="none",
+        cliponaxis=False,
+        orientation="h",
+        marker_color=[style.faded(colour, 0.55) for colour in colours],
+        textfont_color=style.INK,
+        hoverinfo="text",
+    )
+
+
+def _as_bar_chart(groups: dict[str, style.Traces], title: str, bars: int) -> Any:
+    top = 45 if len(groups) > 1 else 10
+    made = style.with_choices(groups, title, "", showlegend=False, height=60 + top + 42 * bars)
+    made.update_layout(margin_t=top).update_yaxes(autorange="reversed", ticksuffix=" ")
+    return made.update_xaxes(tickformat="$,~s")
 
 
 def cumulative(digest: Digest, hourly: pd.DataFrame) -> Any:

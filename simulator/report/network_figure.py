@@ -8,12 +8,14 @@ import plotly.graph_objects as go
 
 from cases.common.arrays import Floats, Ints
 from cases.networks import tables as col
+from cases.system import Network
 from simulator.folders.stored_case import read_case
 from simulator.report import ac_text, style
 from simulator.report.digest import Digest
 from simulator.report.network_layout import layout, parted
 
 _MOST_LABELLED = 80
+_NEAR_SHARE = 0.06  # of the map's width
 # By the least percentage of intervals at the limit: the label, the colour and the width.
 _FULLNESS = {
     0.0: ("never full", "#BBBBBB", 1.0),
@@ -62,21 +64,62 @@ def network(digest: Digest, full: Floats, ac: dict[str, Any] | None) -> Any:
             "line": {"width": 2},
         }
         traces.append(_marks(place[units.bus], label, names, **look))
-    traces.append(_buses(digest, place, size))
+    price = digest.mean("planned_lmp")[0]
+    traces.append(_buses(grid.bus_ids, price, place, size))
     if ac:
         where = dict(zip((*grid.bus_names, *grid.branch_names), (*place, *middle), strict=True))
         traces += _violations(ac["policies"][policy]["violations"], where, size)
     hidden = {"visible": False}
     figure = style.figure([trace for trace in traces if len(trace.x)], "", "", height=640)
     source = "at their coordinates" if is_map else "laid out by their connections"
+    title = f"Under {style.text(policy)}, with the buses {source}."
+    if _is_one_price(price):
+        title += f"<br>The mean planned price is {price.mean():,.2f} $/MWh at every bus."
+    radius = np.full(len(place), size / 2)
+    for units, *_, scale in devices.values():
+        radius[units.bus] = np.maximum(radius[units.bus], scale * max(size, 7) * 0.6)
     return figure.update_layout(
-        title={"text": f"Under {policy}, with the buses {source}", "font": {"size": 13}, "x": 0},
+        title={"text": title, "font": {"size": 12}, "x": 0},
         xaxis=hidden,
         yaxis=hidden | {"scaleanchor": "x"},
-        margin={"l": 10, "r": 10, "t": 30, "b": 10},
-        legend={"orientation": "h", "y": 0, "yanchor": "top"},
+        margin={"l": 10, "r": 10, "t": 50, "b": 10},
+        annotations=_labels(grid, place, radius) if len(place) <= _MOST_LABELLED else [],
         hovermode="closest",
     )
+
+
+def _labels(grid: Network, place: Floats, radius: Floats) -> list[dict[str, Any]]:
+    """Each lies outside its bus's marks, in the widest angle that lines and near buses leave."""
+    points, labels = place @ [1, 1j], []
+    for bus, point in enumerate(points):
+        away = points - point
+        is_near = np.abs(away) < _NEAR_SHARE * np.ptp(place, axis=0).max()
+        is_near[grid.to_bus[grid.from_bus == bus]] = is_near[grid.from_bus[grid.to_bus == bus]] = (
+            True
+        )
+        is_near[bus] = False
+        taken = np.sort(np.angle(away[is_near])) if is_near.any() else np.array([-np.pi / 2])
+        gaps = np.diff(taken, append=taken[0] + 2 * np.pi)
+        angle, words = taken[gaps.argmax()] + gaps.max() / 2, str(grid.bus_ids[bus])
+        labels.append(
+            {
+                "x": point.real,
+                "y": point.imag,
+                "xshift": float(np.cos(angle) * (radius[bus] + 4 + 3 * len(words))),
+                "yshift": float(np.sin(angle) * (radius[bus] + 8)),
+                "text": words,
+                "showarrow": False,
+                "font": {"size": 10, "color": "#444444"},
+                "bgcolor": "rgba(255,255,255,0.75)",
+                "borderpad": 0,
+                "borderwidth": 0,
+            }
+        )
+    return labels
+
+
+def _is_one_price(price: Floats) -> bool:
+    return bool(np.ptp(price) < 0.01)
 
 
 def _places(digest: Digest) -> tuple[Floats, bool]:
@@ -102,24 +145,24 @@ def _marks(place: Floats, name: str, labels: list[str], **look: Any) -> Any:
     )
 
 
-def _buses(digest: Digest, place: Floats, size: float) -> Any:
-    numbers, price = digest.system.network.bus_ids, digest.mean("planned_lmp")[0]
+def _buses(numbers: Ints, price: Floats, place: Floats, size: float) -> Any:
+    labels = [f"bus {n}: {value:,.2f} $/MWh" for n, value in zip(numbers, price, strict=True)]
+    marks = _marks(place, "bus", labels, size=size, color="#555555").update(showlegend=False)
+    if _is_one_price(price):
+        return marks
     # One bus with a scarcity price would otherwise leave all the others one colour.
-    low, high = np.quantile(price, [0.02, 0.98]) + np.array([-0.25, 0.25])
-    marks = _marks(
-        place,
-        "bus",
-        [f"bus {number}: {value:,.2f} $/MWh" for number, value in zip(numbers, price, strict=True)],
-        size=size,
-        color=price.astype("float32"),
-        colorscale="Viridis",
-        cmin=low,
-        cmax=high,
-        colorbar={"title": {"text": "mean planned<br>price, $/MWh"}, "thickness": 12, "len": 0.6},
+    ends = np.quantile(price, [0.02, 0.98])
+    low, high = (price.min(), price.max()) if _is_one_price(ends) else ends
+    title = {"text": "mean planned price, $/MWh", "side": "right"}
+    return marks.update(
+        marker={
+            "color": price.astype("float32"),
+            "colorscale": "Viridis",
+            "cmin": low,
+            "cmax": high,
+            "colorbar": {"title": title, "thickness": 10, "len": 0.6},
+        }
     )
-    if len(numbers) <= _MOST_LABELLED:
-        marks.update(mode="markers+text", text=list(map(str, numbers)), textposition="top right")
-    return marks.update(showlegend=False, textfont={"size": 10, "color": "#555555"})
 
 
 def _violations(found: list[dict[str, Any]], where: dict[str, Floats], size: float) -> list[Any]:

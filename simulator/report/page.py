@@ -11,6 +11,7 @@ from markupsafe import Markup
 from simulator.folders.atomic import write_text
 
 Table = tuple[Sequence[str], Sequence[Sequence[str]]]  # header and rows
+_LEAST_CONTENTS = 6
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class Section:
     table: Table | None = None
     items: Sequence[str] = ()
     code: str = ""
+    has_cards: bool = False  # on a narrow screen, each row of its table becomes a card
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ class Page:
     title: str
     answer: str
     sections: list[Section] = field(default_factory=list)
+    subtitle: str = ""
 
 
 def render(page: Page, template: str = "page.html") -> str:
@@ -36,7 +39,11 @@ def render(page: Page, template: str = "page.html") -> str:
         autoescape=True,
         undefined=jinja2.StrictUndefined,
     )
-    return environment.get_template(template).render(page=page, library=_library, data=_data)
+    titled = [section for section in page.sections if section.title]
+    contents = titled if len(titled) >= _LEAST_CONTENTS else []
+    return environment.get_template(template).render(
+        page=page, contents=contents, library=_library, data=_data
+    )
 
 
 def write_page(path: Path, page: Page) -> None:

@@ -53,7 +53,7 @@ def dispatch(digest: Digest) -> Any:
         output = digest.series("dispatch_mw", reduce=grouped)
         labels = [names[unit] for unit in own] + [f"{len(rest)} other units"] * bool(rest.size)
         for at, label in enumerate(labels):
-            layers.append((label, output[:, at], "#" + f"{110 + 15 * at:02x}" * 3))
+            layers.append((label, output[:, at], style.UNIT_COLOURS[at]))
     for label, column, colour in (
         ("wind used", "wind_used_mw", style.SKY),
         ("balancing", "balancing_mw", style.PART_COLOURS["balancing"]),

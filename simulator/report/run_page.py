@@ -5,20 +5,22 @@ from typing import Any
 import pandas as pd
 import tomli_w
 
-from simulator.evaluation.savings import cost_parts_in
+from simulator.evaluation.totals import cost_parts_in
 from simulator.folders.audit import audit_folder
 from simulator.folders.frames import RunFrames
 from simulator.report import (
     ac_text,
     cost_figures,
+    first_screen,
     network_figure,
     power_figures,
     summary_text,
     unit_figures,
 )
+from simulator.report.amounts import dollars
+from simulator.report.assumptions import assumptions
 from simulator.report.digest import Digest
 from simulator.report.page import Page, Section, Table
-from simulator.report.summary_text import dollars
 
 RTS_GMLC_CREDIT = (
     "RTS-GMLC, provided by DOE/NREL/Alliance for Sustainable Energy. It is modelled, not metered."
@@ -27,6 +29,7 @@ _TAIL = (
     "The mean of the costliest 5% of hours. Recourse is all but fuel: what the wind's errors cost."
 )
 _CAPTIONS = {
+    "parts": ("Where the saving came from", ""),
     "network": ("The network", "Point at a bus or a line for its figures, and drag to zoom."),
     "cumulative": ("When it was saved", "A rising line is a policy that costs more."),
     "dispatch": ("Dispatch against demand", "Supply above the line is dumped, lost or stored."),
@@ -37,10 +40,8 @@ _CAPTIONS = {
     ),
     "outages": ("Outages", "Dark is out of service. They are the same for every policy."),
     "commitment": ("Which units ran when", f"Dark is on. Up to {unit_figures.MOST_ROWS} units."),
-    "reserves": (
-        "Reserves",
-        "Where a policy's line falls below the need, it pays for the shortfall.",
-    ),
+    "commitment_differences": ("Where the commitments differ", "Grey is where both agree."),
+    "reserves": ("Reserves", "What is short of the need is paid for at its shortfall price."),
     "wind": ("Scenarios against the real wind", "Each hour's fan is drawn before that hour."),
     "calibration": ("Calibration", "Too much in the lowest band means under-forecast risk."),
     "demand": (
@@ -64,13 +65,15 @@ def run_figures(results: RunFrames) -> dict[str, Any]:
     has_wind, has_loads = digest.units("wind_used_mw"), digest.units("shift_mw")
     at_limit, peak = power_figures.time_at_limit(digest)
     figures = {
-        "savings": cost_figures.savings(results.summary),
+        "savings": cost_figures.savings(results.current_summary),
+        "parts": cost_figures.parts(results.current_summary),
         "network": network_figure.network(digest, at_limit[0], results.ac),
         "cumulative": cost_figures.cumulative(digest, results.hourly),
         "dispatch": power_figures.dispatch(digest),
         "fuels": unit_figures.fuels(digest),
         "redispatch": unit_figures.redispatch(digest),
         "commitment": unit_figures.commitment(digest),
+        "commitment_differences": unit_figures.commitment_differences(digest),
         "outages": unit_figures.outages(digest),
         "reserves": unit_figures.reserves(digest),
         "wind": power_figures.wind_fan(digest) if has_wind else None,
@@ -85,34 +88,51 @@ def run_figures(results: RunFrames) -> dict[str, Any]:
 
 
 def summary_page(summary: summary_text.Summary) -> Page:
-    """The answer and its table, with no chart: what a notebook shows."""
-    lines = [
-        ". ".join([title, *(text[0].upper() + text[1:] for text in each)])
-        for title, each in summary_text.comparison_lines(summary)
-    ]
-    totals = Section("", table=summary_text.policy_rows(summary), items=lines)
-    sections = [totals]
-    if reliability := summary_text.reliability_rows(summary):
-        sections.append(
-            Section("Reliability", summary_text.outage_line(summary), table=reliability)
-        )
-    return Page(summary_text.heading(summary), summary_text.answer(summary), sections)
+    """The answer and its tables, with no chart: what a notebook shows."""
+    return _page(summary, [*_headline(summary), *_totals(summary)])
 
 
 def run_page(results: RunFrames) -> Page:
-    page, figures = summary_page(results.summary), run_figures(results)
+    summary, figures = results.current_summary, run_figures(results)
+    sections = _headline(summary)
     if figures:
-        page.sections.insert(0, Section("", figure=figures.pop("savings")))
-        page.sections.append(Section(*_CAPTIONS["network"], figures.pop("network")))
-        if ac := results.ac:
-            page.sections.extend(_ac_sections(ac))
-        page.sections.extend(Section(*_CAPTIONS[name], figure) for name, figure in figures.items())
-        page.sections.append(
-            Section("The tail of hourly cost", _TAIL, table=summary_text.tail_rows(results.summary))
+        sections.append(Section("", figure=figures.pop("savings")))
+    sections += [Section("Assumptions", items=assumptions(results.stored.info)), *_totals(summary)]
+    if len(every := summary["comparisons"]) > len(first_screen.shown(summary)):
+        sections.append(
+            Section(
+                "Every pair of policies", table=first_screen.table(summary, every), has_cards=True
+            )
         )
-        page.sections.append(Section("The costliest hours", table=_costliest(results.hourly)))
-    page.sections.extend(_provenance(results))
-    return page
+    for name, figure in figures.items():
+        sections.append(Section(*_CAPTIONS[name], figure))
+        if name == "network" and results.ac:
+            sections.extend(_ac_sections(results.ac))
+    if figures:
+        tail = Section("The tail of hourly cost", _TAIL, table=summary_text.tail_rows(summary))
+        sections += [tail, Section("The costliest hours", table=_costliest(results.hourly))]
+    return _page(summary, sections + _provenance(results))
+
+
+def _page(summary: summary_text.Summary, sections: list[Section]) -> Page:
+    title = f"{summary['study']}: what each way of planning cost"
+    return Page(title, first_screen.sentence(summary), sections, summary_text.period(summary))
+
+
+def _headline(summary: summary_text.Summary) -> list[Section]:
+    if not (comparisons := first_screen.shown(summary)):
+        return []
+    table = first_screen.table(summary, comparisons)
+    return [Section("", table=table, items=first_screen.notes(summary), has_cards=True)]
+
+
+def _totals(summary: summary_text.Summary) -> list[Section]:
+    rows, details = summary_text.policy_rows(summary), first_screen.details(summary)
+    sections = [Section("Each policy's totals", table=rows, items=details)]
+    if reliability := summary_text.reliability_rows(summary):
+        outages = summary_text.outage_line(summary)
+        sections.append(Section("Reliability", outages, table=reliability))
+    return sections
 
 
 def _ac_sections(ac: summary_text.Summary) -> list[Section]:
@@ -149,14 +169,7 @@ def _costliest(hourly: pd.DataFrame) -> Table:
 
 def _provenance(results: RunFrames) -> list[Section]:
     info, audit = results.stored.info, audit_folder(results.folder)
-    system, settings, warnings = info.system, info.settings, results.summary["warnings"]
-    size = (
-        f"{settings['network']}: {len(system.network.bus_ids):,} buses, "
-        f"{len(system.generators.names):,} conventional units, {len(system.farms.names)} wind "
-        f"farms and {len(system.flexible.names)} flexible loads, in intervals of "
-        f"{system.interval_minutes} minutes, secure against {len(system.security.outages):,} "
-        f"branch outages. {settings.get('description', '')}"
-    )
+    system, settings, warnings = info.system, info.settings, results.current_summary["warnings"]
     farms = zip(system.farms.names, system.farms.bus, system.farms.capacity_mw, strict=True)
     rows = [[name, str(system.network.bus_ids[bus]), f"{mw:,.6g}"] for name, bus, mw in farms]
     verdict = (
@@ -165,7 +178,7 @@ def _provenance(results: RunFrames) -> list[Section]:
     )
     table = (["wind farm", "bus", "capacity MW"], rows) if rows else None
     return [
-        Section("The study", size, table=table, code=tomli_w.dumps(settings)),
+        Section("The study", table=table, code=tomli_w.dumps(settings)),
         data_section(info.input_hashes, info.versions),
         Section("Warnings", "" if warnings else "None.", items=warnings),
         Section("Audit", verdict, items=audit["violations"]),

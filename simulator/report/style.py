@@ -6,6 +6,8 @@ from typing import Any
 
 import plotly.graph_objects as go
 
+from simulator.evaluation.verdicts import TOO_FEW
+
 BLUE, ORANGE, GREEN, PINK = "#0072B2", "#E69F00", "#009E73", "#CC79A7"
 SKY, VERMILION, YELLOW, GREY, INK = "#56B4E9", "#D55E00", "#F0E442", "#999999", "#222222"
 SERIES = (BLUE, ORANGE, GREEN, PINK, SKY, VERMILION, GREY, INK)
@@ -24,6 +26,17 @@ PART_COLOURS = {
     "surplus": "#DDCC77", "cycling": "#AA4499", "carried": "#CCCCCC",
     "start": "#332288", "reserves": "#44AA99", "redispatch": "#999933",
 }  # fmt: skip
+# Paul Tol's muted scheme, less the colours of wind, balancing and storage.
+UNIT_COLOURS = (
+    "#332288",
+    "#DDCC77",
+    "#117733",
+    "#CC6677",
+    "#44AA99",
+    "#882255",
+    "#999933",
+    "#BBBBBB",
+)
 Traces = list[Any]
 
 
@@ -49,11 +62,13 @@ def figure(traces: Traces, x_title: str, y_title: str, **layout: Any) -> Any:
         template="none",
         font={"family": "system-ui, sans-serif", "size": 13, "color": INK},
         margin={"l": 70, "r": 20, "t": 45, "b": 50},
-        height=380,
+        height=420,
         xaxis={**axis, "title": {"text": x_title}},
         yaxis={**axis, "title": {"text": y_title, "standoff": 8}},
         hoverlabel={"namelength": -1},
         showlegend=True,
+        # Below the chart, so that a narrow screen keeps its width for the data.
+        legend={"orientation": "h", "x": 0, "yref": "container", "y": 0, "yanchor": "bottom"},
     )
     return made.update_layout(**layout)
 
@@ -77,7 +92,8 @@ def with_choices(groups: Mapping[str, Traces], x_title: str, y_title: str, **lay
 
 
 def error_bars(rows: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-    """From rows with `value`, `low` and `high`; a row with no interval gets no bar."""
-    above = [None if row["low"] is None else row["high"] - row["value"] for row in rows]
-    below = [None if row["low"] is None else row["value"] - row["low"] for row in rows]
+    """From rows with `value`, `low` and `high`. An interval that is no evidence gets no bar."""
+    sound = [None if r["low"] is None or r.get("verdict") == TOO_FEW else r for r in rows]
+    above = [row and row["high"] - row["value"] for row in sound]
+    below = [row and row["value"] - row["low"] for row in sound]
     return {"type": "data", "array": above, "arrayminus": below, "thickness": 1.5, "width": 6}

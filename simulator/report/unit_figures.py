@@ -14,6 +14,7 @@ from simulator.report.power_figures import line, over_time, stacked
 
 MOST_ROWS, MOST_MOVERS = 80, 6
 _MOST_COLUMNS = 800
+_OFF = "#F2F2F2"
 
 
 def commitment(digest: Digest) -> Any:
@@ -24,6 +25,34 @@ def commitment(digest: Digest) -> Any:
     shown = np.argsort(np.abs(share - 0.5), kind="stable")[:MOST_ROWS]
     units = [names[at] for at in sorted(shown, key=lambda at: share[at])]
     return _timeline(digest, units, digest.series("on", units), digest.policies, "on")
+
+
+def commitment_differences(digest: Digest) -> Any:
+    """The first policy against each other. None if they all ran the same units."""
+    first, *others = digest.policies
+    if not (digest.system.commitment.generator.size and others):
+        return None
+    names = digest.units("on")
+    differs = digest.mean("on", lambda on: on != on[:, :1]).sum(axis=0)
+    units = [names[at] for at in np.argsort(-differs, kind="stable")[:MOST_ROWS] if differs[at]]
+    if not units:
+        return None
+    on, colours = digest.series("on", units[::-1]), style.policy_colours(digest.policies)
+    choices = [f"{first} against {other}" for other in others]
+    made = _timeline(digest, units[::-1], on[:1] - on[1:], choices, "difference")
+    for trace, other in zip(made.data, others, strict=True):
+        trace.update(zmin=-1, colorscale=[colours[other], _OFF, colours[first]])
+    keys = [  # a heat map has no legend of its own
+        go.Scatter(x=[None], y=[None], mode="markers", name=f"on only under {style.text(name)}",
+                   marker={"symbol": "square", "size": 12, "color": colours[name]})
+        for name in digest.policies
+    ]  # fmt: skip
+    for menu in made.layout.updatemenus:
+        for button in menu.buttons:
+            own = list(button.args[0]["visible"])
+            button.args = [{"visible": [*own, True, *own]}]
+    made.add_traces([key.update(visible=at < 2) for at, key in enumerate(keys)])
+    return made.update_layout(height=made.layout.height + 30)
 
 
 def outages(digest: Digest) -> Any:
@@ -54,7 +83,7 @@ def _timeline(
                 zmin=0,
                 zmax=1,
                 ygap=1,
-                colorscale=["#F2F2F2", style.INK],
+                colorscale=[_OFF, style.INK],
                 showscale=False,
                 name=name,
                 **digest.clock(step * digest.stride),
@@ -113,37 +142,23 @@ def fuels(digest: Digest) -> Any:
 
 
 def reserves(digest: Digest) -> Any:
-    """None without reserves."""
-    names, colours = digest.system.reserves.names, style.policy_colours(digest.policies)
-    if not names:
+    """None without reserves. One reserve under one policy at a time."""
+    products = digest.system.reserves
+    if not products.names:
         return None
     need, short = digest.series("reserve_need_mw"), digest.series("reserve_short_mw")
-    groups = {
-        name: [
-            line(digest, need[0, at], "needed", style.INK, line={"width": 3}),
-            *(
-                line(
-                    digest,
-                    need[p, at] - short[p, at],
-                    f"held, {policy}",
-                    colours[policy],
-                    line={"width": 1},
-                )
-                for p, policy in enumerate(digest.policies)
-            ),
-        ]
-        for at, name in enumerate(names)
-    }
+    deployed = np.zeros(need.shape, need.dtype)
     if digest.system.deploys_reserves:
-        held = np.concatenate(
-            [digest.system.reserves.reserve, digest.system.reserves.battery_reserve]
-        )
-        deployed = digest.series(
-            "reserve_deployed_mw", reduce=lambda mw: mw @ np.eye(len(names))[held]
-        )
-        for at, name in enumerate(names):
-            groups[name] += [
-                line(digest, mw[at], f"deployed, {policy}", colours[policy], line={"dash": "dot"})
-                for mw, policy in zip(deployed, digest.policies, strict=True)
-            ]
+        owner = np.eye(len(products.names))[np.append(products.reserve, products.battery_reserve)]
+        deployed = digest.series("reserve_deployed_mw", reduce=lambda mw: mw @ owner)
+    groups = {}
+    for at, name in enumerate(products.names):
+        layers = [
+            ("deployed", deployed[:, at], style.BLUE),
+            ("held and not deployed", (need - short - deployed)[:, at].clip(0), "#BFDDF0"),
+            ("short", short[:, at], style.VERMILION),
+        ]
+        for p, policy in enumerate(digest.policies):
+            needed = line(digest, need[p, at], "needed", style.INK)
+            groups[f"{name}, {policy}"] = [*stacked(digest, layers, p), needed]
     return over_time(digest, groups, "reserve (MW)").update_yaxes(rangemode="tozero")

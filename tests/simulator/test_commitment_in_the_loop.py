@@ -9,7 +9,6 @@ import pyarrow.parquet as pq
 import pytest
 
 from simulator import load_results, load_study, simulate, sweep
-from simulator.evaluation.gaps import beside_gaps, gap_warnings, proven_gaps
 from simulator.folders.audit import audit_folder
 from simulator.loop.commitment.step import CommitmentStep
 from tests.helpers import (
@@ -196,15 +195,6 @@ def peak(tmp_path_factory):
     return simulate(scheduled(folder, [90] * 4 + [140] * 4, reserves=[RESERVE]), folder / "run")
 
 
-def test_a_saving_within_the_gaps_is_called_that_and_a_missed_gap_is_warned_of():
-    cost = {"stochastic": np.array([300.0, 0, 200]), "deterministic": np.array([100.0, 0, 0])}
-    gaps = proven_gaps(cost, {name: each / 1e4 for name, each in cost.items()}, 0.02)
-    for value, is_within in ((599, True), (-599, True), (601, False)):
-        figures = {"vss": {"value": value}, "vss_over_quantile": None, "evpi": None}
-        assert beside_gaps(figures, gaps)["vss"]["is_within_gaps"] == is_within
-    assert "1 of stochastic (up to 3.00%)" in gap_warnings(gaps)[0]
-
-
 def test_a_few_large_units_still_get_a_good_schedule(cli, tmp_path):
     """On this case the relaxation's own schedule costs 40% too much."""
     cli("init", "case_ACTIVSg200", "--out", tmp_path)
@@ -244,3 +234,11 @@ def test_an_extension_that_is_stopped_at_once_loses_no_hour(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         simulate(load_study(study, {"days": 2}), tmp_path / "run", resume=True, progress=stop)
     assert load_results(tmp_path / "run").intervals.equals(kept)
+
+
+def test_the_report_shows_where_the_commitments_differ(windy):
+    on = windy.commitment["on"].unstack("policy")[::2]
+    chart = windy.figures()["commitment_differences"].data[2]
+    for unit, row in zip(chart.y, chart.z, strict=True):
+        assert row.tolist() == (on[unit, "stochastic"] - on[unit, "perfect"]).tolist()
+    assert chart.z.any()

@@ -48,3 +48,10 @@ def test_what_the_picture_marks(tmp_path):
     assert traces["flexible load"].x.tolist() == place[[1, 2], 0].tolist()
     assert traces["full over 50%"].x[:2].tolist() == place[[0, 2], 0].tolist()
     assert traces["AC voltage, also in the case"].hovertext[0].startswith("bus2: high voltage in 8")
+
+
+def test_one_price_gets_no_colour_scale(tmp_path):
+    study = study_of(tmp_path, ac_case(0))
+    figure = simulate(study).figures()["network"]
+    assert not any(trace.marker.colorbar.title.text for trace in figure.data)
+    assert "$/MWh at every bus" in figure.layout.title.text

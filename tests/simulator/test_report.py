@@ -8,6 +8,7 @@ import pytest
 
 from simulator import simulate, sweep
 from simulator.report import digest
+from simulator.report.amounts import about
 from tests.helpers import farm, write_study
 
 CHROMIUM = next(
@@ -33,9 +34,9 @@ def browser():
         yield driver.chromium.launch(executable_path=CHROMIUM, args=QUIET)
 
 
-def opened(browser, folder):
+def opened(browser, folder, **options):
     """The page with every chart drawn, having made no error and no request."""
-    page, problems = browser.new_page(offline=True), []
+    page, problems = browser.new_page(offline=True, **options), []
     address = (folder / "report.html").as_uri()
     page.on("console", lambda message: message.type == "error" and problems.append(message.text))
     page.on("pageerror", problems.append)
@@ -52,8 +53,8 @@ def opened(browser, folder):
 
 def test_run_report(browser, small_run):
     page = opened(browser, small_run.folder)
-    assert page.locator(".chart").count() == 10
-    assert f"{abs(small_run.summary['vss']['value']):,.0f}" in page.inner_text(".answer")
+    assert page.locator(".chart").count() == 11
+    assert about(abs(small_run.summary["vss"]["value"])) in page.inner_text(".answer")
     first = page.locator(".chart").first
     assert first.bounding_box()["y"] + first.bounding_box()["height"] < 720
     assert "Passed" in page.inner_text("section:last-of-type")
@@ -61,6 +62,17 @@ def test_run_report(browser, small_run):
     with page.expect_download() as download:
         first.locator(".modebar-btn").first.click()
     assert download.value.path().read_text().startswith("<svg")
+
+
+@pytest.mark.parametrize("width", [400, 1280])
+def test_it_fits_the_screen_and_its_contents_lead_to_its_sections(browser, small_run, width):
+    page = opened(browser, small_run.folder, viewport={"width": width, "height": 720})
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    for chart in page.locator(".chart").all():
+        assert chart.locator(".nsewdrag").bounding_box()["width"] > 0.5 * min(width, 1080)
+    for link in page.locator("nav a").all():
+        assert page.inner_text(f"{link.get_attribute('href')} h2") == link.inner_text()
+    assert "100 MW of balancing costs 150 $/MWh" in page.inner_text("#part-1")
 
 
 def test_names_stay_text(browser, tmp_path):
@@ -71,7 +83,7 @@ def test_names_stay_text(browser, tmp_path):
     for folder in ("run", "sweep"):
         page = opened(browser, tmp_path / folder)
         assert NAME in page.inner_text("body")
-        assert page.locator("img, a[href]").count() == 0
+        assert page.locator("img, a[href]:not([href^='#part-'])").count() == 0
         assert page.evaluate("window.ran") is None
     assert NAME in page.locator(".xtick").first.text_content()
     with (tmp_path / "sweep" / "sweep.csv").open() as stream:
@@ -88,16 +100,15 @@ def test_report_is_rebuilt_from_a_moved_folder(cli, run_copy):
 
 def test_figures_hold_the_results(small_run):
     figures, summary = small_run.figures(), small_run.summary
-    *parts, net = figures["savings"].data
-    assert net.x[0] == summary["vss"]["value"]
-    assert sum(part.x[0] for part in parts) == pytest.approx(net.x[0], abs=1)
+    assert figures["savings"].data[0].x[0] == summary["vss"]["value"]
+    assert sum(figures["parts"].data[0].x) == pytest.approx(summary["vss"]["value"], abs=1)
     lines = {trace.name: trace for trace in figures["cumulative"].data}
     assert lines["deterministic"].y[-1] == pytest.approx(summary["vss"]["value"], rel=1e-5)
     *layers, demand = (trace.y for trace in figures["dispatch"].data if trace.visible)
     np.testing.assert_allclose(np.sum(layers, axis=0), demand, rtol=1e-5)
     assert "$/MWh" in str(figures.pop("network").to_dict())  # it has a colour scale, and no axes
     for name, figure in figures.items():
-        title = figure.layout["xaxis" if name == "savings" else "yaxis"].title.text
+        title = figure.layout["xaxis" if name in ("savings", "parts") else "yaxis"].title.text
         assert any(unit in title for unit in ("$", "MW", "%"))
     colours = [
         {t.name: t.line.color for t in figures[name].data} for name in ("cumulative", "losses")
