@@ -6,15 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 from pypower.makeYbus import makeYbus
 from scipy import sparse
+from scipy.sparse.linalg import spsolve
 
 from cases.common.arrays import Floats, Ints
 from cases.common.errors import InputError
 from cases.networks import tables as col
-from cases.system import System
+from cases.system import Network, System
 from simulator.folders.stored_case import StoredCase
 
 Phasors = NDArray[np.complex128]
 NOT_A_UNIT = -1
+_SMALL_SHIFT_RAD = np.radians(15)
 
 
 @dataclass(frozen=True)
@@ -40,14 +42,14 @@ class AcNetwork:
         self.case, self.system, network = case, system, system.network
         self.base_mva, self._place = case.base_mva, {n: at for at, n in enumerate(network.bus_ids)}
         bus = case.tables["bus"][case.tables["bus"][:, col.BUS_TYPE] != col.ISOLATED]
-        rows = [int(name[1:].partition("_")[0]) - 1 for name in network.branch_names]
-        branch = case.tables.get("branch", np.zeros((0, 13)))[rows]
+        branch = self._in_service(case.tables.get("branch", np.zeros((0, 13))), col.BRANCH_STATUS)
         _require_ac_data(case.source, bus, branch)
         self.kind, self.reactive_load_mvar = bus[:, col.BUS_TYPE], bus[:, col.QD]
         self.least_voltage = bus[:, col.VMIN]
         self.most_voltage = np.where(bus[:, col.VMAX] > 0, bus[:, col.VMAX], np.inf)
         magnitude = np.where(bus[:, col.VM] > 0, bus[:, col.VM], 1.0)
-        self.start: Phasors = magnitude * np.exp(1j * np.radians(bus[:, col.VA]))
+        self.turned_rad = _angles_at_no_load(network)
+        self.start: Phasors = magnitude * np.exp(1j * _start_angles(network, bus, self.turned_rad))
         bus[:, col.BUS_ID] = np.arange(len(bus))
         branch[:, col.FROM_BUS], branch[:, col.TO_BUS] = network.from_bus, network.to_bus
         branch[:, col.BRANCH_STATUS] = 1
@@ -98,8 +100,11 @@ class AcNetwork:
         return Controls(bus, set_point, least, most, fixed, size_mw, generator, np.zeros(len(gen)))
 
     def _links(self) -> Floats:
-        rows = [int(name[2:].partition("_")[0]) - 1 for name in self.system.links.names]
-        return self.case.tables.get("dcline", np.zeros((0, 17)))[rows]
+        return self._in_service(self.case.tables.get("dcline", np.zeros((0, 17))), col.LINK_STATUS)
+
+    def _in_service(self, table: Floats, status: int) -> Floats:
+        is_joined = np.isin(table[:, [col.FROM_BUS, col.TO_BUS]], self.system.network.bus_ids)
+        return table[(table[:, status] > 0) & is_joined.all(axis=1)]
 
     def _link_ends(self) -> Controls:
         """An end with no reactive range holds nothing."""
@@ -112,6 +117,33 @@ class AcNetwork:
 
     def _places(self, numbers: Floats) -> Ints:
         return np.array([self._place[number] for number in numbers], dtype=np.int64)
+
+
+def _start_angles(network: Network, bus: Floats, turned_rad: Floats) -> Floats:
+    """The case's own, unless they ignore a large phase shift, as of a star-delta transformer.
+
+    From there Newton's method may find a collapsed solution. The DC angles at no load follow it.
+    """
+    own = np.radians(bus[:, col.VA])
+    across = own[network.from_bus] - own[network.to_bus] - network.shift_rad
+    missed = np.abs(np.angle(np.exp(1j * across)))[network.shift_rad != 0]
+    return own if np.all(missed < _SMALL_SHIFT_RAD) else turned_rad
+
+
+def _angles_at_no_load(network: Network) -> Floats:
+    count, buses = len(network.from_bus), len(network.bus_ids)
+    if not network.shift_rad.any():
+        return np.zeros(buses)
+    ends = np.tile(np.arange(count), 2), np.append(network.from_bus, network.to_bus)
+    incidence = sparse.csc_array((np.repeat([1.0, -1.0], count), ends), shape=(count, buses))
+    is_free = np.ones(buses, dtype=bool)
+    is_free[np.unique(network.island, return_index=True)[1]] = False
+    weighted = incidence[:, is_free].T * network.susceptance_mw
+    angles = np.zeros(buses)
+    angles[is_free] = spsolve(
+        sparse.csc_array(weighted @ incidence[:, is_free]), weighted @ network.shift_rad
+    )
+    return angles
 
 
 def _require_ac_data(source: str, bus: Floats, branch: Floats) -> None:

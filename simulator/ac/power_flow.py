@@ -53,7 +53,7 @@ class PowerFlow:
         self._network, self._controls, self._conventions = network, controls, conventions
         self._solver, island = newton_solver(), network.system.network.island
         self._islands = [
-            _Island(np.flatnonzero(island == each), network.admittance, self._solver)
+            _Island(np.flatnonzero(island == each), network, self._solver)
             for each in range(island.max() + 1)
         ]
         self._settings = lru_cache(64)(self._setting)
@@ -139,9 +139,9 @@ class PowerFlow:
 
 
 class _Island:
-    def __init__(self, buses: Ints, admittance: sparse.csr_array, solver: Any) -> None:
-        self.buses, self._solver = buses, solver
-        self.admittance = sparse.csc_matrix(admittance[buses][:, buses])
+    def __init__(self, buses: Ints, network: AcNetwork, solver: Any) -> None:
+        self.buses, self._solver, self._turned = buses, solver, network.turned_rad[buses]
+        self.admittance = sparse.csc_matrix(network.admittance[buses][:, buses])
         self._last: Phasors | None = None
 
     def solve(self, power: Phasors, start: Phasors, slack: int, is_held: Bools) -> Phasors:
@@ -171,6 +171,7 @@ class _Island:
         laplacian = sparse.csc_array(sparse.diags_array(np.ravel(links.sum(axis=1))) - links)
         angle = np.zeros(len(power))
         angle[~is_slack] = spsolve(laplacian[~is_slack][:, ~is_slack], power.real[~is_slack])
-        yield np.where(is_held, np.abs(start), 1.0) * np.exp(1j * angle)
+        level = np.where(is_held, np.abs(start), 1.0) * np.exp(1j * angle)
+        yield level * np.exp(1j * self._turned)
         if self._last is not None:
             yield np.where(is_held, np.abs(start / self._last), 1.0) * self._last
