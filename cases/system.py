@@ -43,10 +43,18 @@ class Network:
     rating_mw: Floats  # infinite where there is no limit, as are the angle limits
     angle_min_rad: Floats
     angle_max_rad: Floats
+    bus_labels: tuple[str, ...] = ()  # the buses' own names, where the data has them
+    is_numbered: bool = True  # if not, the data knows its buses by those names alone
+
+    @cached_property
+    def bus_keys(self) -> tuple[str, ...]:
+        """What the data and a study call each bus."""
+        return tuple(map(str, self.bus_ids)) if self.is_numbered else self.bus_labels
 
     @cached_property
     def bus_names(self) -> tuple[str, ...]:
-        return tuple(f"bus{number}" for number in self.bus_ids)
+        """In the results' columns."""
+        return tuple(f"bus{key}" for key in self.bus_keys) if self.is_numbered else self.bus_keys
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,8 @@
 """The kinds of value that a key may have, and the base of every table of keys."""
 
+import re
 from datetime import date, datetime
+from numbers import Integral
 from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
@@ -24,6 +26,16 @@ def _as_text(value: object) -> object:
     return str(value) if type(value) is int else value
 
 
+def _as_bus(value: object) -> int | str:
+    """A number where it reads as one, so that 7 and "7" are one bus."""
+    text = "" if isinstance(value, bool) else str(value).strip()
+    if isinstance(value, float) and value.is_integer():
+        text = str(int(value))
+    elif not text or not isinstance(value, str | Integral):
+        raise ValueError("a bus's number or name is needed")
+    return int(text) if re.fullmatch(r"0|[1-9][0-9]{0,17}", text) else text
+
+
 def _known_zone(name: str) -> str:
     find_zone(name)
     return name
@@ -37,6 +49,8 @@ Whole = Annotated[int, BeforeValidator(_refuse_boolean), Field(ge=0, lt=2**63)]
 Wholes = Annotated[list[Whole], BeforeValidator(_as_list)]
 Text = Annotated[str, BeforeValidator(_as_text), Field(min_length=1)]
 Texts = Annotated[list[Text], BeforeValidator(_as_list), Field(min_length=1)]
+Bus = Annotated[int | str, BeforeValidator(_as_bus)]
+Buses = Annotated[list[Bus], BeforeValidator(_as_list)]
 Zone = Annotated[str, AfterValidator(_known_zone)]
 
 

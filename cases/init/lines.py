@@ -31,7 +31,7 @@ def commitment_lines(system: System) -> list[str]:
 def device_lines(system: System, columns: list[str], minutes: int) -> list[str]:
     network = system.network
     capacity_mw = float(f"{_WIND_SHARE * network.load_mw.sum() / len(columns):.3g}")
-    buses = np.resize(network.bus_ids[_strongest_buses(network)], len(columns)).tolist()
+    buses = [_as_key(network, at) for at in np.resize(_strongest_buses(network), len(columns))]
     lines = [f"\n# At the best-connected buses; together {_WIND_SHARE:.0%} of the case's load."]
     for count, (bus, column) in enumerate(zip(buses, columns, strict=True), 1):
         name = f"W{bus}" if buses.count(bus) == 1 else f"W{bus}_{count}"
@@ -49,10 +49,10 @@ def recourse_lines(system: System, minutes: int) -> list[str]:
     made_up = "." if deadline else ", and is made up in the hour."
     lines = [f"# The largest loads. Each may move by these shares{made_up}"]
     largest = np.argsort(-network.load_mw, kind="stable")[:3]
-    for bus in network.bus_ids[largest[network.load_mw[largest] > 0]].tolist():
+    for bus in largest[network.load_mw[largest] > 0]:
         lines += [
             "[[flexible]]",
-            key("bus", bus),
+            key("bus", _as_key(network, bus)),
             key("down", 0.1),
             key("up", 0.1),
             *deadline,
@@ -73,6 +73,10 @@ def recourse_lines(system: System, minutes: int) -> list[str]:
         key("shed", shed),
         "surplus = 1000",
     ]
+
+
+def _as_key(network: Network, bus: int) -> int | str:
+    return int(network.bus_ids[bus]) if network.is_numbered else network.bus_labels[bus]
 
 
 def _strongest_buses(network: Network) -> list[int]:

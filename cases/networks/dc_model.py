@@ -1,6 +1,7 @@
 """Turn a case's buses, branches and DC lines into the DC model, leaving out what is off."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 from scipy import sparse
@@ -62,13 +63,14 @@ def build_network(case: Case, notes: list[str]) -> Network:
             "angle per island, so flows may differ from MATPOWER's, which fixes them all."
         )
     angle_min, angle_max = _angle_limits(branch)
+    in_service = case.tables["bus"][:, col.BUS_TYPE] != col.ISOLATED
     return Network(
         bus_ids=bus[:, col.BUS_ID].astype(np.int64),
         area=bus[:, col.BUS_AREA].astype(np.int64),
         island=island,
         load_mw=bus[:, col.PD],
         shunt_mw=bus[:, col.GS],
-        branch_names=_names("L", case.tables["branch"], rows),
+        branch_names=_names(case, "branch", rows),
         from_bus=from_bus,
         to_bus=to_bus,
         susceptance_mw=case.base_mva / (branch[:, col.REACTANCE] * tap),
@@ -76,6 +78,8 @@ def build_network(case: Case, notes: list[str]) -> Network:
         rating_mw=np.where(branch[:, col.RATE_A] == 0, np.inf, branch[:, col.RATE_A]),
         angle_min_rad=angle_min,
         angle_max_rad=angle_max,
+        bus_labels=tuple(compress(case.names.get("bus", ()), in_service)),
+        is_numbered=case.is_numbered,
     )
 
 
@@ -101,7 +105,7 @@ def build_links(case: Case, notes: list[str]) -> Links:
         for row in np.flatnonzero(rows).tolist()
     ]
     return Links(
-        names=_names("DC", table, rows),
+        names=_names(case, "dcline", rows),
         from_bus=from_bus,
         to_bus=to_bus,
         min_mw=link[:, col.LINK_MIN],
@@ -166,8 +170,10 @@ def _angle_limits(branch: Floats) -> tuple[Floats, Floats]:
     )
 
 
-def _names(prefix: str, table: Floats, rows: Bools) -> tuple[str, ...]:
+def _names(case: Case, table: str, rows: Bools) -> tuple[str, ...]:
+    if table in case.names:
+        return tuple(compress(case.names[table], rows))
+    prefix, ends = {"branch": "L", "dcline": "DC"}[table], case.tables[table][:, :2].tolist()
     return tuple(
-        f"{prefix}{row + 1}_{table[row, col.FROM_BUS]:.0f}-{table[row, col.TO_BUS]:.0f}"
-        for row in np.flatnonzero(rows)
+        f"{prefix}{row + 1}_{ends[row][0]:.0f}-{ends[row][1]:.0f}" for row in np.flatnonzero(rows)
     )

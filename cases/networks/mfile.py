@@ -6,6 +6,7 @@ data is refused.
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -43,11 +44,18 @@ _HARMLESS = re.compile(
     re.DOTALL,
 )
 _RUNS_CODE = re.compile(r"\b(eval|evalc|evalin|feval|assignin|run|load|source)\b")
+_QUOTED = re.compile(r"'((?:[^'\n]|'')*+)'")
+_BUS_NAMES = re.compile(r"^[ \t]*+\w++\.bus_name\s*=\s*\{([^}]*+)\}", re.MULTILINE)
 _OPENS_BLOCK = ("if", "for", "while", "switch", "try")
 
 
 def read_m_text(text: str, source: str) -> Case:
-    return _Reader(source).read(split_statements(text, source))
+    case = _Reader(source).read(split_statements(text, source))
+    cell = _BUS_NAMES.search(text)
+    names = tuple(
+        name.replace("''", "'").strip() for name in _QUOTED.findall(cell[1] if cell else "")
+    )
+    return replace(case, names={"bus": names}) if len(names) == len(case.tables["bus"]) else case
 
 
 class _Reader:

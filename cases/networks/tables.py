@@ -3,13 +3,16 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from cases.common import limits
 from cases.common.arrays import Floats
 from cases.common.errors import InputError, listing
+from cases.networks.buses import BusFinder
 from cases.networks.unit_data import InitialStatus, UnitData
+from cases.series.given import GivenSeries
 
 BUS_ID, BUS_TYPE, PD, GS, BUS_AREA = 0, 1, 2, 4, 6
 QD, BS, VM, VA, VMAX, VMIN = 3, 5, 7, 8, 11, 12
@@ -53,6 +56,15 @@ class Case:
     notes: tuple[str, ...] = ()
     coordinates: Floats | None = None  # (row of bus, 2): longitude and latitude
     initial_status: dict[str, InitialStatus] = field(default_factory=dict)  # by unit
+    names: dict[str, tuple[str, ...]] = field(default_factory=dict)  # by table, each row's own
+    is_numbered: bool = True  # if not, the bus numbers are ours, and the data has only names
+    series: dict[str, GivenSeries] = field(default_factory=dict)  # by the name that a study gives
+
+    @cached_property
+    def bus_finder(self) -> BusFinder:
+        """Its positions are rows of the bus table."""
+        numbers = self.tables["bus"][:, BUS_ID].astype(np.int64).tolist()
+        return BusFinder(numbers, self.names.get("bus", ()), is_numbered=self.is_numbered)
 
     @property
     def unit_names(self) -> list[str]:

@@ -32,6 +32,10 @@ class UnitData:
     forced_outage_rate: float | None = field(default=None, repr=False)
     repair_hours: float | None = field(default=None, repr=False)
     outage_data_problem: str = field(default="", repr=False)  # it matters only if units may fail
+    ramp_mw_per_minute: float | None = field(default=None, repr=False)
+    start_mw: float | None = field(default=None, repr=False)
+    stop_mw: float | None = field(default=None, repr=False)
+    must_run: bool | None = field(default=None, repr=False)
 
     @property
     def varies(self) -> bool:

@@ -4,7 +4,7 @@ import glob
 import hashlib
 import importlib.resources
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +13,7 @@ from cases.common import limits
 from cases.common.errors import InputError, excerpt, listing, suggest
 from cases.common.files import read_bytes
 from cases.series.bundle import read_bundle
+from cases.series.given import GivenSeries
 from cases.series.keys import FileKeys
 from cases.series.reader import Series, SeriesFile
 from cases.series.resample import Track, merge
@@ -31,6 +32,7 @@ RTS_GMLC_CAPACITY_MW = {
 }  # fmt: skip
 PACKAGED_PREFIX = "rts-gmlc:"  # also before any path among its series
 ReadFiles = dict[tuple[tuple[str, ...], str], tuple[list[SeriesFile], dict[str, str]]]
+_NO_HEADING = "value"  # the name of the one series in a file with a row for each day
 _AFTER_READING = {"file": None, "repeats": None, "max_gap_minutes": None, "wrap": None}
 
 
@@ -54,9 +56,19 @@ def inherit(*layers: FileKeys) -> FileKeys:
 
 
 class Catalog:
-    def __init__(self, folder: Path, notes: list[str], read: ReadFiles | None = None) -> None:
-        """Studies in one folder may share `read`, the files read so far and their hashes."""
-        self.folder = folder
+    def __init__(
+        self,
+        folder: Path,
+        notes: list[str],
+        read: ReadFiles | None = None,
+        attached: Mapping[str, bytes] | None = None,
+    ) -> None:
+        """Studies in one folder may share `read`, the files read so far and their hashes.
+
+        `attached` holds the files that exist only in memory.
+        """
+        self.folder, self._attached = folder, attached or {}
+        self.given: dict[str, GivenSeries] = {}
         self.notes = notes
         self.hashes: dict[str, str] = {}  # SHA-256 by the file's name in the study
         self._read = {} if read is None else read
@@ -90,9 +102,13 @@ class Catalog:
 
     def track(self, keys: FileKeys, column: str | None, key: str, hint: str = "") -> Track:
         """The named column. With none named, the one called `hint`, or else the only one."""
+        if keys.file and (given := self.given.get(name := keys.file[0])):
+            self.hashes[name] = self.hashes.get(name) or given.hash
+            return given.track(column or hint, key)
         files, first = self.files(keys), self._families(keys)
         parts = _parts(files, column or hint, first)
-        if not parts and column is None and len(names := self.columns(keys)) == 1:
+        names = [] if parts else self.columns(keys)
+        if len(names) == 1 and (column is None or names[0] == _NO_HEADING):
             parts = _parts(files, names[0], first)
         if not parts:
             where = listing((file.source for file in files), 3)
@@ -121,7 +137,7 @@ class Catalog:
         return unused
 
     def read(self, name: str) -> bytes:
-        data = read_bytes(self.path(name), limits.SERIES_FILE_BYTES)
+        data = self._attached.get(name) or read_bytes(self.path(name), limits.SERIES_FILE_BYTES)
         self.hashes[name] = hashlib.sha256(data).hexdigest()
         return data
 

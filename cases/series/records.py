@@ -57,7 +57,10 @@ class Records:
 
 
 def parse_records(data: bytes, source: str, keys: Sequence[str]) -> Records:
-    """The header is the first row with one of `keys`, and every row under it is a record."""
+    """The header is the first row with one of `keys`, and every row under it is a record.
+
+    A row that starts with # is a comment, unless it fills the header's columns.
+    """
     cells = _cells(data, source)
     rows = [[cell.strip() for cell in row] for row in cells.rows.to_pylist()]
     wanted = set(map(plain, keys))
@@ -69,7 +72,7 @@ def parse_records(data: bytes, source: str, keys: Sequence[str]) -> Records:
     kept = [
         at
         for at in range(first + 1, len(rows))
-        if rows[at] != header and not rows[at][0].startswith("#")
+        if rows[at] != header and not _is_comment(rows[at], header)
     ]
     table = Table(source, {}, cells.lines[kept], cells.form, cells.separator)
     for row, at in enumerate(kept):
@@ -85,6 +88,11 @@ def parse_records(data: bytes, source: str, keys: Sequence[str]) -> Records:
     key = next(filter(None, (find_name(key, table.columns, source) for key in keys)), None)
     key = key or require_name(keys[0], table.columns, source)
     return Records(table, key, _decimal_mark(table))
+
+
+def _is_comment(row: list[str], header: list[str]) -> bool:
+    has_numbers = any(cell[:1].isdecimal() for cell in row[1:])
+    return row[0].startswith("#") and not (len(row) >= len(header) and has_numbers)
 
 
 def _cells(data: bytes, source: str) -> Cells:

@@ -44,7 +44,7 @@ def island_warnings(case: Case, system: System, peak_mw: Floats) -> list[str]:
             )
         else:
             problem = f"has {load_mw[island]:,.5g} MW of load and no path to any supply"
-        buses = listing(network.bus_ids[inside], 6)
+        buses = listing(np.array(network.bus_keys)[inside], 6)
         warnings.append(f"{case.source}: bus {buses} {problem}. {_cure(case, system, inside)}")
     if (more := np.count_nonzero(is_alone & (is_short | is_idle)) - _MOST_NAMED) > 0:
         warnings.append(f"{case.source}: {more} more island(s) cannot balance.")

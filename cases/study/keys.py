@@ -13,6 +13,8 @@ from pydantic import (
 from cases.common import limits
 from cases.common.key_types import (
     Amount,
+    Bus,
+    Buses,
     Number,
     Positive,
     Share,
@@ -43,7 +45,7 @@ def _on_or_off(table: object) -> object:
 
 class DemandZone(FileKeys):
     area: Whole | None = None
-    buses: Wholes | None = None
+    buses: Buses | None = None
     column: Texts | None = None
     peak: Positive | None = None
     day_ahead_file: Texts | None = None
@@ -84,7 +86,7 @@ class QuantileForecast(ForecastKeys):
 
 class Farm(FileKeys):
     name: Text | None = None
-    bus: Whole
+    bus: Bus
     capacity_mw: Amount
     column: Text | None = None
     column_capacity_mw: Positive | None = None
@@ -112,7 +114,7 @@ class WindKeys(FileKeys):
 
 
 class Flexible(Table):
-    bus: Whole
+    bus: Bus
     down: Share | SeriesValue
     up: Amount | SeriesValue
     max_down_mw: Amount | None = None
@@ -123,7 +125,7 @@ class Flexible(Table):
 
 class Battery(Table):
     name: Text | None = None
-    bus: Whole
+    bus: Bus
     power_mw: Amount
     energy_mwh: Positive
     charge_efficiency: Annotated[Share, Field(ge=0.01)] = 0.95
@@ -145,7 +147,7 @@ class SecurityKeys(Table):
 
 
 class Balancing(Table):
-    bus: Whole
+    bus: Bus
     up_mw: Amount
     price: Amount
 
@@ -184,7 +186,7 @@ class Settings(Table):
     balancing: list[Balancing] = []
     storage: list[Battery] = []
     prices: PriceKeys = PriceKeys()
-    commitment: CommitmentKeys | None = None
+    commitment: Annotated[CommitmentKeys | None, BeforeValidator(_on_or_off)] = None
     redispatch: Annotated[RedispatchKeys | None, BeforeValidator(_on_or_off)] = None
     outages: OutageKeys | None = None
     reserves: list[Reserve] = []

@@ -8,9 +8,10 @@ import re
 from typing import Any
 
 from cases.common.errors import InputError, suggest
-from cases.networks.rts_gmlc.folder import Folder
+from cases.networks.rts_gmlc.folder import Folder, identifier
 from cases.networks.rts_gmlc.units import STORAGE, WIND, burns_fuel, unit_types
 from cases.networks.unit_data import Pointer
+from cases.series.table import plain
 from cases.study.unit_keys import RtsGmlcKeys
 
 Entry = dict[str, Any]
@@ -66,7 +67,7 @@ def _day_ahead(pointer: Pointer, keys: RtsGmlcKeys) -> Entry | None:
 
 
 def _area(folder: Folder, name: str, where: str) -> int:
-    if name not in folder.areas:
+    if (name := identifier(name)) not in folder.areas:
         raise InputError(f"{where}: bus.csv has no area '{name}'. {suggest(name, folder.areas)}")
     return folder.areas[name]
 
@@ -83,16 +84,19 @@ def _zones(folder: Folder, keys: RtsGmlcKeys) -> list[Entry]:
     return zones
 
 
+def _buses(folder: Folder) -> list[str]:
+    """Of the units."""
+    return list(map(identifier, folder.units.texts("Bus ID")))
+
+
 def _farms(folder: Folder, keys: RtsGmlcKeys, *, has_forecasts: bool) -> list[Entry]:
     units, pointers = folder.units, folder.pointers_of("Generator", "PMax MW")
-    names, buses, mw = units.texts("GEN UID"), units.numbers("Bus ID"), units.numbers("PMax MW")
+    names, buses, mw = units.texts("GEN UID"), _buses(folder), folder.max_mw
     farms = []
-    for row, kind in enumerate(unit_types(units)):
-        if kind != WIND or names[row] not in pointers:  # reading the case refuses the latter
+    for row, kind in enumerate(unit_types(folder)):
+        if kind != WIND:
             continue
-        if mw[row] <= 0:
-            raise InputError(f"{units.place(row)} needs a 'PMax MW' above 0. Or delete the unit.")
-        farm = {"name": names[row], "bus": int(buses[row]), **_real(pointers[names[row]], keys)}
+        farm = {"name": names[row], "bus": buses[row], **_real(pointers[names[row]], keys)}
         farm["capacity_mw"] = farm["column_capacity_mw"] = float(mw[row])
         if has_forecasts and (forecast := _day_ahead(pointers[names[row]], keys)):
             farm["forecast"] = forecast | {"known_day_before_at": "12:00"}
@@ -102,8 +106,8 @@ def _farms(folder: Folder, keys: RtsGmlcKeys, *, has_forecasts: bool) -> list[En
 
 def _batteries(folder: Folder) -> list[Entry]:
     units = folder.units
-    rows = [row for row, kind in enumerate(unit_types(units)) if kind == STORAGE]
-    if not rows:
+    rows = [row for row, kind in enumerate(unit_types(folder)) if kind == STORAGE]
+    if not (rows and folder.has("storage.csv")):
         return []
     stores = folder.table("storage.csv", "GEN UID")
     ends = zip(stores.texts("GEN UID"), stores.texts("position", "head"), strict=True)
@@ -126,8 +130,8 @@ def _batteries(folder: Folder) -> list[Entry]:
         batteries.append(
             {
                 "name": name,
-                "bus": int(units.numbers("Bus ID")[row]),
-                "power_mw": float(units.numbers("PMax MW")[row]),
+                "bus": _buses(folder)[row],
+                "power_mw": float(folder.max_mw[row]),
                 "energy_mwh": float(full[at]),
                 "initial": float(initial[at] / full[at]),
                 "charge_efficiency": math.sqrt(round_trip[row]),
@@ -142,13 +146,20 @@ def _reserves(folder: Folder, keys: RtsGmlcKeys, source: str) -> list[Entry]:
     listed = _listed_reserves(folder) if folder.has("reserves.csv") else {}
     products = list(dict.fromkeys([*listed, *pointers]))
     reserves = []
-    for name in products if keys.reserves == "all" else dict.fromkeys(keys.reserves):
+    for name in (
+        _enforced(folder, products) if keys.reserves == "all" else dict.fromkeys(keys.reserves)
+    ):
         if name not in products:
             hint = suggest(name, products)
             raise InputError(f"{source}: rts_gmlc.reserves: the data has no '{name}'. {hint}")
         reserve = {"name": name, "shortfall_price": keys.shortfall_price}
         reserve["direction"] = "down" if "down" in name.lower() else "up"
-        reserve |= listed.get(name) or _usual_reserve(folder, name)
+        own = listed.get(name, {})
+        if "response_minutes" not in own:
+            reserve |= _usual_reserve(folder, name)
+        elif "area" not in own:
+            reserve |= _area_in_name(folder, name)
+        reserve |= own
         if name in pointers:
             reserve["mw"] = _real(pointers[name], keys)
             if day_ahead := _day_ahead(pointers[name], keys):
@@ -162,27 +173,50 @@ def _reserves(folder: Folder, keys: RtsGmlcKeys, source: str) -> list[Entry]:
     return reserves
 
 
+def _enforced(folder: Folder, products: list[str]) -> list[str]:
+    """simulation_objects.csv may list the kinds that count, a day ahead and in real time."""
+    if not (products and folder.has("simulation_objects.csv")):
+        return products
+    table = folder.table("simulation_objects.csv", "Simulation_Parameters", "DAY_AHEAD")
+    parameters = list(map(plain, table.texts(next(iter(table.table.columns)))))
+    if plain("Reserve_Products") not in parameters:
+        return products
+    row = parameters.index(plain("Reserve_Products"))
+    cells = [table.texts(clock, "")[row] for clock in ("DAY_AHEAD", "REAL_TIME")]
+    kinds = tuple(kind.lower() for cell in cells for kind in _items(cell))
+    return [n for n in products if n.lower().startswith(kinds) or not _USUAL_PRODUCT.fullmatch(n)]
+
+
+def _area_in_name(folder: Folder, name: str) -> Entry:
+    area = (usual := _USUAL_PRODUCT.fullmatch(name)) and usual[2]
+    return {"area": [_area(folder, area, f"{folder.source}: the reserve {name}")]} if area else {}
+
+
 def _usual_reserve(folder: Folder, name: str) -> Entry:
-    where = f"{folder.source}: the reserve {name}"
     if not (usual := _USUAL_PRODUCT.fullmatch(name)):
         raise InputError(
-            f"{where} has no row in reserves.csv, and no name like Spin_Up_R1, Reg_Down or "
-            "Flex_Up. Add its row, or leave it out of rts_gmlc.reserves."
+            f"{folder.source}: the reserve {name} has no 'Timeframe (sec)' in reserves.csv, and no "
+            "name like Spin_Up_R1, Reg_Down or Flex_Up. Add its row with that, or leave it out of "
+            "rts_gmlc.reserves."
         )
-    reserve: Entry = {"response_minutes": _RESPONSE_MINUTES[usual[1].lower()]}
-    if usual[2]:
-        reserve["area"] = [_area(folder, usual[2], where)]
-    kinds = zip(folder.units.texts("Category", ""), unit_types(folder.units), strict=True)
+    reserve = {
+        "response_minutes": _RESPONSE_MINUTES[usual[1].lower()],
+        **_area_in_name(folder, name),
+    }
+    kinds = zip(folder.units.texts("Category", ""), unit_types(folder), strict=True)
     categories = {category for category, kind in kinds if burns_fuel(kind) and kind != "NUCLEAR"}
     return reserve | ({"given_by": sorted(categories)} if categories and all(categories) else {})
 
 
 def _listed_reserves(folder: Folder) -> dict[str, Entry]:
     table = folder.table("reserves.csv", "Reserve Product")
-    seconds, mw = table.numbers("Timeframe (sec)"), table.numbers("Requirement (MW)", -1.0)
+    seconds, mw = (
+        table.numbers("Timeframe (sec)", math.nan),
+        table.numbers("Requirement (MW)", -1.0),
+    )
     regions, directions = table.texts("Eligible Regions", ""), table.texts("Direction", "")
     eligible = table.texts("Eligible Device SubCategories", "")
-    kinds = zip(folder.units.texts("Category", ""), unit_types(folder.units), strict=True)
+    kinds = zip(folder.units.texts("Category", ""), unit_types(folder), strict=True)
     thermal = {category for category, kind in kinds if burns_fuel(kind)}
     found = {}
     for row, name in enumerate(table.texts("Reserve Product")):
@@ -193,7 +227,7 @@ def _listed_reserves(folder: Folder) -> dict[str, Entry]:
             )
         categories = _items(eligible[row])
         reserve = {
-            "response_minutes": float(seconds[row]) / 60,
+            "response_minutes": None if math.isnan(seconds[row]) else float(seconds[row]) / 60,
             "area": [_area(folder, area, table.place(row)) for area in _items(regions[row])],
             "direction": directions[row].lower(),
             # With no thermal category, the others are kept for the refusal to name.

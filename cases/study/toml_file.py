@@ -17,8 +17,9 @@ from pydantic import BaseModel, ValidationError
 from cases.common import limits
 from cases.common.errors import InputError, excerpt, suggest
 from cases.common.files import decode, read_bytes
-from cases.networks.library import BUILT_IN
+from cases.networks.library import BUILT_IN, load_case
 from cases.networks.rts_gmlc.folder import find_folder
+from cases.networks.tables import Case
 from cases.study.keys import Settings
 from cases.study.rts_gmlc import add_folder_keys
 
@@ -42,6 +43,9 @@ class StudyFile:
     # What it was made from, so that further keys act as they would have on the file.
     document: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     overrides: Mapping[str, object] = dataclasses.field(default_factory=dict)
+
+    def case(self) -> Case:
+        return load_case(self.settings.network, self.folder)
 
 
 def built_in_hash(file: StudyFile) -> str:

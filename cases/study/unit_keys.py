@@ -6,6 +6,8 @@ from pydantic import Field, model_validator
 
 from cases.common.key_types import (
     Amount,
+    Bus,
+    Buses,
     Number,
     Positive,
     Share,
@@ -23,7 +25,7 @@ LONGEST_LOOKAHEAD_HOURS = 168
 
 class Unit(Table):
     row: Whole | None = None
-    bus: Whole | None = None
+    bus: Bus | None = None
     name: Text | None = None
     on: bool | None = None
     min_mw: Number | None = None
@@ -58,7 +60,7 @@ class Unit(Table):
 
 class GeneratorKeys(Table):
     ramp: Amount | Literal["case"] | None = None
-    remove_at_buses: Wholes = Field(default=[])
+    remove_at_buses: Buses = Field(default=[])
     file: Text | None = None  # a table of units
     units: list[Unit] = Field(default=[])
 

@@ -8,7 +8,6 @@ from typing import Self
 from cases.common import limits
 from cases.common.clock import DAY, HOUR, iso, parse_instant
 from cases.common.errors import InputError
-from cases.networks.library import load_case
 from cases.networks.tables import Case
 from cases.series.catalog import Catalog
 from cases.study.equipment.assembly import build_system
@@ -67,7 +66,8 @@ def build_wind_study(
 ) -> WindStudy:
     """With `last_forecast`, an instant, the study ends with that hour and needs no wind in it."""
     settings, source, notes = file.settings, file.source, catalog.notes
-    case = load_case(settings.network, file.folder)
+    case = file.case()
+    catalog.given |= case.series
     system = build_system(case, settings, source, notes, catalog)
     buses = len(system.network.bus_ids)
     limits.check_window_size(source, settings.wind.scenarios, settings.window_intervals, buses)
@@ -128,4 +128,9 @@ def case_hash(case: Case) -> str:
         digest.update(repr(table.shape).encode() + table.astype("<f8").tobytes())
     if case.units:
         digest.update(repr(case.units).encode())
+    rules = [(u.ramp_mw_per_minute, u.start_mw, u.stop_mw, u.must_run) for u in case.units]
+    if any(value is not None for rule in rules for value in rule):
+        digest.update(repr(rules).encode())
+    if not case.is_numbered:
+        digest.update(repr(case.names).encode())
     return digest.hexdigest()

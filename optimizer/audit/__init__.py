@@ -47,7 +47,7 @@ _OPTIONAL = (
 class Auditor:
     def __init__(self, system: System) -> None:
         self.system = system
-        self._bus_names = [f"bus {number}" for number in system.network.bus_ids]
+        self._bus_names = [f"bus {key}" for key in system.network.bus_keys]
         self.components = [audit for kind in _OPTIONAL if (audit := kind(system)).is_present()]
         self._network = NetworkAudit(system, self.components)
 

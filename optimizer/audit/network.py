@@ -23,7 +23,7 @@ class NetworkAudit:
         stiffness = np.abs(network.susceptance_mw).max(initial=1.0)
         self._angles = splu(sparse.csc_array(laplacian + stiffness * ground.T @ ground))
         self._in_island = (network.island[:, None] == np.arange(len(anchors))).astype(float)
-        self._island_names = [f"the island of bus {network.bus_ids[bus]}" for bus in anchors]
+        self._island_names = [f"the island of bus {network.bus_keys[bus]}" for bus in anchors]
         self._shift_push = (network.susceptance_mw * network.shift_rad) @ incidence
         if (outages := system.security.outages).size:
             # The flows of one MW sent from each outaged branch's start to its end.

@@ -60,7 +60,7 @@ def _where_and_why(run: StoredRun, kind: str, policy: str) -> str:
             reasons.append(f"{text} ({cause_mwh / total:.0%}{'; ' if names else ''}{names})")
     places = {
         f"bus {bus} ({mwh / total:.0%})": mwh
-        for bus, mwh in zip(network.bus_ids, by_bus, strict=True)
+        for bus, mwh in zip(network.bus_keys, by_bus, strict=True)
     }
     where = listing(_top(Counter(places)))
     return f"Its {total:,.1f} MWh are mostly at {where}. Why: {'; '.join(reasons)}."

@@ -4,10 +4,11 @@ import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import tomli_w
 
-from cases.networks.tables import Case
+from cases.networks.tables import BUS_ID, Case
 from cases.study.loading import Study
 from cases.study.saved_window import window_document
 from cases.study.window_files import write_scenarios
@@ -49,6 +50,11 @@ def save_window(folder: Path, study: Study, problem: Problem) -> None:
     window = as_window(study.system, problem)
     folder.mkdir(exist_ok=True)
     keys = study.settings.model_dump(exclude_defaults=True)
+    for farm, name in zip(
+        keys.get("wind", {}).get("farms", []), study.system.farms.names, strict=True
+    ):
+        farm["name"] = name
+    keys = _with_bus_numbers(keys, study.case)
     keys.update(network="network.m", window_file="window.json")
     keys["wind"] = {"farms": keys.get("wind", {}).get("farms", [])}
     (folder / "study.toml").write_text(tomli_w.dumps(keys), encoding="utf-8")
@@ -62,6 +68,17 @@ def save_window(folder: Path, study: Study, problem: Problem) -> None:
     (folder / "window.json").write_text(
         json.dumps(window_document(study, window)), encoding="utf-8"
     )
+
+
+def _with_bus_numbers(keys: Any, case: Case, key: str = "") -> Any:
+    """The saved network has no names."""
+    if isinstance(keys, dict):
+        return {name: _with_bus_numbers(value, case, name) for name, value in keys.items()}
+    if isinstance(keys, list):
+        return [_with_bus_numbers(value, case, key) for value in keys]
+    if key in ("bus", "buses", "remove_at_buses"):
+        return int(case.tables["bus"][case.bus_finder.position(keys, case.source), BUS_ID])
+    return keys
 
 
 def _as_m_file(case: Case) -> str:

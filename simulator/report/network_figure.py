@@ -48,7 +48,9 @@ def network(digest: Digest, full: Floats, ac: dict[str, Any] | None) -> Any:
     )
     middle = (place[grid.from_bus] + place[grid.to_bus]) / 2
     shown = np.flatnonzero(full)
-    labels = [f"{grid.branch_names[at]}: full {full[at]:.1f}% of the time" for at in shown]
+    labels = [
+        f"{style.text(grid.branch_names[at])}: full {full[at]:.1f}% of the time" for at in shown
+    ]
     traces.append(_marks(middle[shown], "", labels, size=size, opacity=0).update(showlegend=False))
     devices: dict[str, tuple[Any, str, str, float]] = {
         "wind farm": (system.farms, "triangle-up-open", style.GREEN, 2.3),
@@ -65,7 +67,7 @@ def network(digest: Digest, full: Floats, ac: dict[str, Any] | None) -> Any:
         }
         traces.append(_marks(place[units.bus], label, names, **look))
     price = digest.mean("planned_lmp")[0]
-    traces.append(_buses(grid.bus_ids, price, place, size))
+    traces.append(_buses(grid, price, place, size))
     if ac:
         where = dict(zip((*grid.bus_names, *grid.branch_names), (*place, *middle), strict=True))
         traces += _violations(ac["policies"][policy]["violations"], where, size)
@@ -100,14 +102,14 @@ def _labels(grid: Network, place: Floats, radius: Floats) -> list[dict[str, Any]
         is_near[bus] = False
         taken = np.sort(np.angle(away[is_near])) if is_near.any() else np.array([-np.pi / 2])
         gaps = np.diff(taken, append=taken[0] + 2 * np.pi)
-        angle, words = taken[gaps.argmax()] + gaps.max() / 2, str(grid.bus_ids[bus])
+        angle, words = taken[gaps.argmax()] + gaps.max() / 2, grid.bus_keys[bus]
         labels.append(
             {
                 "x": point.real,
                 "y": point.imag,
                 "xshift": float(np.cos(angle) * (radius[bus] + 4 + 3 * len(words))),
                 "yshift": float(np.sin(angle) * (radius[bus] + 8)),
-                "text": words,
+                "text": style.text(words),
                 "showarrow": False,
                 "font": {"size": 10, "color": "#444444"},
                 "bgcolor": "rgba(255,255,255,0.75)",
@@ -145,8 +147,12 @@ def _marks(place: Floats, name: str, labels: list[str], **look: Any) -> Any:
     )
 
 
-def _buses(numbers: Ints, price: Floats, place: Floats, size: float) -> Any:
-    labels = [f"bus {n}: {value:,.2f} $/MWh" for n, value in zip(numbers, price, strict=True)]
+def _buses(grid: Network, price: Floats, place: Floats, size: float) -> Any:
+    names = zip(grid.bus_keys, grid.bus_labels or grid.bus_keys, strict=True)
+    labels = [
+        f"bus {style.text(', '.join(dict.fromkeys(pair)))}: {value:,.2f} $/MWh"
+        for pair, value in zip(names, price, strict=True)
+    ]
     marks = _marks(place, "bus", labels, size=size, color="#555555").update(showlegend=False)
     if _is_one_price(price):
         return marks
@@ -172,8 +178,8 @@ def _violations(found: list[dict[str, Any]], where: dict[str, Floats], size: flo
     for (word, symbol), in_case in itertools.product(kinds.items(), (False, True)):
         own = [each for each in found if word in each["kind"] and each["in_case"] == in_case]
         labels = [
-            f"{each['place']}: {ac_text.KINDS[each['kind']][0]} in {each['intervals']:,} "
-            f"interval(s), by up to {ac_text.excess(each)}"
+            f"{style.text(each['place'])}: {ac_text.KINDS[each['kind']][0]} in "
+            f"{each['intervals']:,} interval(s), by up to {ac_text.excess(each)}"
             for each in own
         ]
         marks = _marks(

@@ -205,7 +205,7 @@ def congestion(digest: Digest, at_limit: Floats, peak: Floats) -> Any:
         n for n in np.argsort(-values.sum(axis=0), kind="stable")[:MOST_LINES] if values[:, n].any()
     ]
     names, colours = (
-        [digest.units("flow_mw")[n] for n in lines],
+        [style.text(digest.units("flow_mw")[n]) for n in lines],
         style.policy_colours(digest.policies),
     )
     traces = [
@@ -218,4 +218,4 @@ def congestion(digest: Digest, at_limit: Floats, peak: Floats) -> Any:
         )
         for at, policy in enumerate(digest.policies)
     ]
-    return style.figure(traces, "line (row and end buses)", title, height=320)
+    return style.figure(traces, "line", title, height=340, xaxis_type="category")

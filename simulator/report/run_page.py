@@ -171,7 +171,7 @@ def _provenance(results: RunFrames) -> list[Section]:
     info, audit = results.stored.info, audit_folder(results.folder)
     system, settings, warnings = info.system, info.settings, results.current_summary["warnings"]
     farms = zip(system.farms.names, system.farms.bus, system.farms.capacity_mw, strict=True)
-    rows = [[name, str(system.network.bus_ids[bus]), f"{mw:,.6g}"] for name, bus, mw in farms]
+    rows = [[name, system.network.bus_keys[bus], f"{mw:,.6g}"] for name, bus, mw in farms]
     verdict = (
         f"{'Passed' if audit['ok'] else 'FAILED'}. Balance, flows, limits, ramps, energy and cost "
         f"were recomputed from the stored tables for all {audit['hours']:,} hours."

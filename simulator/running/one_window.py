@@ -81,7 +81,7 @@ def solve_window(
         "scenarios": problem.scenarios,
         "intervals": problem.intervals,
         "dispatch_mw": _by_name(system.generators.names, solution.dispatch_mw.T),
-        "lmp": _by_name(system.network.bus_ids, solution.lmp.T),
+        "lmp": _by_name(system.network.bus_keys, solution.lmp.T),
         "setup_seconds": loaded - started + valued - read + setup_seconds,
         "solve_seconds": solve_seconds,
         "read_seconds": read - loaded,
@@ -107,7 +107,7 @@ def solve_opf(network: str, overrides: Mapping[str, object]) -> dict[str, Any]:
         "load_mw": float(system.network.load_mw.sum()),
         "buses": len(system.network.bus_ids),
         "dispatch_mw": _by_name(system.generators.names, solution.dispatch_mw[0]),
-        "lmp": _by_name(system.network.bus_ids, solution.lmp[0]),
+        "lmp": _by_name(system.network.bus_keys, solution.lmp[0]),
         "warnings": notes,
     }
 

@@ -2,15 +2,20 @@
 
 import os
 import posixpath
+import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
 from cases.common import limits
-from cases.common.errors import InputError, excerpt, listing
+from cases.common.arrays import Floats
+from cases.common.errors import InputError, excerpt, listing, suggest
 from cases.common.files import read_bytes
 from cases.networks.unit_data import Pointer
-from cases.series.catalog import PACKAGED_PREFIX, packaged_folder
+from cases.series.catalog import PACKAGED_PREFIX, Catalog, packaged_folder
+from cases.series.keys import FileKeys
 from cases.series.records import Records, parse_records
 from cases.series.table import plain
 
@@ -24,6 +29,7 @@ class Folder:
     source: str  # as messages name it
     path: Path
     name: str | None  # as the study names it; None for the packaged one
+    beside: Path = Path()  # the study's folder, from which its series are named
 
     def has(self, file: str) -> bool:
         return (self.path / file).is_file()
@@ -43,9 +49,44 @@ class Folder:
     @cached_property
     def areas(self) -> dict[str, int]:
         """Areas that have names are numbered from 1, in the order of bus.csv."""
-        names = list(dict.fromkeys(self.buses.texts("Area")))
+        names = list(dict.fromkeys(map(identifier, self.buses.texts("Area"))))
         are_numbers = all(name.isdecimal() for name in names)
         return {name: int(name) if are_numbers else at for at, name in enumerate(names, 1)}
+
+    @cached_property
+    def is_numbered(self) -> bool:
+        return all(identifier(bus).isdecimal() for bus in self.buses.texts("Bus ID"))
+
+    def bus_numbers(self, table: Records, heading: str) -> Floats:
+        """Buses that have names are numbered from 1, in the order of bus.csv."""
+        if self.is_numbered:
+            return table.numbers(heading)
+        number_of = {name: at for at, name in enumerate(self.buses.texts("Bus ID"), 1)}
+        names = table.texts(heading)
+        for row, name in enumerate(names):
+            if name not in number_of:
+                raise InputError(
+                    f"{table.place(row)}: its {heading}, {excerpt(name)}, is not in bus.csv. "
+                    f"{suggest(name, number_of)}"
+                )
+        return np.array([number_of[name] for name in names], dtype=float)
+
+    @cached_property
+    def max_mw(self) -> Floats:
+        """(unit,). Where 'PMax MW' is blank, the peak of the unit's series."""
+        max_mw, catalog = self.units.numbers("PMax MW", np.nan), Catalog(self.beside, [])
+        pointers, names = self.pointers_of("Generator", "PMax MW"), self.units.texts("GEN UID")
+        for row in np.flatnonzero(np.isnan(max_mw)).tolist():
+            if not (pointer := pointers.get(names[row])):
+                raise InputError(
+                    f"{self.units.place(row)} has no 'PMax MW', and no series for it in "
+                    "timeseries_pointers.csv. Give it either."
+                )
+            files = filter(None, (pointer.real_time, pointer.day_ahead))
+            keys = (FileKeys(file=[file], timezone="UTC") for file in files)
+            place = self.units.place(row)
+            max_mw[row] = max(catalog.track(k, pointer.column, place).values.max() for k in keys)
+        return max_mw
 
     @cached_property
     def pointers(self) -> dict[tuple[str, str, str], Pointer]:
@@ -61,7 +102,11 @@ class Folder:
                     f"{table.place(row)} points from {excerpt(simulation)} to {excerpt(file)}. "
                     "Write DAY_AHEAD or REAL_TIME, and a Data File."
                 )
-            key = plain(category), thing, plain(parameter)
+            key = (
+                plain(category),
+                identifier(thing) if plain(category) == "area" else thing,
+                plain(parameter),
+            )
             pointer, name = found.get(key, Pointer(thing)), self._series_name(file)
             if getattr(pointer, clock) not in (None, name):
                 raise InputError(f"{table.place(row)} gives this series a second file. Keep one.")
@@ -91,12 +136,19 @@ class Folder:
         return found.as_posix()
 
 
+def identifier(text: str) -> str:
+    """pandas and spreadsheets write 1 as 1.0."""
+    return re.sub(r"^(\d+)\.0*$", r"\1", text)
+
+
 def find_folder(network: str, beside: Path) -> Folder | None:
     """None if `network` names something else, such as a MATPOWER case."""
     path = beside / Path(network).expanduser()
     for inner in _INNER_FOLDERS:
         if os.path.isfile(path / inner / "gen.csv"):
-            return Folder(str(path / inner), path / inner, (Path(network) / inner).as_posix())
+            return Folder(
+                str(path / inner), path / inner, (Path(network) / inner).as_posix(), beside
+            )
     if network == PACKAGED:
         return Folder(PACKAGED, packaged_folder() / "SourceData", None)
     return None
@@ -106,6 +158,6 @@ def refuse_other_folder(path: Path) -> None:
     if path.is_dir():
         places = listing(path / inner for inner in _INNER_FOLDERS)
         raise InputError(
-            f"{path} is a folder, and there is no gen.csv in {places}. Name a MATPOWER file, or "
-            "a folder in RTS-GMLC's format."
+            f"{path} is a folder, and there is no gen.csv in {places}. Name a network's file, or "
+            "a folder in RTS-GMLC's or PyPSA's format."
         )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cases.common.errors import InputError, excerpt, suggest
+from cases.common.errors import InputError, excerpt
 from cases.networks.rts_gmlc.folder import Folder
 from cases.networks.unit_data import InitialStatus
 
@@ -24,11 +24,6 @@ def read_initial_status(folder: Folder) -> dict[str, InitialStatus]:
     found = {}
     for column in table.columns:
         name = " ".join(column.split())
-        if name not in names:
-            raise InputError(
-                f"{table.source}: {excerpt(name)} is not in gen.csv. {suggest(name, names)} "
-                "Or delete its column."
-            )
         hours_on, mw, *_ = (
             None if np.isnan(v) else v for v in [*records.numbers(column, np.nan).tolist(), np.nan]
         )

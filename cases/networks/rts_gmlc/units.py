@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from difflib import get_close_matches
 
 import numpy as np
 
@@ -14,16 +15,34 @@ from cases.series.records import Records
 
 WIND, STORAGE, SOLAR_THERMAL, CONDENSER = "WIND", "STORAGE", "CSP", "SYNC_COND"
 NOT_GENERATORS = (WIND, STORAGE, SOLAR_THERMAL)
-_WEATHER_FUELS = {"PV": "Solar", "RTPV": "Solar", "HYDRO": "Hydro", "ROR": "Hydro"}
+_STEADY_WIND = "steady wind"
+_WEATHER_FUELS = {
+    "PV": "Solar",
+    "RTPV": "Solar",
+    "HYDRO": "Hydro",
+    "ROR": "Hydro",
+    _STEADY_WIND: "Wind",
+}
 _FUELS = {**_WEATHER_FUELS, CONDENSER: "Condenser"}
 _NEVER_NEGATIVE = (
     "Min Up Time Hr", "Min Down Time Hr", "Ramp Rate MW/Min", "Non Fuel Start Cost $",
 )  # fmt: skip
+_MOST_SHARE = 1.5  # a curve may reach past a unit that was derated; beyond this it is in percent
 _WARMTHS = ("Hot", "Warm", "Cold")
 
 
-def unit_types(units: Records) -> list[str]:
-    return [kind.upper() for kind in units.texts("Unit Type")]
+def unit_types(folder: Folder) -> list[str]:
+    """Wind with no series, or no capacity, is no farm: it is free up to its maximum."""
+    units, pointers = folder.units, folder.pointers_of("Generator", "PMax MW")
+    is_farm = np.isin(units.texts("GEN UID"), list(pointers)) & (folder.max_mw > 0)
+    kinds = zip(map(str.upper, units.texts("Unit Type")), is_farm, strict=True)
+    return [_STEADY_WIND if kind == WIND and not varies else kind for kind, varies in kinds]
+
+
+def steady_renewables(folder: Folder) -> list[str]:
+    pointers = folder.pointers_of("Generator", "PMax MW")
+    kinds = zip(folder.units.texts("GEN UID"), unit_types(folder), strict=True)
+    return [name for name, kind in kinds if kind in _WEATHER_FUELS and name not in pointers]
 
 
 def burns_fuel(kind: str) -> bool:
@@ -32,7 +51,7 @@ def burns_fuel(kind: str) -> bool:
 
 def read_units(folder: Folder) -> tuple[UnitData, ...]:
     units = folder.units
-    names, kinds = units.texts("GEN UID"), unit_types(units)
+    names, kinds = units.texts("GEN UID"), unit_types(folder)
     _check(folder, names)
     least, most = (folder.pointers_of("Generator", limit) for limit in ("PMin MW", "PMax MW"))
     fuels, categories = units.texts("Fuel", ""), units.texts("Category", "")
@@ -45,11 +64,6 @@ def read_units(folder: Folder) -> tuple[UnitData, ...]:
         problem = str(error)
     found = []
     for row, (name, kind) in enumerate(zip(names, kinds, strict=True)):
-        if kind in (*_WEATHER_FUELS, WIND) and name not in most:
-            raise InputError(
-                f"{units.place(row)} is of type {kind}, and timeseries_pointers.csv has no "
-                "'PMax MW' series for it. Add one, or delete the unit."
-            )
         unit = UnitData(name, _fuel(kind, fuels[row]), categories[row])
         if kind not in NOT_GENERATORS:
             unit = replace(
@@ -81,13 +95,13 @@ def _check(folder: Folder, names: list[str]) -> None:
         if (is_bad := units.numbers(heading, 0.0) < 0).any():
             row = int(is_bad.argmax())
             raise InputError(f"{units.place(row)}: '{heading}' is below zero. Write 0 or more.")
-    for limit in ("PMin MW", "PMax MW"):
-        for name in folder.pointers_of("Generator", limit):
-            if name not in counts:
-                raise InputError(
-                    f"{folder.source}/timeseries_pointers.csv has a series for '{name}', which "
-                    f"is not in gen.csv. {suggest(name, names)} Or delete its rows."
-                )
+    without = steady_renewables(folder)
+    for name in (name for name in folder.pointers_of("Generator", "PMax MW") if name not in counts):
+        if get_close_matches(name, without):  # misspelt, it would leave that unit free to run
+            raise InputError(
+                f"{folder.source}/timeseries_pointers.csv has a series for '{name}', which "
+                f"is not in gen.csv. {suggest(name, without)} Or delete its rows."
+            )
 
 
 def _fuel(kind: str, fuel: str) -> str:
@@ -112,23 +126,31 @@ def _start_costs(units: Records) -> list[tuple[tuple[float, float], ...] | None]
     ]
 
 
-def cost_rows(units: Records) -> Floats:
+def cost_rows(folder: Folder) -> Floats:
     """MATPOWER's gencost. Heat rates are in BTU/kWh: a mean at the first point, then increments."""
-    count = 1
+    units, count = folder.units, 1
     while units.find(f"Output_pct_{count}"):
         count += 1
     shares = np.column_stack([units.numbers(f"Output_pct_{at}", np.nan) for at in range(count)])
     headings = ["HR_avg_0", *(f"HR_incr_{at}" for at in range(1, count))]
     rates = np.column_stack([units.numbers(heading, np.nan) for heading in headings])
-    max_mw, price = units.numbers("PMax MW"), units.numbers("Fuel Price $/MMBTU", np.nan)
+    max_mw, price = folder.max_mw, units.numbers("Fuel Price $/MMBTU", np.nan)
     running, starts = units.numbers("VOM", 0.0), _start_costs(units)
     rows = np.zeros((len(units), 4 + 2 * max(count, 2)))
     rows[:, 2] = units.numbers("Non Fuel Shutdown Cost $", 0.0)
-    for row, kind in enumerate(unit_types(units)):
+    for row, kind in enumerate(unit_types(folder)):
         rows[row, [0, 3]] = 2, 2
         if not burns_fuel(kind) or max_mw[row] <= 0:
             continue
+        if np.isnan(rates[row]).all():  # the study may give its cost
+            rows[row, 0] = np.nan
+            continue
         is_given = ~np.isnan(shares[row])
+        if (most := shares[row, is_given].max(initial=0.0)) > _MOST_SHARE:
+            raise InputError(
+                f"{units.place(row)} has an Output_pct of {most:g}. Write shares of 'PMax MW' from "
+                "0 to 1, as 0.4 for 40%."
+            )
         mw = shares[row, is_given] * max_mw[row]
         heat = np.cumsum(np.diff(mw, prepend=0) * rates[row, is_given]) / 1000
         cost = heat * price[row] + mw * running[row]

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from cases.common.arrays import Floats, Ints
-from cases.common.errors import InputError, listing
+from cases.common.errors import InputError
+from cases.networks.buses import BusFinder
 from cases.networks.dc_model import build_links, build_network
 from cases.networks.tables import Case
 from cases.series.catalog import Catalog
@@ -41,16 +42,19 @@ def build_system(
     farms, flexible, balancing = settings.wind.farms, settings.flexible, settings.balancing
     farm_names = tuple(farm.label for farm in farms)
     _refuse_repeats(farm_names, f"{source}: wind.farms has two farms named", "Name each apart")
-    flexible_buses = [load.bus for load in flexible]
-    _refuse_repeats(flexible_buses, f"{source}: flexible has two entries for bus", "Keep one")
+    finder = bus_finder(network)
+    flexible_buses = find_buses(finder, [load.bus for load in flexible], f"{source}: flexible")
+    flexible_names = tuple(network.bus_names[bus] for bus in flexible_buses)
+    keys = [network.bus_keys[bus] for bus in flexible_buses]
+    _refuse_repeats(keys, f"{source}: flexible has two entries for bus", "Keep one")
     reserves = settings.reserves
     _refuse_repeats(
         [r.name for r in reserves], f"{source}: two reserves are named", "Name each apart"
     )
     if settings.rts_gmlc and not case.units and not settings.window_file:
-        notes.append(f"{source}: [rts_gmlc] is not used, since the network is a MATPOWER case.")
+        notes.append(f"{source}: [rts_gmlc] is not used, since the network is no such folder.")
     storage, catalog = (
-        _storage(settings, network, source),
+        _storage(settings, finder, source),
         catalog or Catalog(Path(source).parent, notes),
     )
     units = _units(case, network, storage, settings, source, catalog)
@@ -61,25 +65,25 @@ def build_system(
         links=build_links(case, notes),
         farms=Farms(
             names=farm_names,
-            bus=find_buses(network, [farm.bus for farm in farms], f"{source}: wind.farms"),
+            bus=find_buses(finder, [farm.bus for farm in farms], f"{source}: wind.farms"),
             capacity_mw=np.array([farm.capacity_mw for farm in farms], dtype=float),
         ),
         flexible=FlexibleLoads(
-            names=tuple(f"bus{bus}" for bus in flexible_buses),
-            bus=find_buses(network, flexible_buses, f"{source}: flexible"),
+            names=flexible_names,
+            bus=flexible_buses,
             max_down_mw=_numbers([load.max_down_mw for load in flexible], np.inf),
             max_up_mw=_numbers([load.max_up_mw for load in flexible], np.inf),
         ),
         balancing=BalancingUnits(
             names=tuple(f"B{count}_bus{unit.bus}" for count, unit in enumerate(balancing, 1)),
-            bus=find_buses(network, [unit.bus for unit in balancing], f"{source}: balancing"),
+            bus=find_buses(finder, [unit.bus for unit in balancing], f"{source}: balancing"),
             up_mw=np.array([unit.up_mw for unit in balancing], dtype=float),
             price=np.array([unit.price for unit in balancing], dtype=float),
         ),
         prices=Prices(shift=prices.shift, shed=prices.shed, surplus=prices.surplus),
         interval_minutes=settings.interval_minutes,
         strict=settings.strict,
-        deadlines=_deadlines(settings),
+        deadlines=_deadlines(settings, flexible_names),
         storage=storage,
         security=build_security(case, network, settings.security, source, notes),
         commitment=units.commitment,
@@ -101,7 +105,7 @@ def _units(
     if settings.window_file and (saved := saved_units(catalog.path(settings.window_file))):
         return saved
     keys, notes = settings.generators, catalog.notes
-    listed = read_unit_table(keys.file, catalog) if keys.file else []
+    listed = read_unit_table(keys.file, catalog, case) if keys.file else []
     fleet = build_fleet(case, keys, listed, settings.interval_minutes, source, notes)
     commitment = build_commitment(case, fleet, settings.commitment, source, notes)
     reserves = build_reserves(case, fleet, network, storage, settings, source)
@@ -110,23 +114,23 @@ def _units(
     return Units(fleet.generators, commitment, reserves, redispatch, outages)
 
 
-def _deadlines(settings: Settings) -> Deadlines:
+def _deadlines(settings: Settings, names: Sequence[str]) -> Deadlines:
     loads = {at: load for at, load in enumerate(settings.flexible) if load.deadline_hours > 1}
     return Deadlines(
-        names=tuple(f"bus{load.bus}" for load in loads.values()),
+        names=tuple(names[at] for at in loads),
         load=np.array(list(loads), dtype=np.int64),
         hours=np.array([load.deadline_hours for load in loads.values()], dtype=np.int64),
         rebound=_numbers([load.rebound for load in loads.values()]),
     )
 
 
-def _storage(settings: Settings, network: Network, source: str) -> Storage:
+def _storage(settings: Settings, finder: BusFinder, source: str) -> Storage:
     units = settings.storage
     names = tuple(unit.name or f"S{count}_bus{unit.bus}" for count, unit in enumerate(units, 1))
     _refuse_repeats(names, f"{source}: storage has two units named", "Name each apart")
     return Storage(
         names=names,
-        bus=find_buses(network, [unit.bus for unit in units], f"{source}: storage"),
+        bus=find_buses(finder, [unit.bus for unit in units], f"{source}: storage"),
         power_mw=_numbers([unit.power_mw for unit in units]),
         energy_mwh=_numbers([unit.energy_mwh for unit in units]),
         charge_efficiency=_numbers([unit.charge_efficiency for unit in units]),
@@ -141,16 +145,13 @@ def _numbers(values: Sequence[float | None], unset: float = np.nan) -> Floats:
     return np.array([unset if value is None else value for value in values], dtype=float)
 
 
-def find_buses(network: Network, numbers: Sequence[int], where: str) -> Ints:
-    position_of = {number: at for at, number in enumerate(network.bus_ids.tolist())}
-    for count, number in enumerate(numbers, 1):
-        if number not in position_of:
-            nearest = sorted(sorted(position_of, key=lambda other: abs(other - number))[:5])
-            raise InputError(
-                f"{where}[{count}]: bus {number} is not in the network, or is out of service. "
-                f"The nearest bus numbers are {listing(nearest)}."
-            )
-    return np.array([position_of[number] for number in numbers], dtype=np.int64)
+def bus_finder(network: Network) -> BusFinder:
+    return BusFinder(network.bus_ids.tolist(), network.bus_labels, is_numbered=network.is_numbered)
+
+
+def find_buses(finder: BusFinder, buses: Sequence[int | str], where: str) -> Ints:
+    positions = [finder.position(bus, f"{where}[{count}]") for count, bus in enumerate(buses, 1)]
+    return np.array(positions, dtype=np.int64)
 
 
 def _refuse_repeats(items: Sequence[object], problem: str, cure: str) -> None:

@@ -65,8 +65,8 @@ def build_fleet(
     gen = case.tables["gen"].copy()
     require_numbers(case, "gen", np.ones(len(gen), dtype=bool), (col.GEN_STATUS,))
     bus = bus_positions(case, "gen", col.GEN_BUS)
-    for number in keys.remove_at_buses:
-        gen[_rows_at(gen, number, f"{source}: generators.remove_at_buses"), col.GEN_STATUS] = 0
+    for key in keys.remove_at_buses:
+        gen[_rows_at(case, key, f"{source}: generators.remove_at_buses"), col.GEN_STATUS] = 0
     row_of = {name: row for row, name in enumerate(case.unit_names)}
     entries = [(u, f"{source}: generators.units[{count}]") for count, u in enumerate(keys.units, 1)]
     changes = [(u, _rows_of(case, row_of, u, where), where) for u, where in [*listed, *entries]]
@@ -79,6 +79,10 @@ def build_fleet(
 
     ramp_mw = _ramps(gen, keys.ramp, interval_minutes)
     varying = {row for row, data in enumerate(case.units) if data.varies}
+    if keys.ramp in (None, "case"):
+        for row, data in enumerate(case.units):
+            if data.ramp_mw_per_minute is not None:
+                ramp_mw[row] = data.ramp_mw_per_minute * interval_minutes
     ramp_mw[list(varying)] = np.inf
     fuels = {row: data.fuel for row, data in enumerate(case.units)}
     curves: dict[int, Curve] = {}
@@ -121,10 +125,13 @@ def build_fleet(
     return Fleet(generators, on, [Change(*change) for change in changes])
 
 
-def _rows_at(gen: Floats, bus: int, where: str) -> Ints:
-    rows = np.flatnonzero(gen[:, col.GEN_BUS] == bus)
-    if not rows.size:
-        buses = listing(np.unique(gen[:, col.GEN_BUS]).astype(int), 30)
+def _rows_at(case: Case, bus: int | str, where: str) -> Ints:
+    numbers, at_buses = case.tables["bus"][:, col.BUS_ID], case.tables["gen"][:, col.GEN_BUS]
+    is_number = case.is_numbered and isinstance(bus, int)
+    number = bus if is_number else numbers[case.bus_finder.position(bus, where)]
+    if not (rows := np.flatnonzero(at_buses == number)).size:
+        keys = numbers.astype(int) if case.is_numbered else np.array(case.names["bus"])
+        buses = listing(np.sort(keys[np.isin(numbers, at_buses)]), 30)
         raise InputError(
             f"{where}: the network has no generator at bus {bus}. Choose from {buses}."
         )
@@ -132,7 +139,7 @@ def _rows_at(gen: Floats, bus: int, where: str) -> Ints:
 
 
 def _rows_of(case: Case, row_of: dict[str, int], unit: Unit, where: str) -> Ints:
-    rows = _picked(case.tables["gen"], row_of, unit, where)
+    rows = _picked(case, row_of, unit, where)
     if not case.units:
         return rows
     # In such a case, only farms, batteries and what is left out are out of service.
@@ -145,14 +152,15 @@ def _rows_of(case: Case, row_of: dict[str, int], unit: Unit, where: str) -> Ints
     return generators
 
 
-def _picked(gen: Floats, row_of: dict[str, int], unit: Unit, where: str) -> Ints:
+def _picked(case: Case, row_of: dict[str, int], unit: Unit, where: str) -> Ints:
+    gen = case.tables["gen"]
     if unit.name is not None:
         if unit.name not in row_of:
             hint = suggest(unit.name, row_of)
             raise InputError(f"{where}: no unit is named '{unit.name}'. {hint}")
         return np.array([row_of[unit.name]])
     if unit.bus is not None:
-        return _rows_at(gen, unit.bus, where)
+        return _rows_at(case, unit.bus, where)
     if unit.row is None or not 1 <= unit.row <= len(gen):
         raise InputError(f"{where}: mpc.gen has no row {unit.row}. Choose from 1 to {len(gen)}.")
     return np.array([unit.row - 1])
@@ -200,6 +208,11 @@ def _own_curve(unit: Unit, where: str, limits_mw: Floats) -> Curve | None:
 
 def _case_curve(case: Case, row: int, limits_mw: Floats) -> Curve:
     costs, units = case.tables["gencost"], len(case.tables["gen"])
+    if not len(costs) or (row < len(costs) and np.isnan(costs[row, col.COST_MODEL])):
+        raise InputError(
+            f"{case.place('gen', row)} has no cost. Give its cost_per_mwh in a table of units, "
+            "which `windshift init` writes, or its cost under [[generators.units]]."
+        )
     if row >= len(costs):
         raise InputError(
             f"{case.place('gen', row)} has no cost: mpc.gencost has {len(costs)} rows for "

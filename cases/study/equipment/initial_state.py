@@ -35,7 +35,7 @@ def with_initial_state(case: Case, fleet: Fleet, units: Commitment, notes: list[
         output_mw[at] = np.nan if given.mw is None else given.mw
     if left_out:
         notes.append(
-            f"{case.source}/initial_status.csv: values for {listing(left_out, 5)} are not used. "
+            f"{case.source}: the initial states of {listing(left_out, 5)} are not used. "
             "The output is outside the unit's limits, the hours are 0, or a unit that must run is "
             "off. Correct them, or set initial_hours_on and initial_mw under [[generators.units]]."
         )

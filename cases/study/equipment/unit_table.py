@@ -1,10 +1,12 @@
 """A table of units: each row is read as an entry of [[generators.units]]."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from cases.common.errors import InputError, excerpt, listing
+from cases.networks.tables import Case
 from cases.series.catalog import Catalog
 from cases.series.records import Records, parse_records
 from cases.series.table import plain
@@ -17,18 +19,20 @@ _NUMBERS = (
     "start_cost", "start_mw", "stop_mw", "initial_hours_on", "initial_mw",
     "forced_outage_rate", "repair_hours",
 )  # fmt: skip
+COST_TERMS = ("cost_per_mw2h", "cost_per_mwh", "cost_per_hour")
 _TIERS = (("warm_after_hours", "warm_start_cost"), ("cold_after_hours", "cold_start_cost"))
 _FLAGS = ("on", "quick", "must_run")
 _YES, _NO = ("true", "yes", "y", "1", "1.0"), ("false", "no", "n", "0", "0.0")
 
 
-def read_unit_table(name: str, catalog: Catalog) -> list[tuple[Unit, str]]:
+def read_unit_table(name: str, catalog: Catalog, case: Case) -> list[tuple[Unit, str]]:
     """Each row, and its place for messages. A blank cell sets nothing."""
     table = parse_records(catalog.read(name), str(catalog.path(name)), _PICKERS)
+    table = _without_comments(table, {*case.unit_names, *case.names.get("bus", ())}, catalog.notes)
     picker = next(key for key in _PICKERS if table.find(key) == table.key)
-    numbers = (*_NUMBERS, *(key for tier in _TIERS for key in tier))
+    numbers = (*_NUMBERS, *COST_TERMS, *(key for tier in _TIERS for key in tier))
     columns: dict[str, list[Any]] = {
-        picker: [*table.texts(picker)] if picker == "name" else table.numbers(picker).tolist()
+        picker: table.numbers(picker).tolist() if picker == "row" else [*table.texts(picker)]
     }
     for key in filter(table.find, numbers):
         columns[key] = [None if np.isnan(v) else v for v in table.numbers(key, np.nan).tolist()]
@@ -36,7 +40,8 @@ def read_unit_table(name: str, catalog: Catalog) -> list[tuple[Unit, str]]:
         columns[key] = [_flag(table, key, row, cell) for row, cell in enumerate(table.texts(key))]
     if table.find("fuel"):
         columns["fuel"] = [cell or None for cell in table.texts("fuel")]
-    _check_columns(table, list(columns), [*numbers, *_FLAGS, "fuel"], catalog.notes)
+    used = [*columns, *(key for key in _PICKERS if table.find(key) and key != picker)]
+    _check_columns(table, used, [*numbers, *_FLAGS, "fuel"], catalog.notes)
     units, seen = [], set()
     for row in range(len(table)):
         entry = {key: cells[row] for key, cells in columns.items() if cells[row] is not None}
@@ -46,14 +51,28 @@ def read_unit_table(name: str, catalog: Catalog) -> list[tuple[Unit, str]]:
             raise InputError(f"{table.place(row)} has an earlier row too. Keep one.")
         seen.add(entry[picker])
         _join_tiers(entry, table.place(row))
+        if any(key in entry for key in COST_TERMS):
+            entry["cost"] = [entry.pop(key, 0.0) for key in COST_TERMS]
         units.append((validate_table(Unit, entry, table.place(row)), table.table.place(row)))
     return units
+
+
+def _without_comments(table: Records, names: set[str], notes: list[str]) -> Records:
+    firsts = table.texts(next(iter(table.table.columns)))
+    is_kept = np.array([not text.startswith("#") or text in names for text in firsts], dtype=bool)
+    if not is_kept.all():
+        lines = listing(table.table.lines[~is_kept])
+        notes.append(f"{table.table.source}: line(s) {lines} start with #, and are left out.")
+    columns = {name: cells.filter(is_kept) for name, cells in table.table.columns.items()}
+    return replace(
+        table, table=replace(table.table, columns=columns, lines=table.table.lines[is_kept])
+    )
 
 
 def _check_columns(table: Records, used: list[str], known: list[str], notes: list[str]) -> None:
     source, taken = table.table.source, [str(table.find(key)) for key in used]
     choices = f"The columns that count are {listing(known, 30)}."
-    if len(used) == 1 or not len(table):
+    if set(used) <= set(_PICKERS) or not len(table):
         raise InputError(f"{source} sets nothing for any unit. {choices}")
     for key, name in zip(used, taken, strict=True):
         if plain(name) != plain(key):  # such as "min_up_hours (minutes)"

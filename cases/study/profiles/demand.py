@@ -9,12 +9,13 @@ import numpy as np
 from cases.common.arrays import Bools, Floats, Ints
 from cases.common.clock import DAY, iso
 from cases.common.errors import InputError, excerpt, listing
+from cases.networks.buses import BusFinder
 from cases.series.catalog import Catalog, inherit
 from cases.series.keys import FileKeys
 from cases.series.resample import Track, average_onto
 from cases.series.table import without_unit
 from cases.series.units import mw_per, unit_of
-from cases.study.equipment.assembly import find_buses
+from cases.study.equipment.assembly import bus_finder, find_buses
 from cases.study.keys import DemandKeys, DemandZone, Settings
 from cases.study.profiles.period import Period, on_grid, wrapped
 from cases.study.profiles.wind import causal
@@ -121,16 +122,17 @@ def load_demand(
         day = period.start - DAY, period.step, DAY // period.step
         days_before.append(np.sum([average_onto(t, *day) for t in tracks], axis=0) * times / over)
 
-    zones = [*demand.zones, *_zones_by_name(demand, common, catalog, source)]
+    finder, bus_keys = bus_finder(network), np.array(network.bus_keys)
+    zones = [*demand.zones, *_zones_by_name(demand, common, catalog, network, source)]
     for count, zone in enumerate(zones, 1):
         where = f"{source}: demand.zones[{count}]"
-        members = _members(zone, network, where)
-        if (twice := network.bus_ids[members & (zone_of >= 0)]).size:
+        members = _members(zone, network, finder, where)
+        if (twice := bus_keys[members & (zone_of >= 0)]).size:
             raise InputError(f"{where}: bus {twice[0]} is in another zone too. Keep it in one.")
         add(members, zone, where)
     rest = zone_of < 0
     if zones and not (demand.file and demand.column):
-        if (loaded := network.bus_ids[rest & (weight != 0)]).size:
+        if (loaded := bus_keys[rest & (weight != 0)]).size:
             raise InputError(
                 f"{source}: no demand zone holds bus(es) {listing(loaded)}, which have load. "
                 "Add them to a zone, or set file and column under [demand] for all the rest."
@@ -175,15 +177,17 @@ def _with_forecasts(demand: Demand, forecasts: dict[int, Floats]) -> Demand:
 
 
 def _zones_by_name(
-    demand: DemandKeys, keys: FileKeys, catalog: Catalog, source: str
+    demand: DemandKeys, keys: FileKeys, catalog: Catalog, network: Network, source: str
 ) -> list[DemandZone]:
-    """With `by`, each column is named after its area or bus: `7`, `bus 7` or `area_7`."""
+    """With `by`, each column is named after its area or bus: `7`, `bus 7` or its name."""
     if demand.by is None:
         return []
     keys = keys if keys.file else keys.model_copy(update={"file": ["rts-gmlc:load"]})
     zones = []
     for name in catalog.columns(keys):
-        if number := re.fullmatch(r"\D*(\d{1,15})\D*", without_unit(name)):
+        if demand.by == "bus" and without_unit(name) in network.bus_labels:
+            zones.append(DemandZone(buses=[without_unit(name)], column=[name]))
+        elif number := re.fullmatch(r"\D*(\d{1,15})\D*", without_unit(name)):
             at = int(number[1])
             zone = DemandZone(area=at) if demand.by == "area" else DemandZone(buses=[at])
             zones.append(zone.model_copy(update={"column": [name]}))
@@ -195,9 +199,9 @@ def _zones_by_name(
     return zones
 
 
-def _members(zone: DemandZone, network: Network, where: str) -> Bools:
+def _members(zone: DemandZone, network: Network, finder: BusFinder, where: str) -> Bools:
     if zone.buses is not None:
-        positions = find_buses(network, zone.buses, f"{where}.buses")
+        positions = find_buses(finder, zone.buses, f"{where}.buses")
         return np.isin(np.arange(len(network.bus_ids)), positions)
     if zone.area not in network.area:
         areas = listing(np.unique(network.area))

@@ -25,9 +25,7 @@ def value_on_grid(
         raise InputError(f'{where} needs a file, as in {{ file = "limits.csv", column = "down" }}.')
     keys = inherit(FileKeys(timezone=settings.timezone), value)
     is_mw = where.endswith("mw")
-    # A file with a row per day has one series, and no heading for it.
-    column = None if is_mw and catalog.columns(keys) == ["value"] else value.column
-    track = catalog.track(keys, column, f"{where}.column", where.rpartition(".")[2])
+    track = catalog.track(keys, value.column, f"{where}.column", where.rpartition(".")[2])
     values = on_grid(track, period, keys, catalog.notes) * value.scale
     if (is_bad := (values < allowed[0]) | (values > allowed[1])).any():
         at = int(is_bad.argmax())
