@@ -4,10 +4,13 @@ import itertools
 import re
 import unicodedata
 from collections.abc import Callable, Mapping
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from cases.common.arrays import Floats
+from cases.common.clock import DAY, HOUR
 from cases.series.reader import Series
 from cases.series.table import spaced
 
@@ -21,7 +24,8 @@ _NOT_POWER = re.compile(
     r"|\b(m s|mcr|pct|percent|ptid|id|zoneid|runno|pos|group|count|flag|status|version|[uv] 10+)\b"
 )
 _BOUND = re.compile(
-    r"confidence|quantile|percentile|\b(min|max|lower|upper|low|high|poe|[pq] (05?|[159]\d))\b"
+    r"confidence|quantile|percentile|deviation"
+    r"|\b(min(imum)?|max(imum)?|std?(dev)?|lower|upper|low|high|poe|[pq] (05?|[159]\d))\b"
 )
 _NOT_METERED = re.compile(
     r"forecast|basepoint|prognos|previs|day ?ahead|week ?ahead|theoretic|potential|possible|curve"
@@ -32,6 +36,8 @@ _TOTAL = re.compile(r"\b(total|sum|system|overall|gesamt|summe)\b")
 _MOST_FARMS = 24
 _MOST_SUMMED = 200
 _SAMPLE_ROWS = 2000
+_LEAST_DAYS = 4
+_LEAST_CORRELATION = 0.2
 
 
 class UnclearError(Exception):
@@ -72,6 +78,9 @@ def choose_columns(columns: Mapping[str, list[Series]], *, is_wind: bool) -> lis
     if whole and not is_wind:
         return whole[:1]
     _check(parts, words, is_wind=is_wind)
+    name = Path(columns[parts[0]][0].source).name
+    if is_wind and not is_long and not _WIND.search(f"{words[parts[0]]} {_words(name)}"):
+        _check_unnamed({n: columns[n] for n in parts[:_MOST_FARMS]}, words)
     if is_long and _are_several_measures({name: columns[name][0].heading for name in parts}):
         raise UnclearError(parts, "each site has several columns")
     for one, two in itertools.combinations(parts[:_MOST_FARMS], 2):
@@ -91,6 +100,29 @@ def _words(name: str) -> str:
 def _rises_and_falls(values: Floats) -> bool:
     changes = np.diff(values[~np.isnan(values)])
     return bool((changes > 0).any() and (changes < 0).any())
+
+
+def _check_unnamed(columns: dict[str, list[Series]], words: dict[str, str]) -> None:
+    """With no word for wind, farms must be numbered alike, or move together as neighbours do."""
+    names = list(columns)
+    if unlike := [name for name in names if not _behaves_like_wind(columns[name])]:
+        raise UnclearError(
+            names, f"no heading says wind, and {unlike[0]!r} does not behave like it"
+        )
+    is_numbered = len({re.sub(r"\d+|\b\w\b", "", words[name]) for name in names}) == 1
+    least = pd.DataFrame(_side_by_side(list(columns.values()))).corr().min(axis=None)
+    if not (is_numbered or least > _LEAST_CORRELATION):
+        raise UnclearError(names, "no heading says wind, and they do not move together")
+
+
+def _behaves_like_wind(parts: list[Series]) -> bool:
+    """Over some days, wind falls far below its peak, and the time of day explains little of it."""
+    values = pd.Series(np.concatenate([part.values for part in parts]))
+    times = np.concatenate([part.times for part in parts])
+    if np.ptp(times) < _LEAST_DAYS * DAY:
+        return True
+    within_hours = values - values.groupby(times % DAY // HOUR).transform("mean")
+    return bool(values.min() < values.max() / 3 and within_hours.var() > values.var() / 2)
 
 
 def _check(parts: list[str], words: dict[str, str], *, is_wind: bool) -> None:

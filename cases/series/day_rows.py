@@ -8,16 +8,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cases.common.errors import InputError, excerpt
+from cases.series.counters import AGAIN, counting
 from cases.series.layout import MONTH
 from cases.series.table import NoValuesError, Table, is_text
 
-# The hour that a clock change repeats has a marked heading, or the same one again.
-_AGAIN = r"(?: ?(?:\(?DST\)?|[x*ab]|\(\d+\)))?"
-_HOUR = re.compile(
-    rf"(?i)(?:he?|hr|hour|hour[ _]?ending|stunde|heure|hora)?[ _]?(\d\d?)(?:\.1)?{_AGAIN}"
-)
 _CLOCK = re.compile(
-    rf"(?i)(\d\d?:\d\d(?::00)?(?: ?[ap]m)?(?: ?[-–] ?\d\d?:\d\d)?|\d\d ?[-–] ?\d\d)(?:\.1)?{_AGAIN}"
+    rf"(?i)(\d\d?:\d\d(?::00)?(?: ?[ap]m)?(?: ?[-–] ?\d\d?:\d\d)?|\d\d ?[-–] ?\d\d)(?:\.1)?{AGAIN}"
 )
 _SPREADSHEET_MIDNIGHT = re.compile(r"1899-12-3.|1900-01-01")
 _DATE = re.compile(
@@ -26,19 +22,15 @@ _DATE = re.compile(
 )
 _NOT_THE_DAY = re.compile(r"(?i)creat|publish|issue|updat|modif|export|retriev|generated|print")
 _DAY = "day's date"
-_PERIODS = [[str(period + 1) for period in range(count)] for count in (48, 50, 96, 100, 288)]
 
 
 def unfold_days(table: Table) -> Table:
     """For a table whose times are all midnights. Any without such columns is returned as it is."""
-    hours = {name: found[1] for name in table.columns if (found := _HOUR.fullmatch(name))}
     clocks = {name: clock for name in table.columns if (clock := _clock(name))}
-    heading, labels = ("time of day", clocks) if len(clocks) >= 24 else ("hour", hours)
-    if (numbered := [n for n in table.columns if n.isdecimal()]) in _PERIODS:
-        heading, labels = "period", {name: name for name in numbered}
-    if len(labels) < 24 or (labels is hours and max(map(int, hours.values())) > 25):
-        return table
-    return _unfold(table, heading, labels)
+    heading, labels = (
+        ("time of day", clocks) if len(clocks) >= 24 else counting(list(table.columns))
+    )
+    return _unfold(table, heading, labels) if labels else table
 
 
 def with_dates(table: Table) -> Table:

@@ -1,5 +1,6 @@
 """One file as time series in UTC, wide or long."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,6 +17,8 @@ from cases.series.steps import after_the_row_before, step_of_values, to_whole_mi
 from cases.series.table import Table, plain
 from cases.series.time_columns import NoDatesError, Times, has_time_of_day, read_times
 from cases.series.units import unit_of
+
+_DAYS_END = re.compile(r"(?<![\d:])24:00")
 
 
 @dataclass(frozen=True)
@@ -142,20 +145,24 @@ def _at_its_own_step(series: Series, *, are_ends: bool) -> Series:
 
 
 def _ends_days(table: Table, times: Times) -> bool:
-    """Whole days that run from one step after midnight to midnight look stamped at their ends."""
+    """Days that end at 24:00 are stamped at their ends, and whole ones that end at 0:00 may be."""
     shown = times.stamps.seconds
-    step, last = usual_step(shown), int(shown.argmax())
-    if not (0 < step == shown.min() % DAY and shown[last] % DAY == 0):
+    step, midnights = usual_step(shown), np.flatnonzero(shown % DAY == 0)
+    if not (midnights.size and 0 < step < DAY):
         return False
-    is_sure = any("24:00" in str(table.columns[name][last]) for name in times.names)
-    table.notes.append(
-        f"{table.source} starts one step after midnight and ends at "
-        + (
-            "24:00, so its stamps are taken to mark each interval's end."
-            if is_sure
-            else 'midnight. If its stamps mark ends, set stamps = "end" or --stamps end.'
+    ends = midnights[[shown[midnights].argmin(), shown[midnights].argmax()]].tolist()
+    is_24 = [any(_DAYS_END.search(str(table.columns[n][row])) for n in times.names) for row in ends]
+    is_whole = step == shown.min() % DAY and shown.max() % DAY == 0
+    if is_sure := all(is_24) or (is_whole and is_24[1]):
+        table.notes.append(
+            f"{table.source}: its days end at 24:00, so its stamps are taken to mark each "
+            "interval's end."
         )
-    )
+    elif is_whole:
+        table.notes.append(
+            f"{table.source} starts one step after midnight and ends at midnight. If its stamps "
+            'mark ends, set stamps = "end" or --stamps end.'
+        )
     return is_sure
 
 

@@ -44,14 +44,14 @@ class Stamps:
 
 def read_stamps(table: Table, column: Any, date_order: str | None) -> Stamps:
     """A column of dates, with or without a time of day."""
-    days, clocks = _split(column)
+    days, clocks = _split(_without_pass_letters(column))
     clock = read_clocks(table, clocks, column)
     return Stamps(_read_days(table, days, column, date_order) * DAY + clock.seconds, clock.offset)
 
 
 def read_clocks(table: Table, clocks: Any, shown: Any) -> Stamps:
     """Times of day; an empty one is midnight. `shown` holds the cells to quote in a message."""
-    encoded = clocks.dictionary_encode()
+    encoded = _without_pass_letters(clocks).dictionary_encode()
     codes = encoded.indices.to_numpy()
     parsed = np.array([_clock(text) for text in encoded.dictionary.to_pylist()])[codes]
     _refuse_unread(table, np.isnan(parsed[:, 0]), shown)
@@ -61,6 +61,13 @@ def read_clocks(table: Table, clocks: Any, shown: Any) -> Stamps:
 def clock_part(column: Any) -> Any:
     """A spreadsheet may put a made-up date before a time of day."""
     return pc.replace_substring_regex(column, r"^(18|19)\d\d-\d\d-\d\d[T ]", "")
+
+
+def _without_pass_letters(column: Any) -> Any:
+    """The two passes through a repeated hour may be written 2A:15 and 2B:15."""
+    if not pc.any(pc.match_substring(column, "B:")).as_py():
+        return column
+    return pc.replace_substring_regex(column, r"(\d)[AB]:", r"\1:")
 
 
 def _split(column: Any) -> tuple[Any, Any]:

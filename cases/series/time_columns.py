@@ -11,8 +11,10 @@ import pyarrow.compute as pc
 from cases.common.arrays import Floats, Ints
 from cases.common.clock import DAY, HOUR
 from cases.common.errors import InputError, excerpt, listing
+from cases.series.counters import counting_column
 from cases.series.keys import FileKeys
 from cases.series.layout import MOMENT
+from cases.series.local_time import first_reading
 from cases.series.numbers import read_numbers
 from cases.series.stamps import Stamps, clock_part, read_clocks, read_stamps
 from cases.series.table import Table, is_text, plain, require_name, says_end, spaced, without_unit
@@ -74,6 +76,8 @@ def read_times(table: Table, keys: FileKeys) -> Times:
     if dated:
         name = min(dated, key=lambda name: _preference(table, name, kinds[name], keys))
         stamps = _read_column(table, name, kinds[name], keys)
+        if keys.timezone and not keys.time_column and "local" in plain(name):
+            name, stamps = _on_the_zones_clock(table, name, stamps, kinds, keys)
     elif {"year", "month", "day"} <= parts.keys():
         name, stamps = parts["day"], _from_parts(table, parts)
     else:
@@ -84,6 +88,8 @@ def read_times(table: Table, keys: FileKeys) -> Times:
     times, used = Times(stamps, [], are_ends=says_end(name)), [name]
     if np.all(stamps.seconds % DAY == 0):
         clocks = [name for name, kind in kinds.items() if kind == "clock"]
+        if not clocks:
+            table, parts = _with_a_counter(table, kinds, parts, stamps)
         times = _add_time_of_day(table, times, clocks, parts)
         used += sorted(clocks, key=says_end)[:1] or [parts[p] for p in parts if p == "hour"]
     elif name.lower() in _KNOWN_ENDS and not keys.stamps:
@@ -105,6 +111,48 @@ def read_times(table: Table, keys: FileKeys) -> Times:
     return replace(
         times, stamps=stamps, names=names + zones.names, zone=zones.stated, hinted_zone=zones.hinted
     )
+
+
+def _with_a_counter(
+    table: Table, kinds: dict[str, str | None], parts: dict[str, str], days: Stamps
+) -> tuple[Table, dict[str, str]]:
+    """Whatever its heading, a column that counts through each day tells the hour or the period."""
+    headed = [parts[part] for part in ("hour", "period") if part in parts]
+    others = [name for name, kind in kinds.items() if not kind and name not in parts.values()]
+    if not (found := counting_column(table, headed or others, days.seconds)):
+        return table, parts
+    part, name, table = found
+    if headed:
+        return table, parts
+    table.notes.append(
+        f"{table.source}: column {excerpt(name)} counts through each day, so it is the {part}."
+    )
+    return table, parts | {part: name}
+
+
+def _on_the_zones_clock(
+    table: Table, name: str, local: Stamps, kinds: dict[str, str | None], keys: FileKeys
+) -> tuple[str, Stamps]:
+    """Beside a plain column of times, which is then UTC, a local one shows its own offset."""
+    assert keys.timezone
+    rivals = [n for n, kind in kinds.items() if kind == "moment" and "local" not in plain(n)]
+    rivals = [n for n in rivals if not (says_end(n) or _SIDE_NOTE.search(plain(n)))]
+    if not rivals or not np.isnan(local.offset).any():
+        return name, local
+    other = _read_column(table, rivals[0], "moment", keys)
+    shown = np.median(local.seconds - other.seconds)
+    zoned = np.median(local.seconds - first_reading(local.seconds, keys.timezone))
+    if shown in (0, zoned) or abs(shown) > 14 * HOUR:
+        return name, local
+    if zoned:
+        raise InputError(
+            f"{table.source}: {excerpt(name)} is {shown / HOUR:+g} hours from "
+            f"{excerpt(rivals[0])}, "
+            f"and {keys.timezone} is {zoned / HOUR:+g} from UTC. Give this file its own timezone, "
+            "or "
+            "choose the column with time_column or --time-column."
+        )
+    return rivals[0], other
 
 
 def _parts(table: Table, names: list[str]) -> dict[str, str]:
@@ -136,6 +184,8 @@ def _tells_time(table: Table, part: str, name: str, stamps: Stamps) -> bool:
 
 def _closes_each_day(shown: Ints) -> bool:
     """Whether a date's 0:00 comes after its evening, and so stands for the day's end."""
+    if np.mean(np.diff(shown, prepend=shown[0]) < 0) > 1 / 3:  # the rows are in no order
+        return False
     midnights = np.flatnonzero(shown % DAY == 0)
     back = shown[np.maximum(midnights - 1, 0)] - shown[midnights]
     if 2 * np.count_nonzero((back > DAY / 2) & (back < DAY)) <= np.count_nonzero(back):

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cases.common import limits
+from cases.common.clock import iso
 from cases.common.errors import InputError, excerpt, listing
 from cases.series.table import Table, distinct_names
 
@@ -93,7 +95,8 @@ def json_table(text: str, source: str) -> Table:
 def _records(node: Any) -> list[dict[str, Any]]:
     """The longest list of records in a document; an object of equal lists counts as columns."""
     if isinstance(node, list):
-        return [record for record in node if isinstance(record, dict)]
+        records = [record for record in node if isinstance(record, dict)]
+        return max(records, _records(records[0]), key=len) if len(records) == 1 else records
     if not isinstance(node, dict):
         return []
     found = max((_records(value) for value in node.values()), key=len, default=[])
@@ -116,8 +119,16 @@ def _flatten(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
 def _from_json(values: list[Any]) -> Any:
     if all(value is None or type(value) in (int, float) for value in values):
         return pa.array(np.array(values, dtype=float))
+    if any(map(_dotnet_date, values[:10])):
+        values = [_dotnet_date(value) or value for value in values]
     texts = ["" if v is None else f"{v:.16e}" if type(v) is float else str(v) for v in values]
     return pc.utf8_trim_whitespace(pa.array(texts, pa.large_string()))
+
+
+def _dotnet_date(value: object) -> str | None:
+    """Milliseconds since 1970 in UTC, whatever zone follows them."""
+    found = isinstance(value, str) and re.fullmatch(r"/Date\((\d{1,13})([-+]\d{4})?\)/", value)
+    return iso(int(found[1]) // 1000) if found else None
 
 
 def _typed_table(source: str, columns: dict[str, Any], form: str, nested: list[str]) -> Table:
