@@ -75,10 +75,22 @@ def load_instance(name: str) -> Instance:
         raise InputError(
             f"{name} cannot be read as JSON: {error}. Give a file in PGLib-UC's format."
         ) from error
+    if isinstance(content, dict) and content and not content.keys() & Instance.model_fields.keys():
+        other = " It looks like UnitCommitment.jl's." if "Generators" in content else ""
+        raise InputError(
+            f"{name} is not in PGLib-UC's format: it has none of its keys, such as time_periods "
+            f"and thermal_generators.{other} Convert it."
+        )
     try:
         instance = Instance.model_validate(content)
     except ValidationError as error:
         raise InputError(f"{name}: {_first_mistake(error)}") from error
+    periods, units = instance.time_periods, len(instance.thermal_generators)
+    if periods * units > limits.UNIT_PERIODS:
+        raise InputError(
+            f"{name}: {periods:,} periods × {units:,} units is past the limit of "
+            f"{limits.UNIT_PERIODS:,}. Solve it a few days at a time."
+        )
     if flaw := next(_flaws(instance), None):
         raise InputError(f"{name}: {flaw}")
     return instance

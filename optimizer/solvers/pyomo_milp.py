@@ -56,7 +56,9 @@ def search_with_pyomo(solver: str, program: Program, integer: Ints, effort: Effo
     x = np.clip([v.value or 0.0 for v in model.x.values()], program.lower, program.upper)
     if np.abs(x[integer] - x[integer].round()).max(initial=0.0) > 1e-4:
         return Found(None, -np.inf)
-    if condition != pyo.TerminationCondition.optimal:
+    # With no limit on nodes, as in GLPK, only the gap can have ended a search that has an answer.
+    is_on_gap = condition == pyo.TerminationCondition.feasible and names[0] and not names[1]
+    if condition != pyo.TerminationCondition.optimal and not is_on_gap:
         return Found(x, -np.inf)
     objective = program.objective(x)
     return Found(x, objective - (effort.gap if options else _USUAL_GAP) * abs(objective))

@@ -12,6 +12,8 @@ from optimizer.components.thermal.fleet import Fleet, FleetPart
 from optimizer.components.thermal.limits import dispatch_limits_mw, elapsed, finite_limits_mw
 from optimizer.problem import Problem
 
+_LONGEST_RAMP_HOURS = 200  # later terms would only tighten what the ramp limits hold anyway
+
 
 class Output(FleetPart):
     """`output` is above the minimum for a unit of the fleet, and whole for the others."""
@@ -58,7 +60,7 @@ class Reach:
     ) -> None:
         self.unit, self._level_mw, self._per_hour = unit, level_mw, system.intervals_per_hour
         up_hours, times = int(fleet.up_hours[unit]), elapsed(system, np.arange(self._per_hour))
-        hours = self._per_hour * np.arange(up_hours)
+        hours = self._per_hour * np.arange(min(up_hours, _LONGEST_RAMP_HOURS))
         terms = []
         for since, until in zip(times, times[-1] - times, strict=True):
             starts = _above_zero(
