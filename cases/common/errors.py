@@ -1,5 +1,6 @@
 """The error that stands for a user's mistake."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -28,3 +29,14 @@ def excerpt(text: object, most: int = 60) -> str:
     """A piece of a user's file, short and printable enough to quote in a message."""
     shown = "".join(c if c.isprintable() else " " for c in str(text)[: most + 1]).strip()
     return f"'{shown[:most]}...'" if len(shown) > most else f"'{shown}'"
+
+
+def each_once(notes: Iterable[str], least: int) -> list[str]:
+    """Where at least so many differ only in numbers and quoted names, the first stands for all."""
+    alike: dict[str, list[str]] = {}
+    for note in notes:
+        alike.setdefault(re.sub(r"'[^']*'|[\d,.]+", "", note), []).append(note)
+    once = []
+    for own in alike.values():
+        once += own if len(own) < least else [f"{own[0]} ({len(own) - 1} more like it.)"]
+    return once

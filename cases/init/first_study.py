@@ -11,15 +11,15 @@ from cases.common.errors import InputError, listing
 from cases.init.lines import commitment_lines, device_lines, key, recourse_lines
 from cases.init.paths import path_from
 from cases.init.sources import Source, read_tracks
+from cases.init.unit_table import lacks_costs, rows_in_service, write_unit_table
 from cases.networks.library import load_case
 from cases.series.catalog import RTS_GMLC_CAPACITY_MW, Catalog
 from cases.series.resample import Track
 from cases.study.equipment.assembly import build_system
-from cases.study.keys import Settings
 from cases.study.loading import Study, build_study
 from cases.study.plausibility import least_generation_mw, load_mw
 from cases.study.profiles.period import MAX_GAP_MINUTES
-from cases.study.toml_file import parse_toml, study_file
+from cases.study.toml_file import parse_toml, study_file, validate
 from cases.system import System
 
 _HISTORY_DAYS, _LEAST_HISTORY_DAYS, _DAYS = 60, 4, 7
@@ -39,28 +39,50 @@ def write_first_study(
     if path.exists():
         raise InputError(f"{path} exists, and nothing is overwritten. Choose another with --out.")
     case = load_case(network)
-    system = build_system(case, Settings(network=network), network, [])
+    table = path.with_name(f"{path.stem}-units.csv") if lacks_costs(case) else None
+    if table and table.exists():
+        raise InputError(f"{table} exists, and nothing is overwritten. Choose another --out.")
+    # Until the table is filled in, the study is checked as if every unit were free.
+    free = (
+        {"generators.units": [{"row": row, "cost": [0]} for row in rows_in_service(case)]}
+        if table
+        else {}
+    )
+    system = build_system(case, validate({"network": network}, network, free), network, [])
     if system.network.load_mw.sum() <= 0:
         raise InputError(f"{network} has no load to size a study by. Fill in Pd in mpc.bus.")
     notes: list[str] = []
     catalog = Catalog(Path(), notes)
-    if case.units and (wind.file or demand.file):
+    has_series = bool(case.series) or (bool(case.units) and not case.study_keys)
+    if has_series and (wind.file or demand.file):
         raise InputError(f"{network} has its own wind and load. Leave out --wind and --demand.")
-    if case.units:
+    if case.series:
+        lines = _pypsa_lines(path, network, system)
+    elif has_series:
         lines = _folder_lines(path, network, system, catalog)
     else:
         lines = _case_lines(path, network, system, catalog, (wind, demand), timezone)
     path.parent.mkdir(parents=True, exist_ok=True)
-    study = _load(lines, path)
+    study = _load(lines, path, free)
     count = study.period.count
     least_mw = least_generation_mw(study.system, study.unit_series, count)
-    if not case.units and np.any(least_mw > load_mw(study.system, study.demand, count)):
+    if (
+        not has_series
+        and not study.settings.commitment
+        and np.any(least_mw > load_mw(study.system, study.demand, count))
+    ):
         lines += commitment_lines(system)
-        study = _load(lines, path)
+        study = _load(lines, path, free)
         notes.append(
             f"The minimum generation of {network} exceeds the load, so the study commits units. "
             "Their minimum times and start costs are assumed: see [commitment] in it."
         )
+    if table:
+        write_unit_table(table, case)
+        own = key("file", table.name, "fill in each unit's cost_per_mwh")
+        at = lines.index("\n[generators]") + 1 if "\n[generators]" in lines else len(lines)
+        lines[at:at] = [own] if at < len(lines) else ["\n[generators]", own]
+        notes.append(f"{network} lacks costs. Before the run, fill in cost_per_mwh in {table}.")
     with path.open("x", encoding="utf-8") as stream:
         stream.write("\n".join(lines) + "\n")
     return {
@@ -71,8 +93,31 @@ def write_first_study(
     }
 
 
-def _load(lines: list[str], path: Path) -> Study:
-    return build_study(study_file(parse_toml("\n".join(lines), str(path)), str(path), path.parent))
+def _load(lines: list[str], path: Path, overrides: dict[str, Any]) -> Study:
+    keys = parse_toml("\n".join(lines), str(path))
+    return build_study(study_file(keys, str(path), path.parent, overrides))
+
+
+def _pypsa_lines(path: Path, network: str, system: System) -> list[str]:
+    """It brings its own units, farms, loads, storage and commitment data."""
+    settings = study_file({"network": network}, network, Path()).settings
+    has_history = (
+        settings.start
+        != study_file({"network": network, "policies": ["perfect"]}, network, Path()).settings.start
+    )
+    alone = key("policies", ["perfect"], "the others need four days of wind before the start")
+    return [
+        *_OPENING,
+        key("network", _relative(network, path)),
+        key("interval_minutes", settings.interval_minutes),
+        key("start", settings.start, "the wind model is fitted on what comes before"),
+        key("days", settings.days),
+        *([] if has_history or not settings.wind.farms else [alone]),
+        "\n[wind]",
+        key("scenarios", 20),
+        "",
+        *recourse_lines(system, settings.interval_minutes),
+    ]
 
 
 def _folder_lines(path: Path, network: str, system: System, catalog: Catalog) -> list[str]:

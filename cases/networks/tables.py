@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from cases.networks.unit_data import InitialStatus, UnitData
 from cases.series.given import GivenSeries
 
 BUS_ID, BUS_TYPE, PD, GS, BUS_AREA = 0, 1, 2, 4, 6
-QD, BS, VM, VA, VMAX, VMIN = 3, 5, 7, 8, 11, 12
+QD, BS, VM, VA, BASE_KV, VMAX, VMIN = 3, 5, 7, 8, 9, 11, 12
 CONTROLLED, REFERENCE, ISOLATED = 2, 3, 4
 PG, QG, QMAX, QMIN, VG = 1, 2, 3, 4, 5
 RESISTANCE, CHARGING = 2, 4
@@ -59,6 +60,7 @@ class Case:
     names: dict[str, tuple[str, ...]] = field(default_factory=dict)  # by table, each row's own
     is_numbered: bool = True  # if not, the bus numbers are ours, and the data has only names
     series: dict[str, GivenSeries] = field(default_factory=dict)  # by the name that a study gives
+    study_keys: dict[str, Any] = field(default_factory=dict)  # its farms, storage and load zones
 
     @cached_property
     def bus_finder(self) -> BusFinder:

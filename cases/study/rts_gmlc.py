@@ -12,6 +12,7 @@ from cases.networks.rts_gmlc.folder import Folder, identifier
 from cases.networks.rts_gmlc.units import STORAGE, WIND, burns_fuel, unit_types
 from cases.networks.unit_data import Pointer
 from cases.series.table import plain
+from cases.study.network_keys import merge_entries
 from cases.study.unit_keys import RtsGmlcKeys
 
 Entry = dict[str, Any]
@@ -31,29 +32,9 @@ def add_folder_keys(document: Entry, folder: Folder, keys: RtsGmlcKeys, source: 
         demand["zones"] = _zones(folder, keys)
         demand.setdefault("in_mw", "peak" not in demand)
     is_recorded = document.get("realized") != "sampled" and "scenarios_file" not in wind
-    _merge(wind, "farms", _farms(folder, keys, has_forecasts=is_recorded))
-    _merge(document, "storage", _batteries(folder) if keys.storage else [])
-    _merge(document, "reserves", _reserves(folder, keys, source))
-
-
-def _merge(table: Entry, key: str, found: list[Entry]) -> None:
-    """The study's entry of the same name changes the folder's. Its others keep their places."""
-    own = table.setdefault(key, [])
-    if not isinstance(own, list) or not all(isinstance(entry, dict) for entry in own):
-        return
-    for entry in found:
-        same = next((other for other in own if other.get("name") == entry["name"]), None)
-        if same is None:
-            own.append(entry)
-            continue
-        replaced = {
-            "file": ("column", "column_capacity_mw", "timezone", "forecast"),
-            "quantiles": ("forecast",),
-            "mw": ("day_ahead_mw",),
-            "load_share": ("mw", "day_ahead_mw"),
-        }
-        dropped = {name for given in same for name in replaced.get(given, ())}
-        same.update({k: v for k, v in entry.items() if k not in same and k not in dropped})
+    merge_entries(wind, "farms", _farms(folder, keys, has_forecasts=is_recorded))
+    merge_entries(document, "storage", _batteries(folder) if keys.storage else [])
+    merge_entries(document, "reserves", _reserves(folder, keys, source))
 
 
 def _real(pointer: Pointer, keys: RtsGmlcKeys) -> Entry:

@@ -18,9 +18,13 @@ from cases.common import limits
 from cases.common.errors import InputError, excerpt, suggest
 from cases.common.files import decode, read_bytes
 from cases.networks.library import BUILT_IN, load_case
+from cases.networks.pypsa.case import is_pypsa
 from cases.networks.rts_gmlc.folder import find_folder
 from cases.networks.tables import Case
+from cases.series.catalog import Catalog, ReadFiles
+from cases.study.attachments import detach
 from cases.study.keys import Settings
+from cases.study.network_keys import add_network_keys
 from cases.study.rts_gmlc import add_folder_keys
 
 Keys = typing.TypeVar("Keys", bound=BaseModel)
@@ -35,6 +39,10 @@ _BEFORE_THE_FOLDER = (
 )  # fmt: skip
 
 
+_NO_FILE = "study"  # the name of one that is given as a dict
+StudyLike = str | Path | Mapping[str, Any]
+
+
 @dataclass(frozen=True)
 class StudyFile:
     source: str  # as messages name it
@@ -43,9 +51,14 @@ class StudyFile:
     # What it was made from, so that further keys act as they would have on the file.
     document: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     overrides: Mapping[str, object] = dataclasses.field(default_factory=dict)
+    attached: Mapping[str, bytes] = dataclasses.field(default_factory=dict)  # files in memory
 
     def case(self) -> Case:
-        return load_case(self.settings.network, self.folder)
+        network = self.settings.network
+        return load_case(network, self.folder, self.attached.get(network))
+
+    def catalog(self, notes: list[str], read: ReadFiles | None = None) -> Catalog:
+        return Catalog(self.folder, notes, read, self.attached)
 
 
 def built_in_hash(file: StudyFile) -> str:
@@ -55,7 +68,7 @@ def built_in_hash(file: StudyFile) -> str:
     return hashlib.sha256(json.dumps(file.document, sort_keys=True).encode()).hexdigest()
 
 
-def has_changed_since(study: str | Path, name: str, stored_hash: str) -> bool:
+def has_changed_since(study: StudyLike, name: str, stored_hash: str) -> bool:
     """Whether it is the built-in study of that name, and may have had other keys when stored."""
     if str(study) != name or name not in built_in_studies() or Path(name).is_file():
         return False
@@ -73,8 +86,10 @@ def built_in_studies() -> list[str]:
     return sorted(path.stem for path in _BUILT_IN_FOLDER.glob("*.toml"))
 
 
-def read_study_file(study: str | Path, overrides: Mapping[str, object] | None = None) -> StudyFile:
+def read_study_file(study: StudyLike, overrides: Mapping[str, object] | None = None) -> StudyFile:
     """`overrides` maps dotted keys such as `wind.scenarios` to values."""
+    if isinstance(study, Mapping):
+        return study_file(study, _NO_FILE, Path(), overrides)
     path = _locate(str(study))
     source = path.stem if path.parent == _BUILT_IN_FOLDER else str(path)
     document = parse_toml(decode(read_bytes(path, limits.STUDY_FILE_BYTES))[0], source)
@@ -82,31 +97,39 @@ def read_study_file(study: str | Path, overrides: Mapping[str, object] | None = 
 
 
 def study_file(
-    document: dict[str, Any],
+    keys: Mapping[str, Any],
     source: str,
     folder: Path,
     overrides: Mapping[str, object] | None = None,
+    attached: Mapping[str, bytes] | None = None,
 ) -> StudyFile:
-    """With the keys that a network in RTS-GMLC's format brings, which overrides can then reach."""
-    overrides = overrides or {}
-    given = copy.deepcopy((document, dict(overrides)))
-    network = overrides.get("network", document.get("network"))
-    is_path = isinstance(network, str) and network.strip() and network not in BUILT_IN
-    if is_path and (found := find_folder(str(network).strip(), folder)):
-        for key, value in overrides.items():
-            if key.startswith(_BEFORE_THE_FOLDER):
-                _override(document, key.split("."), value, f"{source}: cannot set '{key}'")
+    """With the keys that a network with its own series brings, which overrides can then reach."""
+    files = dict(attached or {})
+    document, changes = (detach(each, files, source) for each in (keys, overrides or {}))
+    given = copy.deepcopy((document, changes))
+    network = changes.get("network", document.get("network"))
+    network = network.strip() if isinstance(network, str) and network not in BUILT_IN else ""
+
+    def override_first(prefixes: tuple[str, ...]) -> None:
+        for key in [key for key in changes if key.startswith(prefixes)]:
+            _override(document, key.split("."), changes.pop(key), f"{source}: cannot set '{key}'")
+
+    if network and (found := find_folder(network, folder)):
+        override_first(_BEFORE_THE_FOLDER)
         own = {"network": network, "rts_gmlc": document.get("rts_gmlc", {})}
-        if keys := validate_table(Settings, own, source).rts_gmlc:
-            add_folder_keys(document, found, keys, source)
-        overrides = {k: v for k, v in overrides.items() if not k.startswith(_BEFORE_THE_FOLDER)}
-    return StudyFile(source, folder, validate(document, source, overrides), *given)
+        if rts_gmlc := validate_table(Settings, own, source).rts_gmlc:
+            add_folder_keys(document, found, rts_gmlc, source)
+    elif network and is_pypsa(folder / Path(network).expanduser()):
+        override_first((*_BEFORE_THE_FOLDER, "policies", "start", "timezone"))
+        add_network_keys(document, load_case(network, folder, files.get(network)), source)
+    return StudyFile(source, folder, validate(document, source, changes), *given, attached=files)
 
 
 def with_overrides(file: StudyFile, overrides: Mapping[str, object]) -> StudyFile:
     earlier = {key: value for key, value in file.overrides.items() if key not in overrides}
-    document, keys = copy.deepcopy((dict(file.document), earlier | dict(overrides)))
-    return study_file(document, file.source, file.folder, keys)
+    return study_file(
+        file.document, file.source, file.folder, earlier | dict(overrides), file.attached
+    )
 
 
 def validate(

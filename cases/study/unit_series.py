@@ -8,14 +8,16 @@ import numpy as np
 from cases.common.arrays import Floats
 from cases.common.clock import iso
 from cases.common.errors import InputError, listing
+from cases.networks.tables import Case
 from cases.networks.unit_data import Pointer
 from cases.series.catalog import Catalog
 from cases.series.keys import FileKeys
 from cases.study.equipment.reserves import buses_of
 from cases.study.profiles.demand import Demand
-from cases.study.profiles.period import on_grid
+from cases.study.profiles.period import Period, on_grid
 from cases.study.profiles.values import value_on_grid
 from cases.study.wind_study import WindStudy
+from cases.system import System
 
 
 @dataclass(frozen=True)
@@ -35,24 +37,26 @@ def load_unit_series(
 ) -> UnitSeries:
     keys = study.settings.rts_gmlc
     is_swapped = keys is not None and keys.real_series == "day-ahead"
-    least_mw, most_mw = _limits(study, catalog, day_ahead=day_ahead or is_swapped)
+    least_mw, most_mw = load_limits(
+        study.case, study.system, study.period, catalog, day_ahead=day_ahead or is_swapped
+    )
     return UnitSeries(least_mw, most_mw, _needs(study, demand, catalog, day_ahead=day_ahead))
 
 
-def _limits(
-    study: WindStudy, catalog: Catalog, *, day_ahead: bool
+def load_limits(
+    case: Case, system: System, period: Period, catalog: Catalog, *, day_ahead: bool
 ) -> tuple[Floats, Floats] | tuple[None, None]:
-    generators, period = study.system.generators, study.period
+    generators = system.generators
     if not generators.varying.size:
         return None, None
 
     @cache
     def series(pointer: Pointer) -> Floats:
         keys = FileKeys(file=[pointer.real(from_day_ahead=day_ahead)], timezone="UTC")
-        track = catalog.track(keys, pointer.column, f"{study.case.source}/timeseries_pointers.csv")
+        track = catalog.track(keys, pointer.column, f"{case.source}/timeseries_pointers.csv")
         return on_grid(track, period, keys, catalog.notes)
 
-    units = {unit.name: unit for unit in study.case.units}
+    units = {unit.name: unit for unit in case.units}
     least_mw, most_mw = np.zeros((2, period.count + period.outlook, len(generators.varying)))
     clipped = []
     for column, at in enumerate(generators.varying.tolist()):
@@ -61,7 +65,7 @@ def _limits(
         least = series(unit.least) if unit.least else np.minimum(generators.min_mw[at], most)
         if (is_crossed := least > most + 1e-6).any() and unit.most:
             raise InputError(
-                f"{study.case.source}: the 'PMin MW' series of {unit.name} is above its 'PMax MW' "
+                f"{case.source}: the 'PMin MW' series of {unit.name} is above its 'PMax MW' "
                 f"at {iso(period.start + int(is_crossed.argmax()) * period.step)}. Correct it."
             )
         if np.min(least) < 0 or max(np.max(most), np.max(least)) > max_mw + 1e-6:
@@ -70,7 +74,7 @@ def _limits(
         least_mw[:, column] = np.clip(least, 0, most_mw[:, column])
     if clipped:
         catalog.notes.append(
-            f"{study.case.source}: the series of {listing(clipped, 5)} go below 0 or above the "
+            f"{case.source}: the series of {listing(clipped, 5)} go below 0 or above the "
             "unit's maximum, and are clipped."
         )
     return least_mw, most_mw

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +11,13 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from cases.common.arrays import Floats
-from cases.networks.library import load_case
+from cases.common.clock import iso, parse_instant
 from cases.networks.tables import Case
 from cases.study.equipment.assembly import build_system
 from cases.study.islands import island_warnings
-from cases.study.keys import Settings
-from cases.study.toml_file import read_study_file, validate
+from cases.study.keys import Settings, WindKeys
+from cases.study.snapshot import at_instant
+from cases.study.toml_file import StudyFile, study_file
 from cases.study.window_files import read_window
 from cases.system import System
 from cases.window import Conditions
@@ -39,17 +41,12 @@ _RUN_ONLY = {
 
 
 def solve_window(
-    study: str,
-    scenarios: Path | None,
-    profile: Path | None,
-    overrides: Mapping[str, object],
-    model_file: Path | None = None,
+    file: StudyFile, scenarios: Path | None, profile: Path | None, model_file: Path | None = None
 ) -> dict[str, Any]:
-    file = read_study_file(study, overrides)
     notes: list[str] = []
     started = time.perf_counter()
-    case = load_case(file.settings.network, file.folder)
-    system = build_system(case, file.settings, file.source, notes)
+    case = file.case()
+    system = build_system(case, file.settings, file.source, notes, file.catalog(notes))
     loaded = time.perf_counter()
     problem = as_problem(system, read_window(file, system, scenarios, profile, notes))
     read = time.perf_counter()
@@ -89,24 +86,43 @@ def solve_window(
     }
 
 
-def solve_opf(network: str, overrides: Mapping[str, object]) -> dict[str, Any]:
-    settings = validate(
-        {"network": network, "interval_minutes": 60, "strict": True}, "opf", overrides
-    )
+def solve_opf(
+    network: object, overrides: Mapping[str, object], at: object = None, units: object = None
+) -> dict[str, Any]:
+    """At a time, the wind is used as far as it pays, every unit is on, and batteries are idle."""
+    keys = {"network": network, "interval_minutes": 60, "strict": True}
+    keys |= {"generators": {} if units is None else {"file": units}}
+    idle = {"storage": [], "reserves": [], "commitment": False, "generators.ramp": None}
+    file = study_file(keys, "opf", Path(), idle | dict(overrides))
     notes: list[str] = []
-    case = load_case(network)
-    system = build_system(case, settings, network, notes)
-    nothing = np.zeros((1, 0))
-    conditions = Conditions(system.network.load_mw[None], nothing, nothing, nothing)
-    problem = Problem(conditions, nothing[None], np.ones(1))
+    case, settings, nothing = file.case(), file.settings, np.zeros((1, 0))
+    if at is None and case.series:
+        at = iso(int(next(iter(case.series.values())).starts[0]))
+        notes.append(
+            f"{case.source} has series, and this is its first snapshot, {at}. Choose with --at."
+        )
+    if at is None:
+        settings = settings.model_copy(update={"wind": WindKeys()})
+    # A state that the data gives is for commitment, which one period does not have.
+    case = replace(case, initial_status={})
+    system = build_system(case, settings, case.source, notes, file.catalog(notes))
+    conditions, wind_mw = (
+        Conditions(system.network.load_mw[None], nothing, nothing, nothing),
+        nothing,
+    )
+    if at is not None:
+        instant = parse_instant(str(at), None, "--at")
+        conditions, wind_mw = at_instant(file, case, system, file.catalog([]), instant)
+    problem = Problem(conditions, wind_mw[None], np.ones(1))
     with _islands_named(case, system, problem, notes):
-        solution = timed_solve(system, problem, settings, network)[0]
+        solution = timed_solve(system, problem, settings, case.source)[0]
     notes += stand_in_notes(settings.engine, system, settings.solver)
     return {
         "objective": solution.objective,
-        "load_mw": float(system.network.load_mw.sum()),
+        "load_mw": float(conditions.demand_mw.sum()),
         "buses": len(system.network.bus_ids),
         "dispatch_mw": _by_name(system.generators.names, solution.dispatch_mw[0]),
+        "wind_used_mw": _by_name(system.farms.names, solution.second_stage["wind_used"][0, 0]),
         "lmp": _by_name(system.network.bus_keys, solution.lmp[0]),
         "warnings": notes,
     }

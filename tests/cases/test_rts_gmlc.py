@@ -142,7 +142,7 @@ def test_a_changed_table_changes_the_hashes(folder):
         ("gen.csv", "0,81", "0,0.81", "'cell'.* in percent"),
         ("branch.csv", "0.1,80", "x,80", "branch.csv, line 2 .* 'X' holds 'x'"),
         ("reserves.csv", "(Gas CT,Wind)", "(Wind)", "Fast can be given by no unit"),
-        ("timeseries_pointers.csv", ",sun,PMax", ",sun,Other", "'sun'.* no 'PMax MW' series"),
+        ("timeseries_pointers.csv", ",sun,PMax", ",sunn,PMax", "'sunn'.* Did you mean 'sun'"),
         ("timeseries_pointers.csv", ",sun,", ",son,", "'son', which is not in gen.csv"),
     ],
 )
@@ -206,7 +206,7 @@ def test_the_initial_status_is_read(folder, text, hours_on, output_mw):
 def test_an_initial_status_that_does_not_fit_is_named(folder):
     path = folder / "data/SourceData/initial_status.csv"
     path.write_text("coal,peak\n3,1\n500,10\n")
-    assert "values for coal are not used" in " ".join(load_study(folder).notes)
+    assert "the initial states of coal are not used" in " ".join(load_study(folder).notes)
     path.write_text("coal,peek\n3,1\n")
     with pytest.raises(InputError, match=r"initial_status.csv: 'peek' is not in gen.csv.*peak"):
         load_study(folder)

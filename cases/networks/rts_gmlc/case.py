@@ -184,7 +184,8 @@ def _notes(folder: Folder, branches: Records, initial_status: list[str]) -> tupl
         )
     if strangers := [name for name in initial_status if name not in kinds]:
         notes.append(
-            f"{folder.source}/initial_status.csv: {listing(strangers, 5)} are not in gen.csv, and are left out."
+            f"{folder.source}/initial_status.csv: {listing(strangers, 5)} are not in gen.csv, and "
+            "are left out."
         )
     if len(branches) and not branches.find("Cont Rating"):
         notes.append(f"{folder.source}/branch.csv has no 'Cont Rating', so no line has a limit.")
