@@ -9,7 +9,7 @@ from pathlib import Path
 
 import tomli_w
 
-from simulator.forecasting.scoring import score_study
+from simulator import score
 
 RTS_FARMS = [
     {"bus": 34, "capacity_mw": 508, "column": "317_WIND_1"},
@@ -45,7 +45,7 @@ def main():
     with tempfile.TemporaryDirectory() as scratch:
         for name, keys in studies(folder):
             (path := Path(scratch) / "study.toml").write_text(tomli_w.dumps(keys), "utf-8")
-            s = score_study(str(path), {}, lambda *_: None)["load"]
+            s = score(path)["load"]
             shares = ("coverage_50", "coverage_90", "coverage_98", "below_quantile_05")
             print(
                 f"| {name} | {keys['start']} | {s['crps']:.1f} | "

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from cases.series.catalog import RTS_GMLC_CAPACITY_MW
 from scenarios import WindModel, draw_normals
-from simulator.forecasting.scoring import score_study
+from simulator import score
 
 
 def studies(folder):
@@ -57,7 +57,7 @@ def main():
     with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1):
         for name, study in studies(folder):
             (path := Path(scratch) / "study.toml").write_text(tomli_w.dumps(study), "utf-8")
-            s = score_study(str(path), {}, lambda *_: None)
+            s = score(path)
             print(
                 f"| {name} | {s['crps']:.4f} | {s['crps_dressed_persistence']:.4f} | "
                 f"{s['skill_percent']:.1f}% | {s['coverage_90']:.3f} | "

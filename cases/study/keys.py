@@ -110,6 +110,7 @@ class WindKeys(FileKeys):
     reduce_from: Annotated[Whole, Field(le=limits.REDUCED_FROM)] | None = None
     scenarios_file: Text | None = None
     history_days: Positive = 60
+    regions: Annotated[Whole, Field(ge=1)] | None = None
     farms: Annotated[list[Farm], Field(max_length=limits.FARMS)] = []
 
 
@@ -210,6 +211,10 @@ class Settings(Table):
         has_forecasts = any(farm.forecast or farm.quantiles for farm in self.wind.farms)
         if has_forecasts and self.wind.scenarios_file:
             raise ValueError("give the farms' forecasts or wind.scenarios_file, not both")
+        if self.wind.regions and (
+            has_forecasts or self.wind.scenarios_file or self.demand.uncertain
+        ):
+            raise ValueError("wind.regions works without your own forecasts and uncertain demand")
         if self.realized == "sampled" and (has_forecasts or self.wind.scenarios_file):
             raise ValueError('your forecasts are of the recorded wind: set realized = "recorded"')
         return self
@@ -238,6 +243,11 @@ class Settings(Table):
     @property
     def carries_energy(self) -> bool:
         return bool(self.storage) or any(load.deadline_hours > 1 for load in self.flexible)
+
+    @property
+    def needs_no_forecast(self) -> bool:
+        is_drawn = self.realized == "sampled" or self.replays or self.demand.uncertain
+        return self.policies == ["perfect"] and not is_drawn
 
     @property
     def has_day_plan(self) -> bool:

@@ -12,8 +12,14 @@ from cases.study.wind_study import WindStudy
 from scenarios.day_ahead.model import NEEDED_HOURS, DayAheadForecast
 from scenarios.day_ahead.reduction import representatives
 from simulator.forecasting.sources import Request, ScenarioSource
-from simulator.forecasting.wind_days import DRAWS, draw_days, known_at
-from simulator.forecasting.wind_model import RealWind, source_of, uncertain_demand
+from simulator.forecasting.wind_days import DRAWS, draw_days, hourly, known_at
+from simulator.forecasting.wind_model import (
+    RealWind,
+    RecordedSource,
+    lacks_history,
+    source_of,
+    uncertain_demand,
+)
 from simulator.streams import Purpose, stream
 
 _LOW_WIND_LEVEL = 0.025
@@ -30,6 +36,11 @@ class Forecaster:
             level = np.concatenate([self._demand.history, self._demand.level])[: len(self._wind)]
             self._wind = np.hstack([self._wind, np.clip(level / self._demand.full_level, 0.0, 1.0)])
         history = self._wind[: len(study.wind.history)]
+        self.has_foresight = (
+            not source and study.settings.needs_no_forecast and lacks_history(study)
+        )
+        if self.has_foresight:
+            source = RecordedSource(study)
         self._source = self._replay_source = source or source_of(study, history)
         if source and study.settings.replays and study.settings.realized == "recorded":
             # A user's source may keep a state, which further draws would move.
@@ -145,6 +156,9 @@ class Forecaster:
         capacity_mw = self._study.system.farms.capacity_mw
         if not len(capacity_mw):
             return np.zeros((count, hours, 0)), np.full(count, 1 / count)
+        if self.has_foresight:
+            per_hour = self._study.settings.hour_intervals
+            return hourly(self.real(hour, hours * per_hour)[0], per_hour)[None], np.ones(1)
         known = known_at(self._study, self._past()[:, : len(capacity_mw)], hour, hours)
         many = draw_days(self._study, known, hour, max(DRAWS, count))
         power, probability = representatives(many, capacity_mw, count)

@@ -12,7 +12,7 @@ from cases.common.clock import HOUR, iso, parse_instant
 from cases.common.errors import InputError
 from cases.series.catalog import Catalog
 from cases.study.loading import with_demand
-from cases.study.toml_file import read_study_file
+from cases.study.toml_file import StudyFile, read_study_file
 from cases.study.wind_study import WindStudy, build_wind_study
 from cases.study.window_files import write_scenarios
 from simulator.forecasting.day_scores import score_days
@@ -23,15 +23,13 @@ from simulator.streams import Purpose, stream
 
 
 def score_study(
-    name: str,
-    overrides: Mapping[str, object],
+    file: StudyFile,
     progress: Callable[[int, int], None],
     *,
     day_ahead: bool = False,
 ) -> dict[str, Any]:
     """Go through the period on recorded wind, causally. Hours with a long gap are left out."""
-    file = read_study_file(name, {**overrides, "realized": "recorded"})
-    catalog = Catalog(file.folder, [])
+    catalog = file.catalog([])
     study = build_wind_study(file, catalog, allows_gaps=True)
     _require_farms(study)
     with threadpool_limits(1):
@@ -118,9 +116,7 @@ def export_scenarios(
         raise InputError(f"{out} exists, and nothing is overwritten. Choose another --out.")
     file = read_study_file(name, overrides)
     instant = parse_instant(at, file.settings.timezone, "--at")
-    study = build_wind_study(
-        file, Catalog(file.folder, []), allows_gaps=True, last_forecast=instant
-    )
+    study = build_wind_study(file, file.catalog([]), allows_gaps=True, last_forecast=instant)
     _require_farms(study)
     hour = (instant - study.period.start) // HOUR
     with threadpool_limits(1):

@@ -14,10 +14,14 @@ from cases.study.wind_study import WindStudy
 from scenarios import ShortHistoryError, WindModel, draw_normals, reduce_scenarios
 from scenarios.given_quantiles import QuantileModel
 from scenarios.load_model import LoadModel
+from scenarios.model import require_enough
 from scenarios.path import WindProcess
+from scenarios.regions import Regions
 from scenarios.sampling import draw_levels
 from simulator.forecasting.sources import Request, Scenarios, ScenarioSource
 from simulator.streams import Purpose, stream
+
+_MANY_FARMS, _REGIONS = 100, 24
 
 
 def uncertain_demand(study: WindStudy) -> Demand | None:
@@ -35,12 +39,41 @@ def source_of(study: WindStudy, history: Floats) -> ScenarioSource:
         return QuantileSource(study, study.forecasts, study.forecasts.levels)
     if demand := uncertain_demand(study):
         return WindAndLoadSource(study, demand, history)
+    farms, regions = history.shape[1], study.settings.wind.regions
+    # A sampled path needs every farm's own model, and a point forecast is of one farm.
+    is_free = study.settings.realized == "recorded" and not study.forecasts
+    if regions is None and is_free and farms > _MANY_FARMS:
+        regions = _REGIONS
+    if regions and regions < farms and len(history) > study.settings.hour_intervals:
+        return RegionalSource(study, history, regions)
     return CopulaSource(study, history)
 
 
 class NoWind:
     def draw(self, request: Request) -> Scenarios:
         return Scenarios(np.zeros((1, request.intervals, 0)))
+
+
+def lacks_history(study: WindStudy) -> bool:
+    if study.ready_scenarios or study.forecasts or not study.system.farms.names:
+        return False
+    try:
+        seen = len(study.wind.history) - study.settings.lead_intervals
+        require_enough(study.wind.history[:seen], study.settings.hour_intervals)
+    except ShortHistoryError:
+        return True
+    return False
+
+
+class RecordedSource:
+    """The real wind, for a run of `perfect` alone that has nothing to fit a model on."""
+
+    def __init__(self, study: WindStudy) -> None:
+        self._power, self._period = study.wind.recorded, study.period
+
+    def draw(self, request: Request) -> Scenarios:
+        first = int(request.time.timestamp() - self._period.start) // self._period.step
+        return Scenarios(self._power[None, first : first + request.intervals])
 
 
 class FileSource:
@@ -75,7 +108,7 @@ class CopulaSource:
     def paths(self, request: Request) -> Floats:
         """(scenario, interval, farm) from the end of the past, before any reduction."""
         guides = self._guides(self._seen - self._hold, self._seen)
-        normals = _normals(self._study, request, self._steps)
+        normals = _normals(self._study, request, self._steps * self._model.farms)
         power = self._model.draw(normals, None if guides is None else guides[0])
         return np.repeat(power, self._hold, axis=1)[:, : request.lead + request.intervals]
 
@@ -88,6 +121,29 @@ class CopulaSource:
         targets = np.minimum(origins + hold * np.arange(self._steps + 1), len(forecasts.values) - 1)
         is_known = forecasts.known_after[targets] <= origins[:, :, None] + hold
         return np.where(is_known, forecasts.values[targets, :, 0], np.nan)
+
+
+class RegionalSource:
+    """The wind model on regions of farms, whose cost does not grow with the farms."""
+
+    def __init__(self, study: WindStudy, history: Floats, count: int) -> None:
+        settings, self._study, self._hold = study.settings, study, study.wind.hold
+        self._seen = max(len(history) - settings.lead_intervals, 0)
+        self._steps = -(-(settings.lead_intervals + settings.window_intervals) // self._hold)
+        seen, capacity_mw = history[: self._seen], study.system.farms.capacity_mw
+        self._regions = Regions.of(seen[:: settings.hour_intervals], capacity_mw, count)
+        self._model = _fit(study, self._regions.means(seen), self._steps)
+
+    def learn(self, past: Floats) -> None:
+        if len(past) > self._seen:
+            self._model = self._model.learn(self._regions.means(past[self._seen :: self._hold]))
+            self._seen = len(past)
+
+    def draw(self, request: Request) -> Scenarios:
+        normals = _normals(self._study, request, self._steps * self._model.farms)
+        power = self._regions.shared_out(self._model.draw(normals), request.past[-1])
+        power = np.repeat(power, self._hold, axis=1)[:, request.lead :][:, : request.intervals]
+        return _reduced(self._study, power, request.count)
 
 
 class WindAndLoadSource:
@@ -143,15 +199,15 @@ class QuantileSource:
 
     def draw(self, request: Request) -> Scenarios:
         first = len(request.past) + request.lead
-        normals = _normals(self._study, request, self._intervals)
+        normals = _normals(self._study, request, self._intervals * request.past.shape[1])
         power = self._model.draw(self._quantiles[first : first + self._intervals], normals)
         return _reduced(self._study, power, request.count)
 
 
-def _normals(study: WindStudy, request: Request, steps: int) -> Floats:
+def _normals(study: WindStudy, request: Request, dimensions: int) -> Floats:
     wind = study.settings.wind
     count = max(request.count, wind.reduce_from or 0)
-    return draw_normals(wind.sampling, count, steps * len(study.system.farms.names), request.rng)
+    return draw_normals(wind.sampling, count, dimensions, request.rng)
 
 
 def _reduced(study: WindStudy, power: Floats, count: int) -> Scenarios:

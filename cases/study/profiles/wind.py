@@ -9,6 +9,7 @@ from cases.common.arrays import Floats
 from cases.common.clock import DAY, HOUR, iso
 from cases.common.errors import InputError
 from cases.series.catalog import RTS_GMLC_CAPACITY_MW, Catalog, inherit
+from cases.series.given import GIVEN_PREFIX
 from cases.series.keys import FileKeys
 from cases.series.resample import Track
 from cases.study.keys import Settings
@@ -61,16 +62,20 @@ def load_wind(settings: Settings, farms: list[FarmTrack], period: Period, notes:
     hours = math.ceil(min(settings.wind.history_days * DAY, period.start - earliest) / HOUR)
     back = max(hours, math.ceil(settings.lead_minutes / 60)) * settings.hour_intervals
     has_own_scenarios = settings.wind.scenarios_file or settings.wind.farms[0].quantiles
+    needs_history = not (has_own_scenarios or settings.needs_no_forecast)
     columns = []
     for farm in farms:
         track = causal(farm.track, settings, period, notes)
         values = on_grid(track, period, farm.keys, notes, back)
-        if np.isnan(values[:back][-DAY // period.step :]).all() and not has_own_scenarios:
+        if np.isnan(values[:back][-DAY // period.step :]).all() and needs_history:
             raise InputError(
                 f"{track.label} covers {iso(track.starts[0])} to {iso(track.ends[-1])}, with no "
                 f"values in the day before the start, {iso(period.start)}. The wind model is "
-                "fitted on at least 3 days of history before it: change start, or add data."
+                "fitted on at least 3 days of history before it: change start, or add data. The "
+                "`perfect` policy alone needs none."
             )
+        if not (farm.capacity or full_output(farm, period.start)) and settings.needs_no_forecast:
+            farm = replace(farm, capacity=float(track.values.max()) or None)
         columns.append(_per_unit(values, farm, period.start, notes))
     power = np.column_stack(columns)
     step = math.gcd(HOUR, settings.lead_minutes * 60, *(farm.track.step for farm in farms))
@@ -116,7 +121,8 @@ def _per_unit(values: Floats, farm: FarmTrack, start: int, notes: list[str]) -> 
             f"{usual_peak:g}. If the peak is a spike, set the farm's column_capacity_mw."
         )
     peak = farm.track.values.max()
-    if farm.capacity is not None and 0 < peak < 0.3 * capacity:
+    is_given = any(name.startswith(GIVEN_PREFIX) for name in farm.keys.file or ())
+    if farm.capacity is not None and not is_given and 0 < peak < 0.3 * capacity:
         notes.append(
             f"{label} never passes {peak:g}, yet full output is {capacity:g}. Give "
             "column_capacity_mw in the column's own unit, which may be MWh per step or a share."
