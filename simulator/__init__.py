@@ -7,10 +7,11 @@ from simulator.name_clashes import refuse_name_clashes
 
 if TYPE_CHECKING:
     from cases.common.errors import InputError
-    from cases.study.loading import Study, load_study
+    from cases.study.loading import Study
     from cases.window import Window
     from optimizer.errors import SolveError
     from simulator.api.ac import check_ac
+    from simulator.api.commands import audit, load_study, opf, score, solve
     from simulator.api.results import Results, SweepResults, load_results, load_sweep
     from simulator.api.runs import simulate, sweep
     from simulator.forecasting.sources import Request, Scenarios, ScenarioSource
@@ -27,11 +28,15 @@ __all__ = [
     "Study",
     "SweepResults",
     "Window",
+    "audit",
     "check_ac",
     "load_results",
     "load_study",
     "load_sweep",
+    "opf",
+    "score",
     "simulate",
+    "solve",
     "sweep",
 ]
 
@@ -46,11 +51,15 @@ _HOMES = {
     "Study": "cases.study.loading",
     "SweepResults": "simulator.api.results",
     "Window": "cases.window",
+    "audit": "simulator.api.commands",
     "check_ac": "simulator.api.ac",
     "load_results": "simulator.api.results",
-    "load_study": "cases.study.loading",
+    "load_study": "simulator.api.commands",
     "load_sweep": "simulator.api.results",
+    "opf": "simulator.api.commands",
+    "score": "simulator.api.commands",
     "simulate": "simulator.api.runs",
+    "solve": "simulator.api.commands",
     "sweep": "simulator.api.runs",
 }
 

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from cases.common.arrays import Floats
+from cases.common.errors import each_once
 from cases.series.catalog import Catalog, ReadFiles
+from cases.study import frames
 from cases.study.equipment.outages import outage_warnings
 from cases.study.horizons import horizon_warnings
 from cases.study.islands import island_warnings
@@ -15,10 +17,12 @@ from cases.study.keys import SeriesValue
 from cases.study.plausibility import key_warnings, system_warnings
 from cases.study.profiles.demand import Demand, load_demand
 from cases.study.profiles.values import value_on_grid
-from cases.study.toml_file import StudyFile, read_study_file
+from cases.study.toml_file import StudyFile, StudyLike, read_study_file, with_overrides
 from cases.study.unit_series import UnitSeries, load_unit_series
 from cases.study.wind_study import WindStudy, build_wind_study
 from cases.window import Conditions
+
+_ALIKE = 10  # so many notes that differ only in their column are told as one
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,6 +43,36 @@ class Study(DemandStudy):
     day_ahead_series: UnitSeries
     unused_columns: dict[str, tuple[str, ...]]  # by series file
 
+    def with_keys(self, **keys: object) -> "Study":
+        """The study loaded again with other keys."""
+        return build_study(with_overrides(self.file, keys))
+
+    @property
+    def units(self) -> pd.DataFrame:
+        """The conventional units in service, by name."""
+        return frames.units(self.system)
+
+    @property
+    def farms(self) -> pd.DataFrame:
+        """The wind farms, by name."""
+        return frames.farms(self.system)
+
+    @property
+    def loads(self) -> pd.DataFrame:
+        """The buses that have load or flexibility, with their mean and peak over the period."""
+        count = self.period.count
+        return frames.loads(self.system, self.demand, self.down[:count], self.up[:count])
+
+    @property
+    def branches(self) -> pd.DataFrame:
+        """The lines and transformers in service, by name."""
+        return frames.branches(self.system.network)
+
+    @property
+    def buses(self) -> pd.DataFrame:
+        """The buses in service, with their names."""
+        return frames.buses(self.system.network)
+
     def conditions(self, hour: int, intervals: int) -> Conditions:
         span = self._span(hour, intervals)
         return self._conditions(span, self.demand.scheduled_mw(span), self.unit_series)
@@ -58,14 +92,19 @@ class Study(DemandStudy):
         )
 
 
-def load_study(study: str | Path, overrides: Mapping[str, object] | None = None) -> Study:
-    """Read a study file or a built-in study. `overrides` sets keys, as {"wind.scenarios": 50}."""
+def load_study(study: StudyLike, overrides: Mapping[str, object] | None = None) -> Study:
+    """Read a study file, a built-in study or a dict of keys. `overrides` sets keys, as
+    {"wind.scenarios": 50}.
+
+    In either dict, a DataFrame or Series may stand for a `file`, and a PyPSA or pandapower
+    network for `network`.
+    """
     return build_study(read_study_file(study, overrides))
 
 
 def build_study(file: StudyFile, read: ReadFiles | None = None) -> Study:
     settings, source = file.settings, file.source
-    catalog = Catalog(file.folder, [], read)
+    catalog = file.catalog([], read)
     base = build_wind_study(file, catalog)
     period = base.period
     count = period.count + period.outlook
@@ -92,7 +131,9 @@ def build_study(file: StudyFile, read: ReadFiles | None = None) -> Study:
     peak_mw = demand.level[: period.count].max(axis=0)[demand.zone] * demand.weight
     warnings += island_warnings(base.case, base.system, peak_mw)
     notes = dict.fromkeys([*catalog.notes, *warnings])
-    base = replace(base, notes=tuple(notes), input_hashes=base.input_hashes | catalog.hashes)
+    base = replace(
+        base, notes=tuple(each_once(notes, _ALIKE)), input_hashes=base.input_hashes | catalog.hashes
+    )
     return Study(
         **vars(base),
         demand=demand,

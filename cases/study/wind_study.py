@@ -44,8 +44,8 @@ class WindStudy:
         path = Path(self.file.source)
         return path.resolve().parent.name if path.name == "study.toml" else path.stem
 
-    def with_keys(self, **keys: object) -> Self:
-        """For keys on which neither the system nor the series depend."""
+    def with_run_keys(self, **keys: object) -> Self:
+        """With `seed`, `replays` or `policies`, on which neither system nor series depend."""
         return replace(
             self, file=replace(self.file, settings=self.settings.model_copy(update=keys))
         )

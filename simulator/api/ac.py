@@ -8,12 +8,14 @@ from cases.study.loading import Study
 from simulator.ac.check import check_folder
 from simulator.ac.network import AcNetwork
 from simulator.ac.power_flow import Conventions, newton_solver
+from simulator.api.arguments import in_python_terms
 from simulator.api.reports import write_report
 from simulator.folders.atomic import sole_writer
 from simulator.folders.reader import StoredRun
 from simulator.folders.stored_case import StoredCase
 
 
+@in_python_terms
 def check_ac(
     folder: str | Path,
     *,

@@ -9,7 +9,9 @@ from pathlib import Path
 
 from cases.common.errors import InputError
 from cases.study.loading import Study, load_study
+from cases.study.toml_file import StudyLike
 from optimizer.errors import SolveError
+from simulator.api.arguments import in_python_terms
 from simulator.api.results import Results, SweepResults
 from simulator.folders.atomic import sole_writer
 from simulator.folders.resuming import as_it_began, notes_of, refuse_used
@@ -23,8 +25,9 @@ from simulator.sweeps.run import sweep_into
 _log = logging.getLogger("windshift")
 
 
+@in_python_terms
 def simulate(
-    study: Study | str | Path,
+    study: Study | StudyLike,
     out: str | Path | None = None,
     *,
     policies: Sequence[str | Policy] | None = None,
@@ -45,7 +48,9 @@ def simulate(
             (study.file.source, study.file.overrides) if isinstance(study, Study) else (study, {})
         )
         study = as_it_began(Path(out), *named) or study
-    study = study if isinstance(study, Study) else load_study(study)
+    if not isinstance(study, Study):
+        is_built_in = policies is not None and all(isinstance(name, str) for name in policies)
+        study = load_study(study, {"policies": policies} if is_built_in and policies else None)
     if out is not None and not resume:
         refuse_used(Path(out))
     folder = Path(tempfile.mkdtemp(prefix="windshift-") if out is None else out)
@@ -78,10 +83,11 @@ def simulate(
     return results
 
 
+@in_python_terms
 def sweep(
-    study: Study | str | Path,
+    study: Study | StudyLike,
     grid: Grid,
-    out: str | Path,
+    out: str | Path | None = None,
     *,
     replications: int = 1,
     half_width_percent: float | None = None,
@@ -95,9 +101,10 @@ def sweep(
 
     It may also hold the shorthands `flexibility` and `penetration`. With `half_width_percent`,
     replications are added until the VSS is known to within that percent of the cost.
+    With no `out`, the results are kept in a temporary folder for as long as they are in use.
     With `workers` above 1 the calling script needs the `if __name__ == "__main__":` guard.
     """
-    folder = Path(out)
+    folder = Path(tempfile.mkdtemp(prefix="windshift-") if out is None else out)
     if not resume:
         refuse_used(folder)
     sweep_into(
@@ -111,8 +118,11 @@ def sweep(
         resume=resume,
         progress=progress,
     )
-    _report(folder)
     results = SweepResults(folder)
+    if out is None:
+        weakref.finalize(results, shutil.rmtree, folder, ignore_errors=True)
+    else:
+        _report(folder)
     for warning in results.summary["warnings"][len(results.info.notes) :]:
         _log.warning("%s", warning)
     return results

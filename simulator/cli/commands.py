@@ -122,10 +122,11 @@ def solve(
     """Solve one window from a scenario file and a demand profile."""
 
     def work() -> Content:
+        from cases.study.toml_file import read_study_file
         from simulator.running.one_window import solve_window
 
         keys = opt.overrides(sets, engine=engine, solver=solver)
-        return solve_window(study, scenarios_file, profile, keys, write_model)
+        return solve_window(read_study_file(study, keys), scenarios_file, profile, write_model)
 
     warn(respond(work, views.solve, as_json=as_json)["warnings"])
 
@@ -133,16 +134,20 @@ def solve(
 @app.command("opf")
 def opf(
     network: opt.Network,
+    at: Annotated[
+        str | None, typer.Option(help="For a network with series: the time, as 2020-04-01T06:00.")
+    ] = None,
+    units: Annotated[str | None, typer.Option(help="A table of units, as for their costs.")] = None,
     engine: opt.Engine = None,
     solver: opt.Solver = None,
     as_json: opt.Json = False,
 ) -> None:
-    """Solve one period of plain DC OPF, with no wind and no shedding."""
+    """Solve one period of plain DC OPF, with no shedding."""
 
     def work() -> Content:
         from simulator.running.one_window import solve_opf
 
-        return solve_opf(network, opt.overrides(None, engine=engine, solver=solver))
+        return solve_opf(network, opt.overrides(None, engine=engine, solver=solver), at, units)
 
     warn(respond(work, views.opf, as_json=as_json)["warnings"])
 
@@ -190,11 +195,16 @@ def score(
     """Score the wind model, and uncertain demand, out of sample against simple baselines."""
 
     def work() -> Content:
+        from cases.study.toml_file import read_study_file
         from simulator.forecasting.scoring import score_study
 
         keys = opt.overrides(sets, days=days, start=start, seed=seed, scenarios=scenarios)
         with progress_bar("hours") as progress:
-            return score_study(study, keys, progress, day_ahead=day_ahead)
+            return score_study(
+                read_study_file(study, keys | {"realized": "recorded"}),
+                progress,
+                day_ahead=day_ahead,
+            )
 
     warn(respond(work, views.score, as_json=as_json)["warnings"])
 

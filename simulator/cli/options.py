@@ -10,7 +10,7 @@ import typer
 from cases.common.errors import InputError
 
 StudyName = Annotated[str, typer.Argument(help="A study file, or a built-in study's name.")]
-Network = Annotated[str, typer.Argument(help="A case's name, or a MATPOWER .m or .mat file.")]
+Network = Annotated[str, typer.Argument(help="A case's name, or a network's file or folder.")]
 Days = Annotated[float | None, typer.Option(help="Days to go through.")]
 Start = Annotated[str | None, typer.Option(help="First hour, as 2020-04-01 or 2020-04-01T06:00.")]
 Seed = Annotated[int | None, typer.Option(help="Seed of all random draws.")]

@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 
 from cases.common.errors import InputError
 from cases.common.operating_system import CLOSE_IT, may_be_open_elsewhere
+from simulator.api.shell import IS_IN_SHELL
 
 BAD_INPUT, NO_SOLUTION, CANNOT_WRITE, INTERRUPTED = 2, 3, 4, 130
 Content = dict[str, Any]
@@ -22,6 +23,7 @@ def respond(
     """Do a command's work and print its result. `hint` says how to go on after a stop."""
     from optimizer.errors import SolveError
 
+    token = IS_IN_SHELL.set(True)
     try:
         with _warnings_shown(), _term_as_interrupt(), redirect_stdout(sys.stderr):
             content = work()
@@ -36,6 +38,11 @@ def respond(
         fail(f"Cannot write{place}: {reason}. {cure}. {hint}", CANNOT_WRITE, as_json)
     except KeyboardInterrupt:
         fail(f"Stopped. {hint}", INTERRUPTED, as_json)
+    except MemoryError:
+        cure = "Give a smaller file or study, or use fewer --workers or a larger machine."
+        fail(f"The memory ran out. {cure} {hint}", BAD_INPUT, as_json)
+    finally:
+        IS_IN_SHELL.reset(token)
     if as_json:
         say(json.dumps(content, indent=2, allow_nan=False))
     else:

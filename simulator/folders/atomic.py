@@ -3,7 +3,7 @@
 import json
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -106,3 +106,11 @@ def _sync_folder(folder: Path) -> None:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
+
+
+def write_attached(folder: Path, files: Mapping[str, bytes]) -> None:
+    """The frames and objects that a study was given, under the names that its keys now have."""
+    for name, data in files.items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        with replacing(folder / name) as stream:
+            stream.write(data)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from cases.common.clock import HOUR
 from cases.common.errors import InputError, listing
+from cases.study.frames import buses
 from simulator.evaluation.expected import Replayed, degrees_of_freedom
 from simulator.evaluation.savings import Evidence
 from simulator.folders.documents import check_version, damaged
@@ -135,6 +136,11 @@ class RunFrames:
     def outages(self) -> pd.DataFrame | None:
         """With outages: which units were in service, and the hours in which they failed."""
         return self._frame("outages") if "outages" in self.stored.columns else None
+
+    @property
+    def buses(self) -> pd.DataFrame:
+        """Each bus's name, and its `column` in the other frames."""
+        return buses(self.stored.info.system.network)
 
     def __repr__(self) -> str:
         done, asked = self.stored.checkpoint.hours, self.stored.info.hours

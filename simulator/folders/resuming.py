@@ -15,7 +15,13 @@ from cases.common.errors import InputError, listing
 from cases.common.serialization import to_plain
 from cases.common.tolerances import SOLVER_MW
 from cases.study.loading import Study, build_study
-from cases.study.toml_file import built_in_hash, built_in_with, has_changed_since, validate
+from cases.study.toml_file import (
+    StudyLike,
+    built_in_hash,
+    built_in_with,
+    has_changed_since,
+    validate,
+)
 from cases.study.wind_study import INITIAL_STATUS
 from optimizer.engines import stand_in_notes
 from simulator.folders.atomic import is_unused
@@ -84,7 +90,7 @@ def refuse_used(folder: Path) -> None:
         )
 
 
-def as_it_began(folder: Path, study: str | Path, overrides: Mapping[str, object]) -> Study | None:
+def as_it_began(folder: Path, study: StudyLike, overrides: Mapping[str, object]) -> Study | None:
     """If the folder's run began under the name of a built-in study that has since changed."""
     if not folder.is_dir() or is_unused(folder):
         return None
@@ -99,7 +105,9 @@ def with_stored_replays(folder: Path, study: Study) -> Study:
     if study.settings.replays is not None or is_unused(folder):
         return study
     stored = StoredRun(folder).info
-    return study.with_keys(replays=stored.settings.get("replays", None if stored.replays else 0))
+    return study.with_run_keys(
+        replays=stored.settings.get("replays", None if stored.replays else 0)
+    )
 
 
 def starting_point(folder: Path, info: RunInfo, *, resume: bool) -> Checkpoint:

@@ -12,7 +12,7 @@ from cases.common.operating_system import command_line
 from cases.study.horizons import unreached_notice
 from cases.study.loading import Study
 from optimizer.errors import SolveError
-from simulator.folders.atomic import sole_writer, write_json
+from simulator.folders.atomic import sole_writer, write_attached, write_json
 from simulator.folders.frames import RunFrames
 from simulator.folders.resuming import (
     describe_run,
@@ -50,6 +50,7 @@ def run_into(
         study = with_stored_replays(folder, study)
     chosen = make_policies(study, policies)
     names = [policy.name for policy in chosen]
+    study = study.with_run_keys(policies=names)
     groups = [] if source else parallel.shares(study, names, workers, study.settings.hours)
     # The matrices are small: BLAS threads would only get in each other's way.
     with threadpool_limits(1), parallel.helpers_for(study, groups) as helpers:
@@ -72,6 +73,7 @@ def run_into(
             for helper in helpers:
                 helper.begin(hours, states)
             records = loop.run(hours, {policy.name: states[policy.name] for policy in own})
+            write_attached(folder, study.file.attached)
             write_case(folder, StoredCase.of(study.case, study.settings.network))
             _store(study, folder, writer, parallel.joined(records, helpers), progress)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from cases.common.errors import InputError, listing
 from cases.study.loading import Study
-from cases.study.toml_file import has_changed_since
+from cases.study.toml_file import StudyLike, has_changed_since
 from simulator.folders.atomic import is_unused, write_text
 from simulator.folders.documents import read_document, write_document
 from simulator.folders.resuming import changes_between, describe_run, refuse_used
@@ -68,7 +68,7 @@ def check_folder(folder: Path, info: SweepInfo, *, resume: bool) -> None:
         )
 
 
-def stored_keys(folder: Path, study: Study | str | Path) -> list[dict[str, Any]]:
+def stored_keys(folder: Path, study: Study | StudyLike) -> list[dict[str, Any]]:
     """Each point's, if the sweep began as a built-in study that has since changed."""
     if not is_sweep(folder):
         return []

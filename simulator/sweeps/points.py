@@ -4,16 +4,15 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 from cases.common.errors import InputError
-from cases.networks.library import load_case
 from cases.series.catalog import ReadFiles
 from cases.study.equipment.assembly import build_system
 from cases.study.loading import Study, build_study
 from cases.study.toml_file import (
     StudyFile,
+    StudyLike,
     built_in_with,
     read_study_file,
     validate,
@@ -33,7 +32,7 @@ class Point:
 
 
 def make_points(
-    study: Study | str | Path, grid: Grid, stored: Sequence[Mapping[str, Any]] = ()
+    study: Study | StudyLike, grid: Grid, stored: Sequence[Mapping[str, Any]] = ()
 ) -> list[Point]:
     """A point with bad input is kept, to be reported; if all are bad, that is the error.
 
@@ -68,7 +67,7 @@ def make_points(
 
 
 def _study_file(
-    study: Study | str | Path, keys: dict[str, Any], stored: Mapping[str, Any]
+    study: Study | StudyLike, keys: dict[str, Any], stored: Mapping[str, Any]
 ) -> StudyFile:
     overrides = {key: value for key, value in keys.items() if key not in (FLEXIBILITY, PENETRATION)}
     if FLEXIBILITY in keys:
@@ -88,9 +87,7 @@ def _study_file(
 
 def _with_penetration(file: StudyFile, share: float) -> StudyFile:
     """Scale the farms to that share of installed capacity, and the balancing units with them."""
-    system = build_system(
-        load_case(file.settings.network, file.folder), file.settings, file.source, []
-    )
+    system = build_system(file.case(), file.settings, file.source, [], file.catalog([]))
     wind_mw, firm_mw = system.farms.capacity_mw.sum(), system.generators.max_mw.clip(0).sum()
     if not (wind_mw > 0 and 0 < firm_mw < math.inf):
         raise InputError(

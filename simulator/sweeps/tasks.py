@@ -43,7 +43,7 @@ class Outcome:
 def run_task(task: Task) -> Outcome:
     """Replication r has the study's seed + r at every point, so differences are paired."""
     settings = task.study.settings
-    study = task.study.with_keys(
+    study = task.study.with_run_keys(
         seed=settings.seed + task.replication, replays=settings.replays or 0
     )
     study = replace(study, notes=())

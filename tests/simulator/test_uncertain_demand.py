@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 
 from optimizer.engines import make_engine
-from simulator import load_study, simulate
+from simulator import load_study, score, simulate
 from simulator.forecasting.forecaster import Forecaster
-from simulator.forecasting.scoring import score_study
 from simulator.loop.real_time import real_time_system
 from tests.helpers import (
     farm,
@@ -75,7 +74,7 @@ def test_score_goes_on_without_usable_load(cli, tmp_path):
 
 def test_load_is_calibrated_on_rts_gmlc():
     keys = {"demand.uncertain": True, "start": "2020-11-01", "days": 14, "interval_minutes": 15}
-    load = score_study("new-england", keys | {"wind.scenarios": 40}, lambda *_: None)["load"]
+    load = score("new-england", keys, scenarios=40)["load"]
     assert 0.87 <= load["coverage_90"] <= 0.93
 
 
