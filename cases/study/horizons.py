@@ -33,9 +33,21 @@ def horizons_of(settings: Settings, system: System) -> Horizons:
     last_hour = keys.notice_hours + 23  # of a schedule's own day, whose look-ahead it must cover
     needed = window + (ahead - _SPARED_HOURS if settings.carries_energy else _TARGET_HOURS)
     schedule = max(keys.hours, last_hour + needed)
-    past_day = keys.lookahead_hours or min(_minimum_hours(system).max(), LONGEST_LOOKAHEAD_HOURS)
+    # Data may keep a unit on by a minimum time of weeks. No look-ahead need reach past that.
+    units = system.commitment
+    is_held = (units.given_hours_on > 0) & (
+        units.min_up_hours - units.given_hours_on > LONGEST_LOOKAHEAD_HOURS
+    )
+    longest = _minimum_hours(system)[~is_held].max(initial=0)
+    past_day = keys.lookahead_hours or min(longest, LONGEST_LOOKAHEAD_HOURS)
     commitment = max(schedule, keys.notice_hours + 24 + int(past_day))
     return Horizons(min(window + ahead, schedule - last_hour), schedule, commitment)
+
+
+def partitions_of(settings: Settings) -> list[range]:
+    """Each one's hours. They are counted from the start, so a longer run has the same ones."""
+    length = 24 * settings.partition_days or settings.hours
+    return [range(at, min(at + length, settings.hours)) for at in range(0, settings.hours, length)]
 
 
 def unreached_notice(keys: CommitmentKeys | None, hours: int) -> int | None:
