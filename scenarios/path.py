@@ -16,6 +16,9 @@ _TRIAL_PATHS_OF_LARGE_FLEET = 24
 _LARGE_FLEET = 12
 _TRIAL_HOURS = 600
 _SETTLING_HOURS = 240
+# Per unit. Paths that feed on their own draws are chaotic, so the last bits, in which machines
+# differ, are rounded away.
+_GRAIN = 2.0**-14
 
 
 def sample_path(
@@ -32,14 +35,17 @@ def sample_path(
 class WindProcess:
     """The model with its parameters frozen, as a process that makes wind hour after hour."""
 
-    def __init__(self, model: WindModel) -> None:
-        self._model, self._steering, self._recent = model, _tuned_steering(model), _recent(model)
+    def __init__(self, model: WindModel, *, is_rounded: bool = True) -> None:
+        self._model, self._recent, self._is_rounded = model, _recent(model), is_rounded
+        self._steering = _tuned_steering(model, is_rounded)
 
     def path(self, hours: int, stream: Callable[[int], np.random.Generator]) -> Floats:
         model, past = self._model, self._recent[:, None]
         path = np.empty((hours, model.steps_per_hour, model.farms))
         for hour in range(hours):
-            past = _hour_later(model, self._steering, past, self._now(hour), stream(hour))
+            past = _hour_later(
+                model, self._steering, past, self._now(hour), stream(hour), self._is_rounded
+            )
             path[hour] = past[:, 0, -model.steps_per_hour :].T
         return path.reshape(-1, model.farms)
 
@@ -67,7 +73,7 @@ def _recent(model: WindModel) -> Floats:
     return np.pad(level, ((0, 0), (steps - level.shape[1], 0)), mode="edge")
 
 
-def _tuned_steering(model: WindModel) -> Steering:
+def _tuned_steering(model: WindModel, is_rounded: bool) -> Steering:
     """Adjust the steering hour by hour on trial paths, and average it once it has settled.
 
     The trials have a fixed seed, so the steering depends on the model alone.
@@ -77,7 +83,9 @@ def _tuned_steering(model: WindModel) -> Steering:
     past, now = np.repeat(_recent(model)[:, None], paths, axis=1), model.record.stop - 1
     steering = mean = Steering.neutral(model.farms)
     for hour in range(_TRIAL_HOURS):
-        past = _hour_later(model, steering, past, now + hour * model.steps_per_hour, generator)
+        past = _hour_later(
+            model, steering, past, now + hour * model.steps_per_hour, generator, is_rounded
+        )
         steering = steering.adjusted(past[..., -model.steps_per_hour - 1 :], model.layout.climate)
         count = max(1, hour - _SETTLING_HOURS)
         mean = Steering._make(
@@ -87,13 +95,20 @@ def _tuned_steering(model: WindModel) -> Steering:
 
 
 def _hour_later(
-    model: WindModel, steering: Steering, past: Floats, now: int, generator: np.random.Generator
+    model: WindModel,
+    steering: Steering,
+    past: Floats,
+    now: int,
+    generator: np.random.Generator,
+    is_rounded: bool,
 ) -> Floats:
     """Move the windows `past`, (farm, path, step), on by an hour from the step numbered `now`."""
     for done in range(0, model.steps_per_hour, model.horizon):
         steps = min(model.horizon, model.steps_per_hour - done)
         normals = generator.standard_normal((past.shape[1], 1 + model.horizon * model.farms))
         drawn = _next_steps(model, steering, past, now + done, steps, normals)
+        if is_rounded:
+            drawn = np.round(drawn / _GRAIN) * _GRAIN
         past = np.concatenate([past[..., steps:], drawn], axis=-1)
     return past
 

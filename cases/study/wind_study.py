@@ -34,6 +34,7 @@ class WindStudy:
     ready_scenarios: ReadyScenarios | None
     notes: tuple[str, ...]  # what was repaired, assumed or found doubtful
     input_hashes: dict[str, str]
+    rounds_path: bool  # a sampled one, so that it is the same on every machine; format 1 did not
 
     @property
     def settings(self) -> Settings:
@@ -45,7 +46,7 @@ class WindStudy:
         return path.resolve().parent.name if path.name == "study.toml" else path.stem
 
     def with_run_keys(self, **keys: object) -> Self:
-        """With `seed`, `replays` or `policies`, on which neither system nor series depend."""
+        """With keys such as `seed`, on which neither the system nor the series depend."""
         return replace(
             self, file=replace(self.file, settings=self.settings.model_copy(update=keys))
         )
@@ -94,7 +95,16 @@ def build_wind_study(
         rates = system.outages.forced_rate.tolist(), system.outages.repair_hours.tolist()
         hashes["outage rates"] = hashlib.sha256(repr(rates).encode()).hexdigest()
     return WindStudy(
-        file, case, system, period, wind, forecasts, ready, tuple(dict.fromkeys(notes)), hashes
+        file,
+        case,
+        system,
+        period,
+        wind,
+        forecasts,
+        ready,
+        tuple(dict.fromkeys(notes)),
+        hashes,
+        rounds_path=True,
     )
 
 

@@ -1,5 +1,6 @@
 """The forecast and learn steps: show a source the past, and check what it draws."""
 
+import copy
 from dataclasses import replace
 
 import numpy as np
@@ -45,6 +46,9 @@ class Forecaster:
         if source and study.settings.replays and study.settings.realized == "recorded":
             # A user's source may keep a state, which further draws would move.
             self._replay_source = source_of(study, history)
+        self._first_source = (
+            None if source and not self.has_foresight else _copied(self._source, study)
+        )
         self._revealed = np.full(self._wind.shape, np.nan)
         self._seen = 0
         self._next_hour = 0
@@ -75,6 +79,12 @@ class Forecaster:
                 if hasattr(source, "learn"):
                     source.learn(self._past())
         self._next_hour = hour + 1
+
+    def go_back_to(self, hour: int) -> None:
+        """Forget what was learned after that hour's forecast. Our own sources start from copies."""
+        if hour + 1 < self._next_hour and self._first_source:
+            self._source = self._replay_source = _copied(self._first_source, self._study)
+            self._seen = self._next_hour = 0
 
     def request(self, hour: int) -> Request:
         settings = self._study.settings
@@ -171,3 +181,13 @@ class Forecaster:
         past = self._revealed[: self._seen]
         past.flags.writeable = False
         return past
+
+
+def _copied(source: ScenarioSource, study: WindStudy) -> ScenarioSource:
+    shared = (
+        study,
+        study.wind.recorded,
+        study.forecasts and study.forecasts.values,
+        study.ready_scenarios,
+    )
+    return copy.deepcopy(source, {id(each): each for each in shared})

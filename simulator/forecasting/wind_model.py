@@ -235,7 +235,8 @@ class RealWind:
             self.power = np.zeros((count, len(study.system.farms.names)))
         elif settings.realized == "sampled":
             self._process = WindProcess(
-                _fit(study, wind.history, settings.hour_intervals // wind.hold)
+                _fit(study, wind.history, settings.hour_intervals // wind.hold),
+                is_rounded=study.rounds_path,
             )
             self._path = self._process.path(
                 -(-count // settings.hour_intervals),
