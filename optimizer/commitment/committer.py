@@ -1,5 +1,6 @@
 """Decide the status of a fleet's units over the hours of one problem."""
 
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -32,9 +33,15 @@ class Committer:
     """Compiles a planning system once. It keeps nothing from one call to the next."""
 
     def __init__(
-        self, system: System, fleet: Fleet, shape: Shape, solver: str | None = None
+        self,
+        system: System,
+        fleet: Fleet,
+        shape: Shape,
+        solver: str | None = None,
+        seconds: float | None = None,
     ) -> None:
         check_available(solver)
+        self._seconds = seconds or np.inf  # for each call
         self._model, self._shape, self._solver = Model(system, fleet, shape), shape, solver
 
     def commit(
@@ -44,7 +51,14 @@ class Committer:
         may be missed."""
         milp, goal = (
             self._model.milp(problem, hours),
-            Goal(gap, _NODES, self._solver, _WORK_LIMIT, accepted_gap),
+            Goal(
+                gap,
+                _NODES,
+                self._solver,
+                _WORK_LIMIT,
+                accepted_gap,
+                time.monotonic() + self._seconds,
+            ),
         )
         guesses = self._guesses(problem, hours, goal)
         best = search(milp, goal, self._likely_units(problem, milp), guesses)

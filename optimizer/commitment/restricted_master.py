@@ -9,7 +9,7 @@ from scipy import sparse
 from cases.common.arrays import Bools, Floats, Ints
 from optimizer.commitment.model import Milp
 from optimizer.errors import SolveError
-from optimizer.solvers.chain import is_infeasible_when_run, load_highs
+from optimizer.solvers.chain import is_infeasible_when_run, load_highs, run
 from optimizer.solvers.program import is_live, part_of
 
 _PRICING_THRESHOLD = 0.3  # of the best reduced cost: under scarcity every unit looks useful
@@ -97,7 +97,7 @@ class RestrictedMaster:
         columns = np.flatnonzero(outside)
         rows = np.setdiff1d(np.arange(len(dual)), self._rows)
         highs = load_highs(part_of(priced, rows, columns))
-        highs.run()
+        run(highs)
         if highs.getModelStatus() != _STATUS.kOptimal:
             return np.where(np.bincount(self._owner[columns]), 1e30, 0.0)
         costs = priced.price[columns] * highs.getSolution().col_value

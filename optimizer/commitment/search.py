@@ -1,5 +1,6 @@
 """Find a good schedule near the relaxation's, and prove how good it is."""
 
+import time
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
@@ -9,6 +10,7 @@ from cases.common.arrays import Bools, Floats
 from optimizer.commitment.model import Milp
 from optimizer.commitment.restricted_master import RestrictedMaster
 from optimizer.errors import InfeasibleError, SolveError
+from optimizer.solvers.activity import ACTIVITY
 from optimizer.solvers.milp import Effort, search_with_highs
 from optimizer.solvers.program import Program
 from optimizer.solvers.pyomo_milp import search_with_pyomo
@@ -32,6 +34,7 @@ class Goal:
     solver: str | None = None
     work_limit: int | None = None  # likewise
     accepted_gap: float = 0.0  # the first search aims at `gap`, but within this none follows it
+    deadline: float = np.inf  # by time.monotonic; a search goes on past it until it has a schedule
 
 
 @dataclass(frozen=True)
@@ -85,7 +88,7 @@ def _search_in_steps(
         incumbent.search_near(on, is_fractional)
         if not incumbent.is_done and len(on) == 1:
             incumbent.search_near(on, _widened(is_fractional, on))
-    if incumbent.is_poor:
+    if incumbent.is_poor and not incumbent.is_done:
         incumbent.work_harder()
         incumbent.search_among(guesses, on)
     if len(on) == 1 or incumbent.is_small or incumbent.x is None:
@@ -114,7 +117,8 @@ class _Incumbent:
     @property
     def is_done(self) -> bool:
         allowed = max(max(self._goal.gap, self._goal.accepted_gap) * abs(self.objective), 1e-6)
-        return self.x is not None and self.objective - self.bound <= allowed
+        is_late = time.monotonic() > self._goal.deadline
+        return self.x is not None and (is_late or self.objective - self.bound <= allowed)
 
     @property
     def is_poor(self) -> bool:
@@ -144,14 +148,17 @@ class _Incumbent:
         enough = self.bound + gap * abs(self.bound)
         # With several scenarios, a node costs about as much as a whole single search.
         effort = Effort(gap / 4, _NEAR_NODES, enough) if len(on) == 1 else Effort(gap, 1, enough)
-        effort = replace(effort, work_limit=_NEAR_WORK_LIMIT)
+        effort = replace(effort, work_limit=_NEAR_WORK_LIMIT, deadline=self._goal.deadline)
         program = self._with_fixed(on, ~is_free)
-        self._try(search_with_highs(program, self._integer, effort, self.x).x)
+        self._try(search_with_highs(program, self._integer, effort, self.x, self.bound).x)
 
     def search_everywhere(self) -> None:
         """Again, as long as its schedule breaks line limits that it was not given."""
         goal = self._goal
-        solver, effort = goal.solver, Effort(goal.gap, goal.nodes, work_limit=goal.work_limit)
+        solver, effort = (
+            goal.solver,
+            Effort(goal.gap, goal.nodes, work_limit=goal.work_limit, deadline=goal.deadline),
+        )
         for _ in range(_LINE_ROUNDS):
             if self.is_done:
                 return
@@ -177,6 +184,7 @@ class _Incumbent:
         self._milp = replace(self._milp, program=with_lines)
         if x is not None and program.objective(x) < self.objective:
             self.x, self.objective = x, program.objective(x)
+            ACTIVITY.gap = max(self.objective - self.bound, 0.0) / max(abs(self.objective), 1.0)
 
     def _with_fixed(self, on: Floats, is_fixed: Bools) -> Program:
         program, columns = self._milp.program, self._milp.status[is_fixed]

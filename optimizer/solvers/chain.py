@@ -1,5 +1,6 @@
 """The numerical solvers, tried in turn until one's answer passes the residual check."""
 
+import sys
 from collections.abc import Callable
 
 import highspy
@@ -8,10 +9,13 @@ import piqp
 from scipy import sparse
 
 from cases.common.arrays import Bools, Floats
+from cases.common.waiting import interruptibly
 from optimizer.errors import SolveError
+from optimizer.solvers.activity import ACTIVITY
 from optimizer.solvers.ordering import with_ties_last
 from optimizer.solvers.program import Answer, Program, find_flaw, is_near
 
+_LONG_NONZEROS = 20_000
 _DEVEX = 1
 _PIQP_ITERATIONS = {"quick": 45, "usual": 150, "careful": 400}
 _SIMPLEX_ROWS, _USUAL_ROW_LENGTH = 2500, 10
@@ -122,21 +126,39 @@ class _Simplex:
 
 def load_highs(program: Program) -> highspy.Highs:
     highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("output_flag", ACTIVITY.is_verbose)
+    if ACTIVITY.is_verbose:  # standard output is for the results
+        highs.setOptionValue("log_to_console", False)
+        highs.cbLogging.subscribe(lambda event: sys.stderr.write(event.message))
     highs.setOptionValue("parallel", "off")
     highs.setOptionValue("small_matrix_value", 1e-12)
     _update_highs(highs, program)
     return highs
 
 
-def is_infeasible_when_run(highs: highspy.Highs) -> bool:
+def run(highs: highspy.Highs, *, is_long: bool = False) -> None:
+    """A signal reaches Python only between its own steps, so a long solve gets another thread.
+
+    After an interrupt, that thread ends at the solver's next look at its clock.
+    """
+    if not (is_long or highs.getNumNz() > _LONG_NONZEROS):
+        highs.run()
+        return
+    try:
+        interruptibly(highs.run)
+    except BaseException:
+        highs.setOptionValue("time_limit", 0.0)
+        raise
+
+
+def is_infeasible_when_run(highs: highspy.Highs, *, is_long: bool = False) -> bool:
     """Presolve calls some programs infeasible that are only tight, so that is checked without."""
     statuses = highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible
-    highs.run()
+    run(highs, is_long=is_long)
     if highs.getModelStatus() in statuses:
         highs.setOptionValue("presolve", "off")
         highs.clearSolver()
-        highs.run()
+        run(highs, is_long=is_long)
     return highs.getModelStatus() in statuses
 
 
@@ -160,7 +182,7 @@ def _update_highs(highs: highspy.Highs, program: Program) -> None:
 
 
 def _run_highs(highs: highspy.Highs) -> Answer:
-    highs.run()
+    run(highs)
     status = highs.getModelStatus()
     if status != highspy.HighsModelStatus.kOptimal:
         raise SolveError(highs.modelStatusToString(status).lower())

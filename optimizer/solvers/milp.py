@@ -1,19 +1,33 @@
 """Mixed-integer linear programs, on HiGHS directly or on any solver that Pyomo knows."""
 
+import threading
+import time
 from dataclasses import dataclass
 from itertools import count
 from typing import Any
 
+import highspy
 import numpy as np
 
 from cases.common.arrays import Floats, Ints
+from optimizer.errors import SolveError
+from optimizer.solvers.activity import ACTIVITY
 from optimizer.solvers.chain import is_infeasible_when_run, load_highs
 from optimizer.solvers.program import Program, is_live, part_of
+
+_STATUS = highspy.HighsModelStatus
+_EXPECTED = (
+    _STATUS.kOptimal,
+    _STATUS.kObjectiveTarget,
+    _STATUS.kSolutionLimit,
+    _STATUS.kInterrupt,
+    _STATUS.kModelEmpty,
+)
 
 
 @dataclass(frozen=True)
 class Effort:
-    """When a search ends. None of these is a time, so its answer can be repeated."""
+    """When a search ends. But for a deadline, its answer can be repeated."""
 
     gap: float
     nodes: int | None = None
@@ -21,6 +35,7 @@ class Effort:
     # HiGHS calls back after each round of cuts, heuristic and node. With an answer in hand, it
     # stops after this many callbacks; most of its time goes by before the first node is done.
     work_limit: int | None = None
+    deadline: float = np.inf  # by time.monotonic, with an answer in hand
 
 
 @dataclass(frozen=True)
@@ -30,9 +45,14 @@ class Found:
 
 
 def search_with_highs(
-    program: Program, integer: Ints, effort: Effort, start: Floats | None
+    program: Program,
+    integer: Ints,
+    effort: Effort,
+    start: Floats | None,
+    proven: float | None = None,
 ) -> Found:
-    """`integer` lists the integer columns."""
+    """`integer` lists the integer columns. `proven` is the bound for the progress line, if the
+    program is only a part of the problem."""
     live = np.flatnonzero(is_live(program))
     highs = load_highs(part_of(program, np.arange(len(program.row_lower)), live))
     highs.changeObjectiveOffset(program.constant)
@@ -44,16 +64,26 @@ def search_with_highs(
         highs.setOptionValue("mip_max_nodes", effort.nodes)
     if start is not None:
         highs.setSolution(len(live), np.arange(len(live), dtype=np.int32), start[live])
-    callbacks = count(1)
+    callbacks, is_abandoned = count(1), threading.Event()
 
     def stop_when_spent(event: Any) -> None:
         is_spent = effort.work_limit is not None and next(callbacks) >= effort.work_limit
-        if is_spent and np.isfinite(event.data_out.mip_primal_bound):
+        is_spent = is_spent or time.monotonic() > effort.deadline
+        if np.isfinite(cost := event.data_out.mip_primal_bound):
+            bound = event.data_out.mip_dual_bound if proven is None else proven
+            ACTIVITY.gap = min(max(cost - bound, 0.0) / max(abs(cost), 1.0), 1.0)
+        if is_abandoned.is_set() or (is_spent and np.isfinite(cost)):
             event.interrupt()
 
     highs.cbMipInterrupt.subscribe(stop_when_spent)
-    if is_infeasible_when_run(highs):
-        return Found(None, np.inf)
+    try:
+        if is_infeasible_when_run(highs, is_long=True):
+            return Found(None, np.inf)
+    except BaseException:
+        is_abandoned.set()
+        raise
+    if (status := highs.getModelStatus()) not in _EXPECTED:
+        raise SolveError(f"the search ended as {highs.modelStatusToString(status).lower()}")
     solution, info = highs.getSolution(), highs.getInfo()
     if not solution.value_valid:
         return Found(None, info.mip_dual_bound)

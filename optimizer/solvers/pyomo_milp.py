@@ -1,5 +1,6 @@
 """A mixed-integer linear program on any solver that Pyomo knows."""
 
+import time
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from pyomo.common.log import LoggingIntercept
 from cases.common.arrays import Ints
 from cases.common.errors import InputError
 from optimizer.errors import SolveError
+from optimizer.solvers.activity import ACTIVITY
 from optimizer.solvers.milp import Effort, Found
 from optimizer.solvers.program import Program
 
@@ -42,9 +44,12 @@ def search_with_pyomo(solver: str, program: Program, integer: Ints, effort: Effo
     names = next((names for key, names in _OPTIONS.items() if key in solver), (None, None))
     values = zip(names, (effort.gap, effort.nodes), strict=True)
     options = {name: value for name, value in values if name and value is not None}
+    keys: dict[str, Any] = {"load_solutions": False, "options": options, "tee": ACTIVITY.is_verbose}
+    if np.isfinite(effort.deadline):
+        keys["timelimit"] = max(round(effort.deadline - time.monotonic()), 1)
     try:
         with LoggingIntercept(module="pyomo"):
-            results = pyo.SolverFactory(solver).solve(model, load_solutions=False, options=options)
+            results = pyo.SolverFactory(solver).solve(model, **keys)
             condition = results.solver.termination_condition
             if condition == pyo.TerminationCondition.infeasible:
                 return Found(None, np.inf)
@@ -57,7 +62,12 @@ def search_with_pyomo(solver: str, program: Program, integer: Ints, effort: Effo
     if np.abs(x[integer] - x[integer].round()).max(initial=0.0) > 1e-4:
         return Found(None, -np.inf)
     # With no limit on nodes, as in GLPK, only the gap can have ended a search that has an answer.
-    is_on_gap = condition == pyo.TerminationCondition.feasible and names[0] and not names[1]
+    is_on_gap = (
+        condition == pyo.TerminationCondition.feasible
+        and names[0]
+        and not names[1]
+        and "timelimit" not in keys
+    )
     if condition != pyo.TerminationCondition.optimal and not is_on_gap:
         return Found(x, -np.inf)
     objective = program.objective(x)

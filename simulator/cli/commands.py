@@ -8,8 +8,9 @@ import typer
 from cases.common.operating_system import command_line
 from simulator.cli import data_commands, folder_commands, views
 from simulator.cli import options as opt
-from simulator.cli.output import NO_SOLUTION, Content, progress_bar, respond, say, warn
-from simulator.running.launching import spare_helper
+from simulator.cli.output import NO_SOLUTION, Content, respond, say, warn
+from simulator.cli.progress import progress_bar
+from simulator.execution.choice import head_start
 from simulator.version import __version__
 
 app = typer.Typer(
@@ -55,6 +56,8 @@ def run(
     out: opt.Out = None,
     resume: opt.Resume = False,
     workers: opt.Workers = None,
+    scheduler: opt.Scheduler = None,
+    verbose: opt.Verbose = False,
     with_ac: Annotated[bool, typer.Option("--ac", help="Then check it on the AC network.")] = False,
     as_json: opt.Json = False,
 ) -> None:
@@ -68,7 +71,7 @@ def run(
             realized=realized, replays=replays, engine=engine, solver=solver,
         )  # fmt: skip
         count = opt.worker_count(workers)
-        with progress_bar("hours") as progress, spare_helper(count):
+        with progress_bar("hours") as progress, head_start(1 if scheduler else count):
             from cases.study.loading import load_study
             from simulator.api.ac import check_ac, require_checkable
             from simulator.api.runs import simulate
@@ -83,7 +86,9 @@ def run(
             folder = out or choose_folder(loaded.name, resume=resume)
             if with_ac:
                 require_checkable(loaded)
-            results = simulate(loaded, folder, resume=resume, workers=count, progress=progress)
+            results = simulate(
+                loaded, folder, resume=resume, workers=count, scheduler=scheduler, progress=progress
+            )
             return results.summary | (
                 {"ac": check_ac(folder, progress=progress)} if with_ac else {}
             )
@@ -98,7 +103,7 @@ def run(
         words = [w for flag, value in given if value is not None for w in (f"--{flag}", value)]
         views.run(summary, folder, command_line("windshift", "run", study, *words))
 
-    summary = respond(work, show, as_json=as_json, hint=_RESUME_HINT)
+    summary = respond(work, show, as_json=as_json, hint=_RESUME_HINT, verbose=verbose)
     warn(summary["ac"]["warnings"] if with_ac else [])
 
 
@@ -117,6 +122,7 @@ def solve(
         Path | None, typer.Option(help="Also write the Pyomo model as .lp, .mps or .nl.")
     ] = None,
     sets: opt.Sets = None,
+    verbose: opt.Verbose = False,
     as_json: opt.Json = False,
 ) -> None:
     """Solve one window from a scenario file and a demand profile."""
@@ -128,7 +134,7 @@ def solve(
         keys = opt.overrides(sets, engine=engine, solver=solver)
         return solve_window(read_study_file(study, keys), scenarios_file, profile, write_model)
 
-    warn(respond(work, views.solve, as_json=as_json)["warnings"])
+    warn(respond(work, views.solve, as_json=as_json, verbose=verbose)["warnings"])
 
 
 @app.command("opf")
@@ -161,6 +167,7 @@ def commit(
     solver: Annotated[
         str | None, typer.Option(help="Any MILP solver that Pyomo knows; by default highs.")
     ] = None,
+    verbose: opt.Verbose = False,
     as_json: opt.Json = False,
 ) -> None:
     """Solve a unit commitment instance in PGLib-UC's format."""
@@ -168,9 +175,10 @@ def commit(
     def work() -> Content:
         from simulator.running.one_instance import commit_instance
 
-        return commit_instance(file, gap, solver)
+        with progress_bar(""):
+            return commit_instance(file, gap, solver)
 
-    warn(respond(work, views.commit, as_json=as_json)["warnings"])
+    warn(respond(work, views.commit, as_json=as_json, verbose=verbose)["warnings"])
 
 
 app.command("audit")(folder_commands.audit)
@@ -250,7 +258,8 @@ def sweep(
         float | None, typer.Option(help="Add replications until the VSS is ± this % of the cost.")
     ] = None,
     max_replications: Annotated[int, typer.Option(help="The most that --half-width takes.")] = 100,
-    scheduler: Annotated[str | None, typer.Option(help="A Dask scheduler's address.")] = None,
+    scheduler: opt.Scheduler = None,
+    verbose: opt.Verbose = False,
     workers: opt.Workers = None,
     days: opt.Days = None,
     start: opt.Start = None,
@@ -289,7 +298,9 @@ def sweep(
                 scheduler=scheduler, resume=resume, progress=progress,
             ).summary  # fmt: skip
 
-    summary = respond(work, lambda s: views.sweep(s, folder), as_json=as_json, hint=_RESUME_HINT)
+    summary = respond(
+        work, lambda s: views.sweep(s, folder), as_json=as_json, hint=_RESUME_HINT, verbose=verbose
+    )
     from simulator.report.sweep_text import failure_line
 
     warn([failure_line(failure) for failure in summary["failures"]])

@@ -7,7 +7,8 @@ import typer
 
 from simulator.cli import options as opt
 from simulator.cli import views
-from simulator.cli.output import NO_SOLUTION, Content, progress_bar, respond, say, warn
+from simulator.cli.output import NO_SOLUTION, Content, respond, say, warn
+from simulator.cli.progress import progress_bar
 
 
 def audit(

@@ -30,6 +30,8 @@ Resume = Annotated[bool, typer.Option("--resume", help="Go on with what is in th
 Workers = Annotated[
     int | None, typer.Option(min=1, help="Processes to use; by default one a core.")
 ]
+Scheduler = Annotated[str | None, typer.Option(help="Run on the Dask cluster at this address.")]
+Verbose = Annotated[bool, typer.Option("--verbose", help="Show HiGHS's log on standard error.")]
 Sets = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Set any study key, as prices.spill=5."),

@@ -3,7 +3,6 @@
 import json
 import logging
 import os
-import signal
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
@@ -11,6 +10,8 @@ from typing import Any, NoReturn
 
 from cases.common.errors import InputError
 from cases.common.operating_system import CLOSE_IT, may_be_open_elsewhere
+from cases.common.waiting import is_a_call_abandoned
+from optimizer.solvers.activity import ACTIVITY
 from simulator.api.shell import IS_IN_SHELL
 
 BAD_INPUT, NO_SOLUTION, CANNOT_WRITE, INTERRUPTED = 2, 3, 4, 130
@@ -18,14 +19,19 @@ Content = dict[str, Any]
 
 
 def respond(
-    work: Callable[[], Content], show: Callable[[Content], None], *, as_json: bool, hint: str = ""
+    work: Callable[[], Content],
+    show: Callable[[Content], None],
+    *,
+    as_json: bool,
+    hint: str = "",
+    verbose: bool = False,
 ) -> Content:
     """Do a command's work and print its result. `hint` says how to go on after a stop."""
     from optimizer.errors import SolveError
 
-    token = IS_IN_SHELL.set(True)
+    token, ACTIVITY.is_verbose = IS_IN_SHELL.set(True), verbose
     try:
-        with _warnings_shown(), _term_as_interrupt(), redirect_stdout(sys.stderr):
+        with _warnings_shown(), redirect_stdout(sys.stderr):
             content = work()
     except InputError as error:
         fail(str(error), BAD_INPUT, as_json)
@@ -37,12 +43,13 @@ def respond(
         cure = CLOSE_IT if may_be_open_elsewhere(error) else "Mend that first"
         fail(f"Cannot write{place}: {reason}. {cure}. {hint}", CANNOT_WRITE, as_json)
     except KeyboardInterrupt:
-        fail(f"Stopped. {hint}", INTERRUPTED, as_json)
+        stopped(hint, as_json)
     except MemoryError:
         cure = "Give a smaller file or study, or use fewer --workers or a larger machine."
         fail(f"The memory ran out. {cure} {hint}", BAD_INPUT, as_json)
     finally:
         IS_IN_SHELL.reset(token)
+        ACTIVITY.is_verbose = False
     if as_json:
         say(json.dumps(content, indent=2, allow_nan=False))
     else:
@@ -74,44 +81,21 @@ def warn(notes: Sequence[str]) -> None:
         say(f"warning: {note}", stream=sys.stderr)
 
 
-@contextmanager
-def progress_bar(unit: str) -> Iterator[Callable[[int, int], None]]:
-    """A bar on a terminal; elsewhere, as in a log file, a line at each tenth."""
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress, SpinnerColumn
-
-    console = Console(stderr=True)
-    bar = Progress(
-        SpinnerColumn("line"),
-        *Progress.get_default_columns(),
-        MofNCompleteColumn(),
-        console=console,
-    )
-    task = bar.add_task(unit, total=None)  # it pulses until the first count
-    if console.is_terminal:
-        bar.start()
-    last_tenth = 0
-
-    def update(done: int, total: int) -> None:
-        nonlocal last_tenth
-        if console.is_terminal:
-            bar.update(task, completed=done, total=total)
-        elif 10 * done // total > last_tenth:
-            last_tenth = 10 * done // total
-            say(f"{done} of {total} {unit}", stream=sys.stderr)
-
-    try:
-        yield update
-    finally:
-        if bar.live.is_started:
-            bar.stop()
-
-
 def fail(message: str, status: int, as_json: bool) -> NoReturn:
     say(f"error: {message.strip()}", stream=sys.stderr)
     if as_json:
         say(json.dumps({"error": message.strip(), "status": status}))
     raise SystemExit(status)
+
+
+def stopped(hint: str, as_json: bool) -> NoReturn:
+    try:
+        fail(f"Stopped. {hint}", INTERRUPTED, as_json)
+    finally:
+        if is_a_call_abandoned():  # Python cannot shut down in order under a running solver
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(INTERRUPTED)
 
 
 class _Warner(logging.Handler):
@@ -127,13 +111,3 @@ def _warnings_shown() -> Iterator[None]:
         yield
     finally:
         logger.removeHandler(handler)
-
-
-@contextmanager
-def _term_as_interrupt() -> Iterator[None]:
-    """A scheduler's SIGTERM then saves the finished hours, as Ctrl-C does."""
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, previous)

@@ -14,6 +14,7 @@ from cases.study.saved_window import window_document
 from cases.study.window_files import write_scenarios
 from optimizer.errors import SolveError
 from optimizer.problem import Problem
+from optimizer.solvers.activity import ACTIVITY, doing
 from optimizer.window_view import as_window
 
 
@@ -29,7 +30,8 @@ class WindowError(SolveError):
 @contextmanager
 def solving(problem: Problem, step: str) -> Iterator[None]:
     try:
-        yield
+        with doing(step):
+            yield
     except SolveError as error:
         failure = WindowError(str(error))
         failure.problem, failure.step = problem, step
@@ -38,11 +40,14 @@ def solving(problem: Problem, step: str) -> Iterator[None]:
 
 @contextmanager
 def during(hour: int, policy: str) -> Iterator[None]:
+    ACTIVITY.policy = policy
     try:
         yield
     except WindowError as failure:
         failure.hour, failure.policy = hour, policy
         raise
+    finally:
+        ACTIVITY.policy = ""
 
 
 def save_window(folder: Path, study: Study, problem: Problem) -> None:
