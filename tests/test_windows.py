@@ -5,7 +5,6 @@ import errno
 import multiprocessing
 import ntpath
 import os
-import queue
 import signal
 import sys
 import threading
@@ -20,13 +19,13 @@ import pytest
 
 from cases.common import operating_system
 from cases.common.operating_system import command_line
+from cases.common.waiting import first_done
 from cases.init import paths
 from optimizer.errors import SolveError
 from optimizer.solvers.chain import SolverChain
 from simulator import load_results, load_study, simulate, sweep
+from simulator.execution.choice import executor
 from simulator.folders import atomic
-from simulator.running import parallel
-from simulator.sweeps import executors
 from tests.helpers import triangle, write_study
 
 
@@ -195,11 +194,10 @@ def stopped_by_ctrl_c(after=0.3):
     assert time.monotonic() - started < after + 5
 
 
-def test_ctrl_c_ends_a_sweeps_wait_for_its_processes(monkeypatch):
-    monkeypatch.setattr(executors, "run_task", time.sleep)
+def test_ctrl_c_ends_the_wait_for_a_process():
     before = set(multiprocessing.active_children())
-    with stopped_by_ctrl_c(), executors.executor(2) as execute:
-        list(execute([30, 30]))
+    with stopped_by_ctrl_c(), executor(2) as slots:
+        first_done([slots.submit(slot, time.sleep, 30) for slot in range(2)])
     assert set(multiprocessing.active_children()) <= before
 
 
@@ -211,30 +209,28 @@ def test_ctrl_c_ends_each_wait_for_dask(monkeypatch, slow):
         return release.wait(10) if name == slow else True
 
     class Client:
-        loop = None
-
         def __init__(self, *_, **__):
             step("connect")
 
         def nthreads(self):
-            return step("nthreads")
+            return {"a worker": step("nthreads")}
 
         def submit(self, *_, **__):
             return self
 
-        def result(self):
-            return step("result")
+        def subscribe_topic(self, *_):
+            pass
+
+        def add_done_callback(self, call):
+            if slow != "result":
+                call(SimpleNamespace(result=list))
 
         def close(self):
             step("close")
 
-    dask = SimpleNamespace(Client=Client, as_completed=lambda futures, loop: futures)
-    monkeypatch.setitem(sys.modules, "distributed", dask)
-    with stopped_by_ctrl_c(), executors.executor(1, "made-up") as execute:
-        list(execute(["task"]))
+    monkeypatch.setitem(
+        sys.modules, "distributed", SimpleNamespace(Client=Client, KilledWorker=OSError)
+    )
+    with stopped_by_ctrl_c(), executor(1, "made-up") as slots:
+        first_done([slots.submit(0, len, "task")])
     release.set()
-
-
-def test_ctrl_c_ends_the_wait_for_a_runs_second_process():
-    with stopped_by_ctrl_c():
-        parallel.next_of(queue.Queue())

@@ -176,6 +176,8 @@ class Settings(Table):
     lookahead_minutes: Annotated[Whole, Field(le=1440)] = 0
     lead_minutes: Annotated[Whole, Field(le=1440)] = 0
     day_plan: bool | None = None
+    partition_days: Annotated[Whole, Field(le=36_600)] = 28
+    warm_up_hours: Annotated[Whole, Field(ge=1, le=24 * 366)] = 24
     strict: bool = False
     engine: Literal["fast", "pyomo"] = "fast"
     solver: Text | None = None

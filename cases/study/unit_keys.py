@@ -72,6 +72,7 @@ class CommitmentKeys(Table):
     lookahead_hours: Annotated[Whole, Field(ge=2, le=LONGEST_LOOKAHEAD_HOURS)] | None = None
     quantile: Annotated[Share, Field(le=0.5)] = 0.2
     solver: Text | None = None
+    time_limit_seconds: Positive | None = None
     # For units of which neither the data nor the study says otherwise.
     min_up_hours: Amount = 1.0
     min_down_hours: Amount = 1.0

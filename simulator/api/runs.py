@@ -34,12 +34,14 @@ def simulate(
     scenario_source: ScenarioSource | None = None,
     resume: bool = False,
     workers: int = 1,
+    scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Results:
     """Run a study and return its results.
 
     With no `out`, they are kept in a temporary folder for as long as they are in use.
-    With `workers` above 1, all but the shortest runs share their policies among processes.
+    With `workers` above 1, all but the shortest runs share their work among processes; with
+    `scheduler`, a Dask address, among a cluster's workers.
     `progress` is called with the hours done and the hours asked for.
     Raises InputError for bad input, and SolveError if a window has no reliable solution.
     """
@@ -62,6 +64,7 @@ def simulate(
             scenario_source,
             resume=resume,
             workers=workers,
+            scheduler=scheduler,
             progress=progress,
         )
     except SolveError:
@@ -102,7 +105,6 @@ def sweep(
     It may also hold the shorthands `flexibility` and `penetration`. With `half_width_percent`,
     replications are added until the VSS is known to within that percent of the cost.
     With no `out`, the results are kept in a temporary folder for as long as they are in use.
-    With `workers` above 1 the calling script needs the `if __name__ == "__main__":` guard.
     """
     folder = Path(tempfile.mkdtemp(prefix="windshift-") if out is None else out)
     if not resume:

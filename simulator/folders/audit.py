@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from cases.common.clock import iso
+from cases.common.clock import HOUR, iso
 from cases.common.tolerances import AUDIT_COST_SHARE, AUDIT_MW
 from optimizer.audit import Auditor
+from optimizer.window_view import as_carried
 from simulator.evaluation.savings import COMPARISONS, Evidence
 from simulator.folders.frames import RunFrames
 from simulator.folders.reader import StoredRun
+from simulator.folders.seams import seams_of
 from simulator.folders.tables import INTERVALS, as_array
 from simulator.loop.records import Quantities, interval_totals, table_layout
 
@@ -35,7 +37,7 @@ def _table_findings(run: StoredRun) -> Iterator[str]:
     info, system = run.info, run.info.system
     auditor, layout = Auditor(system), table_layout(system)
     before: dict[str, Quantities] = {policy: {} for policy in info.policies}
-    step, start = system.interval_minutes * 60, info.start
+    step, start, seams = system.interval_minutes * 60, info.start, seams_of(run)
     for totals, *pieces in zip(*(run.pieces(name) for name in (INTERVALS, *layout)), strict=True):
         quantities = {
             quantity: as_array(piece, [f"{quantity}:{unit}" for unit in units])
@@ -44,6 +46,12 @@ def _table_findings(run: StoredRun) -> Iterator[str]:
         }
         for at, policy in enumerate(info.policies):
             rows = slice(at, None, len(info.policies))
+            if seam := seams.get((start - info.start) // HOUR):
+                yield from _seam_findings(
+                    policy, start, before[policy], as_carried(seam.left[policy])
+                )
+                outages = {k: v for k, v in before[policy].items() if k == "available"}
+                before[policy] = as_carried(seam.entered[policy]) | outages
             own = {name: values[rows] for name, values in quantities.items()}
             for found in auditor.violations(own, before[policy], own["cost"].sum(axis=1)):
                 yield f"{policy}, {iso(start + found.interval * step)}: {found}"
@@ -56,6 +64,13 @@ def _table_findings(run: StoredRun) -> Iterator[str]:
                     )
             before[policy] = dict(auditor.after(own, before[policy]))
         start += totals.num_rows // len(info.policies) * step
+
+
+def _seam_findings(policy: str, time: int, found: Quantities, stated: Quantities) -> Iterator[str]:
+    """A partition is checked from the state that it entered in, and must end in the one it left."""
+    for name in sorted(found.keys() & stated.keys() - {"dispatch"}):
+        if not np.allclose(found[name], stated[name], rtol=AUDIT_COST_SHARE, atol=10 * AUDIT_MW):
+            yield f"{policy}, {iso(time)}: '{name}' at the seam differs from the tables"
 
 
 def _summary_findings(results: RunFrames, run: StoredRun) -> Iterator[str]:

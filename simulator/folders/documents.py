@@ -10,6 +10,7 @@ from cases.common.errors import InputError
 from cases.common.operating_system import CLOSE_IT, may_be_open_elsewhere
 from cases.common.serialization import from_plain, to_plain
 from cases.system import System
+from optimizer.problem import InitialConditions
 from simulator.folders.atomic import write_json
 from simulator.loop.state import State
 
@@ -35,6 +36,7 @@ class RunInfo:
     solved_replays: int = 0  # the most of them that a solver costs
     unused_columns: dict[str, tuple[str, ...]] = field(default_factory=dict)  # by series file
     built_in_hash: str = ""
+    rounds_path: bool = False
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,24 @@ class Restart:
 
 
 @dataclass(frozen=True)
+class Stretch:
+    """What is done of a partition that the run's first hours have not yet reached."""
+
+    hours: int  # the hour after its last
+    parts: tuple[int, ...]
+    states: dict[str, State]
+
+
+@dataclass(frozen=True)
+class Seam:
+    """The start of a partition. Its states are by policy, and empty until they are known."""
+
+    hour: int
+    left: dict[str, InitialConditions] = field(default_factory=dict)  # by the partition before
+    entered: dict[str, InitialConditions] = field(default_factory=dict)  # after the warm-up
+
+
+@dataclass(frozen=True)
 class Checkpoint:
     """checkpoint.json: how far the run is. Rows that it does not count do not exist."""
 
@@ -54,6 +74,8 @@ class Checkpoint:
     parts: tuple[int, ...] = ()  # each part's first hour
     states: dict[str, State] = field(default_factory=dict)
     restart: Restart | None = None
+    ahead: tuple[Stretch, ...] = ()
+    seams: tuple[Seam, ...] = ()
 
 
 def write_document(path: Path, value: Any) -> None:

@@ -1,6 +1,8 @@
 """Read a run folder's tables a piece at a time, so that memory does not grow with the days."""
 
-from collections.abc import Iterator, Sequence
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -49,10 +51,12 @@ class StoredRun:
         self._piece_hours = int(max(1, hours, min(24, _WIDE_PIECE * hours)))
 
     def pieces(self, table: str, columns: Sequence[str] | None = None) -> Iterator[Any]:
-        """Whole hours in order. Every table is cut at the same hours."""
+        """Whole hours in order. Every table is cut at the same hours, and at each seam."""
         columns = [*KEYS, *(self.columns[table] if columns is None else columns)]
         per_hour, hour = rows_per_hour(self.info), 0
-        for piece in _recut(self._batches(table, columns), self._piece_hours * per_hour):
+        starts = {0, *(seam.hour for seam in self.checkpoint.seams if seam.entered)}
+        ends = _piece_ends(starts, self.checkpoint.hours, self._piece_hours)
+        for piece in _recut(self._batches(table, columns), np.diff([0, *ends]) * per_hour):
             hours = piece.num_rows // per_hour
             for name, expected in keys_of(self.info, hour, hours).items():
                 if not piece[name].combine_chunks().equals(expected):
@@ -119,13 +123,18 @@ def _read(path: Path, columns: list[str]) -> Iterator[Any]:
                 yield batch.select(columns).cast(pa.schema(kinds))
 
 
-def _recut(batches: Iterator[Any], rows: int) -> Iterator[Any]:
+def _piece_ends(starts: set[int], hours: int, length: int) -> list[int]:
+    edges = sorted({hour for hour in starts if hour < hours} | {hours})
+    return [
+        min(at + length, end) for begin, end in pairwise(edges) for at in range(begin, end, length)
+    ]
+
+
+def _recut(batches: Iterator[Any], sizes: Iterable[int]) -> Iterator[Any]:
     """Pieces of one chunk each: for an empty first chunk, Arrow's CSV writer puts out garbage."""
-    held = None
+    held, waiting = None, deque(sizes)
     for batch in batches:
         held = batch if held is None else pa.concat_tables([held, batch])
-        while held.num_rows >= rows:
-            yield held.slice(0, rows).combine_chunks()
-            held = held.slice(rows)
-    if held is not None and held.num_rows:
-        yield held.combine_chunks()
+        while waiting and held.num_rows >= waiting[0]:
+            yield held.slice(0, waiting[0]).combine_chunks()
+            held = held.slice(waiting.popleft())

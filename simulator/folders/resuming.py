@@ -3,6 +3,7 @@
 import importlib.metadata
 import platform
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Protocol
@@ -66,11 +67,19 @@ def describe_run(study: Study, policies: Sequence[str], scenario_source: str) ->
         solved_replays=effort.solved,
         unused_columns=study.unused_columns,
         built_in_hash=built_in_hash(study.file),
+        rounds_path=study.rounds_path,
     )
 
 
 def notes_of(study: Study) -> tuple[str, ...]:
-    return *study.notes, *stand_in_notes(study.settings.engine, study.system, study.settings.solver)
+    settings = study.settings
+    notes = [*study.notes, *stand_in_notes(settings.engine, study.system, settings.solver)]
+    if settings.commitment and settings.commitment.time_limit_seconds:
+        notes.append(
+            "With commitment.time_limit_seconds a schedule depends on the machine's speed, so this "
+            "run's numbers may not repeat."
+        )
+    return tuple(notes)
 
 
 def choose_folder(name: str, *, resume: bool) -> Path:
@@ -100,14 +109,18 @@ def as_it_began(folder: Path, study: StudyLike, overrides: Mapping[str, object])
     return build_study(built_in_with(stored.name, stored.settings, overrides))
 
 
-def with_stored_replays(folder: Path, study: Study) -> Study:
-    """A study that does not set `replays` goes on as the run in the folder began."""
-    if study.settings.replays is not None or is_unused(folder):
+def as_it_was_stored(folder: Path, study: Study) -> Study:
+    """In what the study leaves unsaid, it goes on as the run in the folder began."""
+    if is_unused(folder):
         return study
     stored = StoredRun(folder).info
-    return study.with_run_keys(
-        replays=stored.settings.get("replays", None if stored.replays else 0)
-    )
+    keys = {
+        "replays": stored.settings.get("replays", None if stored.replays else 0),
+        "partition_days": stored.settings.get("partition_days", 0),
+    }
+    given = study.settings.model_dump(exclude_unset=True, exclude_none=True)
+    study = study.with_run_keys(**{key: value for key, value in keys.items() if key not in given})
+    return replace(study, rounds_path=stored.rounds_path)
 
 
 def starting_point(folder: Path, info: RunInfo, *, resume: bool) -> Checkpoint:
@@ -116,7 +129,8 @@ def starting_point(folder: Path, info: RunInfo, *, resume: bool) -> Checkpoint:
     if is_unused(folder):
         return Checkpoint()
     stored = StoredRun(folder)
-    changes = changes_between(stored.info, info, may_change=("days", "description", "replays"))
+    before = replace(stored.info, settings={"partition_days": 0} | stored.info.settings)
+    changes = changes_between(before, info, may_change=("days", "description", "replays"))
     is_default = "replays" not in info.settings  # then the effort follows the run's length
     if stored.info.replays != info.replays and not (is_default and stored.info.replays):
         changes.append(f"replays was {stored.info.replays} and is now {info.replays}")

@@ -16,6 +16,7 @@ from simulator.folders.diagnosis import ramp_warnings
 from simulator.folders.documents import FORMAT_VERSION
 from simulator.folders.last_resort import last_resort_warnings
 from simulator.folders.reader import StoredRun
+from simulator.folders.seams import describe_seams
 
 
 def evidence_of(run: StoredRun, hourly: pd.DataFrame, replayed: Replayed | None) -> Evidence:
@@ -55,6 +56,8 @@ def summarize(run: StoredRun, evidence: Evidence) -> dict[str, Any]:
         "operation": info.settings["operation"],
         **figures,
         "expected": _expected(run, evidence) if evidence.replayed else None,
+        "seams": describe_seams(run),
+        "is_repeatable": "time_limit_seconds" not in info.settings.get("commitment", {}),
         "audit": {"hours_passed": hours},
         "warnings": warnings,
         "versions": info.versions,

@@ -8,6 +8,7 @@ import simpy
 
 from cases.study.loading import Study
 from optimizer.network.grid import Grid
+from optimizer.solvers.activity import doing
 from simulator.forecasting.forecaster import Forecaster
 from simulator.loop.accounting import Accountant, forecast_fan
 from simulator.loop.commitment.step import CommitmentStep
@@ -57,7 +58,12 @@ class Loop:
         self.log: list[tuple[int, Phase, int]] | None = None  # interval, phase, hour
 
     def run(self, hours: range, states: Mapping[str, State]) -> Iterator[HourRecord]:
-        """`states` is what the hour before `hours` left, for each policy that is to be run."""
+        """`states` is what the hour before `hours` left, for each policy that is to be run.
+
+        Blank ones begin afresh, as at the start of a run or of a warm-up.
+        """
+        is_blank = all(state.initial.hours_on is None for state in states.values())
+        self._forecasts.first_hour = hours.start if is_blank else 0
         self._states = dict(states)  # after the last hour that is over
         self._env = simpy.Environment((hours.start * self._per_hour - self._lead) * len(Phase))
         forecasts, plans, records = (simpy.Store(self._env) for _ in range(3))
@@ -82,8 +88,9 @@ class Loop:
         for hour in hours:
             forecast = yield forecasts.get()
             yield from self._until(Phase.PLAN, hour, -self._lead)
-            if self._commitment and hour == 0:
-                first = State(self._commitment.initial_conditions(forecast.day_ahead))
+            if self._commitment and hour == self._forecasts.first_hour:
+                with during(hour, "every policy"):
+                    first = State(self._commitment.initial_conditions(forecast.day_ahead, hour))
                 self._states = dict.fromkeys(self._states, first)
             running, made = made if self._lead else {}, {}
             for name, state in self._states.items():
@@ -94,7 +101,8 @@ class Loop:
                     shown = self._forecasts.shown_to(policy, forecast)
                     if self._commitment:
                         shown = self._commitment.add_to(policy, shown, state)
-                    shown = self._lookahead.add_to(shown, state)
+                    with doing("look-ahead"):
+                        shown = self._lookahead.add_to(shown, state)
                     made[name] = self._planner.plan(policy, shown, state)
             plans.put((forecast, made))
 

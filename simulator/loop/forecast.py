@@ -41,6 +41,7 @@ class ForecastStep:
         self._study, self._forecaster, self._replays = study, forecaster, replays
         self._per_hour, self._keys = study.settings.hour_intervals, study.settings.commitment
         self._horizons = horizons = horizons_of(study.settings, study.system)
+        self.first_hour = 0  # of a run or a warm-up, which has no schedule yet
         self._availability = None
         if study.system.outages.generator.size:
             self._availability = Availability(study, max(horizons.lookahead, horizons.commitment))
@@ -91,9 +92,11 @@ class ForecastStep:
             return False
         if self._availability and self._availability.has_news(hour):
             return True
+        if hour == self.first_hour:
+            return True
         if hour == unreached_notice(keys, self._study.settings.hours):
             return False
-        return hour == 0 or (hour + keys.notice_hours) % 24 == 0
+        return (hour + keys.notice_hours) % 24 == 0
 
     def _hours(self, hour: int) -> int:
         return self._horizons.commitment if self._commits(hour) else self._horizons.lookahead

@@ -14,9 +14,9 @@ from cases.study.loading import build_study
 from cases.study.toml_file import read_study_file
 from optimizer.errors import SolveError
 from simulator.evaluation.confidence import interval_of_sum
+from simulator.execution.choice import executor
 from simulator.paper.windows import saving_percent, solve_strictly
-from simulator.sweeps.executors import executor
-from simulator.sweeps.tasks import Task
+from simulator.sweeps.tasks import Task, outcomes
 
 _SCENARIOS, _INTERVALS = 50, 12
 
@@ -91,8 +91,8 @@ def out_of_sample(
         keys = row.keys(flexibility) | {"days": days, "policies": ["stochastic"]}
         tasks.append(Task(number, 0, build_study(read_study_file(row.study, keys), read)))
     costs: dict[int, Floats] = {}
-    with executor(workers) as execute:
-        for outcome in execute(tasks[::-1]):
+    with executor(workers) as slots:
+        for outcome in outcomes(tasks[::-1], slots):
             if outcome.error:
                 raise SolveError(
                     f"The run of {runs[outcome.point][0].study} failed: {outcome.error}"

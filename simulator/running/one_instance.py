@@ -8,6 +8,7 @@ from cases.networks.pglib_uc import load_instance
 from optimizer.audit.schedule import audit_schedule
 from optimizer.commitment.instance import solve_instance
 from optimizer.errors import InfeasibleError, SolveError
+from optimizer.solvers.activity import doing
 
 
 def commit_instance(name: str, gap: float, solver: str | None = None) -> dict[str, Any]:
@@ -15,7 +16,8 @@ def commit_instance(name: str, gap: float, solver: str | None = None) -> dict[st
         raise InputError(f"--gap is {gap:g}. Give a share from 0 to below 1: 0.005 for 0.5%.")
     instance, began = load_instance(name), time.perf_counter()
     try:
-        solved = solve_instance(instance, gap, solver)
+        with doing("commitment"):
+            solved = solve_instance(instance, gap, solver)
         seconds = time.perf_counter() - began
         audit_schedule(instance, solved.on, solved.dispatch_mw, solved.objective)
     except InfeasibleError as error:

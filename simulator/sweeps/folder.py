@@ -1,6 +1,6 @@
 """A sweep's folder: what was asked for, and one small file for each finished run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +33,7 @@ class SweepInfo:
     pilot: int | None = None  # the first stage of the stopping rule, if it is used
     half_width_percent: float | None = None
     built_in_hash: str = ""
+    rounds_path: bool = False  # if not, it is from before that, and before partitions
 
 
 def describe_points(points: list[Point]) -> tuple[PointInfo, ...]:
@@ -60,7 +61,11 @@ def check_folder(folder: Path, info: SweepInfo, *, resume: bool) -> None:
         changes.append(f"its stopping rule had a pilot of {before.pilot} replications")
     for old, new in zip(before.points, info.points, strict=False):
         if old.settings and new.settings and not changes:
-            changes += changes_between(old, new, may_change=("description",))
+            changes += changes_between(
+                replace(old, settings={"partition_days": 0} | old.settings),
+                new,
+                may_change=("description",),
+            )
     if changes:
         raise InputError(
             f"{folder} cannot be resumed: {listing(changes, 5)}. Undo the change, or start a "

@@ -10,17 +10,18 @@ import numpy as np
 from cases.common import limits
 from cases.common.errors import InputError
 from cases.study.toml_file import built_in_hash
+from simulator.execution.base import Executor
+from simulator.execution.choice import executor
 from simulator.folders.atomic import remove, sole_writer
 from simulator.folders.documents import write_document
 from simulator.folders.resuming import notes_of
 from simulator.policies.built_in import make_policies
 from simulator.sweeps import folder as store
-from simulator.sweeps.executors import Execute, executor
 from simulator.sweeps.folder import SweepInfo
 from simulator.sweeps.points import Point
 from simulator.sweeps.results import StoredSweep, write_tables
 from simulator.sweeps.stopping import LEAST_PILOT, replications_needed
-from simulator.sweeps.tasks import Task
+from simulator.sweeps.tasks import Task, outcomes
 
 _log = logging.getLogger("windshift")
 
@@ -37,16 +38,29 @@ def sweep_into(
     resume: bool,
     progress: Callable[[int, int], None] | None,
 ) -> None:
+    if resume and store.is_sweep(folder):
+        points = _as_stored(points, store.read_info(folder))
     info = _describe(points, replications, half_width_percent)
     for note in info.notes:
         _log.warning("%s", note)
-    with executor(workers, scheduler) as execute, sole_writer(folder):
+    with executor(workers, scheduler) as slots, sole_writer(folder):
         store.check_folder(folder, info, resume=resume)
-        _run_missing(folder, info, points, execute, progress)
+        _run_missing(folder, info, points, slots, progress)
         if half_width_percent is not None:
             info = _second_stage(folder, info, half_width_percent, max_replications)
-            _run_missing(folder, info, points, execute, progress)
+            _run_missing(folder, info, points, slots, progress)
         write_tables(StoredSweep(folder))
+
+
+def _as_stored(points: list[Point], stored: SweepInfo) -> list[Point]:
+    """New runs are paired with the stored ones, so they must be made alike."""
+    if stored.rounds_path:
+        return points
+    studies = (
+        p.study and replace(p.study, rounds_path=False).with_run_keys(partition_days=0)
+        for p in points
+    )
+    return [replace(point, study=study) for point, study in zip(points, studies, strict=True)]
 
 
 def _describe(points: list[Point], replications: int, half_width: float | None) -> SweepInfo:
@@ -80,14 +94,16 @@ def _describe(points: list[Point], replications: int, half_width: float | None) 
         replications = pilot = max(replications, LEAST_PILOT)
     infos = store.describe_points(points)
     name, digest = studies[0].name, built_in_hash(studies[0].file)
-    return SweepInfo(name, infos, replications, tuple(notes), pilot, half_width, digest)
+    return SweepInfo(
+        name, infos, replications, tuple(notes), pilot, half_width, digest, studies[0].rounds_path
+    )
 
 
 def _run_missing(
     folder: Path,
     info: SweepInfo,
     points: list[Point],
-    execute: Execute,
+    slots: Executor,
     progress: Callable[[int, int], None] | None,
 ) -> None:
     for stale in ("summary.json", "sweep.csv", "report.html"):
@@ -100,7 +116,7 @@ def _run_missing(
         for number, point in enumerate(points)
         if point.study and (number, replication) not in done
     ]
-    for count, outcome in enumerate(execute(tasks), len(done) + 1):
+    for count, outcome in enumerate(outcomes(tasks, slots), len(done) + 1):
         store.write_outcome(folder, outcome)
         if progress:
             progress(count, len(done) + len(tasks))
@@ -108,10 +124,10 @@ def _run_missing(
 
 def _second_stage(folder: Path, info: SweepInfo, half_width_percent: float, most: int) -> SweepInfo:
     """Every point gets as many replications as the neediest, so that they stay paired."""
-    outcomes = store.read_outcomes(folder, info)
+    done = store.read_outcomes(folder, info)
     needed = info.replications
     for number in range(len(info.points)):
-        pilot = [outcomes.get((number, r)) for r in range(info.replications)]
+        pilot = [done.get((number, r)) for r in range(info.replications)]
         sound = [run.totals for run in pilot if run and not run.error]
         if len(sound) == len(pilot):
             cost = np.array([totals["stochastic"]["total_cost"] for totals in sound])

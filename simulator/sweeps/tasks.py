@@ -1,20 +1,23 @@
 """One run of a sweep. It takes and returns plain values, so a worker needs none of our files."""
 
-import threading
+from collections import Counter, deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from cases.common.arrays import Floats
 from cases.common.errors import InputError
+from cases.common.waiting import first_done
 from cases.study.loading import Study
 from optimizer.errors import SolveError
 from simulator.evaluation.expected import Replayed
+from simulator.execution.base import Executor, WorkerLostError
 from simulator.folders.frames import RunFrames
 from simulator.running.study_run import run_into
 
-# A Dask worker may have several threads, and Pyomo is not safe in more than one.
-_ONE_AT_A_TIME = threading.Lock()
+_TRIES = 2
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,7 @@ def run_task(task: Task) -> Outcome:
         seed=settings.seed + task.replication, replays=settings.replays or 0
     )
     study = replace(study, notes=())
-    with _ONE_AT_A_TIME, TemporaryDirectory(prefix="windshift-") as scratch:
+    with TemporaryDirectory(prefix="windshift-") as scratch:
         try:
             run_into(Path(scratch), study)
         except (InputError, SolveError) as error:
@@ -79,7 +82,25 @@ def run_task(task: Task) -> Outcome:
         )
 
 
-def lost(task: Task, error: BaseException) -> Outcome:
+def outcomes(tasks: Sequence[Task], slots: Executor) -> Iterator[Outcome]:
+    """As they finish. A task whose worker is lost is repeated."""
+    waiting, deaths = deque(tasks), Counter[int]()
+    running: dict[Future[Outcome], tuple[int, Task]] = {}
+    while waiting or running:
+        busy = {slot for slot, _ in running.values()}
+        for slot in [slot for slot in range(slots.slots) if slot not in busy][: len(waiting)]:
+            running[slots.submit(slot, run_task, waiting[0])] = slot, waiting[0]
+            waiting.popleft()
+        for future in first_done(running):
+            task, error = running.pop(future)[1], future.exception()
+            deaths[id(task)] += isinstance(error, WorkerLostError)
+            if isinstance(error, WorkerLostError) and deaths[id(task)] < _TRIES:
+                waiting.append(task)
+            else:
+                yield _lost(task, error) if error else future.result()
+
+
+def _lost(task: Task, error: BaseException) -> Outcome:
     """A task that ended in something other than our own errors still sinks no other."""
     reason = f"{type(error).__name__}: {error}".partition("\n")[0]
     return Outcome(task.point, task.replication, error=f"The run was lost ({reason}).")

@@ -18,8 +18,7 @@ from optimizer.shortcuts import merged
 from optimizer.shortcuts.copper_plate import CopperPlate
 from optimizer.solvers.chain import SolverChain
 from optimizer.verify import verify
-from simulator import load_study, simulate
-from simulator.running import parallel
+from simulator import simulate
 from tests.helpers import farm, made_up_series, problem_of, system_of, triangle, write_study
 from tests.optimizer.random_windows import random_window
 
@@ -183,22 +182,6 @@ def test_evident_steps_cost_what_solved_ones_do(tmp_path, monkeypatch, is_uncert
     np.testing.assert_allclose(evident.intervals["cost"], solved.intervals["cost"], atol=1e-3)
     prices = [r.prices["realtime_lmp", "bus1"] for r in (evident, solved)]
     np.testing.assert_allclose(*prices, atol=0.011)
-
-
-def test_a_second_process_changes_no_number(tmp_path, monkeypatch, small_run):
-    monkeypatch.setattr(parallel, "LEAST_WORK", 1)
-    beside = simulate(write_study(tmp_path), workers=2)
-    assert beside.intervals.equals(small_run.intervals)
-    assert beside.costs.equals(small_run.costs)
-
-
-def test_policies_are_shared_out_only_where_that_pays(tmp_path):
-    study, usual = load_study(write_study(tmp_path)), ["stochastic", "deterministic", "quantile"]
-    assert parallel.shares(study, [*usual, "perfect"], 2, 168) == [["stochastic"]]
-    assert parallel.shares(study, ["mine", "perfect"], 8, 168) == [["perfect"]]
-    assert parallel.shares(study, ["stochastic"], 8, 168) == []
-    assert parallel.shares(study, ["mine"], 8, 168) == []
-    assert parallel.shares(study, usual, 1, 168) == parallel.shares(study, usual, 2, 6) == []
 
 
 @pytest.mark.parametrize("network", ["case30", "pglib_opf_case30_ieee"])

@@ -1,3 +1,4 @@
+import multiprocessing
 import os
 import re
 import signal
@@ -9,7 +10,6 @@ import pandas as pd
 import pytest
 
 from simulator import InputError, load_study, load_sweep, simulate, sweep
-from simulator.sweeps import executors
 from simulator.sweeps.points import make_points
 from simulator.sweeps.stopping import replications_needed, stein_interval
 from tests.helpers import ROOT, write_study
@@ -66,7 +66,7 @@ def test_penetration_is_the_share_of_installed_capacity(tmp_path):
 def test_processes_give_the_same_numbers_even_if_one_is_killed(local, tmp_path):
     def kill_a_worker(done, total):
         if done == 2:
-            executors.multiprocessing.active_children()[0].kill()
+            multiprocessing.active_children()[0].terminate()
 
     found = sweep(
         local.folder.parent, GRID, tmp_path, replications=2, workers=2, progress=kill_a_worker

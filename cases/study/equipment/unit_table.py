@@ -1,5 +1,6 @@
 """A table of units: each row is read as an entry of [[generators.units]]."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -34,6 +35,8 @@ def read_unit_table(name: str, catalog: Catalog, case: Case) -> list[tuple[Unit,
     columns: dict[str, list[Any]] = {
         picker: table.numbers(picker).tolist() if picker == "row" else [*table.texts(picker)]
     }
+    if picker == "bus" and case.is_numbered:  # a spreadsheet may write 7.0
+        columns[picker] = [re.sub(r"^(\d+)[.,]0*$", r"\1", cell) for cell in columns[picker]]
     for key in filter(table.find, numbers):
         columns[key] = [None if np.isnan(v) else v for v in table.numbers(key, np.nan).tolist()]
     for key in filter(table.find, _FLAGS):

@@ -12,16 +12,17 @@ from optimizer.horizon import resampled
 from optimizer.problem import InitialConditions, Problem
 
 
-def with_day_before(study: Study, first: Problem, steps: int) -> Problem:
+def with_day_before(study: Study, first: Problem, steps: int, hour: int) -> Problem:
     """The day before the run, leading into its expected first hours, at the planning steps.
 
-    Where the data has no load or wind for that day, the run's first day stands in.
+    Where the data has no load or wind for that day, and before a partition's warm-up, the first day
+    stands in.
     """
     system, day = study.system, 24 * study.system.intervals_per_hour
 
     def led_by(values: Floats, recorded: Floats | None = None) -> Floats:
         before = values[:day]
-        if recorded is not None and len(recorded) == day:
+        if not hour and recorded is not None and len(recorded) == day:
             before = np.where(np.isnan(recorded), before, recorded)
         return np.vstack([before, values[:-day]])
 
@@ -33,13 +34,13 @@ def with_day_before(study: Study, first: Problem, steps: int) -> Problem:
     return resampled(system, problem.certain(wind_mw, load_mw), steps)
 
 
-def state_after_warm_up(system: System, on: Floats | None) -> InitialConditions:
+def state_after_warm_up(system: System, on: Floats | None, *, is_given: bool) -> InitialConditions:
     """`on` starts a day before the run. What the study gives has the last word.
 
     No policy chose the warm-up's starts and stops, so their minimum times count as served.
     """
     units = system.commitment
-    hours_on = units.given_hours_on
+    hours_on = units.given_hours_on if is_given else np.full(len(units.generator), np.nan)
     if on is not None:
         found = UnitSchedule(on, 24 * (2 * on[0] - 1)).after(24).hours_on
         found = np.where(
@@ -48,5 +49,5 @@ def state_after_warm_up(system: System, on: Floats | None) -> InitialConditions:
             np.minimum(found, -units.min_down_hours),
         )
         hours_on = np.where(np.isnan(hours_on), found, hours_on)
-    dispatch_mw = None if np.isnan(units.given_mw).all() else units.given_mw
+    dispatch_mw = units.given_mw if is_given and not np.isnan(units.given_mw).all() else None
     return InitialConditions(dispatch_mw, hours_on)

@@ -47,17 +47,17 @@ class CommitmentStep:
         )
         self._committer = cache(self._compile)
 
-    def initial_conditions(self, day_ahead: DayAhead) -> InitialConditions:
+    def initial_conditions(self, day_ahead: DayAhead, hour: int) -> InitialConditions:
         """As the study gives them, or else as a commitment of the day before leaves the units."""
         on = None
-        if np.isnan(self._system.commitment.given_hours_on).any():
+        if hour or np.isnan(self._system.commitment.given_hours_on).any():
             steps = day_ahead.outlook.steps_per_hour
-            problem = with_day_before(self._study, day_ahead.outlook.expected, steps)
+            problem = with_day_before(self._study, day_ahead.outlook.expected, steps, hour)
             with solving(day_ahead.outlook.expected, "warm-up"):
                 committer = self._committer(self._daily, steps, False)
                 gap = max(self._keys.gap, _WARM_UP_GAP)
                 on = committer.commit(problem, self._daily.scenario_hours, gap).on
-        return state_after_warm_up(self._system, on)
+        return state_after_warm_up(self._system, on, is_given=not hour)
 
     def add_to(self, policy: Policy, forecast: Forecast, state: State) -> Forecast:
         initial = state.known
@@ -153,4 +153,4 @@ class CommitmentStep:
         fleet = fleet_of(system, system.commitment.is_fast_start if shape.fixes_dispatch else None)
         if shape.fixes_dispatch:  # within the hour, no status follows the scenario
             fleet = replace(fleet, follows_scenario=np.zeros(len(fleet), dtype=bool))
-        return Committer(system, fleet, shape, self._keys.solver)
+        return Committer(system, fleet, shape, self._keys.solver, self._keys.time_limit_seconds)
