@@ -33,8 +33,7 @@ class Cluster(Executor):
         except (OSError, ValueError) as error:
             raise InputError(
                 f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, and "
-                "give "
-                "the address that it prints."
+                "give the address that it prints."
             ) from error
         self._lost = distributed.KilledWorker, CancelledError
         self._topic, self._futures = f"windshift-{uuid.uuid4()}", dict[int, Any]()

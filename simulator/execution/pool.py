@@ -7,6 +7,7 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Future
 from contextlib import contextmanager, suppress
+from multiprocessing import resource_tracker
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
@@ -36,8 +37,8 @@ class Pool(Executor):
                 with suppress(BrokenExecutor):
                     return self._sent(slot, function, argument)
                 self._processes.pop(slot).shutdown(kill_workers=True)
+            self._processes[slot] = self._new_executor(slot)
             with _deaf_to_ctrl_c():
-                self._processes[slot] = self._start(slot)
                 return self._sent(slot, function, argument)
         except OSError as error:
             if error.errno not in (errno.EMFILE, errno.EAGAIN, errno.ENOMEM):
@@ -63,7 +64,7 @@ class Pool(Executor):
     def _sent(self, slot: int, function: Callable[[Any], T], argument: object) -> Future[T]:
         return outcome(self._processes[slot].submit(function, argument), (BrokenExecutor,))
 
-    def _start(self, slot: int) -> Any:
+    def _new_executor(self, slot: int) -> Any:
         arguments = os.getpid(), str(Path(self._status.name, str(slot))), ACTIVITY.is_verbose
         return ProcessPoolExecutor(
             1, initializer=worker.set_up, initargs=arguments, env=_ONE_THREAD
@@ -76,6 +77,7 @@ def _deaf_to_ctrl_c() -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread() or os.name != "posix":
         yield
         return
+    resource_tracker.ensure_running()  # which would otherwise lift the block as it starts
     before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
         yield

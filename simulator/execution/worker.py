@@ -1,6 +1,7 @@
 """What a worker process does beside its calls. This imports little."""
 
 import importlib
+import multiprocessing
 import os
 import signal
 import sys
@@ -23,6 +24,9 @@ def set_up(parent: int, status_file: str, is_verbose: bool) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     with suppress(OSError):  # a windowed program has neither stream
         os.dup2(2, 1)
+    if "fork" in multiprocessing.get_all_start_methods():
+        # Pyomo makes a lock on import. Under any other method, a killed worker would leak it.
+        multiprocessing.set_start_method("fork", force=True)
     ACTIVITY.is_verbose = is_verbose
     threading.Thread(target=_watch, args=(parent, Path(status_file)), daemon=True).start()
 

@@ -24,7 +24,7 @@ def test_default_run_from_another_folder(tmp_path):
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
     assert "new-england: 3 hours from 2020-04-01T00:00:00Z, sampled wind" in done.stdout
     assert "too short a run to tell" in done.stdout
-    assert "3 of 3 hours" in done.stderr
+    assert done.stderr.endswith("3 of 3 hours\n")  # and no worker's warning after it
     (folder,) = (tmp_path / "runs").iterdir()
     rows = pd.read_csv(folder / "intervals.csv")
     assert list(rows.columns[:12]) == INTERVAL_COLUMNS
