@@ -12,9 +12,9 @@ from simulator.folders.reader import StoredRun
 
 
 def seams_of(run: StoredRun) -> dict[int, Seam]:
-    """By hour, those inside the run's finished hours."""
+    """By hour, those inside the run's finished hours. An extended run goes on with no warm-up."""
     checkpoint = run.checkpoint
-    return {seam.hour: seam for seam in checkpoint.seams if seam.hour < checkpoint.hours}
+    return {s.hour: s for s in checkpoint.seams if s.entered and s.hour < checkpoint.hours}
 
 
 def describe_seams(run: StoredRun) -> list[dict[str, Any]]:
