@@ -80,7 +80,7 @@ def choose_columns(columns: Mapping[str, list[Series]], *, is_wind: bool) -> lis
     _check(parts, words, is_wind=is_wind)
     name = Path(columns[parts[0]][0].source).name
     if is_wind and not is_long and not _WIND.search(f"{words[parts[0]]} {_words(name)}"):
-        _check_unnamed({n: columns[n] for n in parts[:_MOST_FARMS]}, words)
+        _check_unnamed({n: columns[n] for n in parts[:_MOST_FARMS]}, words, have_total=bool(whole))
     if is_long and _are_several_measures({name: columns[name][0].heading for name in parts}):
         raise UnclearError(parts, "each site has several columns")
     for one, two in itertools.combinations(parts[:_MOST_FARMS], 2):
@@ -102,8 +102,10 @@ def _rises_and_falls(values: Floats) -> bool:
     return bool((changes > 0).any() and (changes < 0).any())
 
 
-def _check_unnamed(columns: dict[str, list[Series]], words: dict[str, str]) -> None:
-    """With no word for wind, farms must be numbered alike, or move together as neighbours do."""
+def _check_unnamed(
+    columns: dict[str, list[Series]], words: dict[str, str], *, have_total: bool
+) -> None:
+    """With no word for wind, farms must share a total, be numbered alike, or move together."""
     names = list(columns)
     if unlike := [name for name in names if not _behaves_like_wind(columns[name])]:
         raise UnclearError(
@@ -111,7 +113,7 @@ def _check_unnamed(columns: dict[str, list[Series]], words: dict[str, str]) -> N
         )
     is_numbered = len({re.sub(r"\d+|\b\w\b", "", words[name]) for name in names}) == 1
     least = pd.DataFrame(_side_by_side(list(columns.values()))).corr().min(axis=None)
-    if not (is_numbered or least > _LEAST_CORRELATION):
+    if not (have_total or is_numbered or least > _LEAST_CORRELATION):
         raise UnclearError(names, "no heading says wind, and they do not move together")
 
 
