@@ -6,7 +6,7 @@ from optimizer.components import intertemporal
 from optimizer.fast_engine import FastEngine
 from optimizer.nearest_schedule import NearestSchedule
 from optimizer.quadratic_risk import QuadraticRisk
-from optimizer.reference.engine import PyomoEngine, takes_quadratic_costs
+from optimizer.reference.engine import PyomoEngine, check_solver, takes_quadratic_costs
 from optimizer.solution import Engine
 
 
@@ -27,7 +27,10 @@ def make_engine(name: str, system: System, intervals: int, solver: str | None = 
 def stand_in_notes(name: str, system: System, solver: str | None) -> list[str]:
     """What to record where the solver that was asked for is not the one that solves."""
     is_quadratic = system.generators.cost.quadratic.any() or system.links.cost.quadratic.any()
-    if name != "pyomo" or not solver or not is_quadratic or takes_quadratic_costs(solver):
+    if name != "pyomo" or not solver:
+        return []
+    check_solver(solver)
+    if not is_quadratic or takes_quadratic_costs(solver):
         return []
     return [
         f"The costs are quadratic, which the solver {solver} cannot take: clarabel solves every "

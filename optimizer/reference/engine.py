@@ -28,18 +28,22 @@ _log = logging.getLogger("windshift")
 _UNKNOWN_TO_PYOMO = ("clarabel", "piqp")
 
 
+def check_solver(solver: str | None) -> None:
+    if solver not in (None, *_UNKNOWN_TO_PYOMO):
+        with LoggingIntercept(module="pyomo"):
+            is_available = pyo.SolverFactory(solver).available(exception_flag=False)
+        if not is_available:
+            raise InputError(
+                f"Pyomo cannot find the solver '{solver}'. Install it, or use highs, clarabel or "
+                "piqp."
+            )
+
+
 class PyomoEngine:
     """By default HiGHS takes linear models, and Clarabel quadratic ones, on which HiGHS is slow."""
 
     def __init__(self, system: System, solver: str | None = None) -> None:
-        if solver not in (None, *_UNKNOWN_TO_PYOMO):
-            with LoggingIntercept(module="pyomo"):
-                is_available = pyo.SolverFactory(solver).available(exception_flag=False)
-            if not is_available:
-                raise InputError(
-                    f"Pyomo cannot find the solver '{solver}'. Install it, or use highs, "
-                    "clarabel or piqp."
-                )
+        check_solver(solver)
         self._system, self._solver = system, solver
 
     def solve(self, problem: Problem, active_set: ActiveSet = ()) -> Solution:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -51,7 +52,7 @@ def write_json(path: Path, document: Any, indent: int | None = 2) -> None:
 @contextmanager
 def sole_writer(folder: Path) -> Iterator[None]:
     """The system frees the lock when its process dies, so a crash leaves none behind."""
-    lock = FileLock(folder / LOCK_NAME, timeout=0)
+    lock, is_new = FileLock(folder / LOCK_NAME, timeout=0), not folder.exists()
     try:
         folder.mkdir(parents=True, exist_ok=True)
         lock.acquire()
@@ -67,6 +68,8 @@ def sole_writer(folder: Path) -> Iterator[None]:
         yield
     finally:
         lock.release()
+        if is_new and is_unused(folder):
+            shutil.rmtree(folder, ignore_errors=True)
 
 
 def is_unused(folder: Path) -> bool:
