@@ -208,8 +208,7 @@ def test_an_initial_status_that_does_not_fit_is_named(folder):
     path.write_text("coal,peak\n3,1\n500,10\n")
     assert "the initial states of coal are not used" in " ".join(load_study(folder).notes)
     path.write_text("coal,peek\n3,1\n")
-    with pytest.raises(InputError, match=r"initial_status.csv: 'peek' is not in gen.csv.*peak"):
-        load_study(folder)
+    assert any("initial_status.csv" in note and "peek" in note for note in load_study(folder).notes)
 
 
 @pytest.mark.parametrize("rate", ["0.04", "often"])

@@ -118,7 +118,7 @@ def test_a_folder_without_its_network_finds_it_or_is_given_it(tmp_path):
     assert check_ac(folder) == expected
     (folder / "network.json").unlink()
     shutil.move(tmp_path / "tiny.m", tmp_path / "moved.m")
-    with pytest.raises(InputError, match="Give the case with --network"):
+    with pytest.raises(InputError, match="Give the case with `network`"):
         check_ac(folder)
     (tmp_path / "other.m").write_text(ac_case().replace("0.03", "0.04"))
     with pytest.raises(InputError, match="is not the network that was run"):

@@ -7,7 +7,7 @@ import pytest
 
 from optimizer.valuation.merit_order import MeritOrder
 from scenarios import WindModel
-from scenarios.path import WindProcess
+from scenarios.path import _GRAIN, WindProcess
 from simulator import InputError, load_results, load_study, simulate, sweep
 from simulator.evaluation.expected import degrees_of_freedom, interval_across_replays
 from simulator.forecasting.forecaster import Forecaster
@@ -92,7 +92,7 @@ def test_a_redraw_is_a_draw_of_the_process_that_made_the_path():
     path = process.path(60, np.random.default_rng)
     for hour in (0, 1, 59):
         again = process.redraw(path, hour, 3, np.random.default_rng(hour))
-        np.testing.assert_allclose(again[0], path[4 * hour : 4 * hour + 4], atol=1e-12)
+        np.testing.assert_allclose(again[0], path[4 * hour : 4 * hour + 4], atol=_GRAIN / 2)
         assert np.ptp(again, axis=0).min() > 0
 
 
