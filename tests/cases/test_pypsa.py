@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from cases.networks.pypsa import grid
+from cases.networks.pypsa.grid import pypsa_optimizes_with_shifts
 from simulator import InputError, audit, load_study, opf, simulate
 from tests.helpers import SHARED, needs_shared
 
@@ -27,7 +29,8 @@ def ring(hours=HOURS):
     network.add("Line", "c", bus0="3", bus1="Nord", x=30, r=3, s_nom=120)
     network.add("Line", "old", bus0="3", bus1="Nord", x=1, s_nom=900, active=False)
     network.add("Transformer", "a", bus0="Nord", bus1="low", x=0.1, s_nom=90, tap_ratio=1.05)
-    network.add("Transformer", "t", bus0="Süd", bus1="low", x=0.1, s_nom=200, phase_shift=2)
+    shift = 2 if pypsa_optimizes_with_shifts() else 0
+    network.add("Transformer", "t", bus0="Süd", bus1="low", x=0.1, s_nom=200, phase_shift=shift)
     network.add("Link", "cable", bus0="3", bus1="isle", p_nom=40, efficiency=0.95, marginal_cost=1)
     network.add("Generator", "coal", bus="Nord", p_nom=500, marginal_cost=20, p_min_pu=0.1)
     network.add("Generator", "gas", bus="Süd", p_nom=400, marginal_cost=60, p_max_pu=0.9)
@@ -44,6 +47,7 @@ def ring(hours=HOURS):
 
 
 def optimum(network):
+    network.remove("Line", "old")  # PyPSA 1.2 keeps an inactive line in its cycles
     network.optimize(log_to_console=False)
     return network.objective
 
@@ -129,6 +133,15 @@ def test_what_has_no_equivalent_is_named():
         "weightings",
     ):
         assert words in notes
+
+
+@pytest.mark.parametrize(("release", "is_named"), [("1.2.4", True), ("1.10.0", False)])
+def test_a_shift_that_pypsa_would_ignore_is_named(release, is_named, monkeypatch):
+    network = ring()
+    network.transformers["phase_shift"] = 2.0 + is_named  # so that neither is read from a cache
+    monkeypatch.setattr(grid, "version", lambda _: release)
+    notes = " ".join(load_study({"network": network, **PERFECT}).notes)
+    assert ("have a phase shift" in notes) == is_named
 
 
 def test_other_sectors_and_periods_are_refused():

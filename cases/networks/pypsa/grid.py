@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
+from importlib.metadata import version
 
 import numpy as np
 
@@ -13,6 +14,10 @@ from cases.networks.pypsa.components import Components
 BASE_MVA = 100.0  # PyPSA's own per-unit values are on 1 MVA
 _NO_CAPACITY_MW = 1e-6  # MATPOWER's 0 would mean no limit
 BusNumbers = Callable[[Components, str], Floats]
+
+
+def pypsa_optimizes_with_shifts() -> bool:
+    return tuple(map(int, version("pypsa").split(".")[:2])) >= (1, 3)
 
 
 def bus_numbers(buses: Components, source: str) -> BusNumbers:
@@ -62,10 +67,13 @@ def branch_table(branches: Components, buses: Components, numbers: BusNumbers) -
     table[:, col.RATE_A] = np.where(
         np.isinf(rating_mw), 0.0, np.maximum(rating_mw, _NO_CAPACITY_MW)
     )
-    table[:, col.TAP], table[:, col.SHIFT] = (
-        branches.numbers("tap_ratio", 0.0),
-        branches.numbers("phase_shift", 0.0),
-    )
+    table[:, col.TAP] = branches.numbers("tap_ratio", 0.0)
+    table[:, col.SHIFT] = branches.numbers("phase_shift", 0.0)
+    if not pypsa_optimizes_with_shifts():
+        branches.note(
+            table[:, col.SHIFT] != 0,
+            "have a phase shift. It applies here, but PyPSA's optimum ignores it before 1.3",
+        )
     table[:, col.BRANCH_STATUS] = 1
     return table
 
