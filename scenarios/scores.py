@@ -47,7 +47,7 @@ class Scoreboard:
 
         weights = None if np.ptp(probability) == 0 else np.broadcast_to(probability, power.T.shape)
         self.hours += 1
-        self._crps += crps_ensemble(observed.T, power.T, ens_w=weights, backend="numpy").T
+        self._crps += crps_ensemble(observed.T, power.T, ens_w=weights).T
         members, flat = power.reshape(len(power), -1), observed.ravel()
         self._energy += energy_score(members, probability, flat)
         self._variogram += variogram_score(members, probability, flat, self._pairs)

@@ -40,9 +40,9 @@ def test_reduction_keeps_no_copies():
 def test_multivariate_scores_match_the_library():
     rng = np.random.default_rng(2)
     members, observed, equal = rng.random((30, 6)), rng.random(6), np.full(30, 1 / 30)
-    expected = scoringrules.es_ensemble(observed, members, backend="numpy")
+    expected = scoringrules.es_ensemble(observed, members)
     assert energy_score(members, equal, observed) == pytest.approx(expected)
-    expected = scoringrules.vs_ensemble(observed, members, backend="numpy") / 30
+    expected = scoringrules.vs_ensemble(observed, members) / 30
     found = variogram_score(members, equal, observed, np.triu_indices(6, 1))
     assert found == pytest.approx(expected)
 

@@ -55,7 +55,7 @@ def test_crps_beats_dressed_persistence(april, history):
     errors = history[origins[..., None] + np.arange(1, HOUR + 1)] - history[origins][:, :, None]
     dressed = np.clip(before[:, None, None] + errors, 0, 1)
     ours, theirs = (
-        scoringrules.crps_ensemble(outcomes, np.moveaxis(each, 1, -1), backend="numpy").mean()
+        scoringrules.crps_ensemble(outcomes, np.moveaxis(each, 1, -1)).mean()
         for each in (scenarios, dressed)
     )
     assert ours < 0.85 * theirs
