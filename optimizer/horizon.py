@@ -11,7 +11,6 @@ from optimizer.components import intertemporal
 from optimizer.components.deadlines import hourly_down_mwh, hourly_mwh
 from optimizer.components.flexible import shift_limits_mw
 from optimizer.problem import CostToGo, DeferralLimits, Problem
-from optimizer.valuation.merit_order import MeritOrder
 
 _SMALL_PROBLEM = 2400  # generators × steps × hours × scenarios
 
@@ -142,7 +141,10 @@ def highest_prices(system: System) -> tuple[float, float]:
     """In $/MWh: of any conventional unit, and of those and the balancing units."""
     units = system.generators
     most_mw = np.minimum(units.max_mw, 10 * np.abs(system.network.load_mw).sum())
-    fuel = max(float(MeritOrder(replace(units, max_mw=most_mw)).price(np.array(np.inf))), 1.0)
+    cost = units.cost
+    fuel = float(
+        np.concatenate([cost.linear + 2 * cost.quadratic * most_mw, cost.line_slope, [1.0]]).max()
+    )
     offers = system.balancing.price[(system.balancing.up_mw > 0) & (not system.strict)]
     return fuel, float(offers.max(initial=fuel))
 

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from typing import Any
 
 import highspy
 import numpy as np
@@ -14,8 +15,10 @@ from optimizer.errors import SolveError
 from optimizer.solvers.activity import ACTIVITY
 from optimizer.solvers.ordering import with_ties_last
 from optimizer.solvers.program import Answer, Program, find_flaw, is_near
+from optimizer.solvers.reduction import Reduction
 
 _LONG_NONZEROS = 20_000
+_MANY_COLUMNS = 2000  # from here on, leaving out the fixed ones pays
 _DEVEX = 1
 _PIQP_ITERATIONS = {"quick": 45, "usual": 150, "careful": 400}
 _SIMPLEX_ROWS, _USUAL_ROW_LENGTH = 2500, 10
@@ -102,6 +105,7 @@ class _Simplex:
     def __init__(self, *, careful: bool = False) -> None:
         self._careful = careful
         self._highs: highspy.Highs | None = None
+        self._reduction: Reduction | None = None
 
     @property
     def iterations(self) -> int:
@@ -109,6 +113,13 @@ class _Simplex:
         return self._highs.getInfo().simplex_iteration_count if self._highs else 0
 
     def solve(self, program: Program) -> Answer:
+        if self._highs is None and len(program.price) > _MANY_COLUMNS:
+            self._reduction = Reduction()
+        if self._reduction is None:
+            return self._solve(program)
+        return self._reduction.restored(program, self._solve(self._reduction.reduced(program)))
+
+    def _solve(self, program: Program) -> Answer:
         if self._highs is None:
             self._highs = load_highs(program)
             if self._careful:
@@ -120,7 +131,9 @@ class _Simplex:
                 self._highs.setOptionValue("simplex_scale_strategy", 0)
                 self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
         else:
-            _update_highs(self._highs, program)
+            _change_highs(self._highs, self._program, program)
+            _extend_highs(self._highs, program)
+        self._program: Program = program
         return _run_highs(self._highs)
 
 
@@ -132,7 +145,7 @@ def load_highs(program: Program) -> highspy.Highs:
         highs.cbLogging.subscribe(lambda event: sys.stderr.write(event.message))
     highs.setOptionValue("parallel", "off")
     highs.setOptionValue("small_matrix_value", 1e-12)
-    _update_highs(highs, program)
+    _extend_highs(highs, program)
     return highs
 
 
@@ -162,15 +175,23 @@ def is_infeasible_when_run(highs: highspy.Highs, *, is_long: bool = False) -> bo
     return highs.getModelStatus() in statuses
 
 
-def _update_highs(highs: highspy.Highs, program: Program) -> None:
+def _change_highs(highs: highspy.Highs, old: Program, new: Program) -> None:
+    """Only what differs: each entry that is passed costs time."""
+
+    def changed(*parts: str) -> tuple[Any, ...]:
+        pairs = [(getattr(old, part), getattr(new, part)) for part in parts]
+        differs = np.any([before != now[: len(before)] for before, now in pairs], axis=0)
+        at = np.flatnonzero(differs).astype(np.int32)
+        return len(at), at, *(now[at] for _, now in pairs)
+
+    highs.changeColsBounds(*changed("lower", "upper"))
+    highs.changeColsCost(*changed("price"))
+    highs.changeRowsBounds(*changed("row_lower", "row_upper"))
+
+
+def _extend_highs(highs: highspy.Highs, program: Program) -> None:
     rows, columns = highs.getNumRow(), highs.getNumCol()
     all_rows, all_columns = program.matrix.shape
-    if columns:
-        kept = np.arange(columns, dtype=np.int32)
-        highs.changeColsBounds(columns, kept, program.lower[:columns], program.upper[:columns])
-        highs.changeColsCost(columns, kept, program.price[:columns])
-        kept = np.arange(rows, dtype=np.int32)
-        highs.changeRowsBounds(rows, kept, program.row_lower[:rows], program.row_upper[:rows])
     if all_columns > columns:
         new = program.matrix[:rows, columns:].tocsc()
         bounds = program.price[columns:], program.lower[columns:], program.upper[columns:]
@@ -211,26 +232,10 @@ def _hessian(program: Program, scale: float = 1.0) -> sparse.csc_matrix:
 
 def _presolved(program: Program, solve: Solve) -> Answer:
     """Solve without fixed columns and idle rows: an interior method needs an interior."""
-    is_free = program.upper > program.lower
-    x = np.where(is_free, 0.0, program.lower)
-    used = program.matrix @ x
-    matrix = program.matrix if is_free.all() else program.matrix[:, is_free]
-    is_bounded = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
-    is_live = is_bounded & (np.diff(matrix.indptr) > 0)
-    dual = np.zeros(len(used))
-    if is_free.any():
-        smaller = Program(
-            matrix if is_live.all() else matrix[is_live],
-            (program.row_lower - used)[is_live],
-            (program.row_upper - used)[is_live],
-            program.lower[is_free],
-            program.upper[is_free],
-            program.price[is_free],
-            program.quadratic[is_free],
-        )
-        answer = solve(smaller)
-        x[is_free], dual[is_live] = answer.x, answer.dual
-    return Answer(x, dual)
+    reduction = Reduction()
+    smaller = reduction.reduced(program)
+    answer = solve(smaller) if len(smaller.price) else Answer(np.zeros(0), np.zeros(0))
+    return reduction.restored(program, answer)
 
 
 def _piqp(program: Program, *, manner: str = "usual") -> Answer:
