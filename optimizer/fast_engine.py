@@ -18,12 +18,14 @@ from optimizer.shortcuts.copper_plate import ClosedFormRecourse, CopperPlate
 from optimizer.shortcuts.merged import solve_merged
 from optimizer.shortcuts.pooled import PooledPlanner
 from optimizer.shortcuts.sample import MANY_SCENARIOS
+from optimizer.shortcuts.spare_wind import in_every_scenario
 from optimizer.solution import ActiveSet, Solution
 from optimizer.solvers.chain import SOLVER_NAMES, SolverChain, first_choice
 from optimizer.solvers.nearest_prices import nearest_prices
 from optimizer.solvers.program import Answer, Program
 
 _MANY_PERIODS = 200
+_MANY_LIMITS = 2500  # over all periods; beside these, one more solve on the mean costs little
 _ROW_LENGTH_WITH_PREMIUMS = 20
 _PENALTY_STEPS = (4.0, 400.0, 40_000.0)  # times the highest price in the model
 
@@ -60,22 +62,26 @@ class FastEngine:
         return self._solve_whole(problem, active_set)
 
     def _solve_whole(self, problem: Problem, active_set: ActiveSet) -> Solution:
-        if not active_set and not problem.fixed and problem.scenarios > 1:
-            # The mean wind shows cheaply which limits bind.
-            mean = self._solve_from(replace(problem.expected(), risk=None), ())
-            lazy = np.concatenate(
-                [mean.second_stage[n] for n in self._compiled.second.lazy.slices], 2
-            )
-            return self._solve_from(
-                problem, mean.active_set, np.flatnonzero(lazy.max(axis=(0, 1)) > VIOLATION_MW)
-            )
-        return self._solve_from(problem, active_set)
+        is_large = problem.scenarios * problem.intervals * len(active_set) > _MANY_LIMITS
+        if problem.scenarios == 1 or ((active_set or problem.fixed) and not is_large):
+            return self._solve_from(problem, active_set)
+        # The mean wind shows cheaply which limits bind.
+        mean = self._solve_from(replace(problem.expected(), risk=None), active_set)
+        if found := in_every_scenario(problem, mean):
+            self._last = None
+            return found
+        if active_set:
+            return self._solve_from(problem, active_set)
+        lazy = np.concatenate([mean.second_stage[n] for n in self._compiled.second.lazy.slices], 2)
+        return self._solve_from(
+            problem, mean.active_set, np.flatnonzero(lazy.max(axis=(0, 1)) > VIOLATION_MW)
+        )
 
     def cost_of(self, problem: Problem, active_set: ActiveSet = ()) -> float:
         """The closed form solves most scenarios, and a solver the rest."""
         pool = self._copper_plate.pool(problem)
         if pool is None:
-            return self._solve_from(problem, active_set).objective
+            return self._solve_whole(problem, active_set).objective
         recourse = ClosedFormRecourse(self._copper_plate, pool, problem.fixed)
         solved = recourse.solve(problem.wind_mw)
         first = self._compiled.first.fill(problem, 1)
@@ -90,7 +96,7 @@ class FastEngine:
                 probability=problem.probability[rest] / weight,
                 demand_mw=None if problem.demand_mw is None else problem.demand_mw[rest],
             )
-            cost += weight * self._solve_from(others, active_set).objective
+            cost += weight * self._solve_whole(others, active_set).objective
         return cost
 
     def _solve_from(
@@ -176,7 +182,7 @@ def _completed(form: ExtensiveForm, solvers: SolverChain) -> tuple[Program, Answ
 
     # Without its elastic columns an interior method takes half the time, if that is feasible.
     is_hopeful = form.periods >= _MANY_PERIODS and not form.lazy_columns.position.size
-    is_hopeful &= form.is_first_fixed or form.is_quadratic
+    is_hopeful &= form.is_quadratic or (form.is_first_fixed and not form.compiled.system.redispatch)
     for step in _PENALTY_STEPS:
         added = 1
         while added:

@@ -16,6 +16,7 @@ from optimizer.problem import InitialConditions
 from optimizer.reference.engine import PyomoEngine
 from optimizer.shortcuts import merged
 from optimizer.shortcuts.copper_plate import CopperPlate
+from optimizer.solvers import chain
 from optimizer.solvers.chain import SolverChain
 from optimizer.verify import verify
 from simulator import simulate
@@ -203,3 +204,32 @@ def test_levelling_in_one_pass_is_levelling_step_by_step(seed):
         owed = -expected[:now].sum(axis=0, keepdims=True)
         expected[now] = share_shift(shift[[now]].sum(axis=1), owed, (down[now], up[now]), later)
     np.testing.assert_allclose(level(shift, down, up, first), expected, atol=1e-8)
+
+
+@pytest.mark.parametrize(("least_wind_mw", "is_spare"), [(45, True), (0, False)])
+def test_wind_to_spare_behind_a_full_line_needs_only_the_mean(least_wind_mw, is_spare, monkeypatch):
+    system = system_of(triangle(rate=50), interval_minutes=15, wind={"farms": [farm(1, 100)]})
+    wind = np.random.default_rng(0).uniform(least_wind_mw, 100, (6, 4))
+    problem, answers = problem_of(system, wind), []
+
+    def noted(*arguments, true=fast.in_every_scenario):
+        answers.append(true(*arguments))
+        return answers[-1]
+
+    monkeypatch.setattr(fast, "in_every_scenario", noted)
+    monkeypatch.setattr(CopperPlate, "pool", lambda *_: None)
+    found, full = FastEngine(system, 4).solve(problem), PyomoEngine(system).solve(problem)
+    assert (answers[0] is not None) == is_spare
+    verify(Auditor(system), problem, found)
+    assert found.objective == pytest.approx(full.objective, rel=1e-7)
+    assert found.lmp == pytest.approx(full.lmp, abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_leaving_out_fixed_columns_changes_no_optimum(seed, monkeypatch):
+    system, problem = poolable(seed * 2)
+    monkeypatch.setattr(CopperPlate, "pool", lambda *_: None)
+    monkeypatch.setattr(chain, "_MANY_COLUMNS", 0)
+    found = FastEngine(system, problem.intervals, "highs").solve(problem)
+    verify(Auditor(system), problem, found)
+    assert found.objective == pytest.approx(PyomoEngine(system).solve(problem).objective, rel=1e-7)
