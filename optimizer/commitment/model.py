@@ -39,6 +39,11 @@ class Milp:
     owner: Ints  # (column,): its unit, or −1. A unit that follows the scenario is another in each.
     form: ExtensiveForm
 
+    def with_fixed(self, columns: Ints, values: Floats) -> "Milp":
+        lower, upper = self.program.lower.copy(), self.program.upper.copy()
+        lower[columns] = upper[columns] = values.round()
+        return replace(self, program=replace(self.program, lower=lower, upper=upper))
+
     def limits_broken_by(self, x: Floats) -> tuple[sparse.csr_array, Floats] | None:
         """Rows and upper bounds of line limits that x breaks, leaving out those given before."""
         broken = separation.broken_limits(self.form, Answer(x, np.zeros(0)), widely=False)

@@ -12,7 +12,8 @@ from optimizer.errors import SolveError
 from optimizer.solvers.chain import is_infeasible_when_run, load_highs, run
 from optimizer.solvers.program import is_live, part_of
 
-_PRICING_THRESHOLD = 0.3  # of the best reduced cost: under scarcity every unit looks useful
+_PRICING_THRESHOLD = 0.1  # of the best reduced cost: under scarcity every unit looks useful
+_PRICING_COLUMNS = 30_000  # at a time, to bound the memory
 _STATUS = highspy.HighsModelStatus
 
 
@@ -55,6 +56,12 @@ class RestrictedMaster:
                 return x, objective - gain.sum()
             self._bring_in(np.flatnonzero(gain > _PRICING_THRESHOLD * gain.max()))
 
+    def fix(self, columns: Ints, value: float) -> None:
+        """For its later solves; `program` keeps their bounds."""
+        places = np.flatnonzero(np.isin(self._columns, columns)).astype(np.int32)
+        values = np.full(len(places), value)
+        self._highs.changeColsBounds(len(places), places, values, values)
+
     def _add_limits_broken_by(self, x: Floats) -> bool:
         if (broken := self._milp.limits_broken_by(x)) is None:
             return False
@@ -94,14 +101,21 @@ class RestrictedMaster:
         dual = np.zeros(len(self._row_owner))
         dual[self._rows] = self._highs.getSolution().row_dual
         priced = replace(self.program, price=self.program.price - dual @ self.program.matrix)
-        columns = np.flatnonzero(outside)
-        rows = np.setdiff1d(np.arange(len(dual)), self._rows)
-        highs = load_highs(part_of(priced, rows, columns))
-        run(highs)
-        if highs.getModelStatus() != _STATUS.kOptimal:
-            return np.where(np.bincount(self._owner[columns]), 1e30, 0.0)
-        costs = priced.price[columns] * highs.getSolution().col_value
-        return np.maximum(-np.bincount(self._owner[columns], costs), 0.0)
+        owners, gain = np.unique(self._owner[outside]), np.zeros(self._owner.max() + 1)
+        for batch in np.array_split(
+            owners, min(1 + outside.sum() // _PRICING_COLUMNS, len(owners))
+        ):
+            columns = np.flatnonzero(outside & np.isin(self._owner, batch))
+            rows = np.flatnonzero(np.isin(self._row_owner, batch))
+            highs = load_highs(part_of(priced, rows, columns))
+            highs.setOptionValue("presolve", "off")  # all off is nearly the optimum
+            run(highs)
+            if highs.getModelStatus() == _STATUS.kOptimal:
+                costs = priced.price[columns] * highs.getSolution().col_value
+                gain -= np.bincount(self._owner[columns], costs, len(gain))
+            else:
+                gain[batch] = 1e30
+        return np.maximum(gain, 0.0)
 
     def _bring_in(self, owners: Ints) -> None:
         program = self.program

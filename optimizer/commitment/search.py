@@ -1,30 +1,27 @@
 """Find a good schedule near the relaxation's, and prove how good it is."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cases.common.arrays import Bools, Floats
+from optimizer.commitment.diving import INTEGRAL, dive, is_fractional
 from optimizer.commitment.model import Milp
 from optimizer.commitment.restricted_master import RestrictedMaster
 from optimizer.errors import InfeasibleError, SolveError
 from optimizer.solvers.activity import ACTIVITY
 from optimizer.solvers.milp import Effort, search_with_highs
-from optimizer.solvers.program import Program
 from optimizer.solvers.pyomo_milp import search_with_pyomo
 
-INTEGRAL = 1e-6  # a binary this near 0 or 1 is not fractional
-_NEAR_HOURS = 2
-_NEAR_NODES = 20
-_NEAR_WORK_LIMIT = 150  # HiGHS spends its first 20 or so on cuts, with no good schedule yet
+_NEAR_NODES = 100
 _SMALL_NODES = 2000
 _FEW_BINARIES = 600
-_FEW_ROWS = 10_000  # up to here, a full search is cheaper than those that would lead up to it
 _LINE_ROUNDS = 5
-# Past this gap the relaxation was a poor guide, as with a few large units, and more work is due.
+# Past this gap the relaxation is weak, as with a few large units, and a poor guide.
 _POOR_GAP, _POOR_NODES, _POOR_WORK_LIMIT = 0.03, 200, 300
+_GUESS_GAP = 2 * _POOR_GAP  # of a dive, which the searches near it usually halve
 
 
 @dataclass(frozen=True)
@@ -32,9 +29,9 @@ class Goal:
     gap: float
     nodes: int  # the most for a search of the whole milp
     solver: str | None = None
-    work_limit: int | None = None  # likewise
-    accepted_gap: float = 0.0  # the first search aims at `gap`, but within this none follows it
+    accepted_gap: float = 0.0  # within this, the whole milp is not searched
     deadline: float = np.inf  # by time.monotonic; a search goes on past it until it has a schedule
+    work_limit: int | None = None  # for a search of the whole milp, if that is large
 
 
 @dataclass(frozen=True)
@@ -45,29 +42,35 @@ class Best:
 
 
 def search(
-    milp: Milp,
-    goal: Goal,
-    included: Bools | None = None,
-    guesses: Iterable[Floats] = (),
+    milp: Milp, goal: Goal, included: Bools | None = None, guesses: Iterator[Floats] | None = None
 ) -> Best:
-    """`included` (column,) marks the units that are likely to run. `guesses` are schedules
-    to fall back on; they are drawn only if the relaxation leads to a poor one."""
+    """`included` (column,) marks the units that are likely to run. `guesses` are schedules (hour,
+    unit), drawn only while the best one is poor."""
     master = RestrictedMaster(milp, included)
-    x, bound = master.bound(goal.gap / 10)
-    if x is None:
+    relaxed, bound = master.bound(goal.gap / 10)
+    if relaxed is None:
         raise InfeasibleError("no schedule keeps to every limit")
-    on, objective = x[milp.status], milp.program.objective(x)
-    is_fractional = np.abs(on - on.round()) > INTEGRAL
-    if not is_fractional.any():
-        return Best(x, objective, bound)
-    if is_small(milp):
-        goal = replace(goal, nodes=max(goal.nodes, _SMALL_NODES), work_limit=None)
+    if not is_fractional(relaxed[milp.status]).any():
+        return Best(relaxed, milp.program.objective(relaxed), bound)
+    dived = dive(master, milp.status, relaxed)
     incumbent = _Incumbent(replace(milp, program=master.program), goal, bound)
     del master  # its memory is better spent on the search
-    if is_small(milp) and len(milp.program.row_lower) <= _FEW_ROWS:
-        incumbent.search_everywhere()
-    else:
-        _search_in_steps(incumbent, goal, on, is_fractional, guesses)
+    incumbent.offer(dived)
+    while guesses and not incumbent.is_within(max(goal.gap, _GUESS_GAP)):
+        if (guess := next(guesses, None)) is None:
+            break
+        incumbent.dive_from(guess)
+    incumbent.search_near(relaxed, frees_units=False)
+    if is_small(milp) or goal.work_limit is None or incumbent.x is None:
+        incumbent.search_everywhere(max(goal.nodes, _SMALL_NODES), None)
+        incumbent.search_near(relaxed, frees_units=True)
+    elif len(milp.status) == 1:
+        incumbent.search_near(relaxed, frees_units=True)
+        is_poor = not incumbent.is_within(_POOR_GAP)
+        limits = (_POOR_NODES, _POOR_WORK_LIMIT) if is_poor else (goal.nodes, goal.work_limit)
+        incumbent.search_everywhere(*limits)
+    elif incumbent.is_within(_POOR_GAP):  # with scenarios, a full search's root takes minutes
+        incumbent.search_near(relaxed, frees_units=True)
     if incumbent.x is None:
         if incumbent.bound == np.inf:
             raise InfeasibleError("no schedule keeps to every limit")
@@ -80,114 +83,88 @@ def is_small(milp: Milp) -> bool:
     return len(np.unique(milp.status)) <= _FEW_BINARIES
 
 
-def _search_in_steps(
-    incumbent: "_Incumbent", goal: Goal, on: Floats, is_fractional: Bools, guesses: Iterable[Floats]
-) -> None:
-    """Near the relaxation first, and more widely while the gap is open."""
-    if goal.solver in (None, "highs"):
-        incumbent.search_near(on, is_fractional)
-        if not incumbent.is_done and len(on) == 1:
-            incumbent.search_near(on, _widened(is_fractional, on))
-    if incumbent.is_poor and not incumbent.is_done:
-        incumbent.work_harder()
-        incumbent.search_among(guesses, on)
-    if len(on) == 1 or incumbent.is_small or incumbent.x is None:
-        incumbent.search_everywhere()
-
-
-def _widened(is_fractional: Bools, on: Floats) -> Bools:
-    """Also the hours around each fractional value, and around each start and stop."""
-    is_free = is_fractional | (np.abs(np.diff(on, axis=1, prepend=on[:, :1])) > INTEGRAL)
-    for _ in range(_NEAR_HOURS):
-        padded = np.pad(is_free, ((0, 0), (1, 1), (0, 0)))
-        is_free = is_free | padded[:, 2:] | padded[:, :-2]
-    return is_free
-
-
 class _Incumbent:
     """Holds the best schedule and the best bound so far."""
 
     def __init__(self, milp: Milp, goal: Goal, bound: float) -> None:
         self._milp, self._goal = milp, goal
         self._integer = np.unique(milp.status)
-        self.is_small = is_small(milp)
         self.x: Floats | None = None
         self.objective, self.bound = np.inf, bound
 
-    @property
-    def is_done(self) -> bool:
-        allowed = max(max(self._goal.gap, self._goal.accepted_gap) * abs(self.objective), 1e-6)
+    def is_within(self, gap: float) -> bool:
+        """Or else out of time."""
+        allowed = max(gap * abs(self.objective), 1e-6)
         is_late = time.monotonic() > self._goal.deadline
         return self.x is not None and (is_late or self.objective - self.bound <= allowed)
 
-    @property
-    def is_poor(self) -> bool:
-        allowed = max(_POOR_GAP, self._goal.gap) * abs(self.bound)
-        return not self.objective - self.bound <= allowed
+    def offer(self, x: Floats | None) -> None:
+        """A schedule with a dispatch that keeps to every line limit."""
+        if x is not None and (objective := self._milp.program.objective(x)) < self.objective:
+            self.x, self.objective = x, objective
+            ACTIVITY.gap = max(objective - self.bound, 0.0) / max(abs(objective), 1.0)
 
-    def work_harder(self) -> None:
-        nodes, work_limit = self._goal.nodes, self._goal.work_limit
-        self._goal = replace(
-            self._goal, nodes=max(nodes, _POOR_NODES), work_limit=work_limit and _POOR_WORK_LIMIT
+    def dive_from(self, guess: Floats) -> None:
+        """With the statuses that the scenarios share as in that schedule."""
+        status = self._milp.status
+        is_shared = status[0] == status[-1]
+        master = RestrictedMaster(
+            self._milp.with_fixed(status[0][is_shared], guess[is_shared]), None
         )
+        if (x := master.solve()) is not None:
+            x = dive(master, status, x)
+        self._take_lines(master)
+        self.offer(x)
 
-    def search_among(self, guesses: Iterable[Floats], relaxed_on: Floats) -> None:
-        """Try each in every scenario, and then search where they differ."""
-        tried = [np.broadcast_to(on, relaxed_on.shape) for on in guesses]
-        for on in tried:
-            x = np.ones(len(self._milp.program.price))
-            x[self._milp.status] = on
-            self._try(x)
-        if tried and self.x is not None and self._goal.solver in (None, "highs"):
-            best = self.x[self._milp.status].round()
-            self.search_near(best, np.any([on != best for on in tried], axis=0))
-
-    def search_near(self, on: Floats, is_free: Bools) -> None:
-        """With the other binaries as the relaxation has them. This proves no bound."""
-        gap = self._goal.gap
+    def search_near(self, relaxed: Floats, *, frees_units: bool) -> None:
+        """RINS (Danna, Rothberg and Le Pape): fix each status on which the relaxation and the best
+        schedule agree, or only the units on which they always do. This proves no bound."""
+        gap, on = self._goal.gap, self._milp.columns["on"]
+        if self.is_within(gap):
+            return
+        best = relaxed if self.x is None else self.x
+        is_agreed = ~is_fractional(relaxed[on]) & (np.abs(relaxed[on] - best[on]) <= INTEGRAL)
+        if frees_units:
+            is_agreed &= is_agreed.all(axis=1, keepdims=True)
         enough = self.bound + gap * abs(self.bound)
-        # With several scenarios, a node costs about as much as a whole single search.
-        effort = Effort(gap / 4, _NEAR_NODES, enough) if len(on) == 1 else Effort(gap, 1, enough)
-        effort = replace(effort, work_limit=_NEAR_WORK_LIMIT, deadline=self._goal.deadline)
-        program = self._with_fixed(on, ~is_free)
+        effort = Effort(gap / 4, _NEAR_NODES, enough, self._goal.deadline)
+        effort = replace(effort, trusts_start=len(on) > 1 or self.is_within(_POOR_GAP))
+        fixed = np.setdiff1d(on, on[~is_agreed])
+        program = self._milp.with_fixed(fixed, relaxed[fixed]).program
         self._try(search_with_highs(program, self._integer, effort, self.x, self.bound).x)
 
-    def search_everywhere(self) -> None:
+    def search_everywhere(self, nodes: int, work_limit: int | None) -> None:
         """Again, as long as its schedule breaks line limits that it was not given."""
         goal = self._goal
-        solver, effort = (
-            goal.solver,
-            Effort(goal.gap, goal.nodes, work_limit=goal.work_limit, deadline=goal.deadline),
-        )
+        effort = Effort(goal.gap, nodes, deadline=goal.deadline, work_limit=work_limit)
+        is_short = is_small(self._milp) or work_limit is not None
+        effort = replace(effort, trusts_start=is_short and self.is_within(_POOR_GAP))
         for _ in range(_LINE_ROUNDS):
-            if self.is_done:
+            if self.is_within(max(goal.gap, goal.accepted_gap)):
                 return
             program = self._milp.program
-            if solver is None or solver == "highs":
+            if goal.solver is None or goal.solver == "highs":
                 found = search_with_highs(program, self._integer, effort, self.x)
             else:
-                found = search_with_pyomo(solver, program, self._integer, effort)
+                found = search_with_pyomo(goal.solver, program, self._integer, effort)
             self.bound = max(self.bound, found.bound)
             self._try(found.x)
             if len(self._milp.program.row_lower) == len(program.row_lower):
                 return
 
     def _try(self, x: Floats | None) -> None:
-        """Cost a schedule by its best dispatch within all the line limits."""
-        if x is None:
+        """Cost a new schedule by its best dispatch within all the line limits."""
+        status = self._integer
+        if x is None or (self.x is not None and np.allclose(x[status], self.x[status], atol=0.5)):
             return
-        on, program = x[self._milp.status], self._milp.program
-        fixed = replace(self._milp, program=self._with_fixed(on, np.ones(on.shape, dtype=bool)))
+        fixed = self._milp.with_fixed(status, x[status])
         dispatch = RestrictedMaster(fixed, x > INTEGRAL)  # a unit may run in relaxed hours alone
         x = dispatch.solve()
-        with_lines = replace(dispatch.program, lower=program.lower, upper=program.upper)
-        self._milp = replace(self._milp, program=with_lines)
-        if x is not None and program.objective(x) < self.objective:
-            self.x, self.objective = x, program.objective(x)
-            ACTIVITY.gap = max(self.objective - self.bound, 0.0) / max(abs(self.objective), 1.0)
+        self._take_lines(dispatch)
+        self.offer(x)
 
-    def _with_fixed(self, on: Floats, is_fixed: Bools) -> Program:
-        program, columns = self._milp.program, self._milp.status[is_fixed]
-        lower, upper = program.lower.copy(), program.upper.copy()
-        lower[columns] = upper[columns] = on[is_fixed].round()
-        return replace(program, lower=lower, upper=upper)
+    def _take_lines(self, master: RestrictedMaster) -> None:
+        """The line limits that it has added, which the model gives only once."""
+        program = self._milp.program
+        with_lines = replace(master.program, lower=program.lower, upper=program.upper)
+        self._milp = replace(self._milp, program=with_lines)

@@ -23,6 +23,16 @@ _EXPECTED = (
     _STATUS.kInterrupt,
     _STATUS.kModelEmpty,
 )
+# HiGHS's heuristics solve the whole linear part again and again. From a good start they do not pay.
+_FROM_A_GOOD_START = {
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pscost_minreliable": 2,
+    "mip_pool_soft_limit": 10,
+}
 
 
 @dataclass(frozen=True)
@@ -32,10 +42,11 @@ class Effort:
     gap: float
     nodes: int | None = None
     good_enough: float = -np.inf  # an objective
+    deadline: float = np.inf  # by time.monotonic, with an answer in hand
     # HiGHS calls back after each round of cuts, heuristic and node. With an answer in hand, it
     # stops after this many callbacks; most of its time goes by before the first node is done.
     work_limit: int | None = None
-    deadline: float = np.inf  # by time.monotonic, with an answer in hand
+    trusts_start: bool = True  # if not, HiGHS runs its own heuristics too
 
 
 @dataclass(frozen=True)
@@ -63,6 +74,8 @@ def search_with_highs(
     if effort.nodes is not None:
         highs.setOptionValue("mip_max_nodes", effort.nodes)
     if start is not None:
+        for name, value in _FROM_A_GOOD_START.items() if effort.trusts_start else ():
+            highs.setOptionValue(name, value)
         highs.setSolution(len(live), np.arange(len(live), dtype=np.int32), start[live])
     callbacks, is_abandoned = count(1), threading.Event()
 

@@ -11,7 +11,9 @@ from cases.system import Commitment, Reserves
 from cases.window import UnitSchedule
 from optimizer.commitment import search
 from optimizer.commitment.committer import Committer
-from optimizer.commitment.model import Shape
+from optimizer.commitment.diving import dive
+from optimizer.commitment.model import Model, Shape
+from optimizer.commitment.restricted_master import RestrictedMaster
 from optimizer.components.thermal.fleet import fleet_of
 from optimizer.errors import InfeasibleError
 from optimizer.fast_engine import FastEngine
@@ -170,3 +172,44 @@ def test_the_look_ahead_is_the_commitment_with_its_statuses_fixed(seed):
     fixed = replace(window, schedule=UnitSchedule(found.on, before.hours_on))
     dispatch = FastEngine(planning_system(system, 1), HOURS).solve(fixed)
     assert dispatch.objective == pytest.approx(found.objective, rel=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_dive_ends_at_a_schedule_that_enumeration_allows(seed):
+    system, window, before = random_day(seed, 1)
+    milp = Model(system, fleet_of(system), Shape(HOURS, HOURS)).milp(window, HOURS)
+    master = RestrictedMaster(milp, None)
+    x = dive(master, milp.status, master.solve())
+    on = x[milp.status[0]].T
+    assert on == pytest.approx(on.round(), abs=1e-6)
+    starts = [
+        {tuple(each): cost for each, cost in patterns(system.commitment, u, before)}[tuple(own)]
+        for u, own in enumerate(on.round())
+    ]
+    cost = dispatch_cost(system, window, before, on.round(), 0) + sum(starts)
+    assert milp.program.objective(x) == pytest.approx(cost, rel=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_relaxed_hours_bound_the_optimum_and_are_then_decided(seed):
+    system, window, before = random_day(seed, 1)
+    committer = committer_of(system)
+    near = committer.commit(window, 2, 0.0)
+    schedule = committer.commit(window, 2, 0.0, until=HOURS)
+    assert schedule.bound <= enumerated(system, window, before) + 1e-6
+    assert (schedule.on[:2] == near.on).all()
+    for u in range(2):
+        allowed = [on.tolist() for on, _ in patterns(system.commitment, u, before)]
+        assert schedule.on[:, u].tolist() in allowed
+
+
+@pytest.mark.parametrize("seed", range(8, 12))
+def test_schedules_for_single_scenarios_can_only_improve_a_poor_one(seed, monkeypatch):
+    system, window, before = random_day(seed, 2)
+    monkeypatch.setattr(search, "_FEW_BINARIES", 0)
+    monkeypatch.setattr(search._Incumbent, "search_near", lambda *_, **__: None)
+    costs = []
+    for poor_gap in (np.inf, 0.0):
+        monkeypatch.setattr(search, "_GUESS_GAP", poor_gap)
+        costs.append(committer_of(system).commit(window, HOURS, 0.0).objective)
+    assert costs[0] >= costs[1] >= enumerated(system, window, before) - 1e-6

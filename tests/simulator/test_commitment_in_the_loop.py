@@ -10,6 +10,7 @@ import pytest
 
 from simulator import load_results, load_study, simulate, sweep
 from simulator.folders.audit import audit_folder
+from simulator.loop.commitment import step
 from simulator.loop.commitment.step import CommitmentStep
 from tests.helpers import (
     branch,
@@ -242,3 +243,13 @@ def test_the_report_shows_where_the_commitments_differ(windy):
     for unit, row in zip(chart.y, chart.z, strict=True):
         assert row.tolist() == (on[unit, "stochastic"] - on[unit, "perfect"]).tolist()
     assert chart.z.any()
+
+
+def test_screening_by_the_near_hours_still_follows_the_wind(windy, tmp_path, monkeypatch):
+    monkeypatch.setattr(step, "_LARGE_PROBLEM", 0)
+    screened = simulate(
+        write_study(tmp_path, **WINDY, reserves=[RESERVE], policies=["deterministic"])
+    )
+    ours, full = (each.summary["policies"]["deterministic"] for each in (screened, windy))
+    assert ours["shed_mwh"] == 0
+    assert ours["total_cost"] == pytest.approx(full["total_cost"], rel=0.005)

@@ -1,17 +1,20 @@
 """The commitment step. Each status that is run comes from the solve that last could change it."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
+from cases.common.arrays import Floats
 from cases.study.horizons import horizons_of
 from cases.study.loading import Study
 from cases.window import UnitSchedule
-from optimizer.commitment.committer import Committer, Schedule
+from optimizer.commitment.committer import Committer
 from optimizer.commitment.model import Shape
 from optimizer.components.thermal.fleet import fleet_of
 from optimizer.components.thermal.redispatch import is_redispatched
+from optimizer.errors import InfeasibleError
 from optimizer.horizon import fewest_steps, planning_system
 from optimizer.problem import InitialConditions, Problem
 from simulator.loop.commitment.headroom import needing_headroom, offering_headroom
@@ -31,6 +34,7 @@ _WARM_UP_GAP = 0.02
 _FAST_START_GAP = 1e-4  # aimed at: of a whole look-ahead's cost, beside which one start is small
 _NEAR_HOURS = 4  # for which fast-start units are decided exactly, and against scenarios
 _SCENARIO_HOURS_PAST_DAY = 3
+_LARGE_PROBLEM = 1000  # generators × hours
 
 
 class CommitmentStep:
@@ -56,7 +60,7 @@ class CommitmentStep:
             with solving(day_ahead.outlook.expected, "warm-up"):
                 committer = self._committer(self._daily, steps, False)
                 gap = max(self._keys.gap, _WARM_UP_GAP)
-                on = committer.commit(problem, self._daily.scenario_hours, gap).on
+                on = committer.commit(problem, self._daily.scenario_hours, gap, np.inf).on
         return state_after_warm_up(self._system, on, is_given=not hour)
 
     def add_to(self, policy: Policy, forecast: Forecast, state: State) -> Forecast:
@@ -82,25 +86,14 @@ class CommitmentStep:
         if planned_on is not None:
             problem = replace(problem, notified_on=planned_on[: self._keys.notice_hours])
         committer = self._committer(self._daily, outlook.steps_per_hour, has_headroom)
+        gap = self._keys.gap
         if problem.scenarios == 1 and not has_foresight(policy):
-            found = self._commit_baseline(committer, problem)
-        else:
-            found = committer.commit(problem, self._horizons.schedule, self._keys.gap)
-        gap = max(found.objective - found.bound, 0.0)
-        return UnitSchedule(found.on, initial.hours_on, (gap, gap / max(abs(found.objective), 1.0)))
-
-    def _commit_baseline(self, committer: Committer, problem: Problem) -> Schedule:
-        """Its gap could explain a saving, so the gap asked for is taken as a share of one day.
-
-        A large problem proves that with the later hours relaxed, and then decides those.
-        """
-        hours, near = self._horizons.schedule, self._daily.scenario_hours
-        gap = self._keys.gap * 24 / self._horizons.commitment
-        if near == hours or committer.is_small(problem, hours):
-            return committer.commit(problem, hours, gap)
-        day = committer.commit(problem, near, gap)
-        later = committer.commit(replace(problem, notified_on=day.on), hours, self._keys.gap)
-        return replace(day, on=later.on)
+            gap *= 24 / self._horizons.commitment  # a baseline's gap could explain a saving
+        near, hours = self._daily.scenario_hours, self._horizons.schedule
+        found = committer.commit(problem, near, gap, until=hours)
+        cost = max(found.objective - found.bound, 0.0)
+        share = cost / max(abs(found.objective), 1.0)
+        return UnitSchedule(found.on, initial.hours_on, (cost, share))
 
     def _commit_fast_starts(
         self, policy: Policy, forecast: Forecast, initial: InitialConditions, schedule: UnitSchedule
@@ -108,30 +101,38 @@ class CommitmentStep:
         """Over the look-ahead's hours, with the slow units' status given.
 
         The near hours are decided first, with the later ones relaxed. Only if that changes a
-        status are the later ones decided again too, for the look-ahead to plan on.
+        status are the later ones decided again too, for the look-ahead to plan on. A large system
+        does all that once in so many hours, and between only if the near hours alone would change.
         """
         system, shape, outlook = self._system, self._hourly, forecast.outlook
         assert outlook
-        hourly = hour_ahead_hours(system, forecast.problem, outlook.expected, shape.scenario_hours)
+        near, is_fast_start, on = shape.scenario_hours, system.commitment.is_fast_start, schedule.on
         # The present hour is known interval by interval, whatever the later ones are.
         steps = max(outlook.steps_per_hour, fewest_steps(system))
-        problem, has_headroom = self._view(
-            policy, replace(hourly, initial=initial), outlook.expected, steps
-        )
-        if system.redispatch:
-            problem = deploying_reserve(problem)
-        committer = self._committer(shape, steps, has_headroom)
-        problem, near = replace(problem, schedule=schedule), shape.scenario_hours
-        on, is_fast_start = schedule.on.copy(), system.commitment.is_fast_start
-        found = committer.commit(
-            problem, near, min(self._keys.gap, _FAST_START_GAP), self._keys.gap
-        )
-        on[:near, is_fast_start] = found.on
-        if not np.array_equal(on, schedule.on):
-            problem = replace(problem, notified_on=on[:near])
-            found = committer.commit(problem, shape.hours, self._keys.gap)
-            on[: shape.hours, is_fast_start] = found.on
-        return replace(schedule, on=on)
+
+        def commit(seen: Shape, hours: int, gap: float, decided: Floats | None = None) -> Floats:
+            expected = outlook.first_hours(system, seen.hours).expected
+            hourly = hour_ahead_hours(system, forecast.problem, expected, near)
+            problem, has_headroom = self._view(
+                policy, replace(hourly, initial=initial), expected, steps
+            )
+            problem = deploying_reserve(problem) if system.redispatch else problem
+            problem = replace(problem, schedule=schedule, notified_on=decided)
+            found = self._committer(seen, steps, has_headroom).commit(
+                problem, hours, gap, self._keys.gap
+            )
+            changed = on.copy()
+            changed[:hours, is_fast_start] = found.on
+            return changed
+
+        gap = min(self._keys.gap, _FAST_START_GAP)
+        if forecast.hour % near and len(system.generators.names) * shape.hours > _LARGE_PROBLEM:
+            with suppress(InfeasibleError):  # deferred energy may need longer to be repaid
+                if np.array_equal(commit(replace(shape, hours=near), near, gap), on):
+                    return schedule
+        if np.array_equal(changed := commit(shape, near, gap), on):
+            return schedule
+        return replace(schedule, on=commit(shape, shape.hours, self._keys.gap, changed[:near]))
 
     def _view(
         self, policy: Policy, hourly: Problem, expected: Problem, steps: int
