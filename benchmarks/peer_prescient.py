@@ -52,7 +52,7 @@ def prescient(python, folder, start, days):
     seconds = cpu_seconds(python, "-c", _PRESCIENT, json.dumps(options))
     total = pd.read_csv(folder / "daily_summary.csv").sum(numeric_only=True)
     cost = total["Fixed costs"] + total["Generation costs"]
-    return seconds, total["Demand"], cost, total["Renewables used"], 0, total["Load shedding"]
+    return seconds, total["Demand"], cost, total["Renewables used"], total["Load shedding"]
 
 
 def windshift(folder, start, days):
@@ -68,14 +68,7 @@ def windshift(folder, start, days):
         + totals["wind_used_mwh"]
     )
     cost = totals["cost_parts"]["fuel"] + totals["cost_parts"]["start"]
-    return (
-        seconds,
-        totals["demand_mwh"],
-        cost,
-        renewable,
-        totals["balancing_mwh"],
-        totals["shed_mwh"],
-    )
+    return seconds, totals["demand_mwh"], cost, renewable, totals["shed_mwh"]
 
 
 def main(python, start="2020-07-10", days="1"):
@@ -84,7 +77,7 @@ def main(python, start="2020-07-10", days="1"):
             "Windshift": windshift(Path(folder, "ours"), start, int(days)),
             "Prescient": prescient(python, Path(folder, "theirs"), start, int(days)),
         }
-    print("| | CPU s | demand, MWh | fuel and starts, $ | renewables | balancing | shed |")
+    print("| | CPU s | demand, MWh | fuel and starts, $ | renewables | shed |")
     for name, row in rows.items():
         print(f"| {name} | " + " | ".join(f"{value:,.0f}" for value in row) + " |")
 

@@ -11,14 +11,13 @@ import pandas as pd
 
 from simulator import load_study, simulate
 
-# As PLEXOS has it: hourly, with every reserve, and with no battery, flexible demand or balancing.
+# As PLEXOS has it: hourly, with every reserve, and with no battery or flexible demand.
 KEYS = {
     "start": "2020-07-05",
     "days": 14,
     "interval_minutes": 60,
     "policies": ["perfect"],
     "flexible": [],
-    "balancing": [],
     "rts_gmlc.real_series": "day-ahead",
     "rts_gmlc.storage": False,
     "rts_gmlc.reserves": "all",
