@@ -128,7 +128,8 @@ class _Incumbent:
             is_agreed &= is_agreed.all(axis=1, keepdims=True)
         enough = self.bound + gap * abs(self.bound)
         effort = Effort(gap / 4, _NEAR_NODES, enough, self._goal.deadline)
-        effort = replace(effort, trusts_start=len(on) > 1 or self.is_within(_POOR_GAP))
+        is_good = len(on) > 1 or self.is_within(_POOR_GAP)
+        effort = replace(effort, trusts_start=is_good or is_small(self._milp))
         fixed = np.setdiff1d(on, on[~is_agreed])
         program = self._milp.with_fixed(fixed, relaxed[fixed]).program
         self._try(search_with_highs(program, self._integer, effort, self.x, self.bound).x)
@@ -137,8 +138,8 @@ class _Incumbent:
         """Again, as long as its schedule breaks line limits that it was not given."""
         goal = self._goal
         effort = Effort(goal.gap, nodes, deadline=goal.deadline, work_limit=work_limit)
-        is_short = is_small(self._milp) or work_limit is not None
-        effort = replace(effort, trusts_start=is_short and self.is_within(_POOR_GAP))
+        is_good = work_limit is not None and self.is_within(_POOR_GAP)
+        effort = replace(effort, trusts_start=is_good or is_small(self._milp))
         for _ in range(_LINE_ROUNDS):
             if self.is_within(max(goal.gap, goal.accepted_gap)):
                 return
