@@ -1,4 +1,4 @@
-"""Read a MATPOWER .m file without executing it.
+"""Read a MATPOWER .m file without executing it, or write one.
 
 Tables and simple arithmetic on them are applied. Any other statement that could change the
 data is refused.
@@ -211,3 +211,11 @@ def _skip_block(statements: Iterator[Statement], *, until_else: bool) -> None:
         if not depth:
             return
     raise UnsupportedError("its block has no 'end'")
+
+
+def as_m_text(case: Case) -> str:
+    lines = ["function mpc = network", "mpc.version = '2';", f"mpc.baseMVA = {case.base_mva!r};"]
+    for name, table in case.tables.items():
+        rows = ["\t".join(map(repr, row)) + ";" for row in table.tolist()]
+        lines += [f"mpc.{name} = [", *rows, "];"]
+    return "\n".join(lines) + "\n"

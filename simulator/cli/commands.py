@@ -183,6 +183,7 @@ def commit(
 
 app.command("audit")(folder_commands.audit)
 app.command("ac")(folder_commands.ac)
+app.command("example")(data_commands.example)
 app.command("inspect")(data_commands.inspect)
 app.command("init")(data_commands.init)
 

@@ -15,6 +15,20 @@ Columns = Annotated[
 ]
 
 
+def example(
+    folder: Annotated[Path, typer.Argument(help="Where to write them.")] = Path(),
+    as_json: opt.Json = False,
+) -> None:
+    """Write a network and files of wind and load, to try the other commands on."""
+
+    def work() -> Content:
+        from cases.init.example_files import write_example_files
+
+        return {"files": [str(path) for path in write_example_files(folder)]}
+
+    respond(work, views.example, as_json=as_json)
+
+
 def inspect(
     context: typer.Context,
     file: Annotated[str, typer.Argument(help="A wind or load file, or a quoted glob.")],

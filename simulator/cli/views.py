@@ -116,6 +116,10 @@ def inspect(content: Content) -> None:
     )
 
 
+def example(content: Content) -> None:
+    say(f"Wrote {', '.join(content['files'])}. The series are from NREL's RTS-GMLC.")
+
+
 def init(content: Content) -> None:
     say(f"Wrote {content['study']}: {content['days']} days from {content['start']}. Run it with:")
     say(f"  {command_line('windshift', 'run', content['study'])}")

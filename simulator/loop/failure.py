@@ -8,6 +8,7 @@ from typing import Any
 
 import tomli_w
 
+from cases.networks.mfile import as_m_text
 from cases.networks.tables import BUS_ID, Case
 from cases.study.loading import Study
 from cases.study.saved_window import window_document
@@ -63,7 +64,7 @@ def save_window(folder: Path, study: Study, problem: Problem) -> None:
     keys.update(network="network.m", window_file="window.json")
     keys["wind"] = {"farms": keys.get("wind", {}).get("farms", [])}
     (folder / "study.toml").write_text(tomli_w.dumps(keys), encoding="utf-8")
-    (folder / "network.m").write_text(_as_m_file(study.case), encoding="utf-8")
+    (folder / "network.m").write_text(as_m_text(study.case), encoding="utf-8")
     write_scenarios(
         folder / "scenarios.csv", study.system.farms, window.wind_mw, window.probability
     )
@@ -84,11 +85,3 @@ def _with_bus_numbers(keys: Any, case: Case, key: str = "") -> Any:
     if key in ("bus", "buses", "remove_at_buses"):
         return int(case.tables["bus"][case.bus_finder.position(keys, case.source), BUS_ID])
     return keys
-
-
-def _as_m_file(case: Case) -> str:
-    lines = ["function mpc = network", "mpc.version = '2';", f"mpc.baseMVA = {case.base_mva!r};"]
-    for name, table in case.tables.items():
-        rows = ["\t".join(map(repr, row)) + ";" for row in table.tolist()]
-        lines += [f"mpc.{name} = [", *rows, "];"]
-    return "\n".join(lines) + "\n"
