@@ -64,7 +64,7 @@ def windshift(folder, start, days):
     results = load_results(folder)
     totals, dispatch = results.summary["policies"]["deterministic"], results.dispatch
     renewable = (
-        dispatch["dispatch_mw"][dispatch["most_mw"].columns].sum(axis=None)
+        dispatch["dispatch_mw"][dispatch["most_mw"].columns].to_numpy().sum()
         + totals["wind_used_mwh"]
     )
     cost = totals["cost_parts"]["fuel"] + totals["cost_parts"]["start"]

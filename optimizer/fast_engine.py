@@ -25,7 +25,7 @@ from optimizer.solvers.nearest_prices import nearest_prices
 from optimizer.solvers.program import Answer, Program
 
 _MANY_PERIODS = 200
-_MANY_LIMITS = 2500  # over all periods; beside these, one more solve on the mean costs little
+_MANY_LIMITS = 5  # that bind; beside the scenarios' solve with these, one on the mean costs little
 _ROW_LENGTH_WITH_PREMIUMS = 20
 _PENALTY_STEPS = (4.0, 400.0, 40_000.0)  # times the highest price in the model
 
@@ -62,7 +62,7 @@ class FastEngine:
         return self._solve_whole(problem, active_set)
 
     def _solve_whole(self, problem: Problem, active_set: ActiveSet) -> Solution:
-        is_large = problem.scenarios * problem.intervals * len(active_set) > _MANY_LIMITS
+        is_large = len(active_set) >= _MANY_LIMITS
         if problem.scenarios == 1 or ((active_set or problem.fixed) and not is_large):
             return self._solve_from(problem, active_set)
         # The mean wind shows cheaply which limits bind.
