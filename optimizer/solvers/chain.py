@@ -13,11 +13,12 @@ from cases.common.arrays import Bools, Floats
 from cases.common.waiting import interruptibly
 from optimizer.errors import SolveError
 from optimizer.solvers.activity import ACTIVITY
+from optimizer.solvers.memory import release_freed_memory
 from optimizer.solvers.ordering import with_ties_last
 from optimizer.solvers.program import Answer, Program, find_flaw, is_near
 from optimizer.solvers.reduction import Reduction
 
-_LONG_NONZEROS = 20_000
+_LONG_NONZEROS, _LARGE_NONZEROS = 20_000, 300_000
 _MANY_COLUMNS = 2000  # from here on, leaving out the fixed ones pays
 _DEVEX = 1
 _PIQP_ITERATIONS = {"quick": 45, "usual": 150, "careful": 400}
@@ -157,6 +158,8 @@ def run(highs: highspy.Highs, *, is_long: bool = False) -> None:
     if not (is_long or highs.getNumNz() > _LONG_NONZEROS):
         highs.run()
         return
+    if highs.getNumNz() > _LARGE_NONZEROS:
+        release_freed_memory()
     try:
         interruptibly(highs.run)
     except BaseException:
