@@ -138,8 +138,7 @@ class _Incumbent:
         """Again, as long as its schedule breaks line limits that it was not given."""
         goal = self._goal
         effort = Effort(goal.gap, nodes, deadline=goal.deadline, work_limit=work_limit)
-        is_good = work_limit is not None and self.is_within(_POOR_GAP)
-        effort = replace(effort, trusts_start=is_good or is_small(self._milp))
+        effort = replace(effort, trusts_start=work_limit is not None or is_small(self._milp))
         for _ in range(_LINE_ROUNDS):
             if self.is_within(max(goal.gap, goal.accepted_gap)):
                 return
