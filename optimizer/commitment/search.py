@@ -63,14 +63,12 @@ def search(
     incumbent.search_near(relaxed, frees_units=False)
     if is_small(milp) or goal.work_limit is None or incumbent.x is None:
         incumbent.search_everywhere(max(goal.nodes, _SMALL_NODES), None)
-        incumbent.search_near(relaxed, frees_units=True)
-    elif len(milp.status) == 1:
+    elif len(milp.status) == 1 and not incumbent.is_within(goal.accepted_gap or goal.gap):
+        # With scenarios, these take minutes and seldom find better.
         incumbent.search_near(relaxed, frees_units=True)
         is_poor = not incumbent.is_within(_POOR_GAP)
         limits = (_POOR_NODES, _POOR_WORK_LIMIT) if is_poor else (goal.nodes, goal.work_limit)
         incumbent.search_everywhere(*limits)
-    elif incumbent.is_within(_POOR_GAP):  # with scenarios, a full search's root takes minutes
-        incumbent.search_near(relaxed, frees_units=True)
     if incumbent.x is None:
         if incumbent.bound == np.inf:
             raise InfeasibleError("no schedule keeps to every limit")

@@ -33,6 +33,7 @@ from simulator.policies.hooks import Policy, committed_against, has_foresight, h
 _WARM_UP_GAP = 0.02
 _FAST_START_GAP = 1e-4  # aimed at: of a whole look-ahead's cost, beside which one start is small
 _NEAR_HOURS = 4  # for which fast-start units are decided exactly, and against scenarios
+_URGENT_HOURS = 2  # this one, and the next, before which a unit that stops must ramp down
 _SCENARIO_HOURS_PAST_DAY = 3
 _LARGE_PROBLEM = 1000  # generators × hours
 
@@ -102,7 +103,8 @@ class CommitmentStep:
 
         The near hours are decided first, with the later ones relaxed. Only if that changes a
         status are the later ones decided again too, for the look-ahead to plan on. A large system
-        does all that once in so many hours, and between only if the near hours alone would change.
+        does all that once in so many hours, and between only if the near hours alone would change
+        an urgent one.
         """
         system, shape, outlook = self._system, self._hourly, forecast.outlook
         assert outlook
@@ -128,7 +130,8 @@ class CommitmentStep:
         gap = min(self._keys.gap, _FAST_START_GAP)
         if forecast.hour % near and len(system.generators.names) * shape.hours > _LARGE_PROBLEM:
             with suppress(InfeasibleError):  # deferred energy may need longer to be repaid
-                if np.array_equal(commit(replace(shape, hours=near), near, gap), on):
+                screened = commit(replace(shape, hours=near), near, gap)
+                if np.array_equal(screened[:_URGENT_HOURS], on[:_URGENT_HOURS]):
                     return schedule
         if np.array_equal(changed := commit(shape, near, gap), on):
             return schedule
