@@ -18,7 +18,7 @@ from optimizer.solvers.ordering import with_ties_last
 from optimizer.solvers.program import Answer, Program, find_flaw, is_near
 from optimizer.solvers.reduction import Reduction
 
-_LONG_NONZEROS, _LARGE_NONZEROS = 20_000, 300_000
+_LONG_NONZEROS, _LARGE_NONZEROS = 20_000, 150_000
 _MANY_COLUMNS = 2000  # from here on, leaving out the fixed ones pays
 _DEVEX = 1
 _PIQP_ITERATIONS = {"quick": 45, "usual": 150, "careful": 400}
