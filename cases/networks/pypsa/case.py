@@ -1,5 +1,6 @@
 """Read the network with PyPSA, and put its parts together."""
 
+import importlib
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -40,7 +41,11 @@ def is_pypsa(path: Path) -> bool:
 def read_pypsa(path: Path, source: str) -> Case:
     cure = "Check that pypsa.Network opens it, and save it again with export_to_netcdf."
     with reading_with("pypsa", source, cure) as pypsa:
-        network = pypsa.Network(str(path))
+        if path.suffix.lower() == ".nc":  # PyPSA would leave it open, and so locked on Windows
+            network = pypsa.Network()
+            network.import_from_netcdf(importlib.import_module("xarray").load_dataset(path))
+        else:
+            network = pypsa.Network(str(path))
         if network.has_periods or network.has_scenarios:
             raise InputError(
                 f"{source} has several investment periods or scenarios. Save one of them as a "
