@@ -19,7 +19,7 @@ def savings(summary: Summary) -> Any:
     colours = style.policy_colours(list(summary["policies"]))
     bars = _bars(
         [f"{style.text(c['policy'])} over<br>{style.text(c['baseline'])}" for c in comparisons],
-        [each["value"] for each in comparisons],
+        [0.0 if first_screen.is_nothing(each) else each["value"] for each in comparisons],
         [colours[each["policy"]] for each in comparisons],
     )
     return _as_bar_chart({"": [bars]}, "saved in this run ($)", len(comparisons))

@@ -45,7 +45,7 @@ def sentence(summary: Summary) -> str:
     first = summary["comparisons"][0]
     subject = _SUBJECTS.get(first["policy"], f"The {first['policy']} policy")
     baseline = _BASELINES.get(first["baseline"], f"the {first['baseline']} policy")
-    if _is_nothing(first):
+    if is_nothing(first):
         return f"{subject} cost the same as {baseline}."
     amount = f"{about(abs(first['value']))} ({share(first['percent'] and abs(first['percent']))})"
     verb = "saved" if first["value"] > 0 else "lost"
@@ -56,7 +56,7 @@ def sentence(summary: Summary) -> str:
 def table(summary: Summary, comparisons: list[Comparison]) -> Rows:
     header = ["saving of", "this run", "of cost"]
     rows = [
-        [label(c), "$0" if _is_nothing(c) else about(c["value"]), share(c["percent"])]
+        [label(c), "$0" if is_nothing(c) else about(c["value"]), share(c["percent"])]
         for c in comparisons
     ]
     if "commitment" in summary:
@@ -82,11 +82,11 @@ def other_periods(saving: dict[str, Any]) -> str:
     return "too short a run to tell" if saving["verdict"] == TOO_SHORT else TOO_FEW
 
 
-def notes(summary: Summary, command: str = "the same `windshift run` with") -> list[str]:
+def notes(summary: Summary, command: str = "repeat the command with") -> list[str]:
     """`command` is the run's own, without its length."""
     if not (comparisons := shown(summary)):
         return []
-    lines = [] if _is_nothing(comparisons[0]) else [_rests_on(comparisons[0])]
+    lines = [] if is_nothing(comparisons[0]) else [_rests_on(comparisons[0])]
     if "commitment" in summary:
         lines.append(
             "Solver's gap: the most that better schedules could have saved the costlier policy. "
@@ -142,5 +142,5 @@ def _rests_on(saving: Comparison) -> str:
     )
 
 
-def _is_nothing(saving: Comparison) -> bool:
+def is_nothing(saving: Comparison) -> bool:
     return abs(saving["percent"] or saving["value"]) <= 100 * RESOLUTION
