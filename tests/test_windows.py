@@ -92,7 +92,7 @@ def test_init_on_a_second_drive_writes_a_study_that_loads(cli, tmp_path, monkeyp
     network, study = tmp_path / "grid.m", tmp_path / "studies" / "study.toml"
     network.write_text(triangle())
     with monkeypatch.context() as patch:
-        patch.setattr(os.path, "relpath", lambda *_: ntpath.relpath(r"D:\a", r"C:\b"))
+        patch.setattr(os.path, "relpath", lambda *_, real=ntpath.relpath: real(r"D:\a", r"C:\b"))
         assert cli("init", network, "--out", study).status == 0
     assert load_study(study).settings.network == network.as_posix()
 

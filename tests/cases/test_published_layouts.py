@@ -220,7 +220,7 @@ def test_a_unit_in_a_row_of_its_own(tmp_path):
     series = lived("2017-06-30")
     files = halves(series, "Wind", "Wind", 1000)
     for name, unit in (("a.csv", "kW"), ("b.csv", "MW")):
-        files[name] = files[name].replace(",Wind\n", f"Time,Wind\n,[{unit}]\n")
+        files[name] = files[name].replace("\r", "").replace(",Wind\n", f"Time,Wind\n,[{unit}]\n")
     catalog, keys = read(tmp_path, files)
     assert_is(catalog.track(keys, "Wind", ""), series)
 

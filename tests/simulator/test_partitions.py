@@ -1,5 +1,6 @@
 """A run in partitions, on any executor: the same numbers, and close to those of one piece."""
 
+import ctypes
 import json
 import multiprocessing
 import os
@@ -65,6 +66,10 @@ def test_any_count_of_workers_gives_the_same_numbers_and_a_lost_job_is_repeated(
     assert multiprocessing.active_children() == []
 
 
+@pytest.mark.skipif(
+    os.name == "nt" and hasattr(ctypes.cdll.ntdll, "wine_get_version"),
+    reason="Dask waits for ever for Windows' coarse clock, which Wine does not imitate",
+)
 def test_a_cluster_gives_them_too(split):
     from distributed import LocalCluster
 
