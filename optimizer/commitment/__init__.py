@@ -1,1 +1,1 @@
-"""Unit commitment: which units run in each hour. docs/commit.md has the model."""
+"""Unit commitment: which units run in each hour. docs/model/commitment.md has the model."""
