@@ -136,32 +136,32 @@ class ScenarioData:
 class Window(ScenarioData):
     """The intervals that one plan covers, from the start of an hour, with their scenarios."""
 
-    conditions: Conditions  # the scheduled demand, the limits on shifting and the spill prices
-    wind_mw: Floats  # (scenario, interval, farm)
-    probability: Floats  # (scenario,)
-    # By name, what the hour before left, such as "dispatch": (generator,).
+    conditions: Conditions  #: the scheduled demand, the limits on shifting and the spill prices
+    wind_mw: Floats  #: (scenario, interval, farm)
+    probability: Floats  #: (scenario,)
+    #: By name, what the hour before left, such as "dispatch": (generator,).
     carried: dict[str, Floats] = field(default_factory=dict)
-    # By name, decisions already taken in the leading intervals: (interval, unit).
+    #: By name, decisions already taken in the leading intervals: (interval, unit).
     fixed: dict[str, Floats] = field(default_factory=dict)
-    # In a real-time step, the interval being decided. The later ones are only an outlook.
+    #: In a real-time step, the interval being decided. The later ones are only an outlook.
     now: int | None = None
-    # If uncertain: (scenario, interval, bus). Flexibility stays a share of the conditions' demand.
+    #: If uncertain: (scenario, interval, bus). Flexibility stays a share of the conditions' demand.
     demand_mw: Floats | None = None
-    future: Future | None = None  # the cost-to-go; needed with storage or deadlines
-    # The objective is (1 − tail_weight) × expected cost + tail_weight × CVaR at tail_level.
+    future: Future | None = None  #: the cost-to-go; needed with storage or deadlines
+    #: The objective is (1 − tail_weight) × expected cost + tail_weight × CVaR at tail_level.
     tail_weight: float = 0.0
     tail_level: float = 0.95
-    # "priced"; "none", as if the system were strict; or "dear", balancing at the price of shedding.
+    #: "priced"; "none", as in a strict system; or "dear", balancing at the price of shedding.
     cover: str = "priced"
-    # (scenario, interval, battery): 1 where it may only charge, −1 only discharge, 0 either.
+    #: (scenario, interval, battery): 1 where it may only charge, −1 only discharge, 0 either.
     direction: Floats | None = None
-    # (scenario, hour, load with a deadline): 1 where it may only repay, −1 only defer, 0 either.
+    #: (scenario, hour, load with a deadline): 1 where it may only repay, −1 only defer, 0 either.
     debt_direction: Floats | None = None
     expected_dispatch_mw: Floats | None = None
     balances_early: bool = False
-    schedule: UnitSchedule | None = None  # with commitment: which units run; without it, all do
-    # With outages, (1 + hour, generator): 1 if it is in service, as far as is known. It begins with
-    # the hour before the window, and goes on well past it.
+    schedule: UnitSchedule | None = None  #: with commitment: which units run; without it, all do
+    #: With outages, (1 + hour, generator): 1 if it is in service, as far as is known. It begins
+    #: with the hour before the window, and goes on well past it.
     available: Floats | None = None
 
     def __post_init__(self) -> None:

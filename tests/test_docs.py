@@ -1,24 +1,24 @@
 """The manual's examples run."""
 
 import re
-import shlex
 
 import pytest
 
 from cases.study.keys import Settings
 from cases.study.toml_file import _models
-from docs.make_reference import PAGE, reference
-from simulator import load_results, load_study, load_sweep
-from tests.helpers import ROOT, made_up_series
-from tests.simulator.test_ac import ac_case
+from docs import run_examples
+from simulator import load_study
+from tests.helpers import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
+NUMBER = re.compile(r"\d[\d,]*(?:\.\d+)?")
 
 
 def blocks(language):
     return [
         pytest.param(code, id=f"{page.stem}-{count}")
         for page in PAGES
+        if page not in run_examples.PAGES
         for count, code in enumerate(
             re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
         )
@@ -38,27 +38,40 @@ def test_study_example(text, tmp_path):
     assert load_study(tmp_path / "study.toml").system.farms.names
 
 
-def test_tutorial(cli, tmp_path, monkeypatch):
+def outputs(text):
+    return [block[3] for block in run_examples.BLOCK.finditer(text) if "output" in (block[1] or "")]
+
+
+@pytest.mark.filterwarnings("ignore")  # PyPSA's own, while its example builds with it
+@pytest.mark.parametrize("page", run_examples.PAGES, ids=lambda page: page.stem)
+def test_an_example_runs_and_prints_what_it_shows(page, tmp_path, monkeypatch):
+    """Each day becomes an hour. Up to the first such command, the output must be the page's."""
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "grid.m").write_text(ac_case(rate=0))
-    series = made_up_series(days=14, minutes=30)
-    export = {"sep": ";", "decimal": ",", "date_format": "%d/%m/%Y %H:%M"}
-    series[["north", "south"]].to_csv("wind.csv", **export)
-    series[["load"]].to_csv("load.csv", **export)
-    text = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
-    for command in re.findall(r"^windshift (.*)", text, re.MULTILINE):
-        outcome = cli(*shlex.split(command))
-        assert outcome.status == 0, (command, outcome.err)
-    summary = load_results("first").summary
-    assert summary["hours"] == 72
-    assert summary["evpi"]["value"] >= 0
-    assert "value_of_flexibility" in set(load_sweep("flexible").table["measure"])
-    for page in re.findall(r"`(\w+/report.html)`", text):
-        assert (tmp_path / page).is_file()
+    text = page.read_text("utf-8")
+    shortened = re.sub(r"--days (\d+)", lambda days: f"--days {int(days[1]) / 24!r}", text)
+    printed = outputs(run_examples.run(shortened))
+    assert len(printed) == len(outputs(text))
+    assert all(NUMBER.search(each) for each in printed)
+    for shown, found in zip(outputs(text.split("--days")[0]), printed, strict=False):
+        assert NUMBER.sub("0", found).split() == NUMBER.sub("0", shown).split()
+        ours, theirs = (
+            [float(n.replace(",", "")) for n in NUMBER.findall(t)] for t in (found, shown)
+        )
+        assert ours == pytest.approx(theirs, rel=1e-3)
+    for source in re.findall(r"<!-- picture of (\S+) -->", text):
+        assert (tmp_path / source).is_file()
 
 
-def test_the_reference_matches_the_docstrings():
-    assert PAGE.read_text("utf-8") == reference(), "run: python docs/make_reference.py"
+def test_the_notebook_is_its_page():
+    page = run_examples.NOTEBOOK.with_suffix(".md").read_text("utf-8")
+    assert run_examples.NOTEBOOK.read_text("utf-8") == run_examples.notebook(page)
+
+
+def test_the_example_files_overwrite_nothing(cli, tmp_path):
+    (tmp_path / "load.csv").write_text("mine")
+    done = cli("example", tmp_path)
+    assert (done.status, [path.name for path in tmp_path.iterdir()]) == (2, ["load.csv"])
+    assert "load.csv exists" in done.err
 
 
 def test_every_study_key_is_documented():

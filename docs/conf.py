@@ -1,0 +1,20 @@
+"""The manual's site: sphinx-build -W docs site"""
+
+import sys
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+
+from simulator.version import __version__
+
+project, release = "Windshift", __version__
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx_external_toc"]
+external_toc_path = "contents.yml"
+html_theme, html_title, html_show_copyright = "furo", "Windshift", False
+myst_enable_extensions = ["dollarmath"]
+myst_dmath_allow_space = myst_dmath_allow_digits = False  # so that prices stay text
+myst_heading_anchors = 3
+default_role = "code"  # docstrings quote names as Markdown does
+autodoc_typehints = "none"
+autodoc_member_order = "bysource"
+autodoc_inherit_docstrings = False
