@@ -118,13 +118,15 @@ class _Incumbent:
         """RINS (Danna, Rothberg and Le Pape): fix each status on which the relaxation and the best
         schedule agree, or only the units on which they always do. This proves no bound."""
         gap, on = self._goal.gap, self._milp.columns["on"]
-        if self.is_within(gap):
+        # With scenarios this is the last search, and a dive's error is as large as many a saving.
+        aim = gap / 4 if len(self._milp.status) > 1 else gap
+        if self.is_within(aim):
             return
         best = relaxed if self.x is None else self.x
         is_agreed = ~is_fractional(relaxed[on]) & (np.abs(relaxed[on] - best[on]) <= INTEGRAL)
         if frees_units:
             is_agreed &= is_agreed.all(axis=1, keepdims=True)
-        enough = self.bound + gap * abs(self.bound)
+        enough = self.bound + aim * abs(self.bound)
         effort = Effort(gap / 4, _NEAR_NODES, enough, self._goal.deadline)
         is_good = len(on) > 1 or self.is_within(_POOR_GAP)
         effort = replace(effort, trusts_start=is_good or is_small(self._milp))

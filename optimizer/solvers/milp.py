@@ -1,4 +1,4 @@
-"""Mixed-integer linear programs, on HiGHS directly or on any solver that Pyomo knows."""
+"""A search of a mixed-integer linear program by HiGHS, with limits on its work."""
 
 import threading
 import time
