@@ -238,7 +238,7 @@ def test_an_extension_that_is_stopped_at_once_loses_no_hour(tmp_path):
 
 
 def test_the_report_shows_where_the_commitments_differ(windy):
-    on = windy.commitment["on"].unstack("policy")[::2]
+    on = windy.commitment["on"].unstack("policy").iloc[::2]
     chart = windy.figures()["commitment_differences"].data[2]
     for unit, row in zip(chart.y, chart.z, strict=True):
         assert row.tolist() == (on[unit, "stochastic"] - on[unit, "perfect"]).tolist()
