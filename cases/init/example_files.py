@@ -7,7 +7,7 @@ import pandas as pd
 from cases.common.errors import InputError
 from cases.networks.library import load_case
 from cases.networks.mfile import as_m_text
-from cases.series.catalog import packaged_folder
+from cases.series.catalog import RTS_GMLC_FILES, packaged_folder
 
 _DAYS, _STEPS_A_DAY = 56, 288
 _FARMS = {"317_WIND_1": "North (MW)", "303_WIND_1": "South (MW)"}
@@ -15,8 +15,8 @@ _FARMS = {"317_WIND_1": "North (MW)", "303_WIND_1": "South (MW)"}
 
 def write_example_files(folder: Path) -> list[Path]:
     """The IEEE 24-bus system, and eight weeks of RTS-GMLC's wind and load at 15 minutes."""
-    wind = _quarter_hours("WIND/REAL_TIME_wind.csv")[list(_FARMS)].rename(columns=_FARMS)
-    load = _quarter_hours("Load/REAL_TIME_regional_Load.csv")["1"].rename("Load (MW)")
+    wind = _quarter_hours("rts-gmlc:wind")[list(_FARMS)].rename(columns=_FARMS)
+    load = _quarter_hours("rts-gmlc:load")["1"].rename("Load (MW)")
     texts = {folder / "grid.m": as_m_text(load_case("case24_ieee_rts"))}
     for name, series in (("wind.csv", wind), ("load.csv", load)):
         texts[folder / name] = series.round(1).to_csv(
@@ -32,6 +32,6 @@ def write_example_files(folder: Path) -> list[Path]:
 
 
 def _quarter_hours(name: str) -> pd.DataFrame:
-    table = pd.read_csv(packaged_folder() / "timeseries_data_files" / name)
+    table = pd.read_csv(packaged_folder() / "timeseries_data_files" / RTS_GMLC_FILES[name])
     table.index = pd.date_range("2020-01-01", periods=len(table), freq="5min", name="Time")
     return table.loc["2020-06-01":].head(_DAYS * _STEPS_A_DAY).resample("15min").mean()

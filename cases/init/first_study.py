@@ -17,12 +17,13 @@ from cases.series.catalog import RTS_GMLC_CAPACITY_MW, Catalog
 from cases.series.resample import Track
 from cases.study.equipment.assembly import build_system
 from cases.study.loading import Study, build_study
+from cases.study.network_keys import HISTORY_DAYS, LEAST_HISTORY_DAYS
 from cases.study.plausibility import least_generation_mw, load_mw
 from cases.study.profiles.period import MAX_GAP_MINUTES
 from cases.study.toml_file import parse_toml, study_file, validate
 from cases.system import System
 
-_HISTORY_DAYS, _LEAST_HISTORY_DAYS, _DAYS = 60, 4, 7
+_DAYS = 7
 _OPENING = (
     "# A first study. Run it with: windshift run <this file>",
     "# The sites, limits and prices are starting points: put your own in their place.",
@@ -207,7 +208,7 @@ def _period(tracks: list[Track], *, has_wind: bool) -> tuple[int, int]:
             begin, end = track.ends[at] // DAY - first, -(-track.starts[at + 1] // DAY) - first
             is_whole[max(begin, 0) : max(end, 0)] = False
     history = np.cumsum(is_whole) - is_whole
-    least, full = (_LEAST_HISTORY_DAYS, _HISTORY_DAYS) if has_wind else (0, 0)
+    least, full = (LEAST_HISTORY_DAYS, HISTORY_DAYS) if has_wind else (0, 0)
     for days in range(_DAYS, 0, -1):
         starts = [
             day

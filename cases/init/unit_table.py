@@ -28,11 +28,8 @@ def write_unit_table(path: Path, case: Case) -> None:
     with path.open("x", newline="", encoding="utf-8") as stream:
         writer = csv.writer(stream)
         writer.writerow(["row", "bus", "min_mw", "max_mw", *_TO_FILL])
-        for row, unit in enumerate(case.tables["gen"].tolist(), 1):
-            if unit[col.GEN_STATUS] > 0:
-                limits = (
-                    f"{mw:.10g}" if np.isfinite(mw) else ""
-                    for mw in (unit[col.PMIN], unit[col.PMAX])
-                )
-                bus = f"{unit[col.GEN_BUS]:.0f}" if case.is_numbered else ""
-                writer.writerow([row, bus, *limits, *[""] * len(_TO_FILL)])
+        for row in rows_in_service(case):
+            unit = case.tables["gen"][row - 1]
+            limits = (f"{mw:.10g}" if np.isfinite(mw) else "" for mw in unit[[col.PMIN, col.PMAX]])
+            bus = f"{unit[col.GEN_BUS]:.0f}" if case.is_numbered else ""
+            writer.writerow([row, bus, *limits, *[""] * len(_TO_FILL)])

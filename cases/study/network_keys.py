@@ -7,7 +7,7 @@ from cases.networks.tables import Case
 
 Entry = dict[str, Any]
 _LONGEST_DEFAULT_HOURS = 7 * 24
-_LEAST_HISTORY_DAYS, _HISTORY_DAYS = 4, 60
+LEAST_HISTORY_DAYS, HISTORY_DAYS = 4, 60
 
 
 def add_network_keys(document: Entry, case: Case, source: str) -> None:
@@ -32,13 +32,13 @@ def _add_period(document: Entry, case: Case, source: str) -> None:
     first, end = int(series.starts[0]), int(series.ends[-1])
     step = int(series.ends[0]) - first
     document.setdefault("interval_minutes", 60 if HOUR % step or step % 60 else step // 60)
-    history_days = min((end - first) // DAY // 2, _HISTORY_DAYS)
+    history_days = min((end - first) // DAY // 2, HISTORY_DAYS)
     needs_history = case.study_keys["farms"] and document.get("policies") not in (
         "perfect",
         ["perfect"],
     )
-    if needs_history and (end - first) // DAY > _LEAST_HISTORY_DAYS:
-        first += max(history_days, _LEAST_HISTORY_DAYS) * DAY
+    if needs_history and (end - first) // DAY > LEAST_HISTORY_DAYS:
+        first += max(history_days, LEAST_HISTORY_DAYS) * DAY
     start = document.setdefault("start", iso(first))
     zone = document.get("timezone")
     start = parse_instant(str(start), zone if isinstance(zone, str) else None, f"{source}: start")
