@@ -16,6 +16,7 @@ from optimizer.problem import (
     CostToGo,
     DeferralLimits,
     Directions,
+    Failure,
     InitialConditions,
     Problem,
     RealTimeStep,
@@ -69,6 +70,7 @@ def as_problem(system: System, window: Window, shown: Problem | None = None) -> 
         cost_to_go=_cost_to_go(system, window.future, shown.cost_to_go if shown else CostToGo()),
         fixed=window.fixed,
         step=None if window.now is None else RealTimeStep(window.now, window.balances_early),
+        failure=_failure(system, window),
         directions=_directions(system, window),
         trial_dispatch_mw=window.expected_dispatch_mw,
     )
@@ -137,3 +139,12 @@ def _directions(system: System, window: Window) -> Directions:
         if any(size not in (1, wanted) for size, wanted in zip(given, shape, strict=False)):
             raise InputError(f"A window's {name} has shape {given}. Give it {shape}, or None.")
     return Directions(window.direction, window.debt_direction)
+
+
+def _failure(system: System, window: Window) -> Failure | None:
+    """In a planned hour, the units that were in service until it began."""
+    if window.available is None or "dispatch" not in window.fixed:
+        return None
+    has_failed = window.available[0] > window.available[1]
+    has_failed[system.outages.generator[system.outages.forced_rate == 0]] = False
+    return Failure(has_failed, window.fixed["dispatch"]) if has_failed.any() else None
