@@ -1,8 +1,9 @@
 """Keep a battery from charging while it discharges, and an hour from repaying while it defers.
 
 A linear program does the first to burn surplus in the losses, and the second to put a deadline
-off. Where it does, the component is held to the direction of its net move, and the window is
-solved again. The result is sound, though a mixed-integer program could sometimes do better.
+off. It then has many tied solutions, and which one a solver gives depends on the processor. So the
+directions come from the program with a little curvature on those moves (Tikhonov regularization),
+whose solution is unique. The result is sound, though a mixed-integer program could do better.
 """
 
 from dataclasses import replace
@@ -10,11 +11,14 @@ from dataclasses import replace
 import numpy as np
 
 from cases.common.arrays import Floats
-from cases.common.tolerances import VIOLATION_MW
+from cases.common.tolerances import NOTABLE_MW, VIOLATION_MW
 from optimizer.components.deadlines import hourly_moves_mwh, with_room_to_repay
 from optimizer.problem import Problem
 from optimizer.solution import ActiveSet, Solution
 from optimizer.wrapper import EngineWrapper
+
+_CURVATURE = 2e-2  # $/MW²h
+_VARIABLES = {"storage": ("charge", "discharge"), "deferral": ("repaid", "deferred")}
 
 
 class Complementarity(EngineWrapper):
@@ -28,24 +32,26 @@ class Complementarity(EngineWrapper):
         return self.solve(problem, active_set).objective
 
     def _enforced(self, problem: Problem, solution: Solution) -> Solution:
-        """First only the periods at fault are held; if that moves the fault elsewhere, all are."""
+        """First only the periods at fault are held, so that the others can make up for them."""
+        moves = self._moves(problem, solution)
+        if not any(np.any(np.minimum(*pair) > VIOLATION_MW) for pair in moves.values()):
+            return solution
+        curvature = {name: _CURVATURE for kind in moves for name in _VARIABLES[kind]}
         for holds_all in (False, True):
-            moves = self._moves(problem, solution)
-            if not any(np.any(np.minimum(*pair) > VIOLATION_MW) for pair in moves.values()):
-                break
+            solution = self._solved(replace(problem, curvature=curvature), solution)
             held = {
                 name: _held(getattr(problem.directions, name), *pair, holds_all)
-                for name, pair in moves.items()
+                for name, pair in self._moves(problem, solution).items()
             }
             if "deferral" in held:
                 held["deferral"] = with_room_to_repay(self._system, problem, held["deferral"])
             problem = replace(problem, directions=replace(problem.directions, **held))
-            solution = (
-                self._engine.solve_again(problem)
-                if problem.step
-                else self._engine.solve(problem, solution.active_set)
-            )
-        return solution
+        return self._solved(problem, solution)
+
+    def _solved(self, problem: Problem, last: Solution) -> Solution:
+        if problem.step:
+            return self._engine.solve_again(problem)
+        return self._engine.solve(problem, last.active_set)
 
     def _moves(self, problem: Problem, solution: Solution) -> dict[str, tuple[Floats, Floats]]:
         """By the field of `Directions`, what goes in and what comes out."""
@@ -60,5 +66,5 @@ class Complementarity(EngineWrapper):
 
 def _held(before: Floats | None, into: Floats, out: Floats, holds_all: bool) -> Floats:
     held = np.zeros(into.shape) if before is None else before
-    is_new = ((np.minimum(into, out) > VIOLATION_MW) | holds_all) & (held == 0)
-    return np.where(is_new, np.where(into < out, -1.0, 1.0), held)
+    is_new = ((np.minimum(into, out) > 100 * NOTABLE_MW) | holds_all) & (held == 0)
+    return np.where(is_new, np.where(into < out - 100 * NOTABLE_MW, -1.0, 1.0), held)

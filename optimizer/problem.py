@@ -141,6 +141,7 @@ class Problem(ScenarioData):
 
     # From an earlier solve of the same problem.
     directions: Directions = Directions()
+    curvature: dict[str, float] = field(default_factory=dict)  # by variable; in no CVaR's rows
     trial_dispatch_mw: Floats | None = None  # cost segments are finest around it
 
     def certain(self, wind_mw: Floats, demand_mw: Floats | None = None) -> Self:

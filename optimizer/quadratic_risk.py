@@ -49,6 +49,8 @@ class QuadraticRisk(EngineWrapper):
         second = _rates(stage_terms(second_stage(system), system, problem), solution.second_stage)
         in_tail = risk.weight * tail_weights(second, problem.probability, risk.level)
         rate = first + ((1 - risk.weight) * problem.probability + in_tail) @ second
+        for name, value in problem.curvature.items():
+            rate += value * (solution.second_stage[name] ** 2).sum() / problem.scenarios
         return replace(solution, objective=float(rate) * system.interval_hours), in_tail
 
 

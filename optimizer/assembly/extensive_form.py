@@ -165,6 +165,12 @@ class ExtensiveForm:
             self.first = self.compiled.first.fill(problem, 1)
         self.second = self.compiled.second.fill(problem, self.scenarios)
         self.weight = np.outer(problem.probability * self.scenarios, np.ones(self.intervals))
+        self._regularization: Floats | float = 0.0
+        if problem.curvature:
+            curvature = np.zeros(self.second.price.shape)
+            for name, value in problem.curvature.items():
+                curvature[..., self.compiled.second.eager.slices[name]] = value
+            self._regularization = curvature.ravel()
         merged = self.weight[:, self._merged_from :]
         merged[0], merged[1:] = merged.sum(axis=0), 0.0
         # What does not depend on any decision still open: (scenario or 1, interval, bus).
@@ -226,6 +232,7 @@ class ExtensiveForm:
         lower[span], upper[span] = second.lower.ravel(), second.upper.ravel()
         price[span] = (weight[:, :, None] * second.price).ravel()
         quadratic[span] = (weight[:, :, None] * second.quadratic).ravel()
+        quadratic[span] += self._regularization
         if (is_shared := self._is_shared) is not None:
             by_scenario = [a[span].reshape(self.scenarios, -1) for a in (price, lower, upper)]
             by_scenario[0][0, is_shared] = by_scenario[0][:, is_shared].sum(axis=0)

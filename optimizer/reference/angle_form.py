@@ -52,6 +52,8 @@ class AngleForm:
                 cost += scenarios * _weighed(stage, terms, own, problem, scenario)
             else:
                 cost += scenarios * probability * own
+            for name, value in problem.curvature.items():
+                cost += value * pyo.quicksum(x**2 for x in stage.variables[name].pyomo.values())
             _bound_rows(stage, terms, scenario)
             _add_network(block, system.network, (self.first, stage), demand_mw[scenario])
             block.outage = pyo.Block(system.security.outages.tolist())

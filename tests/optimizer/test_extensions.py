@@ -243,3 +243,12 @@ def test_outage_factors_equal_the_network_without_the_branch(seed):
         rated = np.isfinite(bounds)
         expected = explicit.flows(injection)[0] - system.security.rating_mw
         assert (factors @ injection[0] - bounds)[rated] == pytest.approx(expected[rated], abs=1e-8)
+
+
+@pytest.mark.parametrize("seed", [4, 32, 52, 77, 108, 149, 196])
+def test_the_directions_do_not_depend_on_which_tied_solution_was_found(seed):
+    """Each window would burn surplus in the battery, and the engines find different ways to."""
+    unit = {"bus": 2, "power_mw": 15, "energy_mwh": 20, "cycling_cost": seed % 3 // 2}
+    system, window = random_window(seed, storage=[unit | {"initial": [0.5, 1, 0.9][seed // 3 % 3]}])
+    fast, full = (audited(engine, system, window).objective for engine in ("fast", "pyomo"))
+    assert fast == pytest.approx(full, rel=1e-6)
