@@ -7,8 +7,8 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from optimizer.assembly.template import Template
-from optimizer.components import first_stage, second_stage
+from optimizer.devices import first_stage, second_stage
+from optimizer.model.template import Template
 from optimizer.solvers.program import Program
 
 

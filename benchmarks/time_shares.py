@@ -6,8 +6,8 @@ python -m benchmarks.time_shares
 import time
 from collections import Counter
 
-from optimizer.lookahead import directions
 from optimizer.solvers import chain
+from optimizer.stages.lookahead import directions
 from simulator import load_study, simulate
 from simulator.folders.writer import RunWriter
 from simulator.forecasting.forecaster import Forecaster

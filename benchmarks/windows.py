@@ -13,8 +13,8 @@ from cases.study.equipment.assembly import build_system
 from cases.study.toml_file import read_study_file, validate
 from cases.study.window_files import read_window
 from cases.window import Conditions
-from optimizer.problem import Problem
-from optimizer.window_view import as_problem
+from optimizer.model.problem import Problem
+from optimizer.model.window_view import as_problem
 from scenarios.baselines import DressedPersistence
 
 INTERVALS = 12

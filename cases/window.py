@@ -1,7 +1,7 @@
 """A window: the public view of one planning problem, as a policy or a saved file has it.
 
-The optimizer works on `optimizer.problem.Problem`, to which a window is translated. These classes
-are stored field by field, so a new field needs a default.
+The optimizer works on a `Problem`, to which a window is translated. These classes are stored field
+by field, so a new field needs a default.
 """
 
 from collections.abc import Callable

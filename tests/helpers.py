@@ -15,7 +15,7 @@ from cases.networks.mfile import read_m_text
 from cases.study.equipment.assembly import build_system
 from cases.study.toml_file import validate
 from cases.window import Conditions, Window
-from optimizer.window_view import as_problem
+from optimizer.model.window_view import as_problem
 from simulator.cli import main
 
 ROOT = Path(__file__).parents[1]

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from cases.common.arrays import Bools, Floats
 from cases.common.errors import InputError, listing
-from optimizer.components.outcome import declared_quantities, injections
+from optimizer.model.outcome import declared_quantities, injections
 from simulator.ac.findings import Findings, Tally, examine, own_violations
 from simulator.ac.network import AcNetwork, Controls
 from simulator.ac.power_flow import Conventions, PowerFlow

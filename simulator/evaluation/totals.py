@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cases.common.tolerances import NOTABLE_MW
-from optimizer.valuation.cvar import tail_mean
+from optimizer.engines.risk.tail import tail_mean
 
 TAIL_LEVEL = 0.95
 

@@ -10,7 +10,7 @@ import numpy as np
 from cases.common.clock import HOUR, iso
 from cases.common.tolerances import AUDIT_COST_SHARE, AUDIT_MW
 from optimizer.audit import Auditor
-from optimizer.window_view import as_carried
+from optimizer.model.window_view import as_carried
 from simulator.evaluation.savings import COMPARISONS, Evidence
 from simulator.folders.frames import RunFrames
 from simulator.folders.reader import StoredRun

@@ -10,7 +10,7 @@ from cases.common.errors import InputError
 from cases.common.operating_system import CLOSE_IT, may_be_open_elsewhere
 from cases.common.serialization import from_plain, to_plain
 from cases.system import System
-from optimizer.problem import InitialConditions
+from optimizer.model.problem import InitialConditions
 from simulator.folders.atomic import write_json
 from simulator.loop.state import State
 

@@ -24,7 +24,7 @@ from cases.study.toml_file import (
     validate,
 )
 from cases.study.wind_study import INITIAL_STATUS
-from optimizer.engines import stand_in_notes
+from optimizer.engines.choice import stand_in_notes
 from simulator.folders.atomic import is_unused
 from simulator.folders.documents import Checkpoint, RunInfo
 from simulator.folders.reader import StoredRun

@@ -6,7 +6,7 @@ import numpy as np
 
 from cases.common.arrays import Floats
 from cases.common.clock import HOUR, iso
-from optimizer.problem import InitialConditions
+from optimizer.model.problem import InitialConditions
 from simulator.folders.documents import Seam
 from simulator.folders.reader import StoredRun
 

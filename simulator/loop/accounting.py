@@ -7,8 +7,9 @@ import numpy as np
 from cases.common.arrays import Floats
 from cases.system import System
 from optimizer.audit import Auditor
-from optimizer.components import intertemporal
-from optimizer.components.outcome import (
+from optimizer.devices import intertemporal
+from optimizer.errors import AuditError
+from optimizer.model.outcome import (
     CARRIED,
     cost_part_names,
     cost_parts,
@@ -16,10 +17,9 @@ from optimizer.components.outcome import (
     injections,
     state_after,
 )
-from optimizer.errors import AuditError
-from optimizer.network.grid import Grid
-from optimizer.problem import InitialConditions, Problem
-from optimizer.window_view import state_before
+from optimizer.model.problem import InitialConditions, Problem
+from optimizer.model.window_view import state_before
+from optimizer.network.lossless import Grid
 from scenarios.quantiles import weighted_quantiles
 from simulator.loop.failure import solving
 from simulator.loop.hourly_dispatch import Plan

@@ -7,7 +7,7 @@ from typing import Any, cast
 import simpy
 
 from cases.study.loading import Study
-from optimizer.network.grid import Grid
+from optimizer.network.lossless import Grid
 from optimizer.solvers.activity import doing
 from simulator.forecasting.forecaster import Forecaster
 from simulator.loop.accounting import Accountant, forecast_fan

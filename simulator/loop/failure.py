@@ -14,9 +14,9 @@ from cases.study.loading import Study
 from cases.study.saved_window import window_document
 from cases.study.window_files import write_scenarios
 from optimizer.errors import SolveError
-from optimizer.problem import Problem
+from optimizer.model.problem import Problem
+from optimizer.model.window_view import as_window
 from optimizer.solvers.activity import ACTIVITY, doing
-from optimizer.window_view import as_window
 
 
 class WindowError(SolveError):

@@ -7,9 +7,9 @@ import numpy as np
 from cases.common.arrays import Floats
 from cases.study.horizons import horizons_of, unreached_notice
 from cases.study.loading import Study
-from optimizer.horizon import steps_per_hour
-from optimizer.lookahead.outlook import Outlook
-from optimizer.problem import Problem
+from optimizer.model.problem import Problem
+from optimizer.stages.horizon import steps_per_hour
+from optimizer.stages.lookahead.outlook import Outlook
 from simulator.forecasting.availability import Availability
 from simulator.forecasting.day_ahead_series import continued, varies_within_hours
 from simulator.forecasting.forecaster import Forecaster

@@ -7,14 +7,14 @@ import numpy as np
 from cases.common.arrays import Floats
 from cases.common.tolerances import EQUAL_MW
 from cases.study.loading import Study
-from optimizer.components.outcome import cost_parts, state_after
-from optimizer.components.thermal.outages import after_failure
-from optimizer.components.thermal.redispatch import reach_mw, response_mw
-from optimizer.engines import make_engine
+from optimizer.devices.thermal.outages import after_failure
+from optimizer.devices.thermal.redispatch import reach_mw, response_mw
+from optimizer.engines.choice import make_engine
+from optimizer.engines.solution import Solution
 from optimizer.errors import InfeasibleError
-from optimizer.lookahead.dispatch_target import after_first_hour
-from optimizer.problem import InitialConditions, Problem, Recourse
-from optimizer.solution import Solution
+from optimizer.model.outcome import cost_parts, state_after
+from optimizer.model.problem import InitialConditions, Problem, Recourse
+from optimizer.stages.lookahead.dispatch_target import after_first_hour
 from simulator.loop.failure import solving
 from simulator.loop.forecast import Forecast
 from simulator.loop.state import State

@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import cache, partial
 
 from cases.system import System
-from optimizer.lookahead.planner import Lookahead
+from optimizer.stages.lookahead.planner import Lookahead
 from simulator.loop.failure import solving
 from simulator.loop.forecast import Forecast
 from simulator.loop.state import State

@@ -12,17 +12,17 @@ from cases.common.arrays import Floats
 from cases.common.tolerances import EQUAL_MW, ROUNDING_MW, SOLVER_MW
 from cases.study.loading import Study
 from cases.system import System
-from optimizer.components import intertemporal, second_stage
-from optimizer.components.flexible import shift_limits_mw
-from optimizer.components.levelling import level
-from optimizer.components.outcome import describe, injections
-from optimizer.components.wind import is_exposed
-from optimizer.engines import make_engine
-from optimizer.network.grid import Grid
-from optimizer.problem import InitialConditions, Problem, RealTimeStep
-from optimizer.shortcuts.copper_plate import ClosedFormRecourse, CopperPlate
-from optimizer.shortcuts.equal_cost import EqualCost
-from optimizer.solution import Engine
+from optimizer.devices import intertemporal, second_stage
+from optimizer.devices.flexible import shift_limits_mw
+from optimizer.devices.levelling import level
+from optimizer.devices.wind import is_exposed
+from optimizer.engines.choice import make_engine
+from optimizer.engines.shortcuts.copper_plate import ClosedFormRecourse, CopperPlate
+from optimizer.engines.shortcuts.equal_cost import EqualCost
+from optimizer.engines.solution import Engine
+from optimizer.model.outcome import describe, injections
+from optimizer.model.problem import InitialConditions, Problem, RealTimeStep
+from optimizer.network.lossless import Grid
 from simulator.loop.failure import solving
 from simulator.loop.hourly_dispatch import Plan
 from simulator.loop.state import State

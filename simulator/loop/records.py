@@ -7,7 +7,7 @@ import numpy as np
 
 from cases.common.arrays import Floats
 from cases.system import System
-from optimizer.components.outcome import cost_part_names, declared_quantities
+from optimizer.model.outcome import cost_part_names, declared_quantities
 from simulator.loop.state import State
 
 FAN_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)

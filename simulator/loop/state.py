@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from optimizer.problem import InitialConditions
+from optimizer.model.problem import InitialConditions
 
 
 @dataclass(frozen=True)

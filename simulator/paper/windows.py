@@ -11,8 +11,8 @@ from cases.networks.library import load_case
 from cases.study.equipment.assembly import build_system
 from cases.study.toml_file import read_study_file
 from cases.window import Conditions
-from optimizer.components.outcome import cost_part_names, cost_parts
-from optimizer.problem import Problem
+from optimizer.model.outcome import cost_part_names, cost_parts
+from optimizer.model.problem import Problem
 from simulator.running.one_window import timed_solve
 
 # The paper shows its demand only as a figure, and says that its largest step is 6%, from period

@@ -12,7 +12,7 @@ from cases.study.keys import CommitmentKeys
 from cases.study.loading import Study
 from cases.system import System
 from cases.window import Window
-from optimizer.window_view import as_problem
+from optimizer.model.window_view import as_problem
 from scenarios.quantiles import weighted_quantiles
 from simulator.policies.hooks import Policy
 from simulator.policies.quantile.area import at_one_rank

@@ -8,7 +8,7 @@ import numpy as np
 
 from cases.common.arrays import Floats
 from cases.common.clock import HOUR, iso
-from optimizer.components.outcome import declared_quantities
+from optimizer.model.outcome import declared_quantities
 from simulator.folders.reader import StoredRun
 from simulator.folders.tables import as_array
 from simulator.loop.records import table_layout

@@ -7,7 +7,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from cases.common.arrays import Floats
-from optimizer.network.grid import flow_limits
+from optimizer.network.lossless import flow_limits
 from simulator.loop.records import FAN_LEVELS
 from simulator.report import style
 from simulator.report.digest import Digest

@@ -6,12 +6,12 @@ import numpy as np
 
 from cases.common.arrays import Floats
 from cases.system import Commitment, System
-from optimizer.components import intertemporal
-from optimizer.components.outcome import describe
-from optimizer.lookahead.outlook import Outlook
-from optimizer.lookahead.planner import Lookahead
-from optimizer.problem import CostToGo, DeferralLimits, Problem
-from optimizer.solution import Solution
+from optimizer.devices import intertemporal
+from optimizer.engines.solution import Solution
+from optimizer.model.outcome import describe
+from optimizer.model.problem import CostToGo, DeferralLimits, Problem
+from optimizer.stages.lookahead.outlook import Outlook
+from optimizer.stages.lookahead.planner import Lookahead
 
 _HOURS_AHEAD = 24
 

@@ -6,9 +6,9 @@ from typing import Any
 from cases.common.errors import InputError
 from cases.networks.pglib_uc import load_instance
 from optimizer.audit.schedule import audit_schedule
-from optimizer.commitment.instance import solve_instance
 from optimizer.errors import InfeasibleError, SolveError
 from optimizer.solvers.activity import doing
+from optimizer.stages.commitment.instance import solve_instance
 
 
 def commit_instance(name: str, gap: float, solver: str | None = None) -> dict[str, Any]:

@@ -22,14 +22,14 @@ from cases.study.window_files import read_window
 from cases.system import System
 from cases.window import Conditions
 from optimizer.audit import Auditor
-from optimizer.components.outcome import CARRIED, cost_part_names, cost_parts
-from optimizer.engines import make_engine, stand_in_notes
+from optimizer.engines.choice import make_engine, stand_in_notes
+from optimizer.engines.pyomo_engine import write_model
+from optimizer.engines.solution import Solution
+from optimizer.engines.verify import verify
 from optimizer.errors import SolveError
-from optimizer.problem import Problem
-from optimizer.reference.engine import write_model
-from optimizer.solution import Solution
-from optimizer.verify import verify
-from optimizer.window_view import as_problem
+from optimizer.model.outcome import CARRIED, cost_part_names, cost_parts
+from optimizer.model.problem import Problem
+from optimizer.model.window_view import as_problem
 from simulator.running.flat_outlook import carried_cost, with_flat_outlook
 
 _RUN_ONLY = {

@@ -11,7 +11,7 @@ from cases.common.files import decode
 from cases.series.bundle import read_bundle
 from cases.series.keys import FileKeys
 from cases.study.toml_file import parse_toml, validate
-from optimizer.network.grid import Grid
+from optimizer.network.lossless import Grid
 from tests.cases.test_networks import QUIRKS, two_buses
 from tests.cases.test_series import WAYS
 from tests.helpers import ROOT, system_of

@@ -9,16 +9,16 @@ from scipy.optimize import linprog
 
 from cases.system import Commitment, Reserves
 from cases.window import UnitSchedule
-from optimizer.commitment import search
-from optimizer.commitment.committer import Committer
-from optimizer.commitment.diving import dive
-from optimizer.commitment.model import Model, Shape
-from optimizer.commitment.restricted_master import RestrictedMaster
-from optimizer.components.thermal.fleet import fleet_of
+from optimizer.devices.thermal.fleet import fleet_of
+from optimizer.engines.fast import FastEngine
 from optimizer.errors import InfeasibleError
-from optimizer.fast_engine import FastEngine
-from optimizer.horizon import planning_system
-from optimizer.problem import InitialConditions
+from optimizer.model.problem import InitialConditions
+from optimizer.stages.commitment import search
+from optimizer.stages.commitment.committer import Committer
+from optimizer.stages.commitment.diving import dive
+from optimizer.stages.commitment.model import Model, Shape
+from optimizer.stages.commitment.restricted_master import RestrictedMaster
+from optimizer.stages.horizon import planning_system
 from tests.helpers import branch, bus, case_text, farm, gen, points, poly, problem_of, system_of
 
 HOURS = 4

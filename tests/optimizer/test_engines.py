@@ -6,12 +6,12 @@ import pytest
 from scipy import sparse
 
 from optimizer.audit import Auditor
+from optimizer.engines.fast import FastEngine
+from optimizer.engines.pyomo_engine import PyomoEngine, write_model
+from optimizer.engines.verify import verify
 from optimizer.errors import SolveError
-from optimizer.fast_engine import FastEngine
-from optimizer.reference.engine import PyomoEngine, write_model
 from optimizer.solvers import chain
 from optimizer.solvers.program import Answer, Program, find_flaw
-from optimizer.verify import verify
 from tests.helpers import SHARED, farm, needs_shared, problem_of, system_of, triangle
 from tests.optimizer.random_windows import random_window
 

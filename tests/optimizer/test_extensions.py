@@ -9,12 +9,12 @@ from cases.networks.mfile import read_m_text
 from cases.study.equipment.assembly import build_system
 from cases.study.toml_file import validate
 from optimizer.audit import Auditor
-from optimizer.components.storage import Batteries
-from optimizer.engines import make_engine
+from optimizer.devices.storage import Batteries
+from optimizer.engines.choice import make_engine
+from optimizer.engines.verify import verify
 from optimizer.errors import InfeasibleError
-from optimizer.network.grid import Grid
-from optimizer.problem import Risk
-from optimizer.verify import verify
+from optimizer.model.problem import Risk
+from optimizer.network.lossless import Grid
 from simulator.running.flat_outlook import with_flat_outlook
 from tests.helpers import (
     branch,

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from optimizer.engines import make_engine
+from optimizer.engines.choice import make_engine
 from tests.helpers import branch, bus, case_text, farm, gen, poly, problem_of, system_of
 
 POCKET = case_text(

@@ -6,7 +6,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from benchmarks.windows import make_window
-from optimizer.fast_engine import FastEngine
+from optimizer.engines.fast import FastEngine
 from optimizer.solvers import chain
 from optimizer.solvers.ordering import with_ties_last
 from optimizer.solvers.program import Program, find_flaw

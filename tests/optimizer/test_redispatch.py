@@ -10,11 +10,11 @@ from scipy.optimize import minimize_scalar
 from cases.common.errors import InputError
 from cases.system import Links
 from optimizer.audit import Auditor
-from optimizer.components.thermal.redispatch import output_mw
-from optimizer.engines import make_engine
-from optimizer.problem import Risk
-from optimizer.valuation.cvar import tail_mean
-from optimizer.verify import verify
+from optimizer.devices.thermal.redispatch import output_mw
+from optimizer.engines.choice import make_engine
+from optimizer.engines.risk.tail import tail_mean
+from optimizer.engines.verify import verify
+from optimizer.model.problem import Risk
 from simulator.running.flat_outlook import with_flat_outlook
 from tests.helpers import SHARED, farm, needs_shared, one_bus, problem_of, system_of, triangle
 from tests.optimizer.random_windows import random_window

@@ -7,18 +7,18 @@ import pytest
 
 from benchmarks.baseline import solve_baseline
 from benchmarks.windows import make_window
-from optimizer import fast_engine as fast
 from optimizer.audit import Auditor
-from optimizer.components.levelling import level, share_shift
-from optimizer.fast_engine import FastEngine
-from optimizer.network.grid import Grid
-from optimizer.problem import InitialConditions
-from optimizer.reference.engine import PyomoEngine
-from optimizer.shortcuts import merged
-from optimizer.shortcuts.copper_plate import CopperPlate
+from optimizer.devices.levelling import level, share_shift
+from optimizer.engines import fast
+from optimizer.engines.fast import FastEngine
+from optimizer.engines.pyomo_engine import PyomoEngine
+from optimizer.engines.shortcuts import merged
+from optimizer.engines.shortcuts.copper_plate import CopperPlate
+from optimizer.engines.verify import verify
+from optimizer.model.problem import InitialConditions
+from optimizer.network.lossless import Grid
 from optimizer.solvers import chain
 from optimizer.solvers.chain import SolverChain
-from optimizer.verify import verify
 from simulator import simulate
 from tests.helpers import farm, made_up_series, problem_of, system_of, triangle, write_study
 from tests.optimizer.random_windows import random_window

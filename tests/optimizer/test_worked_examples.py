@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from optimizer.audit import Auditor
-from optimizer.engines import make_engine
+from optimizer.engines.choice import make_engine
+from optimizer.engines.verify import verify
 from optimizer.errors import InfeasibleError, SolveError
-from optimizer.verify import verify
 from tests.helpers import bus, case_text, farm, gen, one_bus, points, poly, problem_of, system_of
 
 WIND = {"farms": [farm()]}

@@ -8,8 +8,8 @@ import pyarrow.parquet as pq
 import pytest
 
 import simulator
+from optimizer.engines.fast import FastEngine
 from optimizer.errors import SolveError
-from optimizer.fast_engine import FastEngine
 from simulator.loop import real_time
 from tests.helpers import ROOT, farm, made_up_series, write_study
 

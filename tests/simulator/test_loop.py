@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from optimizer.components.outcome import cost_parts
-from optimizer.fast_engine import FastEngine
-from optimizer.problem import Problem
+from optimizer.engines.fast import FastEngine
+from optimizer.model.outcome import cost_parts
+from optimizer.model.problem import Problem
 from simulator import load_study, simulate
 from simulator.forecasting.forecaster import Forecaster
 from simulator.forecasting.sources import Scenarios

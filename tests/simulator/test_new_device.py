@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
-from optimizer import audit, components
+from optimizer import audit
+from optimizer import devices as components
 from optimizer.audit.checks import ComponentAudit, outside
-from optimizer.components.base import Component, Quantity, Terms
+from optimizer.model.base import Component, Quantity, Terms
 from simulator import load_study, simulate
 from simulator.folders.audit import audit_folder
 from tests.helpers import write_study

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from optimizer.valuation.merit_order import MeritOrder
+from optimizer.devices.thermal.merit_order import MeritOrder
 from simulator import InputError, load_study, simulate
 from simulator.policies.built_in import Deterministic, Quantile, make_policies
 from tests.helpers import (

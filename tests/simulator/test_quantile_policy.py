@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from cases.window import VALUE_STEPS, Future
-from optimizer.engines import make_engine
-from optimizer.window_view import as_problem
+from optimizer.engines.choice import make_engine
+from optimizer.model.window_view import as_problem
 from simulator.policies.built_in import Quantile
 from simulator.policies.quantile.newsvendor import evened
 from simulator.policies.quantile.rule import NewsvendorRule

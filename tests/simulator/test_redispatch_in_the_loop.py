@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from optimizer.shortcuts.equal_cost import EqualCost
+from optimizer.engines.shortcuts.equal_cost import EqualCost
 from simulator import Scenarios, load_study, simulate
 from simulator.folders.audit import audit_folder
 from tests.helpers import (

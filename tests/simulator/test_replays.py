@@ -5,7 +5,7 @@ import copy
 import numpy as np
 import pytest
 
-from optimizer.valuation.merit_order import MeritOrder
+from optimizer.devices.thermal.merit_order import MeritOrder
 from scenarios import WindModel
 from scenarios.path import _GRAIN, WindProcess
 from simulator import InputError, load_results, load_study, simulate, sweep

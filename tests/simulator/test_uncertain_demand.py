@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from optimizer.engines import make_engine
+from optimizer.engines.choice import make_engine
 from simulator import load_study, score, simulate
 from simulator.forecasting.forecaster import Forecaster
 from simulator.loop.real_time import real_time_system

@@ -6,7 +6,7 @@ import numpy as np
 
 from cases.common.arrays import Floats
 from cases.system import Reserves, System
-from optimizer.problem import Problem
+from optimizer.model.problem import Problem
 
 
 def offering_headroom(system: System) -> System:

@@ -8,8 +8,8 @@ from cases.common.arrays import Floats
 from cases.study.loading import Study
 from cases.system import System
 from cases.window import UnitSchedule
-from optimizer.horizon import resampled
-from optimizer.problem import InitialConditions, Problem
+from optimizer.model.problem import InitialConditions, Problem
+from optimizer.stages.horizon import resampled
 
 
 def with_day_before(study: Study, first: Problem, steps: int, hour: int) -> Problem:

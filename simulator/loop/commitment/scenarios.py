@@ -7,8 +7,8 @@ import numpy as np
 from cases.common.arrays import Floats
 from cases.system import System
 from cases.window import Conditions
-from optimizer.horizon import resampled
-from optimizer.problem import Problem
+from optimizer.model.problem import Problem
+from optimizer.stages.horizon import resampled
 from scenarios.reduction import stratum_weights
 from simulator.loop.forecast import DayAhead
 

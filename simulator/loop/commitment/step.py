@@ -10,13 +10,13 @@ from cases.common.arrays import Floats
 from cases.study.horizons import horizons_of
 from cases.study.loading import Study
 from cases.window import UnitSchedule
-from optimizer.commitment.committer import Committer
-from optimizer.commitment.model import Shape
-from optimizer.components.thermal.fleet import fleet_of
-from optimizer.components.thermal.redispatch import is_redispatched
+from optimizer.devices.thermal.fleet import fleet_of
+from optimizer.devices.thermal.redispatch import is_redispatched
 from optimizer.errors import InfeasibleError
-from optimizer.horizon import fewest_steps, planning_system
-from optimizer.problem import InitialConditions, Problem
+from optimizer.model.problem import InitialConditions, Problem
+from optimizer.stages.commitment.committer import Committer
+from optimizer.stages.commitment.model import Shape
+from optimizer.stages.horizon import fewest_steps, planning_system
 from simulator.loop.commitment.headroom import needing_headroom, offering_headroom
 from simulator.loop.commitment.initial_state import state_after_warm_up, with_day_before
 from simulator.loop.commitment.scenarios import (

@@ -4,13 +4,13 @@ import numpy as np
 
 from cases.common.arrays import Bools, Floats
 from cases.system import System
-from optimizer.components import first_stage, intertemporal, stage_terms
-from optimizer.components.thermal.limits import output_limits_mw, units_in
-from optimizer.components.thermal.redispatch import is_redispatched, response_mw
-from optimizer.network.grid import Grid
-from optimizer.problem import Problem
-from optimizer.shortcuts.copper_plate import ClosedFormRecourse, CopperPlate, Pool
-from optimizer.valuation.merit_order import MeritOrder, only
+from optimizer.devices import first_stage, intertemporal, stage_terms
+from optimizer.devices.thermal.limits import output_limits_mw, units_in
+from optimizer.devices.thermal.merit_order import MeritOrder, only
+from optimizer.devices.thermal.redispatch import is_redispatched, response_mw
+from optimizer.engines.shortcuts.copper_plate import ClosedFormRecourse, CopperPlate, Pool
+from optimizer.model.problem import Problem
+from optimizer.network.lossless import Grid
 from simulator.loop.real_time import wind_outlook
 from simulator.policies.quantile.newsvendor import evened
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from cases.common.arrays import Floats
 from cases.study.loading import Study
+from optimizer.engines.solution import Engine
 from optimizer.errors import SolveError
-from optimizer.network.grid import Grid
-from optimizer.solution import Engine
+from optimizer.network.lossless import Grid
 from simulator.loop.accounting import Accountant
 from simulator.loop.forecast import Forecast
 from simulator.loop.hourly_dispatch import Plan, Planner

@@ -8,8 +8,8 @@ import numpy as np
 
 from cases.common.arrays import Bools, Floats
 from cases.system import System
-from optimizer.components.flexible import shift_limits_mw
-from optimizer.problem import Problem
+from optimizer.devices.flexible import shift_limits_mw
+from optimizer.model.problem import Problem
 from simulator.policies.quantile.newsvendor import best_dispatch, evened
 from simulator.policies.quantile.stack import Stack
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from cases.common.arrays import Floats, Ints
 from cases.system import System
-from optimizer.components.thermal.redispatch import Blocks, reach_mw, response_mw
-from optimizer.problem import Problem
-from optimizer.solution import Solution
+from optimizer.devices.thermal.redispatch import Blocks, reach_mw, response_mw
+from optimizer.engines.solution import Solution
+from optimizer.model.problem import Problem
 
 _LEAST_PREMIUM = 0.01  # $/MWh: where moving is free, the schedule stays in the middle
 

@@ -7,14 +7,14 @@ import numpy as np
 from cases.common.arrays import Bools, Floats
 from cases.common.tolerances import AUDIT_MW
 from cases.system import Generators, System
-from optimizer.components.outcome import describe, injections
-from optimizer.components.thermal.limits import units_in
-from optimizer.engines import make_engine
+from optimizer.devices.thermal.limits import units_in
+from optimizer.devices.thermal.merit_order import MeritOrder, only
+from optimizer.engines.choice import make_engine
+from optimizer.engines.solution import Engine, Solution
 from optimizer.errors import SolveError
-from optimizer.network.grid import Grid
-from optimizer.problem import Problem
-from optimizer.solution import Engine, Solution
-from optimizer.valuation.merit_order import MeritOrder, only
+from optimizer.model.outcome import describe, injections
+from optimizer.model.problem import Problem
+from optimizer.network.lossless import Grid
 from simulator.policies.quantile.area import Area
 from simulator.policies.quantile.fleet_room import FleetRoom, fleet_room
 from simulator.policies.quantile.stack import Blocks, stack_of

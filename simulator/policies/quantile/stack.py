@@ -7,10 +7,10 @@ import numpy as np
 from cases.common.arrays import Bools, Floats
 from cases.system import System
 from cases.window import open_ended
-from optimizer.components.deadlines import DeferredDemand, books_of, deferral_limits, needed_mwh
-from optimizer.components.flexible import shift_limits_mw
-from optimizer.components.storage import Batteries, initial_charge_mwh
-from optimizer.problem import Problem
+from optimizer.devices.deadlines import DeferredDemand, books_of, deferral_limits, needed_mwh
+from optimizer.devices.flexible import shift_limits_mw
+from optimizer.devices.storage import Batteries, initial_charge_mwh
+from optimizer.model.problem import Problem
 
 Blocks = tuple[Floats, Floats]  # MW and $/MWh
 

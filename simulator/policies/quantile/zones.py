@@ -4,8 +4,8 @@ import numpy as np
 
 from cases.common.arrays import Bools, Floats, Ints
 from cases.common.tolerances import EQUAL_MW, SOLVER_MW
-from optimizer.network.grid import Grid
-from optimizer.solution import ActiveSet
+from optimizer.engines.solution import ActiveSet
+from optimizer.network.lossless import Grid
 
 # A transfer that loads a line by less than this share is cheap to offset, so no limit stops it.
 _SLIGHT = 0.1

@@ -1,1 +1,0 @@
-"""Components compiled once, repeated by scenario, and joined by the line limits that bind."""

@@ -1,0 +1,1 @@
+"""Conditional value at risk, in an objective and of given costs."""

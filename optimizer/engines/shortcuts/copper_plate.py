@@ -1,0 +1,226 @@
+"""The second stage in closed form, for when no line binds.
+
+With free shifting, one spill price and one price of balancing, a scenario pays for the distance
+between its shift and its imbalance. Following the imbalance as closely as the hour's energy
+allows, interval by interval, makes that distance least. This ignores line limits and the size of
+the balancing, so it bounds the true cost from below: where it breaks neither, it is the optimum.
+"""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+
+from cases.common.arrays import Bools, Floats, Ints
+from cases.common.tolerances import EQUAL_MW, SOLVER_MW
+from cases.system import System
+from optimizer.devices import second_stage
+from optimizer.devices.flexible import shift_limits_mw
+from optimizer.engines.solution import ActiveSet
+from optimizer.model.problem import Problem, Recourse
+from optimizer.network.lossless import Grid
+
+
+@dataclass(frozen=True)
+class Pool:
+    """A window's flexible loads as one."""
+
+    down_mw: Floats  # (interval,)
+    up_mw: Floats
+    share: Floats  # (flexible load,)
+    spill_price: float
+    demand_mw: Floats  # (scenario or 1, interval, bus), with Gs
+    most_wind_mw: Floats  # (farm,)
+    is_in_proportion: bool  # only loads whose limits move so act as one
+
+
+@dataclass(frozen=True)
+class RecourseSolution:
+    """The fleet's totals, (scenario, interval), and which scenarios they are the optimum of."""
+
+    shift_mw: Floats
+    spill_mw: Floats
+    balancing_mw: Floats
+    wind_used_mw: Floats  # (scenario, interval, farm)
+    flow_mw: Floats  # (scenario, interval, watched branch)
+    is_exact: Bools  # (scenario,)
+
+    def of_scenario(self, at: int) -> "RecourseSolution":
+        return RecourseSolution(*(values[at : at + 1] for values in vars(self).values()))
+
+
+class CopperPlate:
+    def __init__(self, system: System, grid: Grid) -> None:
+        self.system, self.grid = system, grid
+        self._knows_every_component = all(
+            component.has_closed_form for component in second_stage(system)
+        )
+        units = system.balancing
+        room_mw = units.up_mw * (not system.strict)
+        self.recourse_price = float(units.price[room_mw > 0].min(initial=system.prices.shed))
+        room_mw = room_mw * (units.price == self.recourse_price)
+        self.balancing_mw = float(room_mw.sum())
+        self.balancing_share = room_mw / (self.balancing_mw or 1.0)
+        self.balancing_flow = self.balancing_share @ grid.bus_factors(units.bus)
+        self.farm_flows = grid.bus_factors(system.farms.bus)
+        self.load_flows = grid.bus_factors(system.flexible.bus)
+
+    def pool(self, problem: Problem) -> Pool | None:
+        """None if the closed form does not hold for this window."""
+        system, spill_price = self.system, problem.conditions.spill_price
+        spill = float(spill_price.max(initial=0.0))
+        has_two_prices = (spill_price == spill).all() and spill <= system.prices.surplus
+        is_plain = system.flexible.conserves_energy and not system.prices.shift
+        is_plain &= problem.recourse is Recourse.PRICED and not problem.risk
+        is_plain &= self._knows_every_component
+        if self.grid.islands > 1 or not (is_plain and has_two_prices):
+            return None
+        pool = self.approximate_pool(problem)
+        return pool if pool.is_in_proportion else None
+
+    def approximate_pool(self, problem: Problem) -> Pool:
+        """Whether or not the closed form holds."""
+        system, spill = self.system, float(problem.conditions.spill_price.max(initial=0.0))
+        limits = np.concatenate(shift_limits_mw(system, problem.conditions))
+        share = limits.sum(axis=0) / (limits.sum() or 1.0)
+        totals = limits.sum(axis=1)
+        is_in_proportion = np.abs(limits - totals[:, None] * share).max(initial=0.0) <= EQUAL_MW
+        demand_mw = problem.load_mw + system.network.shunt_mw
+        demand_mw = demand_mw.reshape(-1, *demand_mw.shape[-2:])
+        most_wind_mw = np.maximum(system.farms.capacity_mw, problem.wind_mw.max(axis=(0, 1)))
+        down_mw, up_mw = totals.reshape(2, -1)
+        return Pool(down_mw, up_mw, share, spill, demand_mw, most_wind_mw, bool(is_in_proportion))
+
+
+class ClosedFormRecourse:
+    """The closed form under one dispatch."""
+
+    def __init__(
+        self, copper_plate: CopperPlate, pool: Pool, first_stage: dict[str, Floats]
+    ) -> None:
+        self._copper_plate, self._pool = copper_plate, pool
+        system = copper_plate.system
+        given_mw = np.zeros(pool.demand_mw.shape[1:])
+        np.add.at(given_mw.T, system.generators.bus, first_stage["dispatch"].T)
+        if system.links.names:
+            np.add.at(given_mw.T, system.links.from_bus, -first_stage["link_sent"].T)
+            np.add.at(given_mw.T, system.links.to_bus, first_stage["link_received"].T)
+        self._firm_by_bus = given_mw - pool.demand_mw
+        self._firm_mw = self._firm_by_bus.sum(axis=2)
+        # Only wind can be spilled, so flexible load must take what the units give beyond demand.
+        self._least = np.minimum(np.maximum(self._firm_mw, -pool.down_mw), pool.up_mw)
+        later = _later_in_hour(len(given_mw), system.intervals_per_hour)
+        self._least_later, self._most_later = later @ self._least.T, later @ pool.up_mw
+
+    def solve(
+        self, wind_mw: Floats, first: int = 0, due_mw: Floats | float = 0.0, *, steps: bool = False
+    ) -> RecourseSolution:
+        """`wind_mw` (scenario, interval, farm) runs from interval `first` to the window's end.
+
+        With `steps`, scenario k is the outlook at interval k, and keeps the earlier ones' shifts.
+        """
+        copper_plate, pool = self._copper_plate, self._pool
+        fleet_mw = wind_mw.sum(axis=2)
+        shift, left = self._follow(fleet_mw, first, due_mw, steps=steps)
+        spill, balancing = np.maximum(left, 0.0), np.maximum(-left, 0.0)
+        used = wind_mw * np.maximum(1 - spill / np.maximum(fleet_mw, 1e-12), 0.0)[:, :, None]
+        moved = np.concatenate([used, balancing[:, :, None], shift[:, :, None]], axis=2)
+        watched, factors, firm_flow = self._watched
+        flow = moved @ factors + firm_flow[:, first:]
+        past = np.maximum(spill - fleet_mw, balancing - copper_plate.balancing_mw)
+        past = np.maximum(
+            past, np.maximum(shift - pool.up_mw[first:], -shift - pool.down_mw[first:])
+        )
+        is_exact = (past.max(axis=1) <= SOLVER_MW) & copper_plate.grid.can_carry(flow, watched)
+        return RecourseSolution(shift, spill, balancing, used, flow, is_exact)
+
+    def imbalance_mw(self, fleet_mw: Floats) -> Floats:
+        """What shifting leaves to be spilled, or below zero covered: (scenario, interval)."""
+        return self._follow(fleet_mw, 0, 0.0)[1]
+
+    def needs_balancing(self, fleet_mw: Floats) -> Bools:
+        """For each scenario of the fleet's total (scenario, interval)."""
+        return self.imbalance_mw(fleet_mw).min(axis=1) < -SOLVER_MW
+
+    def broken_limits(self, solved: RecourseSolution) -> ActiveSet:
+        constraints = self._copper_plate.grid.overloads(solved.flow_mw, self._watched[0])[1]
+        return tuple(sorted(set(constraints.tolist())))
+
+    def _follow(
+        self, fleet_mw: Floats, first: int, due_mw: Floats | float, *, steps: bool = False
+    ) -> tuple[Floats, Floats]:
+        """The shift, and the imbalance that it leaves."""
+        imbalance = fleet_mw + self._firm_mw[:, first:]
+        shift = np.minimum(
+            np.maximum(imbalance, self._least[:, first:]), self._pool.up_mw[first:]
+        ).T.copy()
+        due = np.zeros(len(fleet_mw)) + due_mw
+        later = self._least_later[first:], self._most_later[first:]
+        for at, (now, least, most) in enumerate(zip(shift, *later, strict=True)):
+            np.minimum(np.maximum(now, due - most), due - least, out=now)
+            if steps:
+                now[at:] = now[at]
+            due -= now
+        return shift.T, imbalance - shift.T
+
+    @cached_property
+    def _watched(self) -> tuple[Ints, Floats, Floats]:
+        """The branches that wind could bring to a limit, with their factors and firm flows."""
+        copper_plate, pool, firm_mw = self._copper_plate, self._pool, self._firm_by_bus
+        firm_flow = copper_plate.grid.flows(firm_mw.reshape(-1, copper_plate.grid.buses))
+        factors = np.vstack(
+            [
+                copper_plate.farm_flows,
+                copper_plate.balancing_flow,
+                -pool.share @ copper_plate.load_flows,
+            ]
+        )
+        most = np.append(pool.most_wind_mw, [copper_plate.balancing_mw, pool.up_mw.max()])
+        least = np.append(0 * pool.most_wind_mw, [0.0, -pool.down_mw.max()])
+        middle, reach = (most + least) / 2 @ factors, (most - least) / 2 @ np.abs(factors)
+        watched = copper_plate.grid.within_reach(firm_flow + middle, reach)
+        shape = *firm_mw.shape[:2], len(watched)
+        return watched, factors[:, watched], firm_flow[:, watched].reshape(shape)
+
+    def cost_rates(self, solved: RecourseSolution) -> Floats:
+        """$/h, summed over each scenario's intervals."""
+        rate = (
+            self._pool.spill_price * solved.spill_mw
+            + self._copper_plate.recourse_price * solved.balancing_mw
+        )
+        return rate.sum(axis=1)
+
+    def decisions(self, solved: RecourseSolution) -> dict[str, Floats]:
+        """The second stage's variables by name: (scenario, interval, unit)."""
+        shift = solved.shift_mw[:, :, None] * self._pool.share
+        nothing = np.zeros((*solved.shift_mw.shape, self._copper_plate.grid.buses))
+        return {
+            "wind_used": solved.wind_used_mw,
+            "shift_up": np.maximum(shift, 0.0),
+            "shift_down": np.maximum(-shift, 0.0),
+            "balancing": solved.balancing_mw[:, :, None] * self._copper_plate.balancing_share,
+            "shed": nothing,
+            "surplus": nothing,
+        }
+
+    def price_ranges(self, steps: RecourseSolution) -> tuple[Floats, Floats]:
+        """For each step, what less demand would save in its own interval, and more would cost."""
+        shift, pool = steps.shift_mw, self._pool
+        spills, balances = (
+            np.triu(steps.spill_mw > SOLVER_MW),
+            np.triu(steps.balancing_mw > SOLVER_MW),
+        )
+        can_fall, can_rise = shift > SOLVER_MW - pool.down_mw, shift < pool.up_mw - SOLVER_MW
+        is_balanced = balances.diagonal() | (
+            can_rise.diagonal() & (balances & can_fall).any(axis=1)
+        )
+        is_spilled = spills.diagonal() | (can_fall.diagonal() & (spills & can_rise).any(axis=1))
+        cheap, expensive = -pool.spill_price, self._copper_plate.recourse_price
+        return np.where(is_balanced, expensive, cheap), np.where(is_spilled, cheap, expensive)
+
+
+@cache
+def _later_in_hour(intervals: int, per_hour: int) -> Floats:
+    """(interval, interval): 1 where the second comes after the first within one hour."""
+    hour = np.arange(intervals) // per_hour
+    return np.triu(hour[:, None] == hour, 1).astype(float)

@@ -1,0 +1,1 @@
+"""What a device is, and what a stage solves."""

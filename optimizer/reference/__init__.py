@@ -1,1 +1,0 @@
-"""The reference engine (`pyomo`): the paper's angle equations as one Pyomo model."""

@@ -1,0 +1,1 @@
+"""The stages that plan over many hours, and what they hand down."""

@@ -1,0 +1,156 @@
+"""The hours that the commitment and the look-ahead plan over: their steps, and how they end."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cases.common.arrays import Floats, Ints
+from cases.common.tolerances import SOLVER_MW
+from cases.system import System
+from optimizer.devices import intertemporal
+from optimizer.devices.deadlines import hourly_down_mwh, hourly_mwh
+from optimizer.devices.flexible import shift_limits_mw
+from optimizer.model.problem import CostToGo, DeferralLimits, Problem
+
+_SMALL_PROBLEM = 2400  # generators × steps × hours × scenarios
+
+
+def with_soft_constraints(system: System) -> System:
+    """Never strict: a forecast that cannot be met is no proof that the real day cannot.
+
+    Its dispatch follows the forecast, so it needs no redispatch.
+    """
+    balancing = replace(system.balancing, up_mw=system.balancing.up_mw * (not system.strict))
+    return replace(system, balancing=balancing, strict=False, redispatch=None)
+
+
+def steps_per_hour(system: System, scenario_hours: int, *, varies_within_hours: bool) -> int:
+    """The study's own intervals in a small problem. A larger one has fewer steps, but keeps two
+    where there is a peak and a trough to see."""
+    per_hour, size = system.intervals_per_hour, len(system.generators.names) * scenario_hours
+    fitting = [
+        n for n in range(1, per_hour + 1) if per_hour % n == 0 and n * size <= _SMALL_PROBLEM
+    ]
+    return max([fewest_steps(system) if varies_within_hours else 1, *fitting])
+
+
+def fewest_steps(system: System) -> int:
+    """That divide an hour evenly, and can hold both its peak and its trough."""
+    per_hour = system.intervals_per_hour
+    return next((steps for steps in range(2, per_hour) if per_hour % steps == 0), per_hour)
+
+
+def planning_system(system: System, steps: int) -> System:
+    """With so many steps an hour. Start and stop limits stay those of a single interval."""
+    units, per_hour = system.generators, system.intervals_per_hour
+    ramp_mw = units.ramp_mw * (per_hour // steps)
+    ramp_mw[units.varying] = np.inf  # a forecast of its series may jump
+    times = _samples(per_hour, steps) * steps / per_hour
+    return replace(
+        with_soft_constraints(system),
+        interval_minutes=60 // steps,
+        sample_times=tuple(times.tolist()) if 1 < steps < per_hour else (),
+        generators=replace(units, ramp_mw=ramp_mw),
+        has_day_plan=False,
+        has_cost_segments=True,
+    )
+
+
+def resampled(system: System, problem: Problem, steps: int) -> Problem:
+    """Whole hours at the study's own interval, as a problem of the planning system.
+
+    One step is the hour's mean. Several are some of its intervals, from the first to the last,
+    with those of the highest and the lowest net load in place of the nearest.
+    """
+    length = system.intervals_per_hour // steps
+
+    def mean(values: Floats) -> Floats:
+        *scenarios, intervals, units = values.shape
+        return values.reshape(*scenarios, intervals // length, length, units).mean(axis=-2)
+
+    def by_step(values: Floats) -> Floats:
+        return mean(values) if steps == 1 else values[..., chosen, :]
+
+    chosen = _chosen_intervals(system, problem, steps) if steps > 1 else None
+    conditions = problem.conditions.changed(by_step)
+    down_mw, up_mw = map(mean, shift_limits_mw(system, problem.conditions))
+    base_mw = np.maximum(conditions.demand_mw[:, system.flexible.bus], 1e-9)
+    return replace(
+        problem,
+        conditions=replace(conditions, down=down_mw / base_mw, up=up_mw / base_mw),
+        wind_mw=by_step(problem.wind_mw),
+        demand_mw=None if problem.demand_mw is None else by_step(problem.demand_mw),
+        cost_to_go=horizon_cost_to_go(system, problem),
+    )
+
+
+def _samples(per_hour: int, steps: int) -> Ints:
+    return np.linspace(0, per_hour - 1, steps).round().astype(np.int64)
+
+
+def _chosen_intervals(system: System, problem: Problem, steps: int) -> Ints:
+    per_hour, mean, most_mw = (
+        system.intervals_per_hour,
+        problem.expected(),
+        problem.conditions.most_mw,
+    )
+    net_mw = mean.load_mw.sum(axis=1) - mean.wind_mw[0].sum(axis=1)
+    net_mw = (net_mw if most_mw is None else net_mw - most_mw.sum(axis=1)).reshape(-1, per_hour)
+    samples = _samples(per_hour, steps)
+    chosen = np.tile(samples, (len(net_mw), 1))
+    for own, mw in zip(chosen, net_mw, strict=True):
+        if np.ptp(mw) > SOLVER_MW:
+            extremes = sorted([mw.argmin(), mw.argmax()])
+            first, second = (int(np.abs(samples - at).argmin()) for at in extremes)
+            first = min(first, steps - 2)
+            own[[first, max(second, first + 1)]] = extremes
+    return (chosen + per_hour * np.arange(len(chosen))[:, None]).ravel()
+
+
+def horizon_cost_to_go(system: System, problem: Problem) -> CostToGo:
+    """Batteries return to their initial charge, and no energy is left deferred."""
+    price = value_above(system, highest_prices(system)[0])
+    curves = {type(each): each.horizon_value(system, price) for each in intertemporal(system)}
+    deadlines = system.deadlines
+    if not deadlines.names:
+        return CostToGo(curves)
+    room_mwh = hourly_mwh(system, shift_limits_mw(system, problem.conditions)[1][:, deadlines.load])
+    room_mwh = np.pad(room_mwh, ((0, int(deadlines.hours.max())), (0, 0)))
+    return CostToGo(curves, DeferralLimits(room_mwh, hourly_down_mwh(system, problem)))
+
+
+def hours_of(system: System, problem: Problem, first: int, hours: int) -> Problem:
+    """Those hours alone. The cost-to-go is the same, with its limits counted from the first."""
+    per_hour, cost_to_go = system.intervals_per_hour, problem.cost_to_go
+    span = slice(first * per_hour, (first + hours) * per_hour)
+    if limits := cost_to_go.deferral:
+        assert limits.most_deferred_mwh is not None
+        limits = DeferralLimits(limits.room_mwh[first:], limits.most_deferred_mwh[first:])
+    return replace(
+        problem,
+        conditions=problem.conditions.changed(lambda values: values[span]),
+        wind_mw=problem.wind_mw[:, span],
+        demand_mw=None if problem.demand_mw is None else problem.demand_mw[:, span],
+        schedule=problem.schedule and problem.schedule.after(first),
+        available=None if problem.available is None else problem.available[first:],
+        cost_to_go=replace(cost_to_go, deferral=limits),
+    )
+
+
+def highest_prices(system: System) -> tuple[float, float]:
+    """In $/MWh: of any conventional unit, and of those and the balancing units."""
+    units = system.generators
+    most_mw = np.minimum(units.max_mw, 10 * np.abs(system.network.load_mw).sum())
+    cost = units.cost
+    fuel = float(
+        np.concatenate([cost.linear + 2 * cost.quadratic * most_mw, cost.line_slope, [1.0]]).max()
+    )
+    offers = system.balancing.price[(system.balancing.up_mw > 0) & (not system.strict)]
+    return fuel, float(offers.max(initial=fuel))
+
+
+def value_above(system: System, price: float) -> float:
+    """A terminal value at which it pays to store or to repay at that price, whatever the losses."""
+    storage, rebound = system.storage, system.deadlines.rebound.max(initial=0.0)
+    round_trip = (storage.charge_efficiency * storage.discharge_efficiency).min(initial=1.0)
+    return float(1.05 * (1 + rebound) * price / round_trip + storage.cycling_price.max(initial=0.0))

@@ -1,1 +1,0 @@
-"""Values that need no solver: merit-order prices, left-over energy and CVaR."""
