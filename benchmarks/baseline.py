@@ -7,17 +7,16 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from optimizer.devices import first_stage, second_stage
-from optimizer.model.template import Template
+from optimizer.devices import formulation_of
 from optimizer.solvers.program import Program
 
 
 def angle_form(system, window):
     network, scenarios, intervals = system.network, window.scenarios, window.intervals
     buses, branches = len(network.bus_ids), len(network.from_bus)
-    first = Template(first_stage(system), system, intervals)
-    second = Template(second_stage(system), system, intervals, first.eager)
-    one, two = first.fill(window, 1), second.fill(window, scenarios)
+    formulation = formulation_of(system, intervals)
+    first, second = formulation.first, formulation.second
+    one, two = formulation.first_terms(window), formulation.second_terms(window)
 
     def at_buses(bus, sign):
         return sparse.csr_array((sign, (bus, np.arange(len(bus)))), shape=(buses, len(bus)))
@@ -64,7 +63,7 @@ def angle_form(system, window):
 
     room = np.full(buses, np.inf)
     room[np.unique(network.island, return_index=True)[1]] = 0.0
-    demand = (window.conditions.demand_mw + network.shunt_mw - incidence @ shift_mw)[None]
+    demand = (window.series["demand_mw"] + network.shunt_mw - incidence @ shift_mw)[None]
     weight, nothing = window.probability[:, None, None], every_interval(np.zeros(buses))
     price = stacked(one.price, weight * two.price, weight * two.lazy_price, nothing)
     return Program(

@@ -10,6 +10,8 @@ import warnings
 import numpy as np
 import pandas as pd
 
+from cases.window import Conditions
+
 
 def solve_pypsa(system, window):
     """The objective, and the seconds for building and solving."""
@@ -39,7 +41,7 @@ def solve_pypsa(system, window):
     shift = output.sel(name=[f"shift {name}" for name in system.flexible.names])
     model.add_constraints(shift.sum("snapshot") == 0)
     network.optimize.solve_model(solver_name="highs", log_to_console=False, progress=False)
-    spill = window.probability @ (window.conditions.spill_price * window.wind_mw).sum(axis=(1, 2))
+    spill = window.probability @ (window.series["spill_price"] * window.wind_mw).sum(axis=(1, 2))
     constant = window.intervals * system.generators.cost.constant.sum() + spill
     objective = (model.objective.value + constant) * system.interval_hours
     return objective, time.perf_counter() - started
@@ -58,7 +60,7 @@ def _add_grid(network, system, window):
         x=1 / grid.susceptance_mw,
         s_nom=np.minimum(np.minimum(grid.rating_mw, by_angle), 1e6),
     )
-    demand_mw = window.conditions.demand_mw + grid.shunt_mw
+    demand_mw = window.series["demand_mw"] + grid.shunt_mw
     network.add("Load", buses, bus=buses, p_set=pd.DataFrame(demand_mw, columns=buses))
 
 
@@ -77,7 +79,7 @@ def _add_units(network, system, window):
     ramps = {"ramp_limit_up": units.ramp_mw / size, "ramp_limit_down": units.ramp_mw / size}
     costs = {"price": units.cost.linear, "marginal_cost_quadratic": units.cost.quadratic}
     add(list(units.names), units.bus, units.min_mw, units.max_mw, size=size, **costs, **ramps)
-    conditions, farms, loads = window.conditions, system.farms, system.flexible
+    conditions, farms, loads = Conditions.among(window.series), system.farms, system.flexible
     add(list(farms.names), farms.bus, 0.0, farms.capacity_mw, -conditions.spill_price[0])
     base = conditions.demand_mw[:, loads.bus]
     shifts = [f"shift {name}" for name in loads.names]

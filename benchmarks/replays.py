@@ -43,7 +43,7 @@ def repeated(study, repeats):
             draws = forecaster._real.redraw(forecast.hour, USUAL.draws + 1, rng)
             other_mw, *draws_mw = draws * study.system.farms.capacity_mw
             other = (
-                replace(real, wind_mw=other_mw),
+                replace(real, real=real.real.with_series(wind_mw=other_mw[None])),
                 replayer._cost(policy, plan, before, other_mw, None),
             )
             for effort in (USUAL, LIGHT):

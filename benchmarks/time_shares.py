@@ -26,7 +26,7 @@ STEPS = {
     "wind model": [(Forecaster, "__init__"), (Forecaster, "learn"), (ForecastStep, "draw")],
     "look-ahead": [(LookaheadStep, "add_to")],
     "hour plans": [(Planner, "plan")],
-    "real time": [(Operator, "step")],
+    "real time": [(Operator, "end")],
     "audit and cost": [(Accountant, "account")],
     "storing": [(RunWriter, "add"), (RunWriter, "merge")],
     "in solver calls": [(chain, "_piqp"), (chain, "_run_highs"), (directions, "first_of_pairs")],

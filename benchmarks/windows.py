@@ -13,8 +13,8 @@ from cases.study.equipment.assembly import build_system
 from cases.study.toml_file import read_study_file, validate
 from cases.study.window_files import read_window
 from cases.window import Conditions
+from optimizer.devices.window_view import as_problem
 from optimizer.model.problem import Problem
-from optimizer.model.window_view import as_problem
 from scenarios.baselines import DressedPersistence
 
 INTERVALS = 12
@@ -67,8 +67,7 @@ def make_window(network, scenarios, farms, loads, *, seed=0, **keys):
     conditions = Conditions(
         np.outer(factor, system.network.load_mw), limits, limits, np.ones((INTERVALS, farms))
     )
-    equal = np.full(scenarios, 1 / scenarios)
-    return system, Problem(conditions, power * system.farms.capacity_mw, equal)
+    return system, Problem.of(vars(conditions), power * system.farms.capacity_mw)
 
 
 def read_folder(folder):
@@ -85,4 +84,6 @@ def grown(window, scenarios):
     mixed_mw = (mean_mw + (pairs - mean_mw).sum(axis=0) / np.sqrt(2)).clip(
         0, wind_mw.max(axis=(0, 1))
     )
-    return replace(window, wind_mw=mixed_mw, probability=np.full(scenarios, 1 / scenarios))
+    return replace(
+        window.with_series(wind_mw=mixed_mw), probability=np.full(scenarios, 1 / scenarios)
+    )

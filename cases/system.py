@@ -5,13 +5,15 @@ These classes are stored in a run folder: a new field needs a default, and a ren
 in its class's STORED_NAMES.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from cases.common.arrays import Bools, Floats, Ints
+from cases.common.buses import BusFinder
+from cases.results import Quantity
 
 
 def _no_floats() -> Floats:
@@ -50,6 +52,10 @@ class Network:
     def bus_keys(self) -> tuple[str, ...]:
         """What the data and a study call each bus."""
         return tuple(map(str, self.bus_ids)) if self.is_numbered else self.bus_labels
+
+    @cached_property
+    def bus_finder(self) -> BusFinder:
+        return BusFinder(self.bus_ids.tolist(), self.bus_labels, is_numbered=self.is_numbered)
 
     @cached_property
     def bus_names(self) -> tuple[str, ...]:
@@ -143,6 +149,9 @@ class Redispatch:
     up_premium: float = 0.0  # $/MWh, beside the fuel
     down_premium: float = 0.0
     response_minutes: float | None = None  # a unit moves no further than it ramps in this time
+    tie_premium: float = 0.0  # in real time: the least premium, so that no unit moves for nothing
+
+    STORED_NAMES: ClassVar = {"tie_premium": None}
 
 
 @dataclass(frozen=True)
@@ -235,6 +244,23 @@ class Prices:
 
 
 @dataclass(frozen=True)
+class UserDevice:
+    """A `windshift.Device`, and what a run folder knows of it without its class."""
+
+    name: str
+    fingerprint: str  # of its variables, constraints and series
+    quantities: tuple[Quantity, ...]
+    source: Any = None  # the user's object
+    series: dict[str, Any] = field(default_factory=dict)  # as it gave them, by their keys
+
+    STORED_NAMES: ClassVar = {"source": None, "series": None}
+
+    @property
+    def has_state(self) -> bool:
+        return any(quantity.initial is not None for quantity in self.quantities)
+
+
+@dataclass(frozen=True, eq=False)  # compiled models are kept by their system's identity
 class System:
     network: Network
     generators: Generators
@@ -252,21 +278,37 @@ class System:
     reserves: Reserves = field(default_factory=Reserves)
     redispatch: Redispatch | None = None
     outages: Outages = field(default_factory=Outages)
+    devices: tuple[UserDevice, ...] = ()
     has_day_plan: bool = False
     has_cost_segments: bool = False  # in place of quadratic costs, as in the look-ahead
     # Where an hour's intervals are samples of it: the time of each, in intervals from its start.
     sample_times: tuple[float, ...] = ()
 
-    STORED_NAMES: ClassVar = {"sample_times": None}
+    # On last-resort prices. Below 1 in a plan of later hours, so that none is paid before its time.
+    penalty_weight: float = 1.0
+
+    STORED_NAMES: ClassVar = {"sample_times": None, "penalty_weight": None}
 
     @property
     def interval_hours(self) -> float:
         return self.interval_minutes / 60
 
+    @cached_property
+    def recourse(self) -> BalancingUnits:
+        """What can meet a shortfall before load is shed: nothing in a strict system."""
+        return replace(self.balancing, up_mw=self.balancing.up_mw * (not self.strict))
+
     @property
     def recourse_price(self) -> float:
         """Of the cheapest balancing energy: a balancing unit's, or else shedding."""
-        return float(self.balancing.price[self.balancing.up_mw > 0].min(initial=self.prices.shed))
+        units = self.recourse
+        return float(units.price[units.up_mw > 0].min(initial=self.prices.shed))
+
+    @property
+    def carries_energy(self) -> bool:
+        """From one hour to the next."""
+        is_built_in = bool(self.storage.names or self.deadlines.names)
+        return is_built_in or any(device.has_state for device in self.devices)
 
     @property
     def deploys_reserves(self) -> bool:

@@ -4,8 +4,8 @@ The optimizer works on a `Problem`, to which a window is translated. These class
 by field, so a new field needs a default.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, replace
 from numbers import Integral, Real
 from typing import Self
 
@@ -29,6 +29,10 @@ class Conditions:
     least_mw: Floats | None = None  # (interval, generator whose limits vary)
     most_mw: Floats | None = None
     reserve_mw: Floats | None = None  # (interval, reserve): what is needed
+
+    @classmethod
+    def among(cls, series: Mapping[str, Floats]) -> Self:
+        return cls(**{each.name: series[each.name] for each in fields(cls) if each.name in series})
 
     def changed(self, change: Callable[[Floats], Floats]) -> "Conditions":
         """With each of its arrays changed alike."""
@@ -99,41 +103,8 @@ class UnitSchedule:
         return UnitSchedule(self.on[hours:], hours_on)
 
 
-class ScenarioData:
-    """What a window and a problem have in common."""
-
-    conditions: Conditions
-    wind_mw: Floats
-    probability: Floats
-    demand_mw: Floats | None
-
-    @property
-    def scenarios(self) -> int:
-        return self.wind_mw.shape[0]
-
-    @property
-    def intervals(self) -> int:
-        return self.wind_mw.shape[1]
-
-    @property
-    def load_mw(self) -> Floats:
-        """Demand to be met: (interval, bus), with a scenario axis in front only if it varies."""
-        if self.demand_mw is None:
-            return self.conditions.demand_mw
-        return self.demand_mw[0] if len(self.demand_mw) == 1 else self.demand_mw
-
-    def certain(self, wind_mw: Floats, demand_mw: Floats | None = None) -> Self:
-        raise NotImplementedError
-
-    def expected(self) -> Self:
-        """The window with the scenarios' mean taken as certain."""
-        wind_mw, demand_mw = self.wind_mw, self.demand_mw
-        mean_mw = None if demand_mw is None else np.tensordot(self.probability, demand_mw, axes=1)
-        return self.certain(np.tensordot(self.probability, wind_mw, axes=1), mean_mw)
-
-
 @dataclass(frozen=True)
-class Window(ScenarioData):
+class Window:
     """The intervals that one plan covers, from the start of an hour, with their scenarios."""
 
     conditions: Conditions  #: the scheduled demand, the limits on shifting and the spill prices
@@ -163,6 +134,8 @@ class Window(ScenarioData):
     #: With outages, (1 + hour, generator): 1 if it is in service, as far as is known. It begins
     #: with the hour before the window, and goes on well past it.
     available: Floats | None = None
+    #: By name, the series that the conditions do not hold, such as a device's: (interval, unit).
+    series: dict[str, Floats] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         weight, level, now = self.tail_weight, self.tail_level, self.now
@@ -180,6 +153,27 @@ class Window(ScenarioData):
             if not is_allowed:
                 shown = " ".join(repr(getattr(self, name)).split())[:60]
                 raise InputError(f"A window's {name} cannot be {shown}. Use {allowed}.")
+
+    @property
+    def scenarios(self) -> int:
+        return self.wind_mw.shape[0]
+
+    @property
+    def intervals(self) -> int:
+        return self.wind_mw.shape[1]
+
+    @property
+    def load_mw(self) -> Floats:
+        """Demand to be met: (interval, bus), with a scenario axis in front only if it varies."""
+        if self.demand_mw is None:
+            return self.conditions.demand_mw
+        return self.demand_mw[0] if len(self.demand_mw) == 1 else self.demand_mw
+
+    def expected(self) -> Self:
+        """The window with the scenarios' mean taken as certain."""
+        wind_mw, demand_mw = self.wind_mw, self.demand_mw
+        mean_mw = None if demand_mw is None else np.tensordot(self.probability, demand_mw, axes=1)
+        return self.certain(np.tensordot(self.probability, wind_mw, axes=1), mean_mw)
 
     def certain(self, wind_mw: Floats, demand_mw: Floats | None = None) -> Self:
         """The window with one trajectory: wind (interval, farm), and demand if it is uncertain."""

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from cases.study.loading import Study
     from cases.window import Window
     from optimizer.errors import SolveError
+    from optimizer.model.device import Device, Model
     from simulator.api.ac import check_ac
     from simulator.api.commands import audit, load_study, opf, score, solve
     from simulator.api.results import Results, SweepResults, load_results, load_sweep
@@ -18,7 +19,9 @@ if TYPE_CHECKING:
     from simulator.policies.hooks import Policy
 
 __all__ = [
+    "Device",
     "InputError",
+    "Model",
     "Policy",
     "Request",
     "Results",
@@ -41,7 +44,9 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Device": "optimizer.model.device",
     "InputError": "cases.common.errors",
+    "Model": "optimizer.model.device",
     "Policy": "simulator.policies.hooks",
     "Request": "simulator.forecasting.sources",
     "Results": "simulator.api.results",

@@ -15,7 +15,11 @@ from cases.networks.mfile import read_m_text
 from cases.study.equipment.assembly import build_system
 from cases.study.toml_file import validate
 from cases.window import Conditions, Window
-from optimizer.model.window_view import as_problem
+from optimizer.devices.window_view import as_problem
+from optimizer.engines.choice import make_engine
+from optimizer.engines.fast import FastEngine
+from optimizer.engines.pyomo_engine import PyomoEngine
+from optimizer.network.lossless import network_of
 from simulator.cli import main
 
 ROOT = Path(__file__).parents[1]
@@ -157,3 +161,16 @@ def call(capsys, *arguments):
         main([str(argument) for argument in arguments])
     printed = capsys.readouterr()
     return Outcome(end.value.code or 0, printed.out, printed.err)
+
+
+def engine_of(name, system, intervals, solver=None):
+    return make_engine(name, system, network_of(system), intervals, solver)
+
+
+def fast_engine(system, intervals, solver=None):
+    """With no step for exclusive pairs, risk or tied schedules."""
+    return FastEngine(system, network_of(system), intervals, solver)
+
+
+def solved_by_pyomo(system, problem):
+    return PyomoEngine(system, network_of(system), problem.intervals).solve(problem)

@@ -45,7 +45,11 @@ def _convert(kind: Any, plain: Any) -> Any:
     if origin in (types.UnionType, typing.Union):
         return None if plain is None else _convert(arguments[0], plain)
     if origin is dict:
-        return {key: _convert(arguments[1], item) for key, item in plain.items()}
+        # Format 2 stored a state's missing arrays as null.
+        given = {
+            key: item for key, item in plain.items() if item is not None or arguments[1] is Any
+        }
+        return {key: _convert(arguments[1], item) for key, item in given.items()}
     if origin is tuple:
         return tuple(_convert(arguments[0], item) for item in plain)
     if origin is not None:  # an array; its element type is its last argument, bare or wrapped

@@ -66,7 +66,7 @@ def write_first_study(
     path.parent.mkdir(parents=True, exist_ok=True)
     study = _load(lines, path, free)
     count = study.period.count
-    least_mw = least_generation_mw(study.system, study.unit_series, count)
+    least_mw = least_generation_mw(study.system, study.real_series, count)
     if (
         not has_series
         and not study.settings.commitment

@@ -10,8 +10,8 @@ import numpy as np
 
 from cases.common import limits
 from cases.common.arrays import Floats
+from cases.common.buses import BusFinder
 from cases.common.errors import InputError, listing
-from cases.networks.buses import BusFinder
 from cases.networks.unit_data import InitialStatus, UnitData
 from cases.series.given import GivenSeries
 

@@ -31,7 +31,7 @@ def horizons_of(settings: Settings, system: System) -> Horizons:
     if not (keys and system.commitment.generator.size):
         return Horizons(window + ahead) if system.has_day_plan else Horizons()
     last_hour = keys.notice_hours + 23  # of a schedule's own day, whose look-ahead it must cover
-    needed = window + (ahead - _SPARED_HOURS if settings.carries_energy else _TARGET_HOURS)
+    needed = window + (ahead - _SPARED_HOURS if system.carries_energy else _TARGET_HOURS)
     schedule = max(keys.hours, last_hour + needed)
     # Data may keep a unit on by a minimum time of weeks. No look-ahead need reach past that.
     units = system.commitment

@@ -16,10 +16,12 @@ from cases.study.islands import island_warnings
 from cases.study.keys import SeriesValue
 from cases.study.plausibility import key_warnings, system_warnings
 from cases.study.profiles.demand import Demand, load_demand
+from cases.study.profiles.device_series import attach_series, load_series
 from cases.study.profiles.values import value_on_grid
 from cases.study.toml_file import StudyFile, StudyLike, read_study_file, with_overrides
-from cases.study.unit_series import UnitSeries, load_unit_series
+from cases.study.unit_series import load_unit_series
 from cases.study.wind_study import WindStudy, build_wind_study
+from cases.system import UserDevice
 from cases.window import Conditions
 
 _ALIKE = 10  # so many notes that differ only in their column are told as one
@@ -36,11 +38,9 @@ class DemandStudy(WindStudy):
 class Study(DemandStudy):
     """A study that is loaded and checked. `load_study` makes one, and `simulate` runs it."""
 
-    down: Floats  # (interval, flexible load)
-    up: Floats
-    spill_price: Floats  # (interval, farm)
-    unit_series: UnitSeries
-    day_ahead_series: UnitSeries
+    # By name, (interval, unit) from the start to the outlook's end. The demand is apart.
+    real_series: dict[str, Floats]
+    forecast_series: dict[str, Floats]  # those that the data also has as seen the day before
     unused_columns: dict[str, tuple[str, ...]]  # by series file
 
     def with_keys(self, **keys: object) -> "Study":
@@ -73,23 +73,32 @@ class Study(DemandStudy):
         """The buses in service, with their names."""
         return frames.buses(self.system.network)
 
-    def conditions(self, hour: int, intervals: int) -> Conditions:
+    # (interval, flexible load) and (interval, farm), as earlier releases had them.
+    down = property(lambda self: self.real_series["down"])
+    up = property(lambda self: self.real_series["up"])
+    spill_price = property(lambda self: self.real_series["spill_price"])
+
+    def series(self, hour: int, intervals: int) -> dict[str, Floats]:
         span = self._span(hour, intervals)
-        return self._conditions(span, self.demand.scheduled_mw(span), self.unit_series)
+        series = {name: values[span] for name, values in self.real_series.items()}
+        return series | {"demand_mw": self.demand.scheduled_mw(span)}
+
+    def day_ahead_series(self, hour: int, intervals: int) -> dict[str, Floats]:
+        span = self._span(hour, intervals)
+        known = self.real_series | self.forecast_series
+        series = {name: values[span] for name, values in known.items()}
+        return series | {"demand_mw": self.demand.day_ahead_mw(span)}
+
+    def conditions(self, hour: int, intervals: int) -> Conditions:
+        return Conditions.among(self.series(hour, intervals))
 
     def day_ahead_conditions(self, hour: int, intervals: int) -> Conditions:
         """With load, solar, hydro and reserves as forecast the day before, where data has that."""
-        span = self._span(hour, intervals)
-        return self._conditions(span, self.demand.day_ahead_mw(span), self.day_ahead_series)
+        return Conditions.among(self.day_ahead_series(hour, intervals))
 
     def _span(self, hour: int, intervals: int) -> slice:
         first = hour * self.system.intervals_per_hour
         return slice(first, first + intervals)
-
-    def _conditions(self, span: slice, demand_mw: Floats, series: UnitSeries) -> Conditions:
-        return Conditions(
-            demand_mw, self.down[span], self.up[span], self.spill_price[span], **series.during(span)
-        )
 
 
 def load_study(study: StudyLike, overrides: Mapping[str, object] | None = None) -> Study:
@@ -102,10 +111,13 @@ def load_study(study: StudyLike, overrides: Mapping[str, object] | None = None) 
     return build_study(read_study_file(study, overrides))
 
 
-def build_study(file: StudyFile, read: ReadFiles | None = None) -> Study:
+def build_study(
+    file: StudyFile, read: ReadFiles | None = None, devices: tuple[UserDevice, ...] = ()
+) -> Study:
+    file, sources = attach_series(file, devices)
     settings, source = file.settings, file.source
     catalog = file.catalog([], read)
-    base = build_wind_study(file, catalog)
+    base = build_wind_study(file, catalog, devices=devices)
     period = base.period
     count = period.count + period.outlook
     demand = with_demand(base, catalog).demand
@@ -124,6 +136,7 @@ def build_study(file: StudyFile, read: ReadFiles | None = None) -> Study:
     spill_price = over_time(settings.spill_prices, "spill", -np.inf, np.inf)
     real = load_unit_series(base, demand, catalog, day_ahead=False)
     ahead = load_unit_series(base, demand, catalog, day_ahead=True)
+    real |= load_series(sources, settings, catalog, period)
     warnings = key_warnings(settings, base.system, source)
     warnings += horizon_warnings(settings, base.system, source)
     warnings += outage_warnings(base.system, period.start, settings.hours, source)
@@ -137,11 +150,8 @@ def build_study(file: StudyFile, read: ReadFiles | None = None) -> Study:
     return Study(
         **vars(base),
         demand=demand,
-        down=down,
-        up=up,
-        spill_price=spill_price,
-        unit_series=real,
-        day_ahead_series=ahead,
+        real_series={"down": down, "up": up, "spill_price": spill_price, **real},
+        forecast_series=ahead,
         unused_columns=catalog.unused_columns(),
     )
 

@@ -1,5 +1,7 @@
 """Input that is allowed, but that will dominate the results or looks like a slip."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from cases.common.arrays import Floats
@@ -8,16 +10,15 @@ from cases.common.errors import listing
 from cases.study.keys import RiskKeys, Settings
 from cases.study.profiles.demand import Demand
 from cases.study.profiles.period import Period
-from cases.study.unit_series import UnitSeries
 from cases.system import System
 
 
-def least_generation_mw(system: System, series: UnitSeries, count: int) -> Floats:
+def least_generation_mw(system: System, series: Mapping[str, Floats], count: int) -> Floats:
     """(interval,): with every unit off that can be."""
     generators = system.generators
     is_fixed = np.ones(len(generators.names), dtype=bool)
     is_fixed[generators.varying] = is_fixed[system.commitment.generator] = False
-    varying_mw = np.zeros(count) if series.least_mw is None else series.least_mw[:count].sum(axis=1)
+    varying_mw = series.get("least_mw", np.zeros((count, 0)))[:count].sum(axis=1)
     return generators.min_mw[is_fixed].sum() + varying_mw
 
 
@@ -26,7 +27,7 @@ def load_mw(system: System, demand: Demand, count: int) -> Floats:
 
 
 def system_warnings(
-    system: System, demand: Demand, period: Period, series: UnitSeries
+    system: System, demand: Demand, period: Period, series: Mapping[str, Floats]
 ) -> list[str]:
     warnings, generators = _reserve_warnings(system, period, series), system.generators
     total_mw = load_mw(system, demand, period.count)
@@ -45,8 +46,8 @@ def system_warnings(
         )
     firm_mw = np.full(period.count, np.delete(generators.max_mw, generators.varying).sum())
     firm_mw += system.balancing.up_mw.sum() * (not system.strict)
-    if series.most_mw is not None:
-        firm_mw += series.most_mw[: period.count].sum(axis=1)
+    if "most_mw" in series:
+        firm_mw += series["most_mw"][: period.count].sum(axis=1)
     if (firm_mw < total_mw).any():
         at = int((total_mw - firm_mw).argmax())
         warnings.append(
@@ -61,8 +62,8 @@ def system_warnings(
     return warnings
 
 
-def _reserve_warnings(system: System, period: Period, series: UnitSeries) -> list[str]:
-    if series.reserve_mw is None:
+def _reserve_warnings(system: System, period: Period, series: Mapping[str, Floats]) -> list[str]:
+    if "reserve_mw" not in series:
         return []
     reserves, generators = system.reserves, system.generators
     intervals = reserves.response_minutes[reserves.reserve] / system.interval_minutes
@@ -74,7 +75,7 @@ def _reserve_warnings(system: System, period: Period, series: UnitSeries) -> lis
         np.concatenate([reserves.reserve, reserves.battery_reserve]),
         np.concatenate([room_mw, system.storage.power_mw[reserves.battery]]),
     )
-    needed_mw = series.reserve_mw[: period.count].max(axis=0)
+    needed_mw = series["reserve_mw"][: period.count].max(axis=0)
     return [
         f"The reserve {name} needs up to {needed:,.1f} MW, and its units can give {most:,.1f} MW "
         "in its response time. The rest will be paid for as a shortfall. Lower the need, or "

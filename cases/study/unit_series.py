@@ -1,6 +1,5 @@
 """The limits of solar and hydro, and the reserves that are needed: real, or seen a day ahead."""
 
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -20,27 +19,17 @@ from cases.study.wind_study import WindStudy
 from cases.system import System
 
 
-@dataclass(frozen=True)
-class UnitSeries:
-    """As in `Conditions`, from the study's start to the outlook's end."""
-
-    least_mw: Floats | None = None
-    most_mw: Floats | None = None
-    reserve_mw: Floats | None = None
-
-    def during(self, span: slice) -> dict[str, Floats]:
-        return {name: values[span] for name, values in vars(self).items() if values is not None}
-
-
 def load_unit_series(
     study: WindStudy, demand: Demand, catalog: Catalog, *, day_ahead: bool
-) -> UnitSeries:
+) -> dict[str, Floats]:
     keys = study.settings.rts_gmlc
     is_swapped = keys is not None and keys.real_series == "day-ahead"
     least_mw, most_mw = load_limits(
         study.case, study.system, study.period, catalog, day_ahead=day_ahead or is_swapped
     )
-    return UnitSeries(least_mw, most_mw, _needs(study, demand, catalog, day_ahead=day_ahead))
+    reserve_mw = _needs(study, demand, catalog, day_ahead=day_ahead)
+    series = {"least_mw": least_mw, "most_mw": most_mw, "reserve_mw": reserve_mw}
+    return {name: values for name, values in series.items() if values is not None}
 
 
 def load_limits(

@@ -18,7 +18,7 @@ from cases.study.profiles.period import Period
 from cases.study.profiles.ready_scenarios import ReadyScenarios, load_ready_scenarios
 from cases.study.profiles.wind import FarmTrack, Wind, farm_tracks, load_wind
 from cases.study.toml_file import StudyFile
-from cases.system import System
+from cases.system import System, UserDevice
 
 INITIAL_STATUS = "initial_status.csv"  # among the hashes; format 1 did not read it
 
@@ -64,12 +64,15 @@ def build_wind_study(
     *,
     allows_gaps: bool = False,
     last_forecast: int | None = None,
+    devices: tuple[UserDevice, ...] = (),
 ) -> WindStudy:
     """With `last_forecast`, an instant, the study ends with that hour and needs no wind in it."""
     settings, source, notes = file.settings, file.source, catalog.notes
     case = file.case()
     catalog.given |= case.series
     system = build_system(case, settings, source, notes, catalog)
+    has_day_plan = system.has_day_plan or any(device.has_state for device in devices)
+    system = replace(system, devices=devices, has_day_plan=has_day_plan)
     buses = len(system.network.bus_ids)
     limits.check_window_size(source, settings.wind.scenarios, settings.window_intervals, buses)
     farms = farm_tracks(settings, catalog, source)

@@ -25,6 +25,7 @@ from optimizer.audit.checks import (
     worst,
 )
 from optimizer.audit.deadlines import DeadlineAudit
+from optimizer.audit.devices import DeviceAudit
 from optimizer.audit.network import NetworkAudit
 from optimizer.audit.outages import OutageAudit
 from optimizer.audit.redispatch import RedispatchAudit
@@ -41,6 +42,7 @@ _OPTIONAL = (
     ReserveAudit,
     RedispatchAudit,
     OutageAudit,
+    DeviceAudit,
 )
 
 

@@ -1,32 +1,31 @@
-"""Convex cost curves on a first-stage variable, exactly."""
-
-from typing import Any
+"""Convex cost curves on a scheduled variable, exactly."""
 
 import numpy as np
 
-from cases.common.arrays import Floats
 from cases.system import CostCurves
-from optimizer.model.base import Stage, Terms
+from optimizer.model.device import Model
+from optimizer.model.handles import Series, Variable
 
 
-def declare_curves(stage: Stage, name: str, output: Any, cost: CostCurves) -> None:
-    """A piecewise cost is a variable above each of its lines: cost − slope × output ≥ intercept."""
+def add_curves(model: Model, output: Variable, cost: CostCurves, is_on: Series) -> None:
+    """A piecewise cost is a variable above each of its lines. A unit that is off pays nothing."""
+    output.price = cost.linear
+    output.quadratic = cost.quadratic
+    output.constant = is_on * cost.constant
+    output.cost_part = "fuel"
     units, owner = np.unique(cost.line_unit, return_inverse=True)
-    rate = stage.add_variable(f"{name}_cost", len(units))
-    lines = list(
-        zip(owner.tolist(), cost.line_unit.tolist(), cost.line_slope.tolist(), strict=True)
+    rate = model.internal.add(
+        Variable(
+            f"{output.name}_cost",
+            len(units),
+            -np.inf,
+            price=1.0,
+            cost_part="fuel",
+            is_scheduled=True,
+        )
     )
-
-    def above_line(t: int, line: int) -> Any:
-        position, unit, slope = lines[line]
-        return rate[t, position] - slope * output[t, unit]
-
-    stage.add_rows(f"{name}_lines", stage.intervals, len(lines), above_line)
-
-
-def curve_terms(name: str, lower: Floats, upper: Floats, cost: CostCurves) -> dict[str, Terms]:
-    return {
-        name: Terms(lower, upper, cost.linear, cost.quadratic, cost.constant),
-        f"{name}_cost": Terms(price=1.0),
-        f"{name}_lines": Terms(lower=cost.line_intercept),
-    }
+    parts = owner, cost.line_unit, cost.line_slope, cost.line_intercept
+    lines = list(zip(*(values.tolist() for values in parts), strict=True))
+    for t in model.intervals:
+        for at, unit, slope, intercept in lines:
+            model.require(slope * output[t, unit] + intercept * is_on[t, unit] <= rate[t, at])

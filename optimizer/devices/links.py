@@ -1,42 +1,34 @@
 """DC lines, scheduled with the conventional dispatch."""
 
-from cases.system import System
-from optimizer.devices.curves import curve_terms, declare_curves
-from optimizer.model.base import Arrays, Component, Quantity, Stage, Terms
-from optimizer.model.problem import Problem
+import numpy as np
+
+from optimizer.devices.curves import add_curves
+from optimizer.devices.equipment import Equipment
+from optimizer.model.device import Model
 
 
-class DcLines(Component):
-    cost_parts = (("link_sent", "fuel"), ("link_sent_cost", "fuel"))
-
-    def declare(self, system: System, stage: Stage) -> None:
-        """(1 − loss rate) × sent − received = fixed loss."""
-        links = system.links
-        sent = stage.add_variable("link_sent", len(links.names), bus=links.from_bus, sign=-1)
-        received = stage.add_variable("link_received", len(links.names), bus=links.to_bus)
-        kept = (1 - links.loss_rate).tolist()
-        stage.add_rows(
-            "link_loss",
-            stage.intervals,
-            len(kept),
-            lambda t, k: kept[k] * sent[t, k] - received[t, k],
+class DcLines(Equipment):
+    def build(self, model: Model) -> None:
+        links = self.system.links
+        sent = model.variable(
+            "link_sent",
+            units=links.names,
+            lower=links.min_mw,
+            upper=links.max_mw,
+            withdraws_at=self.buses(links.from_bus),
+            scheduled=True,
+            logged_as="link_sent_mw",
         )
-        declare_curves(stage, "link_sent", sent, links.cost)
-
-    def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
-        links = system.links
-        return {
-            "link_received": Terms(),
-            "link_loss": Terms(links.loss_mw, links.loss_mw),
-            **curve_terms("link_sent", links.min_mw, links.max_mw, links.cost),
-        }
-
-    def quantities(self, system: System) -> list[Quantity]:
-        links = system.links
-        return [
-            Quantity("link_sent_mw", "flows", links.names, bus=links.from_bus, sign=-1),
-            Quantity("link_received_mw", "flows", links.names, bus=links.to_bus),
-        ]
-
-    def outcome(self, system: System, problem: Problem, decisions: Arrays) -> Arrays:
-        return {f"{name}_mw": decisions[name] for name in ("link_sent", "link_received")}
+        received = model.variable(
+            "link_received",
+            units=links.names,
+            lower=-np.inf,
+            injects_at=self.buses(links.to_bus),
+            scheduled=True,
+            logged_as="link_received_mw",
+        )
+        losses = list(zip(links.loss_rate.tolist(), links.loss_mw.tolist(), strict=True))
+        for t in model.intervals:
+            for k, (rate, fixed_mw) in enumerate(losses):
+                model.require((1 - rate) * sent[t, k] - fixed_mw == received[t, k])
+        add_curves(model, sent, links.cost, model.series(1.0))

@@ -1,186 +1,161 @@
-"""The extensive form of a window in Pyomo: the components, and equations (1), (2) and (8c)."""
+"""The extensive form of a window in Pyomo: every row of every scenario, on bus angles."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.repn import generate_standard_repn
+from scipy import sparse
 
 from cases.common.arrays import Floats
-from cases.system import Network, System
-from optimizer.devices import (
-    declare_stage,
-    first_stage,
-    is_dispatch_fixed,
-    second_stage,
-    stage_terms,
-)
-from optimizer.model.base import Stage, Terms, Values
-from optimizer.model.problem import Problem
+from optimizer.model.formulation import Formulation
+from optimizer.model.problem import Arrays, Problem
+from optimizer.model.template import Filled, Template, Units
+from optimizer.network.angles import Injection, add_networks
+
+
+class Stage:
+    """The first stage, or one scenario of the second, on a Pyomo block."""
+
+    def __init__(self, block: Any, template: Template, terms: Filled, scenario: int) -> None:
+        self.block = block
+        self._template = template
+        self._terms = terms
+        self._scenario = scenario
+        self.variables: dict[str, Any] = {}
+        self.eager = self._declare(template.eager, terms.lower[scenario], terms.upper[scenario])
+        lazy_upper = terms.lazy_upper[scenario % len(terms.lazy_upper)]
+        self.lazy = self._declare(template.lazy, np.zeros(lazy_upper.shape), lazy_upper)
+        self.rows: dict[int, Any] = {}  # by the template's number
+
+    def _declare(self, units: Units, lower: Floats, upper: Floats) -> list[Any]:
+        """Returns them in the order of the template's columns."""
+        intervals = range(self._template.intervals)
+        for variable in units.variables:
+            made = pyo.Var(intervals, range(variable.units))
+            self.block.add_component(variable.name.replace("/", "__"), made)
+            self.variables[variable.name] = made
+        columns = [
+            self.variables[variable.name][t, unit]
+            for t in intervals
+            for variable in units.variables
+            for unit in range(variable.units)
+        ]
+        for x, least, most in zip(
+            columns, lower.ravel().tolist(), upper.ravel().tolist(), strict=True
+        ):
+            x.bounds = least, most
+        return columns
+
+    def add_rows(self, first: Sequence[Any] = ()) -> None:
+        template = self._template
+        matrix = sparse.hstack(
+            [template.matrix, template.lazy_matrix, template.first_matrix], "csr"
+        )
+        columns = [*self.eager, *self.lazy, *first]
+        lowers = self._terms.row_lower[self._scenario].tolist()
+        uppers = self._terms.row_upper[self._scenario].tolist()
+        self.block.rows = pyo.ConstraintList()
+        for row, (lower, upper) in enumerate(zip(lowers, uppers, strict=True)):
+            own = slice(matrix.indptr[row], matrix.indptr[row + 1])
+            if own.stop > own.start and (lower > -np.inf or upper < np.inf):
+                body = _weighted(matrix.data[own], [columns[at] for at in matrix.indices[own]])
+                self.rows[row] = self.block.rows.add(
+                    body == upper if lower == upper else (lower, body, upper)
+                )
+
+    def cost_rate(self, point: Floats | None = None) -> Any:
+        """Summed over the intervals. With a point (interval, eager unit), its tangent there."""
+        terms, at = self._terms, self._scenario
+        price, quadratic, constant = terms.price[at], terms.quadratic[at], terms.constant[at].sum()
+        lazy = _weighted(terms.lazy_price[at % len(terms.lazy_price)], self.lazy)
+        if point is None:
+            return float(constant) + lazy + _weighted(price, self.eager) + self.squares(quadratic)
+        constant -= (quadratic * point**2).sum()
+        return float(constant) + lazy + _weighted(price + 2 * quadratic * point, self.eager)
+
+    def squares(self, weight: Floats, point: Floats | float = 0.0) -> Any:
+        """Σ weight × (x − point)², by (interval, eager unit)."""
+        parts = (values.ravel().tolist() for values in np.broadcast_arrays(weight, point))
+        return pyo.quicksum(
+            w * (x - at) ** 2 for w, at, x in zip(*parts, self.eager, strict=True) if w
+        )
+
+    def injections(self) -> Iterator[Injection]:
+        for variable in (*self._template.eager.variables, *self._template.lazy.variables):
+            signs = np.broadcast_to(variable.sign, variable.units).tolist()
+            for unit, bus in enumerate([] if variable.bus is None else variable.bus.tolist()):
+                yield bus, signs[unit], self.variables[variable.name], unit
+
+    def values(self, value: dict[int, float]) -> Arrays:
+        return {
+            name: np.reshape([value[id(x)] for x in made.values()], (self._template.intervals, -1))
+            for name, made in self.variables.items()
+        }
 
 
 class AngleForm:
     """Costs are scaled so that an average scenario has weight 1; see `dollars_per_unit`."""
 
-    def __init__(self, system: System, problem: Problem) -> None:
+    def __init__(self, formulation: Formulation, problem: Problem) -> None:
         self.model = model = pyo.ConcreteModel("windshift")
-        scenarios, intervals = problem.scenarios, problem.intervals
+        system = formulation.system
+        scenarios = problem.scenarios
         self.dollars_per_unit = system.interval_hours / scenarios
         model.first = pyo.Block()
         model.scenario = pyo.Block(range(scenarios))
-        self.first = declare_stage(first_stage(system), system, model.first, intervals)
-        terms = stage_terms(first_stage(system), system, problem)
-        cost = scenarios * _bound_variables(self.first, terms, 0)
-        if not is_dispatch_fixed(problem):
-            _bound_rows(self.first, terms, 0)
-
-        terms = stage_terms(second_stage(system), system, problem)
-        shape = scenarios, *problem.conditions.demand_mw.shape
-        demand_mw = np.broadcast_to(problem.load_mw + system.network.shunt_mw, shape)
+        self.first = Stage(model.first, formulation.first, formulation.first_terms(problem), 0)
+        if not problem.is_dispatch_fixed:
+            self.first.add_rows()
+        cost = scenarios * self.first.cost_rate()
         if problem.risk:
             model.threshold = pyo.Var()
             cost += scenarios * problem.risk.weight * model.threshold
+
+        terms = formulation.second_terms(problem)
+        units = formulation.second.eager
+        regularization = units.add_by_name(np.zeros(terms.price.shape[1:]), problem.curvature)
+        shape = scenarios, *problem.series["demand_mw"].shape
+        demand_mw = np.broadcast_to(problem.load_mw + system.network.shunt_mw, shape)
         self.seconds: list[Stage] = []
         self.balances: list[list[Any]] = []  # (scenario × network, interval × bus)
-        for scenario, probability in enumerate(problem.probability.tolist()):
-            block = model.scenario[scenario]
-            stage = declare_stage(second_stage(system), system, block, intervals, model.first)
-            own = _bound_variables(stage, terms, scenario)
-            if problem.risk:
-                cost += scenarios * _weighed(stage, terms, own, problem, scenario)
-            else:
-                cost += scenarios * probability * own
-            for name, value in problem.curvature.items():
-                cost += value * pyo.quicksum(x**2 for x in stage.variables[name].pyomo.values())
-            _bound_rows(stage, terms, scenario)
-            _add_network(block, system.network, (self.first, stage), demand_mw[scenario])
-            block.outage = pyo.Block(system.security.outages.tolist())
-            for lost, outage in block.outage.items():
-                _add_network(
-                    outage, _without(system, lost), (self.first, stage), demand_mw[scenario]
-                )
+        for scenario, block in model.scenario.items():
+            stage = Stage(block, formulation.second, terms, scenario)
+            stage.add_rows(self.first.eager)
+            injections = [*self.first.injections(), *stage.injections()]
+            self.balances += add_networks(block, system, injections, demand_mw[scenario])
+            _tie_flows(stage, units)
             self.seconds.append(stage)
-            self.balances += [list(b.balance.values()) for b in (block, *block.outage.values())]
+            cost += scenarios * _weighed(stage, units, terms, problem, scenario)
+            cost += stage.squares(regularization)
         model.cost = pyo.Objective(expr=cost)
 
 
-def _weighed(
-    stage: Stage, terms: dict[str, Terms], cost: Any, problem: Problem, scenario: int
-) -> Any:
-    """A scenario's cost, mixed with its excess over the threshold of the CVaR."""
-    block, risk, curved = stage.block, problem.risk, 0.0
-    assert risk
-    in_row = cost
+def _weighed(stage: Stage, units: Units, terms: Filled, problem: Problem, scenario: int) -> Any:
+    """A scenario's cost; with risk, mixed with its excess over the threshold of the CVaR."""
+    probability = float(problem.probability[scenario])
+    cost = stage.cost_rate()
+    if not (risk := problem.risk):
+        return probability * cost
+    block, in_row, curved = stage.block, cost, 0.0
     if risk.around:
-        squares = []
-        for name, variable in stage.variables.items():
-            shape = stage.intervals, variable.units
-            parts = (
-                _pick(part, scenario, shape)
-                for part in (terms[name].quadratic, risk.around.point[name])
-            )
-            squares += [
-                q * (x - at) ** 2
-                for x, q, at in zip(variable.pyomo.values(), *parts, strict=True)
-                if q
-            ]
-        curved = pyo.quicksum(squares)
-        tangent = generate_standard_repn(cost - curved)  # the squares cancel
-        in_row = tangent.constant + pyo.quicksum(
-            c * x for c, x in zip(tangent.linear_coefs, tangent.linear_vars, strict=True)
-        )
-        curved = float(risk.around.weight[scenario]) * curved
+        point = np.concatenate([risk.around.point[name][scenario] for name in units.slices], axis=1)
+        in_row = stage.cost_rate(point)
+        curved = stage.squares(risk.around.weight[scenario] * terms.quadratic[scenario], point)
     block.excess = pyo.Var(bounds=(0, None))
     block.tail = pyo.Constraint(expr=in_row - block.model().threshold - block.excess <= 0)
     mixed = (1 - risk.weight) * cost + risk.weight / (1 - risk.level) * block.excess
-    return float(problem.probability[scenario]) * mixed + curved
+    return probability * mixed + curved
 
 
-def _without(system: System, lost: int) -> Network:
-    """The network after an outage, with its emergency ratings and no angle limits."""
-    susceptance_mw, unlimited = (
-        system.network.susceptance_mw.copy(),
-        system.security.rating_mw + np.inf,
-    )
-    susceptance_mw[lost] = 0.0
-    return replace(
-        system.network,
-        susceptance_mw=susceptance_mw,
-        rating_mw=system.security.rating_mw,
-        angle_min_rad=-unlimited,
-        angle_max_rad=unlimited,
-    )
+def _tie_flows(stage: Stage, units: Units) -> None:
+    stage.block.flows_referred_to = ties = pyo.ConstraintList()
+    for variable in units.variables:
+        if variable.branch is not None:
+            for (t, _), x in stage.variables[variable.name].items():
+                ties.add(x == stage.block.flow[t, variable.branch])
 
 
-def _pick(values: Values, scenario: int, shape: tuple[int, int]) -> list[float]:
-    array = np.asarray(values, dtype=float)
-    return np.broadcast_to(array[scenario] if array.ndim == 3 else array, shape).ravel().tolist()
-
-
-def _bound_variables(stage: Stage, terms: dict[str, Terms], scenario: int) -> Any:
-    """Set the bounds, and return the sum of the cost rates."""
-    rates = []
-    for name, variable in stage.variables.items():
-        term, shape = terms[name], (stage.intervals, variable.units)
-        parts = (term.lower, term.upper, term.price, term.quadratic)
-        rates.append(sum(_pick(term.constant, scenario, shape)))
-        for x, lower, upper, price, quadratic in zip(
-            variable.pyomo.values(), *(_pick(part, scenario, shape) for part in parts), strict=True
-        ):
-            x.bounds = lower, upper
-            rates.append(price * x + quadratic * x**2 if quadratic else price * x)
-    return pyo.quicksum(rates)
-
-
-def _bound_rows(stage: Stage, terms: dict[str, Terms], scenario: int) -> None:
-    for name, rows in stage.rows.items():
-        limits = pyo.ConstraintList()
-        stage.block.add_component(f"{name}_limits", limits)
-        lowers = _pick(terms[name].lower, scenario, rows.shape)
-        uppers = _pick(terms[name].upper, scenario, rows.shape)
-        for body, lower, upper in zip(rows.pyomo.values(), lowers, uppers, strict=True):
-            if lower == upper:
-                limits.add(body.expr == upper)
-            elif lower > -np.inf or upper < np.inf:
-                limits.add((lower, body.expr, upper))
-
-
-def _add_network(block: Any, network: Network, stages: Sequence[Stage], demand_mw: Floats) -> None:
-    """flow = susceptance × (angle difference − shift), and injection − outflow = demand."""
-    intervals, buses = map(range, demand_mw.shape)
-    branches = range(len(network.from_bus))
-    start, end = network.from_bus.tolist(), network.to_bus.tolist()
-    rating = network.rating_mw.tolist()
-    block.angle = angle = pyo.Var(intervals, buses)
-    block.flow = flow = pyo.Var(intervals, branches, bounds=lambda _, t, k: (-rating[k], rating[k]))
-    for bus in np.unique(network.island, return_index=True)[1].tolist():
-        for t in intervals:
-            angle[t, bus].bounds = 0.0, 0.0
-
-    def flow_follows_angles(_: Any, t: int, k: int) -> Any:
-        difference = angle[t, start[k]] - angle[t, end[k]] - float(network.shift_rad[k])
-        return flow[t, k] == float(network.susceptance_mw[k]) * difference
-
-    def angle_limit(_: Any, t: int, k: int) -> Any:
-        low, high = float(network.angle_min_rad[k]), float(network.angle_max_rad[k])
-        if low == -np.inf and high == np.inf:
-            return pyo.Constraint.Skip
-        return low, angle[t, start[k]] - angle[t, end[k]], high
-
-    at_bus: list[list[tuple[float, Any, int]]] = [[] for _ in buses]
-    for k in branches:
-        at_bus[start[k]].append((-1.0, flow, k))
-        at_bus[end[k]].append((1.0, flow, k))
-    for variable in (v for stage in stages for v in stage.variables.values()):
-        signs = np.broadcast_to(variable.sign, variable.units).tolist()
-        for unit, bus in enumerate([] if variable.bus is None else variable.bus.tolist()):
-            at_bus[bus].append((signs[unit], variable.pyomo, unit))
-
-    def balance(_: Any, t: int, bus: int) -> Any:
-        return sum(sign * x[t, unit] for sign, x, unit in at_bus[bus]) == float(demand_mw[t, bus])
-
-    block.flow_follows_angles = pyo.Constraint(intervals, branches, rule=flow_follows_angles)
-    block.angle_limit = pyo.Constraint(intervals, branches, rule=angle_limit)
-    block.balance = pyo.Constraint(intervals, buses, rule=balance)
+def _weighted(weights: Floats, variables: Sequence[Any]) -> Any:
+    pairs = zip(weights.ravel().tolist(), variables, strict=True)
+    return pyo.quicksum(weight * x for weight, x in pairs if weight)

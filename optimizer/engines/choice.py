@@ -1,26 +1,27 @@
 """Choose an engine by name."""
 
 from cases.system import System
-from optimizer.devices import intertemporal
-from optimizer.engines.exclusive import Complementarity
+from optimizer.engines.exclusive import OneDirection
 from optimizer.engines.fast import FastEngine
 from optimizer.engines.nearest_schedule import NearestSchedule
 from optimizer.engines.pyomo_engine import PyomoEngine, check_solver, takes_quadratic_costs
 from optimizer.engines.risk.quadratic import QuadraticRisk
 from optimizer.engines.solution import Engine
+from optimizer.network.lossless import Grid
 
 
-def make_engine(name: str, system: System, intervals: int, solver: str | None = None) -> Engine:
-    engine: Engine = (
-        PyomoEngine(system, solver) if name == "pyomo" else FastEngine(system, intervals, solver)
-    )
+def make_engine(
+    name: str, system: System, grid: Grid, intervals: int, solver: str | None = None
+) -> Engine:
+    kind = PyomoEngine if name == "pyomo" else FastEngine
+    engine: Engine = kind(system, grid, intervals, solver)
     keys = system.redispatch
     if keys and system.generators.cost.quadratic[keys.generator].any():
-        engine = QuadraticRisk(system, engine)
-    if intertemporal(system):
-        engine = Complementarity(system, engine)
+        engine = QuadraticRisk(engine)
+    if any(pair.is_enforced for pair in engine.formulation.exclusives):
+        engine = OneDirection(engine)
     if keys and not (keys.up_premium and keys.down_premium):
-        engine = NearestSchedule(system, engine)
+        engine = NearestSchedule(engine)
     return engine
 
 

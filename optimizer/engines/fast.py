@@ -6,11 +6,12 @@ import numpy as np
 
 from cases.common.arrays import Floats, Ints
 from cases.common.errors import InputError, suggest
+from cases.common.pairs import every_pair
 from cases.common.tolerances import VIOLATION_MW
 from cases.system import System
-from optimizer.devices import first_stage, second_stage
+from optimizer.devices import formulation_of
 from optimizer.engines import separation
-from optimizer.engines.extensive_form import Compiled, ExtensiveForm, every_pair
+from optimizer.engines.extensive_form import Compiled, ExtensiveForm
 from optimizer.engines.risk.cvar_form import CvarForm
 from optimizer.engines.shortcuts.copper_plate import ClosedFormRecourse, CopperPlate
 from optimizer.engines.shortcuts.merged import solve_merged
@@ -20,6 +21,7 @@ from optimizer.engines.shortcuts.spare_wind import in_every_scenario
 from optimizer.engines.solution import ActiveSet, Solution
 from optimizer.errors import InfeasibleError
 from optimizer.model.problem import Problem
+from optimizer.network.lossless import Grid
 from optimizer.solvers.chain import SOLVER_NAMES, SolverChain, first_choice
 from optimizer.solvers.nearest_prices import nearest_prices
 from optimizer.solvers.program import Answer, Program
@@ -31,16 +33,19 @@ _PENALTY_STEPS = (4.0, 400.0, 40_000.0)  # times the highest price in the model
 
 
 class FastEngine:
-    def __init__(self, system: System, intervals: int, solver: str | None = None) -> None:
+    def __init__(
+        self, system: System, grid: Grid, intervals: int, solver: str | None = None
+    ) -> None:
         if solver not in (None, *SOLVER_NAMES):
             raise InputError(
                 f"The fast engine has no solver '{solver}'. {suggest(str(solver), SOLVER_NAMES)} "
                 "For any other that Pyomo knows, add --engine pyomo."
             )
         self._solver = solver
-        self._compiled = Compiled.of(system, intervals, first_stage(system), second_stage(system))
-        self._copper_plate = CopperPlate(system, self._compiled.grid)
-        self._pooled = PooledPlanner(self._copper_plate, self._compiled.first, solver)
+        self.formulation = formulation_of(system, intervals)
+        self._compiled = Compiled(self.formulation, grid)
+        self._copper_plate = CopperPlate(self.formulation, grid)
+        self._pooled = PooledPlanner(self._copper_plate, solver)
         self._last: tuple[ExtensiveForm, SolverChain] | None = None
 
     def solve(self, problem: Problem, active_set: ActiveSet = ()) -> Solution:
@@ -56,8 +61,10 @@ class FastEngine:
             active_set = found if len(found) <= 2 else ()
         system = self._compiled.system
         may_merge = pool and problem.scenarios >= MANY_SCENARIOS and not system.strict
-        may_merge = may_merge and problem.demand_mw is None
-        if may_merge and (merged := solve_merged(self._solve_whole, system, problem, active_set)):
+        may_merge = may_merge and not problem.has_uncertain_load
+        if may_merge and (
+            merged := solve_merged(self._solve_whole, self.formulation, problem, active_set)
+        ):
             return merged
         return self._solve_whole(problem, active_set)
 
@@ -67,7 +74,7 @@ class FastEngine:
             return self._solve_from(problem, active_set)
         # The mean wind shows cheaply which limits bind.
         mean = self._solve_from(replace(problem.expected(), risk=None), active_set)
-        if found := in_every_scenario(problem, mean):
+        if found := in_every_scenario(self.formulation, problem, mean):
             self._last = None
             return found
         if active_set:
@@ -78,25 +85,23 @@ class FastEngine:
         )
 
     def cost_of(self, problem: Problem, active_set: ActiveSet = ()) -> float:
-        """The closed form solves most scenarios, and a solver the rest."""
+        cost = self._cost_in_closed_form(problem, active_set)
+        return self._solve_whole(problem, active_set).objective if cost is None else cost
+
+    def _cost_in_closed_form(self, problem: Problem, active_set: ActiveSet) -> float | None:
+        """It solves most scenarios, and a solver the rest."""
         pool = self._copper_plate.pool(problem)
         if pool is None:
-            return self._solve_whole(problem, active_set).objective
+            return None
         recourse = ClosedFormRecourse(self._copper_plate, pool, problem.fixed)
         solved = recourse.solve(problem.wind_mw)
-        first = self._compiled.first.fill(problem, 1)
+        first = self.formulation.first_terms(problem)
         rates = first.cost_rate(first.lower) + recourse.cost_rates(solved)
         cost = float(problem.probability @ (rates * solved.is_exact))
         cost *= self._compiled.system.interval_hours
         rest = ~solved.is_exact & (problem.probability > 0)
         if weight := problem.probability[rest].sum():
-            others = replace(
-                problem,
-                wind_mw=problem.wind_mw[rest],
-                probability=problem.probability[rest] / weight,
-                demand_mw=None if problem.demand_mw is None else problem.demand_mw[rest],
-            )
-            cost += weight * self._solve_whole(others, active_set).objective
+            cost += weight * self._solve_whole(problem.of_scenarios(rest), active_set).objective
         return cost
 
     def _solve_from(
@@ -122,12 +127,12 @@ class FastEngine:
     def prices_near(self, target: Floats, intervals: slice) -> Floats:
         assert self._last
         form, buses = self._last[0], target.shape[1]
-        constraints, periods = form.constraint_rows, range(form.intervals)[intervals]
+        constraints, periods = form.flow_rows, range(form.intervals)[intervals]
         own = np.flatnonzero(
             (constraints.owner >= periods.start) & (constraints.owner < periods.stop)
         )
         pricing = np.zeros((len(periods), buses, len(own)))
-        factors = form.factors[constraints.item[own]]
+        factors = form.flow_rows.factors[constraints.item[own]]
         pricing[constraints.owner[own] - periods.start, :, np.arange(len(own))] = factors
         by_period = pricing.reshape(target.size, -1)
         found = nearest_prices(
@@ -139,18 +144,20 @@ class FastEngine:
         """With no shortcut, so that `row_duals` can follow."""
         return self._solve_from(problem, active_set)
 
-    def row_duals(self) -> dict[str, Floats]:
-        """Of the last solve's first scenario, by name: (step, unit), in $ per unit of a bound."""
+    def row_duals(self) -> Floats:
+        """Of the last solve, as `Formulation` takes them: in $ for one more of a bound."""
         assert self._last
-        scale = self._compiled.system.interval_hours / self._last[0].scenarios
-        return {name: scale * dual for name, dual in self._last[0].row_duals(self._answer).items()}
+        form = self._last[0]
+        return form.row_duals(self._answer) * self._compiled.system.interval_hours / form.scenarios
 
     def last_program(self) -> tuple[Program, dict[str, Ints]]:
         """Of the last solve, with each limit that it met in every interval; and the columns
         (scenario, interval, unit) of the second stage's variables."""
         assert self._last
         form = self._last[0]
-        form.add_constraints(*every_pair(form.periods, form.constraints))
+        limits = form.flow_rows.constraints
+        limits = limits[self._compiled.grid.is_limit(limits)]
+        form.add_constraints(*every_pair(form.periods, limits))
         columns, slices = form.second_columns, self._compiled.second.eager.slices
         program = form.program(_PENALTY_STEPS[0] * self._compiled.system.prices.shed)
         return program, {name: columns[..., units] for name, units in slices.items()}
@@ -187,7 +194,7 @@ def _completed(form: ExtensiveForm, solvers: SolverChain) -> tuple[Program, Answ
         added = 1
         while added:
             if form.scenarios > 1 and not form.is_first_fixed:
-                solvers.reconsider(len(form.constraint_rows.position), _row_length(form))
+                solvers.reconsider(len(form.flow_rows.position), _row_length(form))
             program = form.program(step * highest_price)
             quick = solvers.try_quickly(form.rigid(program)) if is_hopeful else None
             is_hopeful = quick is not None
@@ -213,8 +220,8 @@ def _solution(form: ExtensiveForm, answer: Answer, scaled_objective: float) -> S
     shape = form.scenarios, form.intervals, -1
     lazy_values = np.zeros((form.periods, compiled.second.lazy.count))
     lazy_values[lazy.owner, lazy.item] = answer.x[lazy.position]
-    duals = separation.constraint_duals(form, answer).reshape(shape).sum(axis=0)
-    binds = (np.abs(duals).max(axis=0) > 1e-6) & (form.constraints >= compiled.grid.islands)
+    duals = form.flow_rows.duals(answer.dual, form.periods).reshape(shape).sum(axis=0)
+    binds = (np.abs(duals).max(axis=0) > 1e-6) & compiled.grid.is_limit(form.flow_rows.constraints)
     return Solution(
         objective=scaled_objective * compiled.system.interval_hours / form.scenarios,
         first_stage=compiled.first.eager.by_name(separation.first_values(form, answer)),
@@ -222,7 +229,7 @@ def _solution(form: ExtensiveForm, answer: Answer, scaled_objective: float) -> S
             **compiled.second.eager.by_name(separation.second_values(form, answer)),
             **compiled.second.lazy.by_name(lazy_values.reshape(shape)),
         },
-        lmp=duals @ form.factors / form.scenarios,
-        active_set=tuple(sorted(form.constraints[binds].tolist())),
+        lmp=duals @ form.flow_rows.factors / form.scenarios,
+        active_set=tuple(sorted(form.flow_rows.constraints[binds].tolist())),
         tail_weight=form.tail_weight(answer) if isinstance(form, CvarForm) else None,
     )

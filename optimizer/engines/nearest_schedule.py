@@ -1,21 +1,16 @@
 """Where a premium is zero, many schedules tie. Take the one nearest the expected output."""
 
 from dataclasses import replace
-from functools import cache, partial
 
 import numpy as np
 from scipy import sparse
 
 from cases.common.arrays import Floats
 from cases.common.tolerances import SOLVER_MW
-from cases.system import System
-from optimizer.devices import first_stage, is_dispatch_fixed
 from optimizer.devices.thermal.redispatch import moves_between, output_mw, response_mw
 from optimizer.engines.solution import ActiveSet, Engine, Solution
 from optimizer.engines.wrapper import EngineWrapper
-from optimizer.model.base import Arrays
-from optimizer.model.problem import Problem
-from optimizer.model.template import Template
+from optimizer.model.problem import Arrays, Problem
 from optimizer.solvers.chain import SolverChain
 from optimizer.solvers.program import Program
 
@@ -23,15 +18,15 @@ from optimizer.solvers.program import Program
 class NearestSchedule(EngineWrapper):
     """The distance is the sum of MW. The outputs and the cost stay as they are."""
 
-    def __init__(self, system: System, engine: Engine) -> None:
-        super().__init__(system, engine)
-        self._template = cache(partial(Template, first_stage(system), system))
+    def __init__(self, engine: Engine) -> None:
+        super().__init__(engine)
+        self._system = self.formulation.system
 
     def solve(self, problem: Problem, active_set: ActiveSet = ()) -> Solution:
         solution = self._engine.solve(problem, active_set)
-        if is_dispatch_fixed(problem):
+        if problem.is_dispatch_fixed:
             return solution
-        outputs = output_mw(self._system, solution.first_stage | solution.second_stage)
+        outputs = output_mw(self._system, solution.decisions)
         expected_mw = np.tensordot(problem.probability, outputs, axes=1)
         first = self._nearest(problem, solution, expected_mw, *self._ties(solution, outputs))
         moves = moves_between(self._system, first["dispatch"], outputs)
@@ -49,14 +44,15 @@ class NearestSchedule(EngineWrapper):
     def _nearest(
         self, problem: Problem, solution: Solution, wanted_mw: Floats, least: Floats, most: Floats
     ) -> Arrays:
-        template = self._template(problem.intervals)
-        terms, slices = template.fill(problem, 1), template.eager.slices
+        template = self.formulation.first
+        terms, slices = self.formulation.first_terms(problem), template.eager.slices
         found = np.concatenate([solution.first_stage[name] for name in slices], axis=1)
         lower, upper, centre, own = found.copy(), found.copy(), found.copy(), slices["dispatch"]
         lower[:, own] = np.maximum(least, terms.lower[0, :, own])
         upper[:, own] = np.minimum(most, terms.upper[0, :, own])
         centre[:, own] = np.clip(wanted_mw, lower[:, own], upper[:, own])
-        if held := slices.get("reserve_held"):
+        held = slices.get("reserve_held")
+        if held and not self.formulation.named_by_users("reserve_held").any():
             lower[:, held], upper[:, held] = terms.lower[0, :, held], terms.upper[0, :, held]
         # What the solver's own answer is off by must not make this infeasible.
         activity = template.matrix @ found.ravel()

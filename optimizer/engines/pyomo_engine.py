@@ -15,11 +15,12 @@ from scipy import sparse
 from cases.common.arrays import Floats
 from cases.common.errors import InputError
 from cases.system import System
+from optimizer.devices import formulation_of
 from optimizer.engines.angle_form import AngleForm
 from optimizer.engines.solution import ActiveSet, Solution
 from optimizer.errors import InfeasibleError, SolveError
-from optimizer.model.base import Stage
 from optimizer.model.problem import Problem
+from optimizer.network.lossless import Grid
 from optimizer.solvers.chain import SolverChain
 from optimizer.solvers.nearest_prices import nearest_prices
 from optimizer.solvers.program import Answer, Program, find_flaw
@@ -42,12 +43,16 @@ def check_solver(solver: str | None) -> None:
 class PyomoEngine:
     """By default HiGHS takes linear models, and Clarabel quadratic ones, on which HiGHS is slow."""
 
-    def __init__(self, system: System, solver: str | None = None) -> None:
+    def __init__(
+        self, system: System, grid: Grid, intervals: int, solver: str | None = None
+    ) -> None:
+        """It takes no shift factor from the grid, so that it can check the fast engine."""
         check_solver(solver)
-        self._system, self._solver = system, solver
+        self.formulation = formulation_of(system, intervals)
+        self._solver = solver
 
     def solve(self, problem: Problem, active_set: ActiveSet = ()) -> Solution:
-        form = AngleForm(self._system, problem)
+        form = AngleForm(self.formulation, problem)
         variables = list(form.model.component_data_objects(pyo.Var))
         rows = list(form.model.component_data_objects(pyo.Constraint))
         program = _as_program(form.model.cost.expr, variables, rows)
@@ -60,11 +65,11 @@ class PyomoEngine:
         )
         value = dict(zip(map(id, variables), answer.x.tolist(), strict=True))
         balance_duals = answer.dual[self._last[2]]
-        seconds = [_values(stage, value) for stage in form.seconds]
+        seconds = [stage.values(value) for stage in form.seconds]
         tails = [place[id(stage.block.tail)] for stage in form.seconds if problem.risk]
         return Solution(
             objective=program.objective(answer.x) * form.dollars_per_unit,
-            first_stage=_values(form.first, value),
+            first_stage=form.first.values(value),
             second_stage={name: np.stack([s[name] for s in seconds]) for name in seconds[0]},
             lmp=balance_duals.sum(axis=0).reshape(problem.intervals, -1) / problem.scenarios,
             tail_weight=np.maximum(-answer.dual[tails], 0.0) / problem.scenarios if tails else None,
@@ -125,7 +130,7 @@ def write_model(system: System, problem: Problem, path: Path) -> None:
     """Write the window, with its objective in $, as an .lp, .mps or .nl file."""
     if path.suffix not in (".lp", ".mps", ".nl"):
         raise InputError(f"{path}: the ending chooses the format. Use .lp, .mps or .nl.")
-    form = AngleForm(system, problem)
+    form = AngleForm(formulation_of(system, problem.intervals), problem)
     form.model.cost.expr = form.model.cost.expr * form.dollars_per_unit
     form.model.write(str(path), io_options={"symbolic_solver_labels": True})
 
@@ -177,10 +182,3 @@ def _as_program(objective: Any, variables: list[Any], rows: list[Any]) -> Progra
 def _bounds(components: Sequence[Any]) -> Floats:
     bounds = np.array([(item.lb, item.ub) for item in components], dtype=float)
     return np.where(np.isnan(bounds), [-np.inf, np.inf], bounds).T.copy()
-
-
-def _values(stage: Stage, value: dict[int, float]) -> dict[str, Floats]:
-    return {
-        name: np.reshape([value[id(v)] for v in variable.pyomo.values()], (stage.intervals, -1))
-        for name, variable in stage.variables.items()
-    }

@@ -3,9 +3,10 @@
 import numpy as np
 from scipy import sparse
 
-from cases.common.arrays import Floats, Ints, distinct
+from cases.common.arrays import Floats, Ints
+from cases.common.pairs import distinct_pairs, every_pair
 from cases.common.tolerances import ROUNDING_MW
-from optimizer.engines.extensive_form import MOST_OWNERS, ExtensiveForm, every_pair, pair_keys
+from optimizer.engines.extensive_form import ExtensiveForm
 from optimizer.solvers.program import Answer
 
 _CLOSE = 0.03  # share of a limit
@@ -24,15 +25,11 @@ def first_values(form: ExtensiveForm, answer: Answer) -> Floats:
 
 def second_values(form: ExtensiveForm, answer: Answer) -> Floats:
     """(scenario, interval, eager second-stage unit)"""
-    return answer.x[form.second_columns]
-
-
-def constraint_duals(form: ExtensiveForm, answer: Answer) -> Floats:
-    """(period, slot). Times the factors, they are the period's weighted nodal prices."""
-    constraints = form.constraint_rows
-    duals = np.zeros((form.periods, len(form.constraints)))
-    duals[constraints.owner, constraints.item] = answer.dual[constraints.position]
-    return duals
+    values = answer.x[form.second_columns]
+    units = form.compiled.second.eager
+    if units.flows.size:  # the program defines only those that its rows so far name
+        values[..., units.flows] = flows(form, answer)[..., units.branch[units.flows]]
+    return values
 
 
 def flows(form: ExtensiveForm, answer: Answer) -> Floats:
@@ -40,7 +37,7 @@ def flows(form: ExtensiveForm, answer: Answer) -> Floats:
     compiled, injection_mw = form.compiled, form.firm_mw
     if not form.is_first_fixed:
         injection_mw = injection_mw + first_values(form, answer) @ compiled.first_injection.T
-    second = second_values(form, answer).reshape(form.periods, -1)
+    second = answer.x[form.second_columns].reshape(form.periods, -1)
     flow_mw = second[:, compiled.second.eager.injecting] @ compiled.second_factors
     lazy, units = form.lazy_columns, compiled.second.lazy
     if (used := np.flatnonzero(answer.x[lazy.position])).size:
@@ -77,7 +74,7 @@ def broken_limits(form: ExtensiveForm, answer: Answer, *, widely: bool) -> tuple
     period, constraint = _in_every_scenario(form, period[chosen], constraint[limit[chosen]])
     interval, close, excess = grid.overloads(flow_mw * (1 + _CLOSE))
     worst = excess.argmax(axis=0) * form.intervals + interval
-    return _distinct_pairs(np.concatenate([period, worst]), np.concatenate([constraint, close]))
+    return distinct_pairs(np.concatenate([period, worst]), np.concatenate([constraint, close]))
 
 
 def broken_rows(form: ExtensiveForm, answer: Answer, *, widely: bool) -> tuple[Ints, Ints]:
@@ -98,16 +95,16 @@ def broken_rows(form: ExtensiveForm, answer: Answer, *, widely: bool) -> tuple[I
 
 def underpriced_columns(form: ExtensiveForm, answer: Answer, *, widely: bool) -> tuple[Ints, Ints]:
     """Periods and lazy units whose bus's price is past their own, the most gainful only."""
-    duals, units = constraint_duals(form, answer), form.compiled.second.lazy
+    duals, units = form.flow_rows.duals(answer.dual, form.periods), form.compiled.second.lazy
     # No price in a period can pass this bound, which clears most without working prices out.
-    reach = np.abs(duals) @ np.abs(form.factors).max(axis=1)
+    reach = np.abs(duals) @ np.abs(form.flow_rows.factors).max(axis=1)
     weight = form.cost_weights(answer)
     periods = np.flatnonzero(reach > weight * form.second.lazy_price.min())
     if not periods.size:
         return periods, periods
     upper, price = form.lazy_terms(periods[:, None], np.arange(units.count))
     price = price * weight[periods, None]
-    gain = (duals[periods] @ form.factors)[:, units.bus] * units.sign - price
+    gain = (duals[periods] @ form.flow_rows.factors)[:, units.bus] * units.sign - price
     gain[upper <= 0] = 0.0
     lazy = form.lazy_columns
     is_there = np.isin(lazy.owner, periods)
@@ -123,7 +120,7 @@ def underpriced_columns(form: ExtensiveForm, answer: Answer, *, widely: bool) ->
     gains = np.bincount(unit[chosen], gain[at, unit][chosen])
     best = np.argsort(-gains, kind="stable")[: min(_SPREAD_UNITS, np.count_nonzero(gains))]
     period, spread = every_pair(form.periods, best)
-    period, unit = _distinct_pairs(
+    period, unit = distinct_pairs(
         np.concatenate([periods[at[chosen]], period]), np.concatenate([unit[chosen], spread])
     )
     is_new = lazy.lacks(period, unit)
@@ -131,14 +128,9 @@ def underpriced_columns(form: ExtensiveForm, answer: Answer, *, widely: bool) ->
 
 
 def _in_every_scenario(form: ExtensiveForm, period: Ints, item: Ints) -> tuple[Ints, Ints]:
-    interval, item = _distinct_pairs(period % form.intervals, item)
+    interval, item = distinct_pairs(period % form.intervals, item)
     scenario, pair = every_pair(form.scenarios, np.arange(len(item)))
     return scenario * form.intervals + interval[pair], item[pair]
-
-
-def _distinct_pairs(period: Ints, item: Ints) -> tuple[Ints, Ints]:
-    item, period = np.divmod(distinct(pair_keys(period, item)), MOST_OWNERS)
-    return period, item
 
 
 def _best_of_each(group: Ints, merit: Floats, count: int | Ints) -> Ints:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from cases.common.arrays import Floats
-from optimizer.model.problem import Problem
+from optimizer.model.formulation import Formulation
+from optimizer.model.problem import Arrays, Problem
 
 # The flow limits that bound in a solution. Passed to the next solve they save time, nothing more.
 ActiveSet = tuple[int, ...]
@@ -20,11 +21,17 @@ class Solution:
     tail_weight: Floats | None = None  # (scenario,): the duals of a CVaR's rows
 
     @property
+    def decisions(self) -> Arrays:
+        return self.first_stage | self.second_stage
+
+    @property
     def dispatch_mw(self) -> Floats:
         return self.first_stage["dispatch"]
 
 
 class Engine(Protocol):
+    formulation: Formulation
+
     def solve(self, problem: Problem, active_set: ActiveSet = ()) -> Solution:
         """The window's optimum, or a SolveError."""
 

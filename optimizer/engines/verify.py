@@ -2,17 +2,17 @@
 
 from cases.common.tolerances import AUDIT_COST_SHARE
 from optimizer.audit import Auditor
+from optimizer.devices import formulation_of
+from optimizer.devices.window_view import as_future, state_before
 from optimizer.engines.risk.tail import tail_mean
 from optimizer.engines.solution import Solution
 from optimizer.errors import AuditError
-from optimizer.model.outcome import describe
 from optimizer.model.problem import Problem, Recourse
-from optimizer.model.window_view import as_future, state_before
 
 
 def verify(auditor: Auditor, problem: Problem, solution: Solution) -> None:
     system = auditor.system
-    outcome = describe(system, problem, solution.first_stage | solution.second_stage)
+    outcome = formulation_of(system, problem.intervals).logged(problem, solution.decisions)
     for violation in auditor.violations(outcome, state_before(system, problem)):
         raise AuditError(
             f"its solution fails the audit: {violation} in interval {violation.interval + 1} "

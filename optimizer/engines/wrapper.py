@@ -1,14 +1,14 @@
 """An engine that adds one step to another's solves."""
 
 from cases.common.arrays import Floats
-from cases.system import System
 from optimizer.engines.solution import ActiveSet, Engine, Solution
 from optimizer.model.problem import Problem
 
 
 class EngineWrapper:
-    def __init__(self, system: System, engine: Engine) -> None:
-        self._system, self._engine = system, engine
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self.formulation = engine.formulation
 
     def solve(self, problem: Problem, active_set: ActiveSet = ()) -> Solution:
         return self._engine.solve(problem, active_set)

@@ -1,41 +1,33 @@
-"""What every stage solves: its data, its initial conditions, and what earlier stages hand down."""
+"""What every stage solves: its series, its first state, and what earlier stages hand down."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 
-from cases.common.arrays import Bools, Floats
-from cases.window import Conditions, DispatchTarget, ScenarioData, UnitSchedule
+from cases.common.arrays import Bools, Floats, Ints
+from cases.window import DispatchTarget, UnitSchedule
+from optimizer.model.series import SeriesSet
 
+Arrays = dict[str, Floats]
 
-@dataclass(frozen=True)
-class InitialConditions:
-    """The state in which an hour begins. `None` is the state before a run's first hour."""
+# The state in which an hour begins, by name. It is empty before a run's first hour. Checkpoints and
+# `Window.carried` have the same names. Besides each device's own states, it may hold these:
+Carried = dict[str, Floats]
+DISPATCH = "dispatch"  # (generator,): MW; NaN where it is not known
+HOURS_ON = "hours_on"  # (unit,); below zero, hours off
+SCHEDULE = "schedule"  # (hour, unit): the planned status from this hour on
+HIGHEST = "highest_mw"  # (generator,): in a prediction, what real time may reach
+TERMINAL_COST = "liability"  # (1,): $ charged so far for the change in the states
 
-    dispatch_mw: Floats | None = None  # (generator,); NaN where it is not known
-    hours_on: Floats | None = None  # (unit,); below zero, hours off
-    planned_on: Floats | None = None  # (hour, unit): the schedule from this hour on
-    stored_mwh: Floats | None = None  # (battery,)
-    deferred_mwh: Floats | None = None  # (hour, load): what falls due in this hour, the next, ...
-    terminal_cost: Floats | None = None  # (1,): $ charged so far for stored and deferred energy
-    highest_mw: Floats | None = None  # (generator,): in a prediction, what real time may reach
-
-    # Also the keys of `Window.carried`.
-    STORED_NAMES: ClassVar = {
-        "dispatch_mw": "dispatch",
-        "planned_on": "schedule",
-        "stored_mwh": "stored",
-        "deferred_mwh": "owed",
-        "terminal_cost": "liability",
-    }
+TRIAL_DISPATCH = "trial_dispatch_mw"  # a series, around which cost segments are finest
 
 
 @dataclass(frozen=True)
 class ValueCurve:
-    """The terminal value of each unit's energy, in steps from none up: (unit, step)."""
+    """The terminal value of each unit's state, in steps from its least up: (unit, step)."""
 
     step_mwh: Floats
     price: Floats  # $/MWh: falling for stored energy, and rising for deferred energy
@@ -50,27 +42,36 @@ class ValueCurve:
 
 
 @dataclass(frozen=True)
-class DeferralLimits:
-    """Both are (hour from the problem's first, load with a deadline)."""
+class BacklogLimits:
+    """Both are (hour from the problem's first, unit), and go on past the problem."""
 
-    room_mwh: Floats  # what it can take on top of its demand
-    most_deferred_mwh: Floats | None = None  # without it, the first deadline − 1 hours may defer
+    room_mwh: Floats  # the most that each hour can clear
+    most_added_mwh: Floats | None = None  # without it, the first deadline − 1 hours may add
+
+    def from_hour(self, first: int) -> "BacklogLimits":
+        most_mwh = self.most_added_mwh
+        return BacklogLimits(self.room_mwh[first:], None if most_mwh is None else most_mwh[first:])
 
 
 @dataclass(frozen=True)
 class CostToGo:
-    """What the hours after a problem mean for the state in which it ends."""
+    """What the hours after a problem mean for the states in which it ends, by their names."""
 
-    curves: Mapping[type, ValueCurve] = field(default_factory=dict)  # by intertemporal component
-    deferral: DeferralLimits | None = None
+    curves: Mapping[str, ValueCurve] = field(default_factory=dict)
+    backlogs: Mapping[str, BacklogLimits] = field(default_factory=dict)
     target: DispatchTarget | None = None
+
+    def from_hour(self, first: int) -> Self:
+        """With its limits counted from that hour."""
+        backlogs = {name: limits.from_hour(first) for name, limits in self.backlogs.items()}
+        return replace(self, backlogs=backlogs)
 
 
 @dataclass(frozen=True)
 class Linearization:
     """Of quadratic second-stage costs, for the rows of a CVaR."""
 
-    point: dict[str, Floats]  # by variable: (scenario, interval, unit)
+    point: Arrays  # by variable: (scenario, interval, unit)
     weight: Floats  # (scenario,): that of its curvature in the objective, beside its expected cost
 
 
@@ -106,24 +107,11 @@ class Failure:
 
 
 @dataclass(frozen=True)
-class Directions:
-    """Complementarity as it has been decided: 1 may only take energy, −1 only give, 0 either."""
-
-    storage: Floats | None = None  # (scenario, interval, battery)
-    deferral: Floats | None = None  # (scenario, hour, load with a deadline)
-
-
-@dataclass(frozen=True)
-class Problem(ScenarioData):
-    conditions: Conditions
-    wind_mw: Floats  # (scenario, interval, farm)
+class Problem:
+    series: SeriesSet
     probability: Floats  # (scenario,)
-    demand_mw: Floats | None = None  # (scenario, interval, bus), if it is uncertain
-    # In a commitment, the upward reserve that is in use, and counts as held: (scenario, interval).
-    deployed_mw: Floats | None = None
     available: Floats | None = None  # (1 + hour, generator), from the hour before; 0 in an outage
-
-    initial: InitialConditions = InitialConditions()
+    initial: Carried = field(default_factory=dict)
 
     # The policy's objective.
     risk: Risk | None = None
@@ -135,22 +123,84 @@ class Problem(ScenarioData):
     notified_on: Floats | None = None  # (leading hour, unit)
     cost_to_go: CostToGo = CostToGo()  # from the look-ahead
     # From the hourly dispatch and earlier real-time steps: by variable, (leading interval, unit).
-    fixed: dict[str, Floats] = field(default_factory=dict)
+    fixed: Arrays = field(default_factory=dict)
     step: RealTimeStep | None = None
     failure: Failure | None = None
 
-    # From an earlier solve of the same problem.
-    directions: Directions = Directions()
-    curvature: dict[str, float] = field(default_factory=dict)  # by variable; in no CVaR's rows
-    trial_dispatch_mw: Floats | None = None  # cost segments are finest around it
+    # By variable, what only chooses among equal costs: prices, and $/h for its square.
+    tie_prices: Arrays = field(default_factory=dict)
+    curvature: Arrays = field(default_factory=dict)
+    # By exclusive pair, (scenario, step, unit): 1 where only its first variable may be above zero,
+    # −1 only its second, and 0 either.
+    directions: Arrays = field(default_factory=dict)
 
-    def certain(self, wind_mw: Floats, demand_mw: Floats | None = None) -> Self:
-        """With one trajectory: wind (interval, farm), and demand if it is uncertain."""
-        return replace(
-            self,
-            wind_mw=wind_mw[None],
-            probability=np.ones(1),
-            demand_mw=None if demand_mw is None else demand_mw[None],
-            deployed_mw=None,
-            directions=Directions(),
+    @classmethod
+    def of(cls, series: Mapping[str, Floats | None], wind_mw: Floats) -> Self:
+        """With equally likely scenarios of the wind."""
+        equal = np.full(len(wind_mw), 1 / len(wind_mw))
+        return cls(SeriesSet(series).updated(wind_mw=wind_mw), equal)
+
+    @property
+    def scenarios(self) -> int:
+        return len(self.probability)
+
+    @property
+    def intervals(self) -> int:
+        return self.wind_mw.shape[1]
+
+    @property
+    def wind_mw(self) -> Floats:
+        """(scenario, interval, farm)"""
+        return self.series["wind_mw"]
+
+    @property
+    def has_uncertain_load(self) -> bool:
+        return "load_mw" in self.series
+
+    @property
+    def load_mw(self) -> Floats:
+        """Demand to be met: (interval, bus), with a scenario axis in front only if it varies."""
+        if not self.has_uncertain_load:
+            return self.series["demand_mw"]
+        load_mw = self.series["load_mw"]
+        return load_mw[0] if len(load_mw) == 1 else load_mw
+
+    @property
+    def is_dispatch_fixed(self) -> bool:
+        """The first stage is fixed whole or not at all."""
+        return "dispatch" in self.fixed
+
+    def allows_recourse(self, *, is_strict: bool) -> Floats | float:
+        """1 where balancing, shedding and surplus are switched on, else 0.
+
+        A real-time step keeps them in its outlook even when strict: an outlook that cannot be met
+        is no proof that the real wind cannot.
+        """
+        if not is_strict and self.recourse is not Recourse.FORBIDDEN:
+            return 1.0
+        if self.step is None:
+            return 0.0
+        return (np.arange(self.intervals) > self.step.now).astype(float)[:, None]
+
+    def with_series(self, **series: Floats | None) -> Self:
+        return replace(self, series=self.series.updated(**series))
+
+    def of_scenarios(self, scenarios: Ints | Bools) -> Self:
+        """Given that one of those comes."""
+        probability = self.probability[scenarios]
+        total = probability.sum()
+        probability = probability / total if total else np.ones(len(probability)) / len(probability)
+        series = self.series.of_scenarios(scenarios)
+        return replace(self, series=series, probability=probability, directions={})
+
+    def expected(self) -> Self:
+        """With the scenarios' mean taken as certain."""
+        series = self.series.mean(self.probability)
+        return replace(self, series=series, probability=np.ones(1), directions={})
+
+    def certain(self, wind_mw: Floats, load_mw: Floats | None = None) -> Self:
+        """With one trajectory: wind (interval, farm), and the load if it is uncertain."""
+        others = self.with_series(wind_mw=None, load_mw=None).expected()
+        return others.with_series(
+            wind_mw=wind_mw[None], load_mw=None if load_mw is None else load_mw[None]
         )

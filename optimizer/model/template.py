@@ -1,4 +1,4 @@
-"""One stage's Pyomo components compiled to arrays, and a problem's terms laid out to match."""
+"""One scenario of one stage as matrices, and a problem's bounds and prices laid out to match."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -6,17 +6,16 @@ from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
-import pyomo.environ as pyo
-from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
-from cases.common.arrays import Floats, Ints
-from cases.system import System
-from optimizer.devices import declare_stage, stage_terms
-from optimizer.model.base import Component, Stage, Terms, Variable
-from optimizer.model.problem import Problem
+from cases.common.arrays import Bools, Floats, Ints
+from optimizer.model.declarations import Row
+from optimizer.model.handles import Filling, Series, Variable
+from optimizer.model.linear import LinearMap
+from optimizer.model.problem import Arrays
 
-Array = TypeVar("Array", Floats, Ints)
+Array = TypeVar("Array", Floats, Ints, Bools)
+_PARTS = ("lower", "upper", "price", "quadratic", "constant")
 
 
 @dataclass(frozen=True)
@@ -42,23 +41,47 @@ class Units:
     """Several variables' units side by side."""
 
     def __init__(self, variables: Iterable[Variable]) -> None:
-        self.slices: dict[str, slice] = {}
-        self.count = 0
-        buses, signs = [np.zeros(0, dtype=np.int64)], [np.zeros(0)]
-        for variable in variables:
-            self.slices[variable.name] = slice(self.count, self.count + variable.units)
-            self.count += variable.units
-            injects = variable.bus is not None
-            buses.append(np.zeros(variable.units, int) if variable.bus is None else variable.bus)
-            signs.append(np.full(variable.units, variable.sign * injects, dtype=float))
-        self.bus: Ints = np.concatenate(buses)
-        self.sign: Floats = np.concatenate(signs)
+        self.variables = list(variables)
+        edges = np.cumsum([0, *(variable.units for variable in self.variables)]).tolist()
+        self.slices = {
+            x.name: slice(*ends) for x, ends in zip(self.variables, pairwise(edges), strict=True)
+        }
+        self.count: int = edges[-1]
+        self.bus: Ints = np.zeros(self.count, dtype=np.int64)
+        self.sign: Floats = np.zeros(self.count)
+        self.branch: Ints = np.full(self.count, -1)  # whose flow it is
+        self._numbers = {part: np.zeros(self.count) for part in _PARTS}
+        self._series: dict[str, list[tuple[slice, Series]]] = {part: [] for part in _PARTS}
+        for variable, units in zip(self.variables, self.slices.values(), strict=True):
+            if variable.bus is not None:
+                self.bus[units] = variable.bus
+                self.sign[units] = variable.sign
+            if variable.branch is not None:
+                self.branch[units] = variable.branch
+            for part in _PARTS:
+                if not isinstance(term := getattr(variable, part), Series) and np.ndim(term) < 2:
+                    self._numbers[part][units] = term
+                elif variable.units:
+                    self._series[part].append((units, term))
         self.injecting: Ints = np.flatnonzero(self.sign)
+        self.flows: Ints = np.flatnonzero(self.branch >= 0)
 
-    def lay_out(self, terms: dict[str, Terms], part: str, scenarios: int, intervals: int) -> Floats:
-        values = np.empty((scenarios, intervals, self.count))
-        for name, units in self.slices.items():
-            values[:, :, units] = getattr(terms[name], part)
+    def lay_out(self, filling: Filling, part: str, scenarios: int | None) -> Floats:
+        """With no count of scenarios, it has as many as its series need."""
+        found = [(units, filling[series]) for units, series in self._series[part]]
+        if scenarios is None:
+            scenarios = max([len(values) for _, values in found if np.ndim(values) == 3], default=1)
+        laid_out = np.empty((scenarios, filling.problem.intervals, self.count))
+        laid_out[:] = self._numbers[part]
+        for units, values in found:
+            laid_out[:, :, units] = values
+        if part == "price":
+            self.add_by_name(laid_out, filling.problem.tie_prices)
+        return laid_out
+
+    def add_by_name(self, values: Floats, more: Arrays) -> Floats:
+        for name in more.keys() & self.slices.keys():
+            values[..., self.slices[name]] += more[name]
         return values
 
     def by_name(self, values: Array) -> dict[str, Array]:
@@ -70,89 +93,86 @@ class Template:
 
     def __init__(
         self,
-        components: Sequence[Component],
-        system: System,
+        variables: Sequence[Variable],
+        rows: Sequence[Row],
         intervals: int,
         first: Units | None = None,
     ) -> None:
-        """`first` holds the first stage's variables, if these components come after it."""
-        self._components, self._system, self._first = components, system, first or Units([])
-        stand_in = _stand_in(first, intervals) if first and first.count else None
-        model = pyo.ConcreteModel()
-        stage = declare_stage(components, system, model, intervals, stand_in, is_template=True)
+        """`first` holds the first stage's variables, if this stage comes after it."""
         self.intervals = intervals
-        self.variables = stage.declared  # the names of each component's
-        self.eager = Units(v for v in stage.variables.values() if not v.lazy)
-        self.lazy = Units(v for v in stage.variables.values() if v.lazy)
-        self._row_shapes = {name: rows.shape for name, rows in stage.rows.items()}
-        self.matrix, self.lazy_matrix, self.first_matrix = self._compile(stage)
-        is_lazy = np.repeat(
-            np.array([rows.lazy for rows in stage.rows.values()], dtype=bool),
-            [steps * units for steps, units in self._row_shapes.values()],
-        )
+        self.eager = Units(x for x in variables if not x.is_lazy)
+        self.lazy = Units(x for x in variables if x.is_lazy)
+        self.matrix, self.lazy_matrix, self.first_matrix = self._matrices(rows, first or Units([]))
+        self._lower = LinearMap([row.lower for row in rows])
+        self._upper = LinearMap([row.upper for row in rows])
+        is_lazy = np.array([row.is_lazy for row in rows], dtype=bool)
+        self._has_lazy_columns = np.diff(self.lazy_matrix.tocsr().indptr) > 0
         self.lazy_rows = np.flatnonzero(is_lazy)
-        self.eager_rows = np.flatnonzero(~is_lazy & (np.diff(self.lazy_matrix.tocsr().indptr) == 0))
+        self.eager_rows = np.flatnonzero(~is_lazy & ~self._has_lazy_columns)
+        self._entry_rows = np.repeat(np.arange(len(rows)), np.diff(self.matrix.indptr))
 
-    def fill(self, problem: Problem, scenarios: int) -> Filled:
-        terms = stage_terms(self._components, self._system, problem)
-        shape = scenarios, self.intervals
-        parts = ("lower", "upper", "price", "quadratic", "constant")
+    def fill(self, filling: Filling, scenarios: int) -> Filled:
+        """The decisions that are already taken are pinned to their values."""
         lower, upper, price, quadratic, constant = (
-            self.eager.lay_out(terms, part, *shape) for part in parts
+            self.eager.lay_out(filling, part, scenarios) for part in _PARTS
         )
-        varies = any(np.ndim(terms[name].upper) == 3 for name in self.lazy.slices)
-        lazy_shape = scenarios if varies else 1, self.intervals
+        row_lower, row_upper = np.empty((2, scenarios, self.matrix.shape[0]))
+        row_lower[:] = self._lower(filling.__getitem__)
+        row_upper[:] = self._upper(filling.__getitem__)
+        fixed = filling.problem.fixed
+        if names := fixed.keys() & self.eager.slices.keys():
+            is_open = np.ones(lower.shape[1:], dtype=bool)
+            for name in names:
+                taken = slice(len(fixed[name])), self.eager.slices[name]
+                lower[:, *taken] = upper[:, *taken] = fixed[name]
+                is_open[taken] = False
+            # What is past cannot be mended, and its rounding must not make the rest infeasible.
+            is_past = ~self._has_lazy_columns
+            is_past[self._entry_rows[is_open.ravel()[self.matrix.indices]]] = False
+            row_lower[:, is_past] = -np.inf
+            row_upper[:, is_past] = np.inf
+        lazy_upper = self.lazy.lay_out(filling, "upper", None)
+        lazy_price = self.lazy.lay_out(filling, "price", len(lazy_upper))
         return Filled(
-            lower,
-            upper,
-            price,
-            quadratic,
-            constant.sum(axis=2),
-            self._row_bounds(terms, "lower", scenarios),
-            self._row_bounds(terms, "upper", scenarios),
-            self.lazy.lay_out(terms, "upper", *lazy_shape),
-            self.lazy.lay_out(terms, "price", *lazy_shape),
-        )
+            lower, upper, price, quadratic, constant.sum(axis=2),
+            row_lower, row_upper, lazy_upper, lazy_price,
+        )  # fmt: skip
 
-    def rows_by_name(self, values: Floats) -> dict[str, Floats]:
-        ends = np.cumsum([steps * units for steps, units in self._row_shapes.values()])
-        blocks = zip(self._row_shapes.items(), np.split(values, ends[:-1]), strict=True)
-        return {name: block.reshape(shape) for (name, shape), block in blocks}
+    def binding_later(self) -> list[str]:
+        """The variables that share a row with another interval, so that their past matters."""
+        interval, unit = np.divmod(self.matrix.indices, max(self.eager.count, 1))
+        first_interval = np.full(self.matrix.shape[0], self.intervals)
+        np.minimum.at(first_interval, self._entry_rows, interval)
+        spanning = self._entry_rows[interval > first_interval[self._entry_rows]]
+        binds = np.zeros(self.eager.count, dtype=bool)
+        binds[unit[np.isin(self._entry_rows, spanning)]] = True
+        return [name for name, own in self.eager.by_name(binds).items() if own.any()]
 
-    def _row_bounds(self, terms: dict[str, Terms], part: str, scenarios: int) -> Floats:
-        blocks = [np.zeros((scenarios, 0))]
-        for name, shape in self._row_shapes.items():
-            block = np.empty((scenarios, *shape))
-            block[:] = getattr(terms[name], part)
-            blocks.append(block.reshape(scenarios, -1))
-        return np.concatenate(blocks, axis=1)
+    def prices_of(self, series: Series, duals: Floats, units: int) -> Floats:
+        """(interval, unit): what one more of the series costs, through the rows' bounds."""
+        through_lower = self._lower.prices_of(series, np.maximum(duals, 0.0), units)
+        return through_lower + self._upper.prices_of(series, np.minimum(duals, 0.0), units)
 
-    def _compile(self, stage: Stage) -> tuple[sparse.csr_array, sparse.csc_array, sparse.csr_array]:
+    def _matrices(
+        self, rows: Sequence[Row], first: Units
+    ) -> tuple[sparse.csr_array, sparse.csc_array, sparse.csr_array]:
         """The rows' entries in the eager, the lazy and the first stage's columns."""
-        bodies = [body for rows in stage.rows.values() for body in rows.pyomo.values()]
-        kinds = self.eager, self.lazy, self._first
+        kinds = self.eager, self.lazy, first
         starts = np.cumsum([0, *(self.intervals * units.count for units in kinds)]).tolist()
-        entries = []
-        for row, body in enumerate(bodies):
-            linear = generate_standard_repn(body, quadratic=False)
-            if linear.constant or not linear.is_linear():
-                raise ValueError(f"{body.name} must be linear, with its constant in its bounds")
-            for variable, value in zip(linear.linear_vars, linear.linear_coefs, strict=True):
-                name, (interval, unit) = variable.parent_component().local_name, variable.index()
-                kind = 0 if name in self.eager.slices else 1 if name in self.lazy.slices else 2
-                column = interval * kinds[kind].count + kinds[kind].slices[name].start + unit
-                entries.append((row, starts[kind] + column, value))
-        rows, columns, values = np.array(entries, dtype=float).reshape(-1, 3).T
-        shape = len(bodies), starts[-1]
-        matrix = sparse.csc_array((values, (rows.astype(int), columns.astype(int))), shape=shape)
-        eager, lazy, first = (matrix[:, start:end] for start, end in pairwise(starts))
-        return eager.tocsr(), lazy, first.tocsr()
-
-
-def _stand_in(first: Units, intervals: int) -> pyo.ConcreteModel:
-    """The first stage's variables, for a second stage's rows to name."""
-    block = pyo.ConcreteModel()
-    for name, units in first.slices.items():
-        count = units.stop - units.start
-        block.add_component(name, pyo.Var(range(intervals), range(count), dense=False))
-    return block
+        places = {
+            variable: (start + units.slices[variable.name].start, units.count)
+            for units, start in zip(kinds, starts, strict=False)
+            for variable in units.variables
+        }
+        columns, values = [], []
+        for row in rows:
+            for entry, value in row.terms:
+                start, count = places[entry.source]  # type: ignore[index]
+                columns.append(start + entry.interval * count + entry.unit)
+                values.append(value)
+        owners = np.repeat(np.arange(len(rows)), [len(row.terms) for row in rows])
+        shape = len(rows), starts[-1]
+        matrix = sparse.csc_array((values, (owners, np.array(columns, int))), shape, dtype=float)
+        matrix.eliminate_zeros()
+        eager, lazy, of_first = (matrix[:, start:end] for start, end in pairwise(starts))
+        return eager.tocsr(), lazy, of_first.tocsr()

@@ -2,7 +2,8 @@
 
 Each constraint has a number. The first ones are the islands' balances. Then come two flow limits a
 branch, forward and backward, each read as: factors · injection ≤ bound. The same follow
-for each outage in turn.
+for each outage in turn. A number below zero defines a flow that a device refers to:
+factors · injection − flow = bound.
 """
 
 import numpy as np
@@ -12,7 +13,7 @@ from scipy.sparse.linalg import splu
 from cases.common.arrays import Bools, Floats, Ints
 from cases.common.errors import InputError
 from cases.common.tolerances import ROUNDING_MW
-from cases.system import Network, Security
+from cases.system import Network, Security, System
 from optimizer.network.outages import Outages
 
 _ALL = slice(None)
@@ -86,12 +87,23 @@ class Grid:
             self._branch_rows.update(zip(new, factors, strict=True))
         return np.array([self._branch_rows[at] for at in branches.tolist()]).reshape(-1, self.buses)
 
+    def is_limit(self, numbers: Ints) -> Bools:
+        return numbers >= self.islands
+
+    @staticmethod
+    def flow_definitions(branches: Ints) -> Ints:
+        """Their numbers; or of those numbers, the branches."""
+        return -1 - branches
+
     def constraints(self, numbers: Ints) -> tuple[Floats, Floats]:
         """The factors (constraint, bus) and bounds (constraint,) of the numbered constraints."""
         factors = (self.island == numbers[:, None]).astype(float)
         bounds = np.zeros(len(numbers))
-        is_limit = numbers >= self.islands
-        if is_limit.any():
+        if (is_flow := numbers < 0).any():
+            branch = self.flow_definitions(numbers[is_flow])
+            factors[is_flow] = self.branch_factors(branch)
+            bounds[is_flow] = -self._idle_flow[branch]
+        if (is_limit := self.is_limit(numbers)).any():
             line, is_backward = np.divmod(numbers[is_limit] - self.islands, 2)
             case, branch = np.divmod(line, self.branches)
             sign = 1.0 - 2.0 * is_backward
@@ -143,6 +155,11 @@ class Grid:
         when, branch, is_backward, outage, more = self._outages.overloads(flow_mw, ROUNDING_MW)
         after = self.islands + 2 * ((outage + 1) * self.branches + branch) + is_backward
         return np.append(interval, when), np.append(constraint, after), np.hstack([excess, more])
+
+
+def network_of(system: System) -> Grid:
+    """The network object that every stage of a run is given."""
+    return Grid(system.network, system.security)
 
 
 def flow_limits(network: Network) -> tuple[Floats, Floats]:

@@ -7,12 +7,13 @@ import numpy as np
 from cases.common.arrays import Floats, Ints
 from cases.common.tolerances import SOLVER_MW
 from cases.system import System
-from optimizer.devices import intertemporal
-from optimizer.devices.deadlines import hourly_down_mwh, hourly_mwh
-from optimizer.devices.flexible import shift_limits_mw
-from optimizer.model.problem import CostToGo, DeferralLimits, Problem
+from optimizer.devices import hour_formulation
+from optimizer.devices.flexible.shifting import shift_limits_mw
+from optimizer.model.problem import CostToGo, Problem
+from optimizer.model.series import INSTANTANEOUS
 
 _SMALL_PROBLEM = 2400  # generators × steps × hours × scenarios
+_LATER_PENALTY = 0.99
 
 
 def with_soft_constraints(system: System) -> System:
@@ -20,8 +21,7 @@ def with_soft_constraints(system: System) -> System:
 
     Its dispatch follows the forecast, so it needs no redispatch.
     """
-    balancing = replace(system.balancing, up_mw=system.balancing.up_mw * (not system.strict))
-    return replace(system, balancing=balancing, strict=False, redispatch=None)
+    return replace(system, balancing=system.recourse, strict=False, redispatch=None)
 
 
 def steps_per_hour(system: System, scenario_hours: int, *, varies_within_hours: bool) -> int:
@@ -53,6 +53,7 @@ def planning_system(system: System, steps: int) -> System:
         generators=replace(units, ramp_mw=ramp_mw),
         has_day_plan=False,
         has_cost_segments=True,
+        penalty_weight=_LATER_PENALTY,
     )
 
 
@@ -68,20 +69,14 @@ def resampled(system: System, problem: Problem, steps: int) -> Problem:
         *scenarios, intervals, units = values.shape
         return values.reshape(*scenarios, intervals // length, length, units).mean(axis=-2)
 
-    def by_step(values: Floats) -> Floats:
-        return mean(values) if steps == 1 else values[..., chosen, :]
-
-    chosen = _chosen_intervals(system, problem, steps) if steps > 1 else None
-    conditions = problem.conditions.changed(by_step)
-    down_mw, up_mw = map(mean, shift_limits_mw(system, problem.conditions))
-    base_mw = np.maximum(conditions.demand_mw[:, system.flexible.bus], 1e-9)
-    return replace(
-        problem,
-        conditions=replace(conditions, down=down_mw / base_mw, up=up_mw / base_mw),
-        wind_mw=by_step(problem.wind_mw),
-        demand_mw=None if problem.demand_mw is None else by_step(problem.demand_mw),
-        cost_to_go=horizon_cost_to_go(system, problem),
-    )
+    series = problem.series.changed(mean)
+    if steps > 1:
+        chosen = problem.series.during(_chosen_intervals(system, problem, steps))
+        series = series.updated(**{name: chosen[name] for name in INSTANTANEOUS if name in chosen})
+    down_mw, up_mw = map(mean, shift_limits_mw(system, problem.series))
+    base_mw = np.maximum(series["demand_mw"][:, system.flexible.bus], 1e-9)
+    series = series.updated(down=down_mw / base_mw, up=up_mw / base_mw)
+    return replace(problem, series=series, cost_to_go=horizon_cost_to_go(system, problem))
 
 
 def _samples(per_hour: int, steps: int) -> Ints:
@@ -89,11 +84,9 @@ def _samples(per_hour: int, steps: int) -> Ints:
 
 
 def _chosen_intervals(system: System, problem: Problem, steps: int) -> Ints:
-    per_hour, mean, most_mw = (
-        system.intervals_per_hour,
-        problem.expected(),
-        problem.conditions.most_mw,
-    )
+    per_hour = system.intervals_per_hour
+    mean = problem.expected()
+    most_mw = mean.series.get("most_mw")
     net_mw = mean.load_mw.sum(axis=1) - mean.wind_mw[0].sum(axis=1)
     net_mw = (net_mw if most_mw is None else net_mw - most_mw.sum(axis=1)).reshape(-1, per_hour)
     samples = _samples(per_hour, steps)
@@ -108,32 +101,25 @@ def _chosen_intervals(system: System, problem: Problem, steps: int) -> Ints:
 
 
 def horizon_cost_to_go(system: System, problem: Problem) -> CostToGo:
-    """Batteries return to their initial charge, and no energy is left deferred."""
-    price = value_above(system, highest_prices(system)[0])
-    curves = {type(each): each.horizon_value(system, price) for each in intertemporal(system)}
-    deadlines = system.deadlines
-    if not deadlines.names:
-        return CostToGo(curves)
-    room_mwh = hourly_mwh(system, shift_limits_mw(system, problem.conditions)[1][:, deadlines.load])
-    room_mwh = np.pad(room_mwh, ((0, int(deadlines.hours.max())), (0, 0)))
-    return CostToGo(curves, DeferralLimits(room_mwh, hourly_down_mwh(system, problem)))
+    """Each store returns to its initial level, and no backlog is left."""
+    formulation = hour_formulation(system)
+    fuel_price = highest_prices(system)[0]
+    price = value_above(system, fuel_price)
+    return CostToGo(
+        {x.name: x.horizon_value(price * x.scale(problem, fuel_price)) for x in formulation.states},
+        {backlog.name: backlog.horizon_limits(problem) for backlog in formulation.backlogs},
+    )
 
 
 def hours_of(system: System, problem: Problem, first: int, hours: int) -> Problem:
     """Those hours alone. The cost-to-go is the same, with its limits counted from the first."""
-    per_hour, cost_to_go = system.intervals_per_hour, problem.cost_to_go
-    span = slice(first * per_hour, (first + hours) * per_hour)
-    if limits := cost_to_go.deferral:
-        assert limits.most_deferred_mwh is not None
-        limits = DeferralLimits(limits.room_mwh[first:], limits.most_deferred_mwh[first:])
+    per_hour = system.intervals_per_hour
     return replace(
         problem,
-        conditions=problem.conditions.changed(lambda values: values[span]),
-        wind_mw=problem.wind_mw[:, span],
-        demand_mw=None if problem.demand_mw is None else problem.demand_mw[:, span],
+        series=problem.series.during(slice(first * per_hour, (first + hours) * per_hour)),
         schedule=problem.schedule and problem.schedule.after(first),
         available=None if problem.available is None else problem.available[first:],
-        cost_to_go=replace(cost_to_go, deferral=limits),
+        cost_to_go=problem.cost_to_go.from_hour(first),
     )
 
 
@@ -145,7 +131,7 @@ def highest_prices(system: System) -> tuple[float, float]:
     fuel = float(
         np.concatenate([cost.linear + 2 * cost.quadratic * most_mw, cost.line_slope, [1.0]]).max()
     )
-    offers = system.balancing.price[(system.balancing.up_mw > 0) & (not system.strict)]
+    offers = system.recourse.price[system.recourse.up_mw > 0]
     return fuel, float(offers.max(initial=fuel))
 
 

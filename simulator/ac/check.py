@@ -1,9 +1,8 @@
 """Go through a stored run a piece at a time, and write ac.json and ac.parquet."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import asdict, replace
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,8 @@ from threadpoolctl import threadpool_limits
 
 from cases.common.arrays import Bools, Floats
 from cases.common.errors import InputError, listing
-from optimizer.model.outcome import declared_quantities, injections
+from cases.results import Quantity
+from optimizer.model.columns import injections
 from simulator.ac.findings import Findings, Tally, examine, own_violations
 from simulator.ac.network import AcNetwork, Controls
 from simulator.ac.power_flow import Conventions, PowerFlow
@@ -25,7 +25,7 @@ from simulator.folders.frames import RunFrames
 from simulator.folders.reader import StoredRun
 from simulator.folders.stored_case import find_case, write_case
 from simulator.folders.tables import KEYS, as_array
-from simulator.loop.records import Quantities, table_layout
+from simulator.loop.records import Quantities
 
 _COLUMNS = {
     "overloaded": "overload_mva",
@@ -58,7 +58,9 @@ def check_folder(
             by_policy = []
             for at, tally in enumerate(tallies.values()):
                 own = {name: values[at :: len(tallies)] for name, values in logged.items()}
-                found = examine(network, flow, *_operating_points(network, controls, own))
+                found = examine(
+                    network, flow, *_operating_points(network, controls, run.info.quantities, own)
+                )
                 by_policy.append(tally.add(seconds[at :: len(tallies)], found, own["planned_lmp"]))
             columns = {n: np.column_stack([rows[n] for rows in by_policy]) for n in by_policy[0]}
             table = _as_table(keys, columns)
@@ -101,23 +103,18 @@ def _at_own_point(network: AcNetwork, conventions: Conventions) -> Findings:
 
 def _pieces(run: StoredRun) -> Iterator[tuple[Any, Quantities]]:
     """The rows' keys, and the quantities (row, unit) that set the power flows and their price."""
-    system = run.info.system
-    wanted = {q.name for q in declared_quantities(system) if q.bus is not None}
-    wanted |= {"demand_mw", "planned_lmp", "on", "available"}
-    columns = {
-        table: {q: [f"{q}:{unit}" for unit in units] for q, units in held.items() if q in wanted}
-        for table, held in table_layout(system).items()
-        if wanted & held.keys()
-    }
-    readers = (run.pieces(table, [*chain(*held.values())]) for table, held in columns.items())
-    for pieces in zip(*readers, strict=True):
-        held = zip(pieces, columns.values(), strict=True)
-        logged = {q: as_array(piece, names) for piece, each in held for q, names in each.items()}
-        yield pieces[0].select(KEYS), logged
+    needed = "demand_mw", "planned_lmp", "on", "available"
+    wanted = [q for q in run.info.quantities if q.bus is not None or q.key in needed]
+    columns: dict[str, list[str]] = {}
+    for quantity in wanted:
+        columns.setdefault(quantity.table, []).extend(quantity.columns)
+    for pieces in zip(*map(run.pieces, columns, columns.values()), strict=True):
+        tables = dict(zip(columns, pieces, strict=True))
+        yield pieces[0].select(KEYS), {q.key: as_array(tables[q.table], q.columns) for q in wanted}
 
 
 def _operating_points(
-    network: AcNetwork, controls: Controls, logged: Quantities
+    network: AcNetwork, controls: Controls, declared: Sequence[Quantity], logged: Quantities
 ) -> tuple[Floats, Floats, Bools]:
     """Net injections, reactive loads, and which controls are on."""
     system, dc = network.system, network.system.network
@@ -131,7 +128,7 @@ def _operating_points(
         runs[:, system.commitment.generator] = logged["on"] > 0.5
     if "available" in logged:
         runs[:, system.outages.generator] &= logged["available"] > 0.5
-    net_mw = injections(system, logged) + dc.shunt_mw
+    net_mw = injections(declared, logged, 0 * dc.shunt_mw)
     return net_mw, scale * network.reactive_load_mvar, runs[:, controls.generator]
 
 

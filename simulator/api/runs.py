@@ -11,12 +11,14 @@ from cases.common.errors import InputError
 from cases.study.loading import Study, load_study
 from cases.study.toml_file import StudyLike
 from optimizer.errors import SolveError
+from optimizer.model.device import Device
 from simulator.api.arguments import in_python_terms
 from simulator.api.results import Results, SweepResults
 from simulator.folders.atomic import sole_writer
 from simulator.folders.resuming import as_it_began, notes_of, refuse_used
 from simulator.forecasting.sources import ScenarioSource
 from simulator.policies.hooks import Policy
+from simulator.running.devices import with_devices
 from simulator.running.study_run import run_into
 from simulator.sweeps.folder import stored_keys
 from simulator.sweeps.points import Grid, make_points
@@ -32,6 +34,7 @@ def simulate(
     *,
     policies: Sequence[str | Policy] | None = None,
     scenario_source: ScenarioSource | None = None,
+    devices: Sequence[Device] = (),
     resume: bool = False,
     workers: int = 1,
     scheduler: str | None = None,
@@ -40,6 +43,7 @@ def simulate(
     """Run a study and return its results.
 
     With no `out`, they are kept in a temporary folder for as long as they are in use.
+    `devices` adds equipment of your own; to resume, give the same again.
     With `workers` above 1, all but the shortest runs share their work among processes; with
     `scheduler`, a Dask address, among a cluster's workers.
     `progress` is called with the hours done and the hours asked for.
@@ -55,6 +59,7 @@ def simulate(
         study = load_study(study, {"policies": policies} if is_built_in and policies else None)
     if out is not None and not resume:
         refuse_used(Path(out))
+    study = with_devices(study, devices)
     folder = Path(tempfile.mkdtemp(prefix="windshift-") if out is None else out)
     try:
         run_into(

@@ -10,13 +10,12 @@ import numpy as np
 from cases.common.clock import HOUR, iso
 from cases.common.tolerances import AUDIT_COST_SHARE, AUDIT_MW
 from optimizer.audit import Auditor
-from optimizer.model.window_view import as_carried
 from simulator.evaluation.savings import COMPARISONS, Evidence
 from simulator.folders.frames import RunFrames
 from simulator.folders.reader import StoredRun
 from simulator.folders.seams import seams_of
 from simulator.folders.tables import INTERVALS, as_array
-from simulator.loop.records import Quantities, interval_totals, table_layout
+from simulator.loop.records import Quantities, interval_totals
 
 _MOST_FINDINGS = 50
 
@@ -35,27 +34,23 @@ def audit_folder(folder: Path) -> dict[str, Any]:
 
 def _table_findings(run: StoredRun) -> Iterator[str]:
     info, system = run.info, run.info.system
-    auditor, layout = Auditor(system), table_layout(system)
+    auditor = Auditor(system)
     before: dict[str, Quantities] = {policy: {} for policy in info.policies}
     step, start, seams = system.interval_minutes * 60, info.start, seams_of(run)
-    for totals, *pieces in zip(*(run.pieces(name) for name in (INTERVALS, *layout)), strict=True):
-        quantities = {
-            quantity: as_array(piece, [f"{quantity}:{unit}" for unit in units])
-            for table, piece in zip(layout.values(), pieces, strict=True)
-            for quantity, units in table.items()
-        }
+    for pieces in zip(*map(run.pieces, run.columns), strict=True):
+        tables = dict(zip(run.columns, pieces, strict=True))
+        totals = tables[INTERVALS]
+        quantities = {q.key: as_array(tables[q.table], q.columns) for q in info.quantities}
         for at, policy in enumerate(info.policies):
             rows = slice(at, None, len(info.policies))
             if seam := seams.get((start - info.start) // HOUR):
-                yield from _seam_findings(
-                    policy, start, before[policy], as_carried(seam.left[policy])
-                )
+                yield from _seam_findings(policy, start, before[policy], seam.left[policy])
                 outages = {k: v for k, v in before[policy].items() if k == "available"}
-                before[policy] = as_carried(seam.entered[policy]) | outages
+                before[policy] = seam.entered[policy] | outages
             own = {name: values[rows] for name, values in quantities.items()}
             for found in auditor.violations(own, before[policy], own["cost"].sum(axis=1)):
                 yield f"{policy}, {iso(start + found.interval * step)}: {found}"
-            for name, expected in interval_totals(system, own).items():
+            for name, expected in interval_totals(system, info.quantities, own).items():
                 error = np.abs(totals[name].to_numpy()[rows] - expected)
                 if not error.max() <= AUDIT_MW:
                     yield (

@@ -9,12 +9,14 @@ from typing import Any, TypeVar
 from cases.common.errors import InputError
 from cases.common.operating_system import CLOSE_IT, may_be_open_elsewhere
 from cases.common.serialization import from_plain, to_plain
+from cases.results import Quantity
 from cases.system import System
-from optimizer.model.problem import InitialConditions
+from optimizer.model.problem import Carried
 from simulator.folders.atomic import write_json
+from simulator.folders.earlier_formats import quantities_before_format_3
 from simulator.loop.state import State
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 T = TypeVar("T")
 
 
@@ -37,6 +39,12 @@ class RunInfo:
     unused_columns: dict[str, tuple[str, ...]] = field(default_factory=dict)  # by series file
     built_in_hash: str = ""
     rounds_path: bool = False
+    quantities: tuple[Quantity, ...] = ()  # the columns of its tables
+
+    def __post_init__(self) -> None:
+        if not self.quantities:
+            found = quantities_before_format_3(self.system, has_replays=bool(self.replays))
+            object.__setattr__(self, "quantities", found)
 
 
 @dataclass(frozen=True)
@@ -61,8 +69,8 @@ class Seam:
     """The start of a partition. Its states are by policy, and empty until they are known."""
 
     hour: int
-    left: dict[str, InitialConditions] = field(default_factory=dict)  # by the partition before
-    entered: dict[str, InitialConditions] = field(default_factory=dict)  # after the warm-up
+    left: dict[str, Carried] = field(default_factory=dict)  # by the partition before
+    entered: dict[str, Carried] = field(default_factory=dict)  # after the warm-up
 
 
 @dataclass(frozen=True)

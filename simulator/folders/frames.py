@@ -137,6 +137,11 @@ class RunFrames:
         """With outages: which units were in service, and the hours in which they failed."""
         return self._frame("outages") if "outages" in self.stored.columns else None
 
+    @cached_property
+    def devices(self) -> pd.DataFrame | None:
+        """With your own devices: their variables, states and costs."""
+        return self._frame("devices") if "devices" in self.stored.columns else None
+
     @property
     def buses(self) -> pd.DataFrame:
         """Each bus's name, and its `column` in the other frames."""

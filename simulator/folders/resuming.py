@@ -29,6 +29,7 @@ from simulator.folders.atomic import is_unused
 from simulator.folders.documents import Checkpoint, RunInfo
 from simulator.folders.reader import StoredRun
 from simulator.folders.tables import as_array
+from simulator.loop.records import logged_quantities
 from simulator.loop.replay.effort import replay_effort
 
 RUNS_FOLDER = Path("runs")
@@ -68,6 +69,7 @@ def describe_run(study: Study, policies: Sequence[str], scenario_source: str) ->
         unused_columns=study.unused_columns,
         built_in_hash=built_in_hash(study.file),
         rounds_path=study.rounds_path,
+        quantities=logged_quantities(study.system, has_replays=bool(effort.draws)),
     )
 
 
@@ -123,12 +125,14 @@ def as_it_was_stored(folder: Path, study: Study) -> Study:
     return replace(study, rounds_path=stored.rounds_path)
 
 
-def starting_point(folder: Path, info: RunInfo, *, resume: bool) -> Checkpoint:
+def starting_point(folder: Path, info: RunInfo, *, resume: bool) -> tuple[RunInfo, Checkpoint]:
+    """A run that goes on keeps the columns that it began with."""
     if not resume:
         refuse_used(folder)
     if is_unused(folder):
-        return Checkpoint()
+        return info, Checkpoint()
     stored = StoredRun(folder)
+    _check_devices(folder, stored.info, info)
     before = replace(stored.info, settings={"partition_days": 0} | stored.info.settings)
     changes = changes_between(before, info, may_change=("days", "description", "replays"))
     is_default = "replays" not in info.settings  # then the effort follows the run's length
@@ -147,7 +151,22 @@ def starting_point(folder: Path, info: RunInfo, *, resume: bool) -> Checkpoint:
             "many with --days."
         )
     stored.check()  # damage should show now, not after hours of work
-    return stored.checkpoint
+    return replace(info, quantities=stored.info.quantities), stored.checkpoint
+
+
+def _check_devices(folder: Path, before: RunInfo, now: RunInfo) -> None:
+    stored, given = ({d.name: d.fingerprint for d in info.system.devices} for info in (before, now))
+    if missing := [name for name in stored if name not in given]:
+        raise InputError(
+            f"{folder} cannot be resumed without its device {listing(missing)}, whose code no "
+            "folder holds. From Python, call windshift.simulate(study, folder, resume=True, "
+            "devices=[...]) with the same devices."
+        )
+    if changed := [name for name in given if stored.get(name) != given[name]]:
+        raise InputError(
+            f"{folder} cannot be resumed: the device {listing(changed)} is new or has changed. "
+            "Undo the change, or start a new run with another --out."
+        )
 
 
 def joined_path_notes(folder: Path, hours: int, wind_mw: Floats) -> tuple[str, ...]:

@@ -1,12 +1,15 @@
 """Where one partition of a run meets the next, and how far their states differ there."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from cases.common.arrays import Floats
 from cases.common.clock import HOUR, iso
-from optimizer.model.problem import InitialConditions
+from optimizer.devices.flexible.deadlines import OWED
+from optimizer.devices.storage import STORED
+from optimizer.model.problem import DISPATCH, HOURS_ON, Carried
 from simulator.folders.documents import Seam
 from simulator.folders.reader import StoredRun
 
@@ -31,16 +34,18 @@ def describe_seams(run: StoredRun) -> list[dict[str, Any]]:
     ]
 
 
-def _differences(left: InitialConditions, entered: InitialConditions) -> dict[str, float]:
+def _differences(left: Carried, entered: Carried) -> dict[str, float]:
     """Each is summed over the units."""
 
-    def apart(one: Floats | None, other: Floats | None) -> float:
-        return 0.0 if one is None or other is None else float(np.nansum(np.abs(one - other)))
+    def apart(name: str, measure: Callable[[Floats], Floats] = np.asarray) -> float:
+        if name not in left or name not in entered:
+            return 0.0
+        return float(np.nansum(np.abs(measure(left[name]) - measure(entered[name]))))
 
-    one, other = (None if s.hours_on is None else np.sign(s.hours_on) / 2 for s in (left, entered))
     return {
-        "dispatch_mw": apart(left.dispatch_mw, entered.dispatch_mw),
-        "units_on": apart(one, other),
-        "stored_mwh": apart(left.stored_mwh, entered.stored_mwh),
-        "deferred_mwh": apart(left.deferred_mwh, entered.deferred_mwh),
+        "dispatch_mw": apart(DISPATCH),
+        "units_on": apart(HOURS_ON, np.sign) / 2,
+        "stored_mwh": apart(STORED),
+        "deferred_mwh": apart(OWED),
+        **{name: apart(name) for name in left if "/" in name},  # the states of users' devices
     }

@@ -17,6 +17,7 @@ from simulator.folders.documents import FORMAT_VERSION
 from simulator.folders.last_resort import last_resort_warnings
 from simulator.folders.reader import StoredRun
 from simulator.folders.seams import describe_seams
+from simulator.folders.slack import slack_warnings
 
 
 def evidence_of(run: StoredRun, hourly: pd.DataFrame, replayed: Replayed | None) -> Evidence:
@@ -33,6 +34,7 @@ def evidence_of(run: StoredRun, hourly: pd.DataFrame, replayed: Replayed | None)
 def summarize(run: StoredRun, evidence: Evidence) -> dict[str, Any]:
     info, hours, hourly = run.info, run.checkpoint.hours, evidence.hourly
     warnings = [*info.notes, *last_resort_warnings(run, hourly), *ramp_warnings(run, hourly)]
+    warnings += slack_warnings(run)
     if info.replays and hours and not evidence.replayed:
         warnings.append(
             "There are no expected savings, since some replay of the wind had no solution. "

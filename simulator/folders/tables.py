@@ -9,7 +9,7 @@ import pyarrow as pa
 from cases.common.arrays import Floats
 from cases.common.clock import HOUR
 from simulator.folders.documents import RunInfo
-from simulator.loop.records import HourRecord, interval_totals, table_layout
+from simulator.loop.records import HourRecord, interval_totals
 
 KEYS = ("time", "policy")
 INTERVALS = "intervals"
@@ -17,17 +17,11 @@ INTERVALS = "intervals"
 
 def value_columns(info: RunInfo) -> dict[str, list[str]]:
     """Each table's columns besides time and policy."""
-    layout = table_layout(info.system, has_replays=bool(info.replays))
-    empty = {
-        q: np.zeros((0, len(units))) for table in layout.values() for q, units in table.items()
-    }
-    return {
-        INTERVALS: list(interval_totals(info.system, empty)),
-        **{
-            name: [f"{quantity}:{unit}" for quantity, units in table.items() for unit in units]
-            for name, table in layout.items()
-        },
-    }
+    empty = {quantity.key: np.zeros((0, len(quantity.units))) for quantity in info.quantities}
+    columns = {INTERVALS: list(interval_totals(info.system, info.quantities, empty))}
+    for quantity in info.quantities:
+        columns.setdefault(quantity.table, []).extend(quantity.columns)
+    return columns
 
 
 def rows_per_hour(info: RunInfo) -> int:
@@ -52,15 +46,11 @@ def as_table(info: RunInfo, records: Sequence[HourRecord]) -> Any:
         by_hour = [[record.quantities[p][name] for p in info.policies] for record in records]
         return np.array(by_hour).swapaxes(1, 2).reshape(rows, units)
 
-    layout = table_layout(info.system, has_replays=bool(info.replays))
-    quantities = {q: stacked(q, len(u)) for table in layout.values() for q, u in table.items()}
-    columns = keys_of(info, records[0].hour, len(records)) | interval_totals(
-        info.system, quantities
-    )
-    for table in layout.values():
-        for quantity, units in table.items():
-            for unit, values in zip(units, quantities[quantity].T.copy(), strict=True):
-                columns[f"{quantity}:{unit}"] = values
+    quantities = {each.key: stacked(each.key, len(each.units)) for each in info.quantities}
+    columns = keys_of(info, records[0].hour, len(records))
+    columns |= interval_totals(info.system, info.quantities, quantities)
+    for each in info.quantities:
+        columns.update(zip(each.columns, quantities[each.key].T.copy(), strict=True))
     return pa.table(columns)
 
 

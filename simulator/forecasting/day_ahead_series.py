@@ -1,34 +1,36 @@
 """The known intervals of a window, continued by the data's day-ahead series."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from cases.common.arrays import Floats
 from cases.common.tolerances import SOLVER_MW
-from cases.window import Conditions
+
+Series = Mapping[str, Floats]
+_FORECAST = ("demand_mw", "least_mw", "most_mw", "reserve_mw")  # the others are known exactly
 
 
-def continued(known: Conditions, ahead: Conditions, per_hour: int) -> Conditions:
+def continued(known: Series, ahead: Series, per_hour: int) -> Series:
     """Both begin with the same hour.
 
     An hourly forecast of series that move within the hour would jump on the hour, and no fleet
     could follow that. So it is given a slope within each hour, and joins the known intervals.
     """
-    intervals, is_smooth = len(known.demand_mw), varies_within_hours(known, per_hour)
+    is_smooth = varies_within_hours(known, per_hour)
     series = {}
-    for name, real in vars(known).items():
-        if real is not None:
-            forecast = getattr(ahead, name)
-            if is_smooth and not _varies(forecast, per_hour):
-                forecast = _joined(real, _with_slopes(forecast, per_hour), per_hour)
-            series[name] = np.concatenate([real, forecast[intervals:]])
+    for name, forecast in ahead.items():
+        real = known[name]
+        if is_smooth and name in _FORECAST and not _varies(forecast, per_hour):
+            forecast = _joined(real, _with_slopes(forecast, per_hour), per_hour)
+        series[name] = np.concatenate([real, forecast[len(real) :]])
     if "least_mw" in series:
         series["least_mw"] = np.minimum(series["least_mw"], series["most_mw"])
-    return Conditions(**series)
+    return series
 
 
-def varies_within_hours(conditions: Conditions, per_hour: int) -> bool:
-    series = conditions.demand_mw, conditions.least_mw, conditions.most_mw, conditions.reserve_mw
-    return any(values is not None and _varies(values, per_hour) for values in series)
+def varies_within_hours(series: Series, per_hour: int) -> bool:
+    return any(_varies(series[name], per_hour) for name in _FORECAST if name in series)
 
 
 def _varies(values: Floats, per_hour: int) -> bool:

@@ -7,50 +7,47 @@ import numpy as np
 from cases.common.arrays import Floats
 from cases.system import System
 from optimizer.audit import Auditor
-from optimizer.devices import intertemporal
+from optimizer.devices import hour_formulation
+from optimizer.devices.window_view import state_before
+from optimizer.engines.failure import solving
 from optimizer.errors import AuditError
-from optimizer.model.outcome import (
-    CARRIED,
-    cost_part_names,
-    cost_parts,
-    describe,
-    injections,
-    state_after,
-)
-from optimizer.model.problem import InitialConditions, Problem
-from optimizer.model.window_view import state_before
+from optimizer.model.columns import injections
+from optimizer.model.formulation import CARRIED
+from optimizer.model.problem import TERMINAL_COST, Carried, Problem
 from optimizer.network.lossless import Grid
 from scenarios.quantiles import weighted_quantiles
-from simulator.loop.failure import solving
 from simulator.loop.hourly_dispatch import Plan
 from simulator.loop.real_time import Operated
 from simulator.loop.records import FAN_LEVELS, Quantities
-from simulator.loop.state import State
 
 
 class Accountant:
     def __init__(self, system: System, grid: Grid) -> None:
-        self._system, self._grid = system, grid
+        self._system = system
+        self._grid = grid
+        self._formulation = hour_formulation(system)
         self._auditor = Auditor(system)
 
-    def account(
-        self, plan: Plan, before: State, operated: Operated
-    ) -> tuple[Quantities, InitialConditions]:
+    def account(self, plan: Plan, operated: Operated) -> tuple[Quantities, Carried]:
         """The logged quantities, and the state that the hour leaves."""
-        system = self._system
-        real = plan.hour.certain(operated.wind_mw, operated.demand_mw)
-        real = replace(real, initial=before.initial, fixed={})
-        quantities = describe(system, real, operated.decisions)
-        quantities["wind_available_mw"] = real.wind_mw[0]
-        quantities["flow_mw"] = self._grid.flows(injections(system, quantities))
-        quantities["cost"] = cost_parts(system, real, operated.decisions)[0]
-        left = state_after(system, real, operated.decisions)
-        if intertemporal(system):
-            left = replace(left, terminal_cost=self._charge_terminal_cost(real, quantities))
-        with solving(replace(real, fixed=plan.hour.fixed), "audit"):
-            for violation in self._auditor.violations(
-                quantities, state_before(system, real), quantities["cost"].sum(axis=1)
-            ):
+        formulation = self._formulation
+        real = replace(operated.real, fixed={})
+        logged = formulation.logged(real, operated.decisions)
+        quantities = {
+            key: values[0] if values.ndim == 3 else values for key, values in logged.items()
+        }
+        net_mw = injections(formulation.quantities, quantities, self._system.network.shunt_mw)
+        quantities["flow_mw"] = self._grid.flows(net_mw)
+        quantities["cost"] = cost = formulation.cost_parts(real, operated.decisions)[0]
+        left = formulation.state_after(real, operated.decisions, real.initial)
+        if formulation.states:
+            # The hours' charges add up to the terminal cost, whichever turns out to be the last.
+            left[TERMINAL_COST] = np.array([formulation.terminal_cost(real, operated.decisions)])
+            charge = left[TERMINAL_COST] - real.initial.get(TERMINAL_COST, 0.0)
+            cost[-1, formulation.cost_part_names.index(CARRIED)] = charge.item()
+        with solving(operated.real, "audit"):
+            before = state_before(self._system, real)
+            for violation in self._auditor.violations(quantities, before, cost.sum(axis=1)):
                 raise AuditError(f"{violation} in interval {violation.interval + 1}")
         in_sample_vss = np.full(real.intervals, plan.in_sample_vss / real.intervals)
         return quantities | {
@@ -59,20 +56,6 @@ class Accountant:
             "realtime_lmp": operated.lmp,
             "plan": np.column_stack([plan.cost, in_sample_vss]),
         }, left
-
-    def _charge_terminal_cost(self, real: Problem, quantities: Quantities) -> Floats:
-        """Charge the hour with the change in the terminal cost of stored and deferred energy.
-
-        The charges add up to that cost at the end, whichever hour turns out to be the last.
-        """
-        total, before = np.zeros(1), real.initial.terminal_cost
-        for component in intertemporal(self._system):
-            cost, prices = component.terminal_cost(self._system, real, quantities)
-            total += cost
-            quantities |= {name: np.tile(p, (real.intervals, 1)) for name, p in prices.items()}
-        part = cost_part_names(self._system).index(CARRIED)
-        quantities["cost"][-1, part] = (total - (0.0 if before is None else before)).item()
-        return total
 
 
 def forecast_fan(forecast: Problem, intervals: int) -> Floats:

@@ -7,12 +7,14 @@ from typing import Any, cast
 import simpy
 
 from cases.study.loading import Study
-from optimizer.network.lossless import Grid
+from optimizer.engines.failure import WindowError
+from optimizer.model.problem import HOURS_ON
+from optimizer.network.lossless import network_of
 from optimizer.solvers.activity import doing
 from simulator.forecasting.forecaster import Forecaster
 from simulator.loop.accounting import Accountant, forecast_fan
 from simulator.loop.commitment.step import CommitmentStep
-from simulator.loop.failure import WindowError, during
+from simulator.loop.failure import during
 from simulator.loop.forecast import Forecast, ForecastStep
 from simulator.loop.hourly_dispatch import Plan, Planner
 from simulator.loop.lookahead import LookaheadStep
@@ -39,16 +41,19 @@ class Loop:
     def __init__(self, study: Study, policies: Sequence[Policy], forecaster: Forecaster) -> None:
         self._policies = {policy.name: policy for policy in policies}
         self._per_hour, self._lead = study.settings.hour_intervals, study.settings.lead_intervals
-        grid = Grid(study.system.network, study.system.security)
+        grid = network_of(study.system)
         effort = replay_effort(study.settings)
         self._forecaster, self._forecasts = (
             forecaster,
             ForecastStep(study, forecaster, effort.draws),
         )
-        self._lookahead, self._planner = LookaheadStep(study.system), Planner(study)
-        self._commitment = CommitmentStep(study) if study.system.commitment.generator.size else None
-        engine = real_time_engine(study)
-        self._operators = {policy.name: Operator(study, grid, engine) for policy in policies}
+        self._lookahead = LookaheadStep(study.system, grid)
+        self._planner = Planner(study, grid)
+        self._commitment = (
+            CommitmentStep(study, grid) if study.system.commitment.generator.size else None
+        )
+        engine = real_time_engine(study, grid)
+        self._operators = {policy.name: Operator(study, engine) for policy in policies}
         self._accountant = Accountant(study.system, grid)
         self._replayer = (
             Replayer(study, grid, engine, self._planner, self._accountant, effort)
@@ -62,7 +67,7 @@ class Loop:
 
         Blank ones begin afresh, as at the start of a run or of a warm-up.
         """
-        is_blank = all(state.initial.hours_on is None for state in states.values())
+        is_blank = all(HOURS_ON not in state.initial for state in states.values())
         self._forecasts.first_hour = hours.start if is_blank else 0
         self._states = dict(states)  # after the last hour that is over
         self._env = simpy.Environment((hours.start * self._per_hour - self._lead) * len(Phase))
@@ -115,17 +120,17 @@ class Loop:
                 yield from self._until(Phase.OPERATE, hour, now)
                 seen = self._forecaster.real(hour, now + 1)
                 for name in made:
-                    with during(hour, name):
-                        self._operators[name].step(now, *seen)
+                    self._operators[name].step(now, *seen)
             records.put(self._account(forecast, made))
 
     def _account(self, forecast: Forecast, plans: dict[str, Plan]) -> HourRecord:
         fan = {"forecast_mw": forecast_fan(forecast.problem, self._per_hour)}
         quantities, states = {}, {}
         for name, plan in plans.items():
-            before, operated = self._states[name], self._operators[name].end()
+            before = self._states[name]
             with during(forecast.hour, name):
-                logged, left = self._accountant.account(plan, before, operated)
+                operated = self._operators[name].end()
+                logged, left = self._accountant.account(plan, operated)
             if self._replayer:
                 policy, cost = self._policies[name], float(logged["cost"].sum())
                 logged |= self._replayer.replay(policy, forecast, plan, before, operated, cost)

@@ -13,30 +13,10 @@ from cases.networks.tables import BUS_ID, Case
 from cases.study.loading import Study
 from cases.study.saved_window import window_document
 from cases.study.window_files import write_scenarios
-from optimizer.errors import SolveError
+from optimizer.devices.window_view import as_window
+from optimizer.engines.failure import WindowError
 from optimizer.model.problem import Problem
-from optimizer.model.window_view import as_window
-from optimizer.solvers.activity import ACTIVITY, doing
-
-
-class WindowError(SolveError):
-    """A SolveError with its problem. The loop adds the hour and the policy."""
-
-    problem: Problem
-    step: str
-    hour: int = 0
-    policy: str = ""
-
-
-@contextmanager
-def solving(problem: Problem, step: str) -> Iterator[None]:
-    try:
-        with doing(step):
-            yield
-    except SolveError as error:
-        failure = WindowError(str(error))
-        failure.problem, failure.step = problem, step
-        raise failure from error
+from optimizer.solvers.activity import ACTIVITY
 
 
 @contextmanager

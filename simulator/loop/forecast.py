@@ -8,6 +8,7 @@ from cases.common.arrays import Floats
 from cases.study.horizons import horizons_of, unreached_notice
 from cases.study.loading import Study
 from optimizer.model.problem import Problem
+from optimizer.model.series import SeriesSet
 from optimizer.stages.horizon import steps_per_hour
 from optimizer.stages.lookahead.outlook import Outlook
 from simulator.forecasting.availability import Availability
@@ -49,10 +50,11 @@ class ForecastStep:
     def draw(self, hour: int) -> Forecast:
         study, per_hour = self._study, self._per_hour
         power, probability = self._forecaster.draw(hour)
-        wind_mw, demand_mw = self._forecaster.in_mw(power)
-        problem = Problem(study.conditions(hour, power.shape[1]), wind_mw, probability, demand_mw)
+        wind_mw, load_mw = self._forecaster.in_mw(power)
+        series = SeriesSet(study.series(hour, power.shape[1]))
+        problem = Problem(series.updated(wind_mw=wind_mw, load_mw=load_mw), probability)
         mean = np.tensordot(probability, power[:, :per_hour], axes=1)
-        expected = replace(problem, conditions=study.conditions(hour, per_hour))
+        expected = Problem(series.during(slice(per_hour)), probability)
         expected = expected.certain(*self._forecaster.in_mw(mean))
         if self._availability:
             problem = replace(problem, available=self._availability.known(hour))
@@ -107,16 +109,16 @@ class ForecastStep:
     def _outlook(self, hour: int, mean: Problem) -> Outlook:
         """The window's mean, and then the day-ahead forecasts."""
         study, known, hours = self._study, mean.intervals, self._hours(hour)
-        ahead = study.day_ahead_conditions(hour, hours * self._per_hour)
-        conditions = continued(mean.conditions, ahead, self._per_hour)
+        ahead = study.day_ahead_series(hour, hours * self._per_hour)
+        day = replace(mean, series=SeriesSet(continued(mean.series, ahead, self._per_hour)))
         winds = self._forecaster.wind_after(hour, mean.wind_mw[0], hours)
         loads: list[Floats | None] = [None, None]
-        if mean.demand_mw is not None:
+        if mean.has_uncertain_load:
             since = np.arange(1.0, len(winds[0]) + 1, dtype=float) * study.system.interval_hours
-            later = load_ahead(mean.load_mw[-1], ahead.demand_mw[known - 1 :], since)
+            later = load_ahead(mean.load_mw[-1], ahead["demand_mw"][known - 1 :], since)
             loads = [np.concatenate([mean.load_mw, load_mw]) for load_mw in later]
         expected, high = (
-            replace(mean, conditions=conditions).certain(np.vstack([mean.wind_mw[0], mw]), load_mw)
+            day.certain(np.vstack([mean.wind_mw[0], mw]), load_mw)
             for mw, load_mw in zip(winds, loads, strict=True)
         )
         steps = self._steps(self._scenarios, varies_within_hours(ahead, self._per_hour))
@@ -124,10 +126,10 @@ class ForecastStep:
 
     def _real_outlook(self, hour: int) -> Outlook:
         intervals = self._hours(hour) * self._per_hour
-        wind_mw, demand_mw = self._forecaster.real(hour, intervals)
-        conditions = self._study.conditions(hour, intervals)
-        real = Problem(conditions, wind_mw[None], np.ones(1)).certain(wind_mw, demand_mw)
-        varies = wind_mw.size > 0 or varies_within_hours(conditions, self._per_hour)
+        wind_mw, load_mw = self._forecaster.real(hour, intervals)
+        series = SeriesSet(self._study.series(hour, intervals))
+        real = Problem(series, np.ones(1)).certain(wind_mw, load_mw)
+        varies = wind_mw.size > 0 or varies_within_hours(series, self._per_hour)
         return Outlook(real, real, is_exact=True, steps_per_hour=self._steps(1, varies))
 
     def _steps(self, scenarios: int, varies: bool) -> int:

@@ -7,15 +7,16 @@ import numpy as np
 from cases.common.arrays import Floats
 from cases.common.tolerances import EQUAL_MW
 from cases.study.loading import Study
+from optimizer.devices import hour_formulation
 from optimizer.devices.thermal.outages import after_failure
 from optimizer.devices.thermal.redispatch import reach_mw, response_mw
 from optimizer.engines.choice import make_engine
+from optimizer.engines.failure import solving
 from optimizer.engines.solution import Solution
 from optimizer.errors import InfeasibleError
-from optimizer.model.outcome import cost_parts, state_after
-from optimizer.model.problem import InitialConditions, Problem, Recourse
+from optimizer.model.problem import HIGHEST, Carried, Problem, Recourse
+from optimizer.network.lossless import Grid
 from optimizer.stages.lookahead.dispatch_target import after_first_hour
-from simulator.loop.failure import solving
 from simulator.loop.forecast import Forecast
 from simulator.loop.state import State
 from simulator.policies.hooks import Policy, planned_against, reports_in_sample_vss
@@ -37,11 +38,11 @@ class Plan:
 
 
 class Planner:
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, grid: Grid) -> None:
         settings = study.settings
         self._system, self._has_lead = study.system, bool(settings.lead_minutes)
         self._engine = make_engine(
-            settings.engine, study.system, settings.window_intervals, settings.solver
+            settings.engine, study.system, grid, settings.window_intervals, settings.solver
         )
 
     def plan(self, policy: Policy, forecast: Forecast, state: State) -> Plan:
@@ -50,8 +51,8 @@ class Planner:
         with solving(problem, "plan"):
             solution = self._solve(problem, state.active_set)
         hour = slice(self._system.intervals_per_hour)
-        decisions = solution.first_stage | solution.second_stage
-        parts = cost_parts(self._system, replace(problem, recourse=Recourse.PRICED), decisions)
+        priced = replace(problem, recourse=Recourse.PRICED)
+        parts = self._engine.formulation.cost_parts(priced, solution.decisions)
         reports_vss = reports_in_sample_vss(policy)
         planned_hour = self._first_hour(forecast, problem, solution)
         return Plan(
@@ -69,18 +70,20 @@ class Planner:
             is_certain=_is_certain(problem, forecast.expected) and not planned_hour.failure,
         )
 
-    def next_state(self, before: State, plan: Plan, left: InitialConditions) -> State:
+    def next_state(self, before: State, plan: Plan, left: Carried) -> State:
         """`left` is what the plan's hour really left."""
         return replace(self.anticipate(before, plan), initial=left)
 
     def anticipate(self, before: State, plan: Plan) -> State:
         """The state after the plan's hour, as far as it can be told before that hour."""
         hour = replace(plan.hour, initial=before.initial)
-        predicted = state_after(self._system, hour, hour.fixed | plan.recourse)
+        predicted = hour_formulation(self._system).state_after(
+            hour, hour.fixed | plan.recourse, plan.offered.initial
+        )
         if self._has_lead and self._system.redispatch:
             highest_mw = hour.fixed["dispatch"] + response_mw(self._system)
             least_mw, most_mw = reach_mw(self._system, hour)
-            predicted = replace(predicted, highest_mw=np.clip(highest_mw, least_mw, most_mw)[-1])
+            predicted[HIGHEST] = np.clip(highest_mw, least_mw, most_mw)[-1]
         return State(predicted, plan.active_set, predicted if self._has_lead else None)
 
     def _first_hour(self, forecast: Forecast, problem: Problem, solution: Solution) -> Problem:
@@ -111,7 +114,7 @@ class Planner:
                 raise
         # No dispatch covers every scenario, so cover as much as can be. But demand that may be
         # low cannot be spilled: a penalty on balancing would only trade it for costlier surplus.
-        recourse = Recourse.PENALIZED if problem.demand_mw is None else Recourse.PRICED
+        recourse = Recourse.PRICED if problem.has_uncertain_load else Recourse.PENALIZED
         return self._engine.solve(replace(problem, recourse=recourse), active_set)
 
     def _in_sample_vss(self, problem: Problem, recourse: Solution) -> float:

@@ -4,15 +4,17 @@ from dataclasses import replace
 from functools import cache, partial
 
 from cases.system import System
+from optimizer.engines.failure import solving
+from optimizer.network.lossless import Grid
 from optimizer.stages.lookahead.planner import Lookahead
-from simulator.loop.failure import solving
 from simulator.loop.forecast import Forecast
 from simulator.loop.state import State
 
 
 class LookaheadStep:
-    def __init__(self, system: System) -> None:
-        self._system, self._lookahead = system, cache(partial(Lookahead, system))
+    def __init__(self, system: System, grid: Grid) -> None:
+        self._system = system
+        self._lookahead = cache(partial(Lookahead, system, grid))
 
     def add_to(self, forecast: Forecast, state: State) -> Forecast:
         if not self._system.has_day_plan or forecast.outlook is None:

@@ -1,21 +1,21 @@
 """What is logged of an hour, and the tables that hold it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from cases.common.arrays import Floats
+from cases.results import Quantity
 from cases.system import System
-from optimizer.model.outcome import cost_part_names, declared_quantities
+from optimizer.devices import hour_formulation
 from simulator.loop.state import State
 
 FAN_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 REPLAYS = "replays"  # the table
 ERROR_TERMS = 32
 
-Quantities = dict[str, Floats]  # by name: (interval, unit)
-Layout = dict[str, dict[str, tuple[str, ...]]]
+Quantities = dict[str, Floats]  # by key: (interval, unit)
 
 
 @dataclass(frozen=True)
@@ -25,30 +25,30 @@ class HourRecord:
     states: dict[str, State]  # by policy, after the hour
 
 
-def table_layout(system: System, *, has_replays: bool = False) -> Layout:
-    """For each table its quantities, and for each of those its units' names."""
+def logged_quantities(system: System, *, has_replays: bool = False) -> tuple[Quantity, ...]:
+    """The devices' own, and those of the loop."""
+    formulation = hour_formulation(system)
     buses = system.network.bus_names
-    layout: Layout = {
-        "dispatch": {},
-        "wind": {},
-        "demand": {"demand_mw": buses},
-        "flows": {"flow_mw": system.network.branch_names},
-        "prices": {"planned_lmp": buses, "realtime_lmp": buses},
-        "costs": {"cost": cost_part_names(system), "plan": ("cost", "in_sample_vss")},
-    }
-    for quantity in declared_quantities(system):
-        layout.setdefault(quantity.table, {})[quantity.name] = quantity.units
-    layout["wind"] |= {
-        "forecast_mw": tuple(f"q{round(level * 100):02d}" for level in FAN_LEVELS),
-        "planned_wind_mw": ("fleet",),
-    }
-    if has_replays:
-        terms = tuple(f"{count:02d}" for count in range(1, ERROR_TERMS + 1))
-        layout[REPLAYS] = {"expected": ("cost",), "error": terms}
-    return layout
+    of_devices = sorted(formulation.quantities, key=lambda each: each.key != "demand_mw")
+    levels = tuple(f"q{round(level * 100):02d}" for level in FAN_LEVELS)
+    terms = tuple(f"{count:02d}" for count in range(1, ERROR_TERMS + 1))
+    of_replays = Quantity("expected", REPLAYS, ("cost",)), Quantity("error", REPLAYS, terms)
+    return (
+        Quantity("flow_mw", "flows", system.network.branch_names),
+        *of_devices,
+        Quantity("forecast_mw", "wind", levels),
+        Quantity("planned_wind_mw", "wind", ("fleet",)),
+        Quantity("planned_lmp", "prices", buses),
+        Quantity("realtime_lmp", "prices", buses),
+        Quantity("cost", "costs", formulation.cost_part_names),
+        Quantity("plan", "costs", ("cost", "in_sample_vss")),
+        *(of_replays if has_replays else ()),
+    )
 
 
-def interval_totals(system: System, quantities: Mapping[str, Floats]) -> dict[str, Floats]:
+def interval_totals(
+    system: System, declared: Sequence[Quantity], quantities: Mapping[str, Floats]
+) -> dict[str, Floats]:
     """The number columns of intervals.csv, from quantities whose last axis is the unit."""
 
     def total(name: str) -> Floats:
@@ -69,4 +69,6 @@ def interval_totals(system: System, quantities: Mapping[str, Floats]) -> dict[st
     }
     if system.links.names:
         columns["link_loss_mw"] = total("link_sent_mw") - total("link_received_mw")
-    return columns | {q.name: total(q.name) for q in declared_quantities(system) if q.is_totalled}
+    if powers := [q.sign * total(q.key) for q in declared if q.device and q.bus is not None]:
+        columns["devices_mw"] = np.sum(powers, axis=0)
+    return columns | {q.name: total(q.key) for q in declared if q.is_totalled}

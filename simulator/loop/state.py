@@ -1,23 +1,23 @@
 """What one hour hands the next."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
-from optimizer.model.problem import InitialConditions
+from optimizer.model.problem import Carried
 
 
 @dataclass(frozen=True)
 class State:
     """All that one hour of a policy hands the next. A checkpoint stores it field by field."""
 
-    initial: InitialConditions = InitialConditions()
+    initial: Carried = field(default_factory=dict)
     active_set: tuple[int, ...] = ()
     # With a lead time, the next plan is made before the hour is over, and starts from this.
-    predicted: InitialConditions | None = None
+    predicted: Carried | None = None
 
     STORED_NAMES: ClassVar = {"initial": "carried", "active_set": "hints", "predicted": "believed"}
 
     @property
-    def known(self) -> InitialConditions:
+    def known(self) -> Carried:
         """What the next plan starts from."""
         return self.predicted or self.initial

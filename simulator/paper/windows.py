@@ -11,7 +11,7 @@ from cases.networks.library import load_case
 from cases.study.equipment.assembly import build_system
 from cases.study.toml_file import read_study_file
 from cases.window import Conditions
-from optimizer.model.outcome import cost_part_names, cost_parts
+from optimizer.devices import formulation_of
 from optimizer.model.problem import Problem
 from simulator.running.one_window import timed_solve
 
@@ -50,12 +50,12 @@ def solve_strictly(
     wind_mw = power[:, : len(profile), :farms] * system.farms.capacity_mw
     limits = np.full((len(profile), len(system.flexible.names)), flexibility)
     conditions = Conditions(np.outer(profile, load_mw), limits, limits, np.ones(wind_mw.shape[1:]))
-    problem = Problem(conditions, wind_mw, np.full(len(power), 1 / len(power)))
+    problem = Problem.of(vars(conditions), wind_mw)
     solution = timed_solve(system, problem, file.settings, study)[0]
     second = solution.second_stage
-    fuel = cost_parts(system, problem, solution.first_stage | second)[
-        0, :, cost_part_names(system).index("fuel")
-    ]
+    formulation = formulation_of(system, problem.intervals)
+    parts = formulation.cost_parts(problem, solution.decisions)
+    fuel = parts[0, :, formulation.cost_part_names.index("fuel")]
     shift_mw = (second["shift_up"] - second["shift_down"]).sum(axis=2).mean(axis=0)
     return Solved(
         generation_cost=float(fuel.sum()),

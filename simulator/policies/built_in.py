@@ -12,7 +12,7 @@ from cases.study.keys import CommitmentKeys
 from cases.study.loading import Study
 from cases.system import System
 from cases.window import Window
-from optimizer.model.window_view import as_problem
+from optimizer.devices.window_view import as_problem
 from scenarios.quantiles import weighted_quantiles
 from simulator.policies.hooks import Policy
 from simulator.policies.quantile.area import at_one_rank
@@ -84,8 +84,8 @@ class Quantile:
     def plan_against(self, window: Window) -> Window:
         if isinstance(self._rule, NewsvendorRule):
             planned = self._rule.trajectory(as_problem(self._system, window))
-            demand_mw = None if planned.demand_mw is None else planned.demand_mw[0]
-            return window.certain(planned.wind_mw[0], demand_mw)
+            load_mw = planned.load_mw if planned.has_uncertain_load else None
+            return window.certain(planned.wind_mw[0], load_mw)
         mean, is_possible = window.expected(), window.probability > 0
         wind_mw, probability = window.wind_mw[is_possible], window.probability[is_possible]
         if not wind_mw.size:

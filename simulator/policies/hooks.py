@@ -10,8 +10,8 @@ from cases.common.arrays import Floats
 from cases.common.errors import InputError
 from cases.system import System
 from cases.window import Window
+from optimizer.devices.window_view import as_problem, as_window
 from optimizer.model.problem import Problem, Recourse
-from optimizer.model.window_view import as_problem, as_window
 
 
 class Policy(Protocol):

@@ -8,10 +8,8 @@ import numpy as np
 
 from cases.common.arrays import Floats
 from cases.common.clock import HOUR, iso
-from optimizer.model.outcome import declared_quantities
 from simulator.folders.reader import StoredRun
 from simulator.folders.tables import as_array
-from simulator.loop.records import table_layout
 
 _MOST_POINTS = 36_000  # of one series over all policies: hourly for a year of four
 Reduce = Callable[[Floats], Floats]
@@ -24,11 +22,7 @@ class Digest:
         self.intervals = run.checkpoint.hours * self.per_hour
         stride = math.ceil(self.intervals * max(len(self.policies), 4) / _MOST_POINTS)
         self.stride = 1 if stride <= 1 else math.ceil(stride / self.per_hour) * self.per_hour
-        self._places = {
-            quantity: (table, units)
-            for table, quantities in table_layout(self.system).items()
-            for quantity, units in quantities.items()
-        }
+        self.quantities = {quantity.key: quantity for quantity in run.info.quantities}
 
     @property
     def time_title(self) -> str:
@@ -43,20 +37,20 @@ class Digest:
     def drawn_in(self, chart: str) -> dict[str, Floats]:
         """By label, the totals (policy, point) that the devices declare for that chart."""
         return {
-            q.drawn[1]: self.series(q.name, reduce=lambda x: x.sum(-1, keepdims=True))[:, 0]
-            for q in declared_quantities(self.system)
+            q.drawn[1]: self.series(q.key, reduce=lambda x: x.sum(-1, keepdims=True))[:, 0]
+            for q in self.quantities.values()
             if q.drawn and q.drawn[0] == chart
         }
 
     def units(self, quantity: str) -> tuple[str, ...]:
-        return self._places[quantity][1]
+        return self.quantities[quantity].units
 
     def pieces(self, quantity: str, units: Sequence[str] | None = None) -> Iterator[Floats]:
         """(interval, policy, unit). A quantity that no device table has is one of intervals.csv."""
         table, columns = "intervals", [quantity]
-        if quantity in self._places and units != ():
-            table = self._places[quantity][0]
-            columns = [f"{quantity}:{unit}" for unit in units or self.units(quantity)]
+        if (found := self.quantities.get(quantity)) and units != ():
+            table = found.table
+            columns = [f"{found.name}:{unit}" for unit in units or found.units]
         for piece in self.run.pieces(table, columns):
             shape = piece.num_rows // len(self.policies), len(self.policies), len(columns)
             yield as_array(piece, columns).reshape(shape)

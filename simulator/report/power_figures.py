@@ -61,6 +61,8 @@ def dispatch(digest: Digest) -> Any:
     ):
         layers.append((label, digest.total(column), colour))
     layers += [(label, mw, style.YELLOW) for label, mw in digest.drawn_in("dispatch").items()]
+    if "devices_mw" in digest.run.columns["intervals"]:
+        layers.append(("your devices, net", digest.total("devices_mw"), style.GREY))
     demand = digest.total("demand_mw") + digest.total("shift_mw")
     groups = {
         policy: [
@@ -146,6 +148,20 @@ def carried(digest: Digest) -> Any:
         for label, totals in digest.drawn_in("carried").items()
     }
     return over_time(digest, groups, "energy (MWh)") if groups else None
+
+
+def devices(digest: Digest) -> Any:
+    """None if the run has none of a user's."""
+    colours = style.policy_colours(digest.policies)
+    groups = {}
+    for quantity in digest.quantities.values():
+        if quantity.device:
+            totals = digest.series(quantity.key, reduce=lambda x: x.sum(-1, keepdims=True))[:, 0]
+            groups[f"{quantity.device}: {quantity.name}"] = [
+                line(digest, values, policy, colours[policy])
+                for policy, values in zip(digest.policies, totals, strict=True)
+            ]
+    return over_time(digest, groups, "in the column's own unit") if groups else None
 
 
 def losses(digest: Digest) -> Any:

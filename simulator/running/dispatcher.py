@@ -11,11 +11,11 @@ import cloudpickle
 
 from cases.common.waiting import first_done
 from cases.study.loading import Study
+from optimizer.engines.failure import WindowError
 from optimizer.errors import SolveError
 from simulator.execution.base import Executor, WorkerLostError
 from simulator.folders.writer import RunWriter
 from simulator.forecasting.sources import ScenarioSource
-from simulator.loop.failure import WindowError
 from simulator.loop.records import HourRecord
 from simulator.policies.hooks import Policy
 from simulator.running import lanes
@@ -64,6 +64,7 @@ class Dispatcher:
         left, names = self._writer.unfinished(), list(self._policies)
         hours = sum(part.stop - done for part, done, _ in left)
         is_remote = type(self._executor) is not Executor and self._source is None
+        is_remote = is_remote and _can_be_sent(self._study.system.devices)
         slots = self._executor.slots
         if is_remote and self._executor.is_local and not lanes.is_worth_workers(self._study, hours):
             is_remote = False
@@ -179,7 +180,7 @@ class Dispatcher:
         progress()
 
 
-def _can_be_sent(policy: str | Policy) -> bool:
+def _can_be_sent(given: object) -> bool:
     with suppress(Exception):  # pickling a user's object can raise anything
-        return bool(cloudpickle.dumps(policy))
+        return bool(cloudpickle.dumps(given))
     return False

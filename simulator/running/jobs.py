@@ -10,10 +10,10 @@ from dataclasses import dataclass, field
 from threadpoolctl import ThreadpoolController
 
 from cases.study.loading import Study
+from optimizer.engines.failure import WindowError
 from simulator.forecasting.forecaster import Forecaster
 from simulator.forecasting.sources import ScenarioSource
 from simulator.loop.clock import Loop
-from simulator.loop.failure import WindowError
 from simulator.loop.records import HourRecord
 from simulator.loop.state import State
 from simulator.policies.built_in import make_policies

@@ -22,14 +22,17 @@ from cases.study.window_files import read_window
 from cases.system import System
 from cases.window import Conditions
 from optimizer.audit import Auditor
+from optimizer.devices import formulation_of
+from optimizer.devices.window_view import as_problem
 from optimizer.engines.choice import make_engine, stand_in_notes
 from optimizer.engines.pyomo_engine import write_model
+from optimizer.engines.real_time.ties import paying_later
 from optimizer.engines.solution import Solution
 from optimizer.engines.verify import verify
 from optimizer.errors import SolveError
-from optimizer.model.outcome import CARRIED, cost_part_names, cost_parts
+from optimizer.model.formulation import CARRIED
 from optimizer.model.problem import Problem
-from optimizer.model.window_view import as_problem
+from optimizer.network.lossless import network_of
 from simulator.running.flat_outlook import carried_cost, with_flat_outlook
 
 _RUN_ONLY = {
@@ -50,7 +53,7 @@ def solve_window(
     loaded = time.perf_counter()
     problem = as_problem(system, read_window(file, system, scenarios, profile, notes))
     read = time.perf_counter()
-    problem = with_flat_outlook(system, problem)
+    problem = paying_later(system, with_flat_outlook(system, problem))
     valued = time.perf_counter()
     if 0 < problem.wind_mw.max(initial=0.0) <= 1 < system.farms.capacity_mw.max(initial=0.0) / 10:
         notes.append(
@@ -66,9 +69,10 @@ def solve_window(
             system, problem, file.settings, file.source
         )
     notes += stand_in_notes(file.settings.engine, system, file.settings.solver)
-    parts = cost_parts(system, problem, solution.first_stage | solution.second_stage)
+    formulation = formulation_of(system, problem.intervals)
+    parts = formulation.cost_parts(problem, solution.decisions)
     expected = problem.probability @ parts.sum(axis=1)
-    costs = dict(zip(cost_part_names(system), expected.tolist(), strict=True))
+    costs = dict(zip(formulation.cost_part_names, expected.tolist(), strict=True))
     if CARRIED in costs:
         costs[CARRIED] = carried_cost(system, problem, solution)
     return {
@@ -113,7 +117,7 @@ def solve_opf(
     if at is not None:
         instant = parse_instant(str(at), None, "--at")
         conditions, wind_mw = at_instant(file, case, system, file.catalog([]), instant)
-    problem = Problem(conditions, wind_mw[None], np.ones(1))
+    problem = Problem.of(vars(conditions), wind_mw[None])
     with _islands_named(case, system, problem, notes):
         solution = timed_solve(system, problem, settings, case.source)[0]
     notes += stand_in_notes(settings.engine, system, settings.solver)
@@ -133,7 +137,7 @@ def _islands_named(
     case: Case, system: System, problem: Problem, notes: list[str]
 ) -> Iterator[None]:
     """In the warnings, which go with any error: they may be its cause."""
-    notes += island_warnings(case, system, problem.conditions.demand_mw.max(axis=0))
+    notes += island_warnings(case, system, problem.series["demand_mw"].max(axis=0))
     try:
         yield
     except SolveError as error:
@@ -146,7 +150,9 @@ def timed_solve(
     """The audited solution, and the seconds for setting up and for solving and auditing."""
     with threadpool_limits(1):
         started = time.perf_counter()
-        engine = make_engine(settings.engine, system, problem.intervals, settings.solver)
+        engine = make_engine(
+            settings.engine, system, network_of(system), problem.intervals, settings.solver
+        )
         auditor = Auditor(system)
         ready = time.perf_counter()
         try:

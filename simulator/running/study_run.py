@@ -6,9 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from cases.common.clock import iso
+from cases.common.errors import listing
 from cases.common.operating_system import command_line
 from cases.study.horizons import partitions_of, unreached_notice
 from cases.study.loading import Study
+from optimizer.engines.failure import WindowError
 from optimizer.errors import SolveError
 from simulator.execution.choice import executor
 from simulator.folders.atomic import sole_writer, write_attached, write_json
@@ -24,7 +26,7 @@ from simulator.folders.stored_case import StoredCase, write_case
 from simulator.folders.writer import RunWriter
 from simulator.forecasting.sources import ScenarioSource
 from simulator.forecasting.wind_model import RealWind
-from simulator.loop.failure import WindowError, save_window
+from simulator.loop.failure import save_window
 from simulator.policies.built_in import make_policies
 from simulator.policies.hooks import Policy
 from simulator.running.dispatcher import Dispatcher
@@ -59,7 +61,8 @@ def run_into(
         write_case(folder, StoredCase.of(study.case, study.settings.network))
 
     with executor(workers, scheduler) as slots, sole_writer(folder):
-        checkpoint, settings = starting_point(folder, info, resume=resume), study.settings
+        info, checkpoint = starting_point(folder, info, resume=resume)
+        settings = study.settings
         if checkpoint.hours and settings.realized == "sampled":
             power = RealWind(study).power[: checkpoint.hours * settings.hour_intervals]
             joined = joined_path_notes(folder, info.hours, power * study.system.farms.capacity_mw)
@@ -87,11 +90,15 @@ def _store(
     except WindowError as failure:
         _close(folder, writer)
         save_window(folder / "failed-window", study, failure.problem)
+        names = listing(device.name for device in study.system.devices)
         raise SolveError(
             f"The hour from {iso(study.hour_start(failure.hour))} failed in the {failure.step} of "
             f"policy '{failure.policy}': {failure}.\nThe {writer.checkpoint.hours} finished hours "
             f"are kept in {folder}. Replay the window with: "
             f"{command_line('windshift', 'solve', folder / 'failed-window' / 'study.toml')}"
+            + f"\nThat leaves out the device {names}. If it then solves, look for a hard "
+            "constraint there that cannot always be met, and give it a priced slack variable."
+            * bool(names)
         ) from failure
     except (KeyboardInterrupt, SolveError):
         writer.commit()

@@ -10,22 +10,32 @@ from scipy.optimize import linprog
 from cases.system import Commitment, Reserves
 from cases.window import UnitSchedule
 from optimizer.devices.thermal.fleet import fleet_of
-from optimizer.engines.fast import FastEngine
 from optimizer.errors import InfeasibleError
-from optimizer.model.problem import InitialConditions
+from optimizer.network.lossless import network_of
 from optimizer.stages.commitment import search
 from optimizer.stages.commitment.committer import Committer
 from optimizer.stages.commitment.diving import dive
-from optimizer.stages.commitment.model import Model, Shape
+from optimizer.stages.commitment.model import CommitmentModel, Shape
 from optimizer.stages.commitment.restricted_master import RestrictedMaster
 from optimizer.stages.horizon import planning_system
-from tests.helpers import branch, bus, case_text, farm, gen, points, poly, problem_of, system_of
+from tests.helpers import (
+    branch,
+    bus,
+    case_text,
+    farm,
+    fast_engine,
+    gen,
+    points,
+    poly,
+    problem_of,
+    system_of,
+)
 
 HOURS = 4
 
 
 def committer_of(system, hours=HOURS):
-    return Committer(system, fleet_of(system), Shape(hours, hours))
+    return Committer(system, network_of(system), fleet_of(system), Shape(hours, hours))
 
 
 def random_day(seed, scenarios):
@@ -55,18 +65,18 @@ def random_day(seed, scenarios):
     system = replace(system, generators=generators, commitment=units, reserves=reserves)
     wind, weights = rng.uniform(0, 70, (scenarios, HOURS)), rng.dirichlet(np.ones(scenarios))
     window = problem_of(system, wind, factor=rng.uniform(0.2, 1.4, HOURS), probability=weights)
-    conditions = replace(window.conditions, reserve_mw=rng.uniform(0, 15, (HOURS, 1)))
+    window = window.with_series(reserve_mw=rng.uniform(0, 15, (HOURS, 1)))
     hours_on = rng.choice([-4.0, -2, -1, 1, 2, 4], 2)
     output_mw = np.append((least + rng.uniform(0, 25, 2)) * (hours_on > 0), 0)
-    before = None if seed % 4 == 3 else InitialConditions(output_mw, hours_on)
-    window = replace(window, conditions=conditions, initial=before or InitialConditions())
+    before = None if seed % 4 == 3 else {"dispatch": output_mw, "hours_on": hours_on}
+    window = replace(window, initial=before or {})
     return system, window, before
 
 
 def patterns(units, u, before):
     """Each run of states that keeps the minimum times, with its start costs."""
     for on in product([0, 1], repeat=HOURS):
-        hours = (99 if on[0] else -99) if before is None else int(before.hours_on[u])
+        hours = (99 if on[0] else -99) if before is None else int(before["hours_on"][u])
         spells = [(k, len(list(g))) for k, g in groupby([hours > 0] * abs(hours) + list(on))][:-1]
         if all(n >= (units.min_up_hours if k else units.min_down_hours)[u] for k, n in spells):
             tiers = [int(n >= units.start_after_hours[u, 1]) for k, n in spells if not k]
@@ -82,7 +92,7 @@ def dispatch_cost(system, window, before, on, scenario):
         flow, rating = p[0] + used - dump0, system.network.rating_mw[0] * one
         net = flow + p[1] + p[2] - dump1 - window.load_mw[t, 1] * one
         rows += [net, -net, flow - rating, -flow - rating, used - wind[t] * one]
-        rows += [window.conditions.reserve_mw[t, 0] * one - r0 - r1 - short]
+        rows += [window.series["reserve_mw"][t, 0] * one - r0 - r1 - short]
         rows += [10 * p[0] + 400 * on[0][t] * one - fuel, 20 * p[0] - 200 * on[0][t] * one - fuel]
         cost += fuel + 25 * p[1] + 70 * p[2] + 40 * short + 1000 * (dump0 + dump1) - used
         cost += (150 * on[1][t] + 5 + wind[t]) * one
@@ -91,8 +101,8 @@ def dispatch_cost(system, window, before, on, scenario):
             rows += [least * now * one - p[u], p[u] + held - generators.max_mw[u] * now * one]
             rows += [held - ramp / 3 * one]
             if t or before:
-                was = on[u][t - 1] if t else int(before.hours_on[u] > 0)
-                earlier = x[t - 1, u] if t else before.dispatch_mw[u] * one
+                was = on[u][t - 1] if t else int(before["hours_on"][u] > 0)
+                earlier = x[t - 1, u] if t else before["dispatch"][u] * one
                 risen = p[u] - earlier
                 rows += [risen - ramp * one, -risen - ramp * one] * int(now and was)
                 rows += [p[u] - units.start_mw[u] * one] * int(now > was)
@@ -169,15 +179,17 @@ def test_a_quadratic_cost_is_followed_and_an_idle_unit_pays_nothing():
 def test_the_look_ahead_is_the_commitment_with_its_statuses_fixed(seed):
     system, window, before = random_day(4 * seed, 1)
     found = committer_of(system).commit(window, HOURS, 0.0)
-    fixed = replace(window, schedule=UnitSchedule(found.on, before.hours_on))
-    dispatch = FastEngine(planning_system(system, 1), HOURS).solve(fixed)
+    fixed = replace(window, schedule=UnitSchedule(found.on, before["hours_on"]))
+    dispatch = fast_engine(planning_system(system, 1), HOURS).solve(fixed)
     assert dispatch.objective == pytest.approx(found.objective, rel=1e-7)
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_a_dive_ends_at_a_schedule_that_enumeration_allows(seed):
     system, window, before = random_day(seed, 1)
-    milp = Model(system, fleet_of(system), Shape(HOURS, HOURS)).milp(window, HOURS)
+    milp = CommitmentModel(system, network_of(system), fleet_of(system), Shape(HOURS, HOURS)).milp(
+        window, HOURS
+    )
     master = RestrictedMaster(milp, None)
     x = dive(master, milp.status, master.solve())
     on = x[milp.status[0]].T

@@ -6,13 +6,22 @@ import pytest
 from scipy import sparse
 
 from optimizer.audit import Auditor
-from optimizer.engines.fast import FastEngine
-from optimizer.engines.pyomo_engine import PyomoEngine, write_model
+from optimizer.engines.pyomo_engine import write_model
 from optimizer.engines.verify import verify
 from optimizer.errors import SolveError
 from optimizer.solvers import chain
 from optimizer.solvers.program import Answer, Program, find_flaw
-from tests.helpers import SHARED, farm, needs_shared, problem_of, system_of, triangle
+from tests.helpers import (
+    SHARED,
+    engine_of,
+    farm,
+    fast_engine,
+    needs_shared,
+    problem_of,
+    solved_by_pyomo,
+    system_of,
+    triangle,
+)
 from tests.optimizer.random_windows import random_window
 
 SMALL_WINDOWS = ["case9-shedding", "case24-surplus", "case30-uneven"]
@@ -36,8 +45,8 @@ def test_reference_optima(cli, name, engine):
 @pytest.mark.parametrize("seed", range(60))
 def test_engines_agree_on_random_systems(seed):
     system, window = random_window(seed)
-    fast = FastEngine(system, window.intervals).solve(window)
-    full = PyomoEngine(system).solve(window)
+    fast = fast_engine(system, window.intervals).solve(window)
+    full = solved_by_pyomo(system, window)
     for solution in (fast, full):
         verify(Auditor(system), window, solution)
     assert fast.objective == pytest.approx(full.objective, rel=1e-7)
@@ -47,17 +56,17 @@ def test_engines_agree_on_random_systems(seed):
 @pytest.mark.parametrize("seed", [2, 3])
 def test_every_solver_finds_the_optimum_by_itself(solver, seed, monkeypatch):
     system, window = random_window(seed)
-    expected = FastEngine(system, window.intervals).solve(window).objective
+    expected = fast_engine(system, window.intervals).solve(window).objective
     attempts = chain.SolverChain._attempts
     monkeypatch.setattr(chain.SolverChain, "_attempts", lambda *a, **k: attempts(*a, **k)[:1])
-    found = FastEngine(system, window.intervals, solver).solve(window).objective
+    found = fast_engine(system, window.intervals, solver).solve(window).objective
     assert found == pytest.approx(expected, rel=1e-7)
 
 
 def with_firm_demand(window, interval, at, mw):
-    demand_mw = window.conditions.demand_mw.copy()
+    demand_mw = window.series["demand_mw"].copy()
     demand_mw[interval, at] += mw
-    return replace(window, conditions=replace(window.conditions, demand_mw=demand_mw))
+    return window.with_series(demand_mw=demand_mw)
 
 
 @pytest.mark.parametrize("engine", ["fast", "pyomo"])
@@ -73,7 +82,7 @@ def test_each_lmp_is_a_finite_difference(engine, rate, quadratic):
     )
     wind = [[5, 12, 9], [31, 22, 43]]
     window = problem_of(system, wind, factor=[0.9, 1.0, 1.2], probability=[0.3, 0.7])
-    solver = FastEngine(system, 3) if engine == "fast" else PyomoEngine(system)
+    solver = engine_of(engine, system, 3)
     lmp = solver.solve(window).lmp
     assert (np.ptp(lmp, axis=1).max() > 10) == bool(rate)
     for interval, at in np.ndindex(lmp.shape):
@@ -86,19 +95,19 @@ def test_each_lmp_is_a_finite_difference(engine, rate, quadratic):
 
 def test_a_wrong_answer_is_passed_over_whatever_its_status(monkeypatch):
     system, window = random_window(1)
-    expected = FastEngine(system, window.intervals).solve(window).objective
+    expected = fast_engine(system, window.intervals).solve(window).objective
     true_piqp = chain._piqp
 
     def ignores_quadratic_costs(program, **options):
         return true_piqp(replace(program, quadratic=0 * program.quadratic), **options)
 
     monkeypatch.setattr(chain, "_piqp", ignores_quadratic_costs)
-    found = FastEngine(system, window.intervals).solve(window).objective
+    found = fast_engine(system, window.intervals).solve(window).objective
     assert found == pytest.approx(expected, rel=1e-7)
     monkeypatch.setattr(chain, "_clarabel", ignores_quadratic_costs)
     monkeypatch.setattr(chain, "_highs_quadratic", ignores_quadratic_costs)
     with pytest.raises(SolveError, match="no solver gave a reliable answer"):
-        FastEngine(system, window.intervals).solve(window)
+        fast_engine(system, window.intervals).solve(window)
 
 
 @pytest.mark.parametrize(
@@ -128,5 +137,5 @@ def test_written_model_has_the_same_optimum(tmp_path):
     highs.silent()
     highs.readModel(str(tmp_path / "window.lp"))
     highs.run()
-    expected = FastEngine(system, window.intervals).solve(window).objective
+    expected = fast_engine(system, window.intervals).solve(window).objective
     assert highs.getObjectiveValue() == pytest.approx(expected, rel=1e-7)

@@ -9,8 +9,7 @@ from cases.networks.mfile import read_m_text
 from cases.study.equipment.assembly import build_system
 from cases.study.toml_file import validate
 from optimizer.audit import Auditor
-from optimizer.devices.storage import Batteries
-from optimizer.engines.choice import make_engine
+from optimizer.devices.storage import STORED
 from optimizer.engines.verify import verify
 from optimizer.errors import InfeasibleError
 from optimizer.model.problem import Risk
@@ -20,6 +19,7 @@ from tests.helpers import (
     branch,
     bus,
     case_text,
+    engine_of,
     farm,
     gen,
     one_bus,
@@ -36,7 +36,7 @@ BALANCING = [{"bus": 1, "up_mw": 100, "price": 100}]
 
 def audited(engine, system, window):
     window = with_flat_outlook(system, window)
-    solution = make_engine(engine, system, window.intervals).solve(window)
+    solution = engine_of(engine, system, window.intervals).solve(window)
     verify(Auditor(system), window, solution)
     return solution
 
@@ -78,7 +78,7 @@ def test_a_lone_windows_charge_has_the_value_that_a_day_like_it_gives():
     """Below its initial charge it must be bought back, and above that it can be sold."""
     unit = battery(charge_efficiency=0.8, discharge_efficiency=0.9, cycling_cost=2)
     system = system_of(one_bus(cost=(20, 0)), interval_minutes=30, storage=[unit])
-    curve = with_flat_outlook(system, problem_of(system, [[0, 0]])).cost_to_go.curves[Batteries]
+    curve = with_flat_outlook(system, problem_of(system, [[0, 0]])).cost_to_go.curves[STORED]
     prices = [curve.mean_accounting_price(np.array([20.0]), np.array([mwh])) for mwh in (1, 39)]
     assert np.ravel(prices) == pytest.approx([20 / 0.8, (20 - 2) * 0.9], rel=1e-6)
 
@@ -210,7 +210,7 @@ def random_with(feature, seed):
         window = replace(window, risk=Risk(rng.choice([0.3, 1.0]), rng.uniform(0.3, 0.9)))
     if feature == "demand":
         scale = rng.uniform(0.8, 1.2, (*window.wind_mw.shape[:2], 1))
-        window = replace(window, demand_mw=scale * window.conditions.demand_mw)
+        window = window.with_series(load_mw=scale * window.series["demand_mw"])
     return system, window
 
 
@@ -223,7 +223,7 @@ def test_engines_agree(feature, seed):
         fast = audited("fast", system, window)
     except InfeasibleError:
         with pytest.raises(InfeasibleError):
-            make_engine("pyomo", system, window.intervals).solve(with_flat_outlook(system, window))
+            engine_of("pyomo", system, window.intervals).solve(with_flat_outlook(system, window))
         return
     assert fast.objective == pytest.approx(audited("pyomo", system, window).objective, rel=1e-6)
 

@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from optimizer.engines.choice import make_engine
-from tests.helpers import branch, bus, case_text, farm, gen, poly, problem_of, system_of
+from tests.helpers import branch, bus, case_text, engine_of, farm, gen, poly, problem_of, system_of
 
 POCKET = case_text(
     [bus(1), bus(2, 100)], [gen(1), gen(2)], [branch(1, 2, rate=60)], [poly(10, 0), poly(30, 0)]
@@ -27,7 +26,7 @@ POCKET = case_text(
 def test_behind_a_full_line(engine, wind_mw, target, nearest):
     balancing = [{"bus": 2, "up_mw": 50, "price": 150}]
     system = system_of(POCKET, interval_minutes=60, wind={"farms": [farm()]}, balancing=balancing)
-    solver = make_engine(engine, system, 1)
+    solver = engine_of(engine, system, 1)
     plan = solver.solve(problem_of(system, [[20]]))
     solver.solve(replace(problem_of(system, [[wind_mw]]), fixed=plan.first_stage), plan.active_set)
     assert solver.prices_near(np.array([target], float), slice(1))[0] == pytest.approx(

@@ -6,10 +6,10 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from benchmarks.windows import make_window
-from optimizer.engines.fast import FastEngine
 from optimizer.solvers import chain
 from optimizer.solvers.ordering import with_ties_last
 from optimizer.solvers.program import Program, find_flaw
+from tests.helpers import fast_engine
 
 
 def test_idle_rows_and_columns_hold_only_zeros():
@@ -23,7 +23,7 @@ def test_idle_rows_and_columns_hold_only_zeros():
 
 def test_the_interior_method_still_finds_the_simplex_methods_optimum():
     system, window = make_window("pglib_opf_case118_ieee", 8, 2, 20)
-    engine = FastEngine(system, window.intervals)
+    engine = fast_engine(system, window.intervals)
     engine.solve_with_duals(window, ())
     program = engine.last_program()[0]
     assert with_ties_last(program) is not program
@@ -61,7 +61,7 @@ def test_another_librarys_minimum_degree_factors_are_smaller_too():
 
 def test_a_plan_that_outgrows_the_simplex_method_keeps_its_optimum(monkeypatch):
     system, window = make_window("pglib_opf_case118_ieee", 8, 2, 3)
-    by_simplex = FastEngine(system, window.intervals, "highs").solve_with_duals(window, ())
+    by_simplex = fast_engine(system, window.intervals, "highs").solve_with_duals(window, ())
     used = []
 
     def noting(name, solve):
@@ -71,6 +71,6 @@ def test_a_plan_that_outgrows_the_simplex_method_keeps_its_optimum(monkeypatch):
         monkeypatch.setattr(chain, name, noting(name, getattr(chain, name)))
     monkeypatch.setattr(chain, "_SIMPLEX_ROWS", 8 * window.intervals)
     monkeypatch.setattr(chain, "_LONG_RUN", 0)
-    found = FastEngine(system, window.intervals).solve_with_duals(window, ())
+    found = fast_engine(system, window.intervals).solve_with_duals(window, ())
     assert (used[0], used[-1]) == ("_run_highs", "_piqp")
     assert found.objective == pytest.approx(by_simplex.objective, rel=1e-7)

@@ -11,12 +11,20 @@ from cases.common.errors import InputError
 from cases.system import Links
 from optimizer.audit import Auditor
 from optimizer.devices.thermal.redispatch import output_mw
-from optimizer.engines.choice import make_engine
 from optimizer.engines.risk.tail import tail_mean
 from optimizer.engines.verify import verify
 from optimizer.model.problem import Risk
 from simulator.running.flat_outlook import with_flat_outlook
-from tests.helpers import SHARED, farm, needs_shared, one_bus, problem_of, system_of, triangle
+from tests.helpers import (
+    SHARED,
+    engine_of,
+    farm,
+    needs_shared,
+    one_bus,
+    problem_of,
+    system_of,
+    triangle,
+)
 from tests.optimizer.random_windows import random_window
 
 WIND = {"farms": [farm()]}
@@ -24,7 +32,7 @@ WIND = {"farms": [farm()]}
 
 def audited(engine, system, window):
     window = with_flat_outlook(system, window)
-    solution = make_engine(engine, system, window.intervals).solve(window)
+    solution = engine_of(engine, system, window.intervals).solve(window)
     verify(Auditor(system), window, solution)
     return solution
 
@@ -87,9 +95,7 @@ def test_wind_is_spilled_where_the_unit_cannot_come_down_in_time(solve):
 def test_the_schedule_holds_the_reserve_and_a_scenario_may_use_it(solve):
     system = one_unit(per_minute=5, pmax=90, reserves=[{"name": "spin", "mw": 40}])
     window = problem_of(system, [[10], [60]])
-    window = replace(
-        window, conditions=replace(window.conditions, reserve_mw=np.full((1, 1), 40.0))
-    )
+    window = window.with_series(reserve_mw=np.full((1, 1), 40.0))
     solution = solve(system, window)
     assert solution.dispatch_mw.item() == pytest.approx(50)
     assert solution.objective == pytest.approx(65 * 20)
@@ -139,10 +145,10 @@ def test_engines_agree_with_every_other_feature(seed):
         window = replace(window, risk=Risk(0.5 + seed % 4 // 2 / 2, 0.6))
     if system.reserves.names:
         needs_mw = np.tile([25.0, 10.0], (window.intervals, 1))
-        window = replace(window, conditions=replace(window.conditions, reserve_mw=needs_mw))
+        window = window.with_series(reserve_mw=needs_mw)
     if seed >= 24:
         share = np.random.default_rng(seed).uniform(0.9, 1.1, (*window.wind_mw.shape[:2], 1))
-        window = replace(window, demand_mw=window.load_mw * share)
+        window = window.with_series(load_mw=window.load_mw * share)
     fast, full = (audited(engine, system, window) for engine in ("fast", "pyomo"))
     assert fast.objective == pytest.approx(full.objective, rel=1e-6)
     fixed = audited("fast", replace(system, redispatch=None), window)

@@ -8,19 +8,27 @@ import pytest
 from benchmarks.baseline import solve_baseline
 from benchmarks.windows import make_window
 from optimizer.audit import Auditor
-from optimizer.devices.levelling import level, share_shift
+from optimizer.devices.flexible.levelling import level, share_shift
 from optimizer.engines import fast
 from optimizer.engines.fast import FastEngine
-from optimizer.engines.pyomo_engine import PyomoEngine
+from optimizer.engines.real_time.engine import RealTimeEngine
 from optimizer.engines.shortcuts import merged
 from optimizer.engines.shortcuts.copper_plate import CopperPlate
 from optimizer.engines.verify import verify
-from optimizer.model.problem import InitialConditions
 from optimizer.network.lossless import Grid
 from optimizer.solvers import chain
 from optimizer.solvers.chain import SolverChain
 from simulator import simulate
-from tests.helpers import farm, made_up_series, problem_of, system_of, triangle, write_study
+from tests.helpers import (
+    farm,
+    fast_engine,
+    made_up_series,
+    problem_of,
+    solved_by_pyomo,
+    system_of,
+    triangle,
+    write_study,
+)
 from tests.optimizer.random_windows import random_window
 
 
@@ -50,7 +58,7 @@ def poolable(seed, scenarios=6):
     )
     if seed % 3 == 0 and scenarios < 100:
         levels = rng.uniform(0.95, 1.05, (scenarios, intervals, 1))
-        window = replace(window, demand_mw=levels * window.conditions.demand_mw)
+        window = window.with_series(load_mw=levels * window.series["demand_mw"])
     return system, window
 
 
@@ -63,12 +71,10 @@ def test_pooled_plans_equal_the_full_model(monkeypatch):
     for seed in range(30):
         system, window = poolable(seed)
         relaxations.clear()
-        found = FastEngine(system, window.intervals).solve(window)
+        found = fast_engine(system, window.intervals).solve(window)
         pooled += not relaxations
         verify(Auditor(system), window, found)
-        assert found.objective == pytest.approx(
-            PyomoEngine(system).solve(window).objective, rel=1e-7
-        )
+        assert found.objective == pytest.approx(solved_by_pyomo(system, window).objective, rel=1e-7)
     assert 8 <= pooled <= 27
 
 
@@ -79,17 +85,16 @@ def test_a_plan_at_one_price_is_the_solvers(monkeypatch):
     )
     for seed in range(1, 80, 2):
         system, window = poolable(seed)
-        wide = replace(
-            window.conditions, down=window.conditions.down + 0.1, up=window.conditions.up + 0.1
+        window = window.expected().with_series(
+            **{way: window.series[way] + 0.1 for way in ("down", "up")}
         )
-        window = replace(window.expected(), conditions=wide)
-        before_mw = PyomoEngine(system).solve(window).dispatch_mw[0] + seed % 7
-        window = replace(window, initial=InitialConditions(before_mw))
+        before_mw = solved_by_pyomo(system, window).dispatch_mw[0] + seed % 7
+        window = replace(window, initial={"dispatch": before_mw})
         solves.clear()
-        found = FastEngine(system, window.intervals).solve(window)
+        found = fast_engine(system, window.intervals).solve(window)
         if not solves:
             taken += 1
-            full = PyomoEngine(system).solve(window)
+            full = solved_by_pyomo(system, window)
             assert found.objective == pytest.approx(full.objective, rel=1e-8)
             np.testing.assert_allclose(found.lmp, full.lmp, atol=1e-4)
     assert 3 <= taken < 40
@@ -99,9 +104,9 @@ def test_a_plan_at_one_price_is_the_solvers(monkeypatch):
 @pytest.mark.parametrize("scenarios", [40, 300])
 def test_scenarios_left_out_of_a_large_plan_change_nothing(seed, scenarios, monkeypatch):
     system, window = poolable(seed, scenarios)
-    found = FastEngine(system, window.intervals).solve(window)
+    found = fast_engine(system, window.intervals).solve(window)
     monkeypatch.setattr(CopperPlate, "pool", lambda *_: None)
-    full = FastEngine(system, window.intervals).solve(window)
+    full = fast_engine(system, window.intervals).solve(window)
     assert found.objective == pytest.approx(full.objective, rel=1e-7)
 
 
@@ -119,8 +124,8 @@ def test_merged_scenarios_give_the_full_optimum_and_its_prices(quadratic, margin
     wind = (rng.uniform(5, 55, (300, 1, 2)) + rng.normal(0, 2, (300, 4, 2))).clip(0, 60)
     window = problem_of(system, wind, down=0.1, up=0.1, probability=rng.dirichlet(np.ones(300)))
     monkeypatch.setattr(merged, "MARGIN", margin)
-    engine = FastEngine(system, window.intervals)
-    found = merged.solve_merged(engine._solve_whole, system, window, ())
+    engine = fast_engine(system, window.intervals)
+    found = merged.solve_merged(engine._solve_whole, engine.formulation, window, ())
     full = engine._solve_whole(window, ())
     assert full.active_set
     assert found.objective == pytest.approx(full.objective, rel=1e-7)
@@ -131,16 +136,18 @@ def test_merged_scenarios_give_the_full_optimum_and_its_prices(quadratic, margin
 @pytest.mark.parametrize("seed", range(20))
 def test_closed_form_costs_any_dispatch_as_a_solver_does(seed):
     system, window = poolable(seed)
-    engine = FastEngine(system, window.intervals)
+    engine = fast_engine(system, window.intervals)
     other = window.certain(window.wind_mw[0])
     fixed = replace(window, fixed=engine.solve(other).first_stage)
-    assert engine.cost_of(fixed) == pytest.approx(PyomoEngine(system).cost_of(fixed), rel=1e-7)
+    assert engine.cost_of(fixed) == pytest.approx(
+        solved_by_pyomo(system, fixed).objective, rel=1e-7
+    )
 
 
 @pytest.mark.parametrize("seed", range(20))
 def test_hints_right_or_wrong_change_no_objective(seed):
     system, window = random_window(seed)
-    engine, grid = FastEngine(system, window.intervals), Grid(system.network)
+    engine, grid = fast_engine(system, window.intervals), Grid(system.network)
     cold = engine.solve(window)
     limited = np.flatnonzero(np.isfinite(grid.flow_max))
     for active_set in (cold.active_set, tuple((grid.islands + 2 * limited).tolist())):
@@ -154,7 +161,7 @@ def test_warm_and_cold_solves_agree_throughout_a_run(tmp_path, monkeypatch, keys
     def checked(method):
         def solve(engine, window, *active_set):
             warm = method(engine, window, *active_set)
-            cold = true_solve(FastEngine(engine._compiled.system, window.intervals), window)
+            cold = true_solve(fast_engine(engine._compiled.system, window.intervals), window)
             compared.append(warm.objective / cold.objective)
             return warm
 
@@ -177,8 +184,8 @@ def test_evident_steps_cost_what_solved_ones_do(tmp_path, monkeypatch, is_uncert
     keys |= {"demand": {"uncertain": is_uncertain}}
     study = write_study(tmp_path, network=triangle(rate=0), **keys)
     evident = simulate(study)
-    for shortcut in ("_take_closed_form_steps", "_needs_no_change"):
-        monkeypatch.setattr(f"simulator.loop.real_time.Operator.{shortcut}", lambda *_: 0)
+    for shortcut in ("_in_closed_form", "_needs_no_change"):
+        monkeypatch.setattr(RealTimeEngine, shortcut, lambda *_: None)
     solved = simulate(study)
     np.testing.assert_allclose(evident.intervals["cost"], solved.intervals["cost"], atol=1e-3)
     prices = [r.prices["realtime_lmp", "bus1"] for r in (evident, solved)]
@@ -188,7 +195,7 @@ def test_evident_steps_cost_what_solved_ones_do(tmp_path, monkeypatch, is_uncert
 @pytest.mark.parametrize("network", ["case30", "pglib_opf_case30_ieee"])
 def test_benchmark_baseline_is_the_same_model(network):
     system, window = make_window(network, 4, 1, 2)
-    expected = FastEngine(system, window.intervals).solve(window).objective
+    expected = fast_engine(system, window.intervals).solve(window).objective
     assert solve_baseline(system, window)[0] == pytest.approx(expected, rel=1e-6)
 
 
@@ -218,7 +225,7 @@ def test_wind_to_spare_behind_a_full_line_needs_only_the_mean(least_wind_mw, is_
 
     monkeypatch.setattr(fast, "in_every_scenario", noted)
     monkeypatch.setattr(CopperPlate, "pool", lambda *_: None)
-    found, full = FastEngine(system, 4).solve(problem), PyomoEngine(system).solve(problem)
+    found, full = fast_engine(system, 4).solve(problem), solved_by_pyomo(system, problem)
     assert (answers[0] is not None) == is_spare
     verify(Auditor(system), problem, found)
     assert found.objective == pytest.approx(full.objective, rel=1e-7)
@@ -230,6 +237,6 @@ def test_leaving_out_fixed_columns_changes_no_optimum(seed, monkeypatch):
     system, problem = poolable(seed * 2)
     monkeypatch.setattr(CopperPlate, "pool", lambda *_: None)
     monkeypatch.setattr(chain, "_MANY_COLUMNS", 0)
-    found = FastEngine(system, problem.intervals, "highs").solve(problem)
+    found = fast_engine(system, problem.intervals, "highs").solve(problem)
     verify(Auditor(system), problem, found)
-    assert found.objective == pytest.approx(PyomoEngine(system).solve(problem).objective, rel=1e-7)
+    assert found.objective == pytest.approx(solved_by_pyomo(system, problem).objective, rel=1e-7)

@@ -4,10 +4,20 @@ import numpy as np
 import pytest
 
 from optimizer.audit import Auditor
-from optimizer.engines.choice import make_engine
 from optimizer.engines.verify import verify
 from optimizer.errors import InfeasibleError, SolveError
-from tests.helpers import bus, case_text, farm, gen, one_bus, points, poly, problem_of, system_of
+from tests.helpers import (
+    bus,
+    case_text,
+    engine_of,
+    farm,
+    gen,
+    one_bus,
+    points,
+    poly,
+    problem_of,
+    system_of,
+)
 
 WIND = {"farms": [farm()]}
 FLEXIBLE = [{"bus": 1, "down": 0.1, "up": 0.1}]
@@ -16,7 +26,7 @@ FLEXIBLE = [{"bus": 1, "down": 0.1, "up": 0.1}]
 @pytest.fixture(params=["fast", "pyomo"])
 def solve(request):
     def audited(system, window):
-        solution = make_engine(request.param, system, window.intervals).solve(window)
+        solution = engine_of(request.param, system, window.intervals).solve(window)
         verify(Auditor(system), window, solution)
         return solution
 

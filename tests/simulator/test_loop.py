@@ -2,8 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from optimizer.engines.fast import FastEngine
-from optimizer.model.outcome import cost_parts
+from optimizer.devices import formulation_of
 from optimizer.model.problem import Problem
 from simulator import load_study, simulate
 from simulator.forecasting.forecaster import Forecaster
@@ -11,7 +10,7 @@ from simulator.forecasting.sources import Scenarios
 from simulator.loop.clock import Loop, Phase
 from simulator.loop.state import State
 from simulator.policies.built_in import Stochastic
-from tests.helpers import farm, made_up_series, one_bus, triangle, write_study
+from tests.helpers import farm, fast_engine, made_up_series, one_bus, triangle, write_study
 
 TABLES = ("dispatch", "wind", "demand", "flows", "prices", "costs")
 
@@ -168,9 +167,9 @@ def test_looking_ahead_to_the_end_equals_one_solve(tmp_path):
     keys["policies"] = ["perfect"]
     study = load_study(write_study(tmp_path / "a", lookahead_minutes=180, **keys))
     forecaster = Forecaster(study, TwoScenarios())
-    window = Problem(study.conditions(0, 20), forecaster.real(0, 20)[0][None], np.ones(1))
-    whole = FastEngine(study.system, 20).solve(window)
-    parts = cost_parts(study.system, window, whole.first_stage | whole.second_stage)
+    window = Problem.of(study.series(0, 20), forecaster.real(0, 20)[0][None])
+    whole = fast_engine(study.system, 20).solve(window)
+    parts = formulation_of(study.system, 20).cost_parts(window, whole.decisions)
     rolling = simulate(study).summary["policies"]["perfect"]["total_cost"]
     myopic = simulate(write_study(tmp_path / "b", **keys)).summary["policies"]["perfect"]
     assert rolling == pytest.approx(parts[0, :8].sum(), rel=1e-6)

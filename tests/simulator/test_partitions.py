@@ -137,7 +137,7 @@ def test_energy_that_appears_at_a_seam_is_paid_for(stored_energy):
 def test_the_audit_checks_both_sides_of_a_seam(stored_energy, tmp_path, side, words):
     path = shutil.copytree(stored_energy.folder, tmp_path / "copy") / "checkpoint.json"
     checkpoint = read_document(path, Checkpoint)
-    getattr(checkpoint.seams[0], side)["perfect"].stored_mwh[0] -= 1
+    getattr(checkpoint.seams[0], side)["perfect"]["stored"][0] -= 1
     write_document(path, checkpoint)
     assert words in " ".join(audit(path.parent)["violations"])
 

@@ -7,12 +7,22 @@ import numpy as np
 import pytest
 
 from cases.window import VALUE_STEPS, Future
-from optimizer.engines.choice import make_engine
-from optimizer.model.window_view import as_problem
+from optimizer.devices.window_view import as_problem
 from simulator.policies.built_in import Quantile
 from simulator.policies.quantile.newsvendor import evened
 from simulator.policies.quantile.rule import NewsvendorRule
-from tests.helpers import branch, bus, case_text, farm, gen, one_bus, poly, system_of, window_of
+from tests.helpers import (
+    branch,
+    bus,
+    case_text,
+    engine_of,
+    farm,
+    gen,
+    one_bus,
+    poly,
+    system_of,
+    window_of,
+)
 
 EVEN = (np.arange(100) + 0.5)[:, None]
 APART = np.stack([EVEN, EVEN[::-1]], axis=2)  # two farms whose total is always 100 MW
@@ -41,7 +51,7 @@ def planned(system, wind=EVEN, **more):
 
 def dispatch(system, window):
     return (
-        make_engine("fast", system, window.intervals)
+        engine_of("fast", system, window.intervals)
         .solve(as_problem(system, window))
         .dispatch_mw.sum()
     )

@@ -48,7 +48,8 @@ def test_killed_at_random_moments(whole, tmp_path):
     rng, kept = random.Random(5), [0]
     for stop in (signal.SIGKILL, signal.SIGINT, signal.SIGKILL, signal.SIGTERM, signal.SIGKILL):
         with start(whole, tmp_path) as process:
-            reached = int(process.stderr.readline().split()[0])  # its first line of progress
+            # Its first count of hours. A slow machine first says what it is solving.
+            reached = next(int(line.split()[0]) for line in process.stderr if line[0].isdigit())
             time.sleep(rng.uniform(0, 0.25))
             process.send_signal(stop)
             rest = process.stderr.read()

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from optimizer.engines.choice import make_engine
+from optimizer.engines.real_time.ties import paying_later, with_least_prices
 from simulator import load_study, score, simulate
 from simulator.forecasting.forecaster import Forecaster
-from simulator.loop.real_time import real_time_system
 from tests.helpers import (
+    engine_of,
     farm,
     made_up_series,
     one_bus,
@@ -93,9 +93,12 @@ def test_spill_is_put_off_only_where_no_surplus_can_come_of_it(dispatch_mw, is_p
     system = system_of(one_bus(), wind={"farms": [farm()]}, flexible=flexible, interval_minutes=30)
     window = problem_of(system, [[60, 60]], down=0.1, up=0.1, now=0)
     window = replace(
-        window,
-        demand_mw=window.load_mw[None],
+        window.with_series(load_mw=window.load_mw[None]),
         fixed={"dispatch": np.full((2, 1), float(dispatch_mw))},
     )
-    step = make_engine("fast", real_time_system(system), 2, None).solve(window).second_stage
+    step = (
+        engine_of("fast", with_least_prices(system), 2)
+        .solve(paying_later(system, window))
+        .second_stage
+    )
     assert step["shift_up"][0, 0, 0] == pytest.approx(10 * is_put_off, abs=1e-3)

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from cases.common.arrays import Floats, Ints
+from cases.common.buses import BusFinder
 from cases.common.errors import InputError
-from cases.networks.buses import BusFinder
 from cases.networks.dc_model import build_links, build_network
 from cases.networks.tables import Case
 from cases.series.catalog import Catalog
@@ -42,7 +42,7 @@ def build_system(
     farms, flexible, balancing = settings.wind.farms, settings.flexible, settings.balancing
     farm_names = tuple(farm.label for farm in farms)
     _refuse_repeats(farm_names, f"{source}: wind.farms has two farms named", "Name each apart")
-    finder = bus_finder(network)
+    finder = network.bus_finder
     flexible_buses = find_buses(finder, [load.bus for load in flexible], f"{source}: flexible")
     flexible_names = tuple(network.bus_names[bus] for bus in flexible_buses)
     keys = [network.bus_keys[bus] for bus in flexible_buses]
@@ -143,10 +143,6 @@ def _storage(settings: Settings, finder: BusFinder, source: str) -> Storage:
 
 def _numbers(values: Sequence[float | None], unset: float = np.nan) -> Floats:
     return np.array([unset if value is None else value for value in values], dtype=float)
-
-
-def bus_finder(network: Network) -> BusFinder:
-    return BusFinder(network.bus_ids.tolist(), network.bus_labels, is_numbered=network.is_numbered)
 
 
 def find_buses(finder: BusFinder, buses: Sequence[int | str], where: str) -> Ints:

@@ -7,15 +7,15 @@ from functools import cached_property
 import numpy as np
 
 from cases.common.arrays import Bools, Floats, Ints
+from cases.common.buses import BusFinder
 from cases.common.clock import DAY, iso
 from cases.common.errors import InputError, excerpt, listing
-from cases.networks.buses import BusFinder
 from cases.series.catalog import Catalog, inherit
 from cases.series.keys import FileKeys
 from cases.series.resample import Track, average_onto
 from cases.series.table import without_unit
 from cases.series.units import mw_per, unit_of
-from cases.study.equipment.assembly import bus_finder, find_buses
+from cases.study.equipment.assembly import find_buses
 from cases.study.keys import DemandKeys, DemandZone, Settings
 from cases.study.profiles.period import Period, on_grid, wrapped
 from cases.study.profiles.wind import causal
@@ -122,7 +122,7 @@ def load_demand(
         day = period.start - DAY, period.step, DAY // period.step
         days_before.append(np.sum([average_onto(t, *day) for t in tracks], axis=0) * times / over)
 
-    finder, bus_keys = bus_finder(network), np.array(network.bus_keys)
+    finder, bus_keys = network.bus_finder, np.array(network.bus_keys)
     zones = [*demand.zones, *_zones_by_name(demand, common, catalog, network, source)]
     for count, zone in enumerate(zones, 1):
         where = f"{source}: demand.zones[{count}]"

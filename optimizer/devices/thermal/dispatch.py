@@ -1,67 +1,72 @@
 """Output where the status is data: the paper's equations (5) and (6)."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from cases.system import CostCurves, System
-from optimizer.devices.curves import curve_terms, declare_curves
+from optimizer.devices.curves import add_curves
+from optimizer.devices.equipment import Equipment
 from optimizer.devices.thermal.limits import (
-    costs_when_running,
+    can_be_ramp_limited,
+    capacity_limits_mw,
     dispatch_limits_mw,
-    may_be_off,
     running,
 )
 from optimizer.devices.thermal.redispatch import is_redispatched
-from optimizer.model.base import Arrays, Component, Quantity, Stage, Terms
-from optimizer.model.problem import Problem
+from optimizer.model.device import Model
+from optimizer.model.problem import DISPATCH
 
 
-class Dispatch(Component):
-    cost_parts = (("dispatch", "fuel"), ("dispatch_cost", "fuel"))
-
-    def declare(self, system: System, stage: Stage) -> None:
-        """min ≤ p[t] ≤ max, and |p[t+1] − p[t]| ≤ ramp.
-
-        For a unit that is redispatched, p is only its schedule: it injects and costs nothing.
-        """
-        units, injects = system.generators, np.where(is_redispatched(system), 0.0, 1.0)
-        output = stage.add_variable("dispatch", len(units.names), bus=units.bus, sign=injects)
-        stage.add_rows(
-            "ramp",
-            stage.intervals - 1,
-            len(units.names),
-            lambda t, g: output[t + 1, g] - output[t, g],
+class Dispatch(Equipment):
+    def build(self, model: Model) -> None:
+        """Of a redispatched unit this is only the schedule, which injects and costs nothing."""
+        system = self.system
+        units = system.generators
+        limits = model.series(lambda window: dispatch_limits_mw(system, window))
+        output = model.variable(
+            "dispatch",
+            units=units.names,
+            lower=limits.part("least_mw"),
+            upper=limits.part("most_mw"),
+            injects_at=self.buses(units.bus),
+            scheduled=True,
+            logged_as="dispatch_mw",
         )
-        declare_curves(stage, "dispatch", output, fixed_costs(system))
+        output.sign = np.where(is_redispatched(system), 0.0, 1.0)
+        model.internal.carried[DISPATCH] = lambda _, decisions: decisions["dispatch"][-1]
 
-    def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
-        lower, upper, ramp_mw = dispatch_limits_mw(system, problem)
+        rise = limits.part("ramp_mw")
+        fall = -rise
+        ramps = model.internal.watch("ramp", len(units.names))
+        slow = np.flatnonzero(can_be_ramp_limited(system)).tolist()
+        for t in model.intervals[1:]:
+            for g in slow:
+                change = output[t, g] - output[t - 1, g]
+                ramps[t, g] = model.require_within(fall[t, g], change, rise[t, g])
+
+        is_on = model.series(lambda window: running(system, window)[1:])
         cost = fixed_costs(system)
-        if may_be_off(problem):
-            cost = costs_when_running(cost, running(system, problem)[1:])
         if system.has_cost_segments:
             cost = replace(cost, quadratic=0 * cost.quadratic)
-        return {
-            "ramp": Terms(-ramp_mw, ramp_mw),
-            **curve_terms("dispatch", lower, upper, cost),
-        }
+        add_curves(model, output, cost, is_on)
 
-    def quantities(self, system: System) -> list[Quantity]:
-        units = system.generators
-        varying = tuple(units.names[at] for at in units.varying)
-        limits = [
-            Quantity(name, "dispatch", varying) for name in ("least_mw", "most_mw") if varying
-        ]
-        return [Quantity("dispatch_mw", "dispatch", units.names, bus=units.bus), *limits]
+        capacity = model.series(lambda window: capacity_limits_mw(system, window))
+        least = capacity.map(lambda both: both[0])
+        most = capacity.map(lambda both: both[1])
 
-    def outcome(self, system: System, problem: Problem, decisions: Arrays) -> Arrays:
-        limits = {"least_mw": problem.conditions.least_mw, "most_mw": problem.conditions.most_mw}
-        given = {name: mw for name, mw in limits.items() if mw is not None}
-        return {"dispatch_mw": decisions["dispatch"], **given}
+        def room(t: int, g: int, is_up: bool) -> Any:
+            return most[t, g] - output[t, g] if is_up else output[t, g] - least[t, g]
 
-    def after_hour(self, system: System, problem: Problem, decisions: Arrays) -> Arrays:
-        return {"dispatch_mw": decisions["dispatch"][-1]}
+        model.internal.expressions.update(room=room, on=lambda t, g: is_on[t, g])
+        log_varying_limits(model, system)
+
+
+def log_varying_limits(model: Model, system: System) -> None:
+    names = [system.generators.names[at] for at in system.generators.varying]
+    for name in ("least_mw", "most_mw") if names else ():
+        model.log(name, model.series(lambda window, name=name: window.series[name]), units=names)
 
 
 def fixed_costs(system: System) -> CostCurves:

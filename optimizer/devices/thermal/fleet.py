@@ -8,9 +8,10 @@ import numpy as np
 
 from cases.common.arrays import Bools, Floats, Ints
 from cases.system import System
+from optimizer.devices.equipment import Equipment
 from optimizer.devices.thermal.limits import finite_limits_mw, ramp_times
-from optimizer.model.base import Component, Stage
-from optimizer.model.problem import Problem
+from optimizer.model.device import Model
+from optimizer.model.problem import DISPATCH, HOURS_ON, Problem
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Fleet:
         return unit.tolist()
 
     def hours_on(self, problem: Problem) -> Floats | None:
-        hours_on = problem.initial.hours_on
+        hours_on = problem.initial.get(HOURS_ON)
         return None if hours_on is None else hours_on[self.unit]
 
     def available(self, problem: Problem, hours: int) -> Bools:
@@ -56,7 +57,7 @@ class Fleet:
 
         An outage does not wait, so it counts as no higher than lets the unit stop in time for one.
         """
-        hours_on, dispatch_mw = self.hours_on(problem), problem.initial.dispatch_mw
+        hours_on, dispatch_mw = self.hours_on(problem), problem.initial.get(DISPATCH)
         if hours_on is None or dispatch_mw is None:
             return np.full(len(self), np.nan)
         is_out = ~self.available(problem, problem.intervals // per_hour)
@@ -90,14 +91,14 @@ def fleet_of(system: System, is_decided: Bools | None = None) -> Fleet:
     )
 
 
-class FleetPart(Component):
+@dataclass
+class FleetPart(Equipment):
     """A part of the tight formulation."""
 
-    def __init__(self, fleet: Fleet) -> None:
-        self.fleet = fleet
+    fleet: Fleet
 
-
-def ramping_reserve(system: System, fleet: Fleet, stage: Stage) -> Callable[[int, int], Any]:
-    """The reserve, by interval and generator, that counts against ramp, start and stop limits."""
-    sides = system.reserves.sides if fleet.reserve_shares_ramp else {}
-    return lambda t, g: sum(stage.block.reserve_held[t, k] for k in sides.get((g, True), ()))
+    def ramping_reserve(self, model: Model) -> Callable[[int, int], Any]:
+        """By interval and generator: what counts against the ramp, start and stop limits."""
+        sides = self.system.reserves.sides if self.fleet.reserve_shares_ramp else {}
+        variables = model.internal.variables
+        return lambda t, g: sum(variables["reserve_held"][t, k] for k in sides.get((g, True), ()))

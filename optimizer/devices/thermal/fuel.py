@@ -2,17 +2,16 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
-from cases.common.arrays import Floats, Ints
+from cases.common.arrays import Floats
 from cases.system import CostCurves, System
 from optimizer.devices.thermal.fleet import Fleet, FleetPart
 from optimizer.devices.thermal.limits import finite_limits_mw, running
 from optimizer.devices.thermal.output import Reach
-from optimizer.model.base import Stage, Terms
-from optimizer.model.problem import Problem
+from optimizer.model.device import Model
+from optimizer.model.handles import Variable
 
 _CHORD_ERROR = 2e-4  # share of a unit's cost at full output by which a chord may pass its curve
 _MOST_CHORDS = 16
@@ -26,8 +25,8 @@ class _Kink:
 
 
 class Fuel(FleetPart):
-    def __init__(self, fleet: Fleet, system: System) -> None:
-        super().__init__(fleet)
+    def __init__(self, system: System, fleet: Fleet) -> None:
+        super().__init__(system, fleet)
         least, most = finite_limits_mw(system)
         zero_mw = np.zeros(len(least))
         zero_mw[fleet.generator] = fleet.min_mw
@@ -41,37 +40,33 @@ class Fuel(FleetPart):
                 if more > 1e-9:
                     self._kinks.append(_Kink(g, float(at_mw), float(more)))
 
-    def declare(self, system: System, stage: Stage) -> None:
-        """cost = base × on + slope × output + Σ steepening × beyond,
-        with beyond ≥ 0 and beyond ≥ output − the reach of the kink.
-        """
-        kinks, unit, output = self._kinks, self.fleet.unit_of(system), stage.block.output
-        beyond = stage.add_variable("beyond", len(kinks))
-        stage.add_variable("no_load", 1)
+    def build(self, model: Model) -> None:
+        """cost = base × on + slope × output + Σ steepening × beyond, where `beyond` is the output
+        past each kink."""
+        system = self.system
+        kinks = self._kinks
+        unit = self.fleet.unit_of(system)
+        output = model.internal.variables["output"]
+        beyond = Variable(
+            "beyond",
+            len(kinks),
+            price=np.array([kink.steepening for kink in kinks]),
+            is_scheduled=True,
+            generator=np.array([kink.generator for kink in kinks], dtype=np.int64),
+        )
+        model.internal.add(beyond)
+        given_base = (self.base * (np.array(unit) < 0))[:, None]
+        no_load = model.series(lambda window: running(system, window)[1:] @ given_base)
+        model.internal.add(Variable("no_load", 1, 1.0, 1.0, no_load, is_scheduled=True))
         reaches = {
             k: Reach(system, self.fleet, unit[kink.generator], kink.at_mw)
             for k, kink in enumerate(kinks)
             if unit[kink.generator] >= 0
         }
-
-        def up_to_kink(t: int, k: int) -> Any:
-            mw = output[t, kinks[k].generator] - beyond[t, k]
-            return reaches[k].exceeded_by(mw, stage, t) if k in reaches else mw
-
-        stage.add_rows("kink", stage.intervals, len(kinks), up_to_kink)
-
-    def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
-        unit, kinks = self.fleet.unit_of(system), self._kinks
-        base = running(system, problem)[1:] @ (self.base * (np.array(unit) < 0))
-        return {
-            "beyond": Terms(lower=0.0, price=np.array([kink.steepening for kink in kinks])),
-            "no_load": Terms(1.0, 1.0, base[:, None]),
-            "kink": Terms(upper=np.array([k.at_mw * (unit[k.generator] < 0) for k in kinks])),
-        }
-
-    def owners(self, system: System, intervals: int) -> dict[str, Ints]:
-        unit = self.fleet.unit_of(system)
-        return {"beyond": np.array([unit[kink.generator] for kink in self._kinks], dtype=np.int64)}
+        for t in model.intervals:
+            for k, kink in enumerate(kinks):
+                up_to_kink = reaches[k].at(model, t) if k in reaches else kink.at_mw
+                model.require(output[t, kink.generator] - beyond[t, k] <= up_to_kink)
 
 
 def _corners(cost: CostCurves, g: int, least: float, most: float) -> tuple[Floats, Floats]:

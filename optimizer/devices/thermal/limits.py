@@ -1,12 +1,13 @@
 """What a generator may give in each interval, and how fast it may move, under a schedule."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from cases.common.arrays import Bools, Floats, Ints
 from cases.system import Commitment, CostCurves, Generators, System
-from optimizer.model.problem import Problem
+from optimizer.model.problem import DISPATCH, Problem
 
 
 def elapsed(system: System, interval: Ints) -> Floats:
@@ -49,13 +50,12 @@ def may_be_off(problem: Problem) -> bool:
 
 def capacity_limits_mw(system: System, problem: Problem) -> tuple[Floats, Floats]:
     """(interval, generator): the least and the most, which are zero while it is off."""
-    generators, conditions = system.generators, problem.conditions
-    least, most = (
-        np.tile(mw, (problem.intervals, 1)) for mw in (generators.min_mw, generators.max_mw)
-    )
-    if conditions.least_mw is not None and conditions.most_mw is not None:
-        least[:, generators.varying] = conditions.least_mw
-        most[:, generators.varying] = conditions.most_mw
+    generators = system.generators
+    least = np.tile(generators.min_mw, (problem.intervals, 1))
+    most = np.tile(generators.max_mw, (problem.intervals, 1))
+    if "most_mw" in problem.series:
+        least[:, generators.varying] = problem.series["least_mw"]
+        most[:, generators.varying] = problem.series["most_mw"]
     if may_be_off(problem):
         is_off = ~running(system, problem)[1:]
         least[is_off] = most[is_off] = 0.0
@@ -81,7 +81,7 @@ def output_limits_mw(system: System, problem: Problem) -> tuple[Floats, Floats]:
     time_left = np.maximum(last_on - elapsed(system, intervals)[:, None], 0.0)
     ramp_mw = np.clip(units.ramp_mw, 1e-12, 1e12)  # so that 0 × ∞ cannot arise
     ceiling, is_on = stop_mw + ramp_mw * time_left, running(system, problem)
-    if problem.available is not None and (before_mw := problem.initial.dispatch_mw) is not None:
+    if problem.available is not None and (before_mw := problem.initial.get(DISPATCH)) is not None:
         # An outage does not wait for a unit that cannot come down in time.
         fallen_mw = before_mw - ramp_mw * np.cumsum(ramp_times(system, problem.intervals))[:, None]
         ceiling = np.fmax(ceiling, np.where(np.logical_and.accumulate(is_on)[1:], fallen_mw, 0.0))
@@ -102,16 +102,28 @@ def ramp_limits_mw(system: System, problem: Problem) -> Floats:
     return np.where(can_bind, ramp_mw, np.inf)
 
 
-def dispatch_limits_mw(system: System, problem: Problem) -> tuple[Floats, Floats, Floats]:
-    """The output limits, with the first interval within a ramp of the dispatch before it; and the
-    ramp limits from the second interval on."""
+class DispatchLimits(NamedTuple):
+    least_mw: Floats
+    most_mw: Floats
+    ramp_mw: Floats
+
+
+def dispatch_limits_mw(system: System, problem: Problem) -> DispatchLimits:
+    """The output limits, with the first interval within a ramp of the dispatch before it."""
     (least, most), ramp_mw = output_limits_mw(system, problem), ramp_limits_mw(system, problem)
-    if (before_mw := problem.initial.dispatch_mw) is not None:
+    if (before_mw := problem.initial.get(DISPATCH)) is not None:
         least[0] = np.fmax(least[0], before_mw - ramp_mw[0])
         most[0] = np.fmin(most[0], before_mw + ramp_mw[0])
         if may_be_off(problem):  # on its way to a stop, a unit may be out of reach by a rounding
             least[0] = np.minimum(least[0], most[0])
-    return least, most, ramp_mw[1:]
+    return DispatchLimits(least, most, ramp_mw)
+
+
+def can_be_ramp_limited(system: System) -> Bools:
+    """(generator,)"""
+    units = system.generators
+    shortest = ramp_times(system, system.intervals_per_hour).min()
+    return shortest * units.ramp_mw < units.max_mw - units.min_mw
 
 
 def start_costs(units: Commitment, hours_off: Floats | Ints, unit: Ints) -> Floats:

@@ -4,41 +4,35 @@ from dataclasses import replace
 
 import numpy as np
 
-from cases.common.arrays import Bools
+from cases.common.arrays import Bools, Floats
 from cases.system import System
+from optimizer.devices.equipment import Equipment
 from optimizer.devices.thermal.dispatch import fixed_costs
-from optimizer.devices.thermal.schedule import GivenStatus
-from optimizer.model.base import Arrays, Component, Quantity, Stage, Terms
+from optimizer.devices.thermal.schedule import start_cost_rates
+from optimizer.model.device import Model
 from optimizer.model.problem import Failure, Problem
 
 
-class UnitOutages(Component):
+class UnitOutages(Equipment):
     """It has no variables: `limits.py` gives a unit that is out of service no room."""
 
-    def is_present(self, system: System) -> bool:
-        return bool(system.outages.generator.size)
+    @property
+    def is_present(self) -> bool:
+        return bool(self.system.outages.generator.size)
 
-    def declare(self, system: System, stage: Stage) -> None:
-        return None
+    def build(self, model: Model) -> None:
+        own = self.system.outages.generator
+        names = [self.system.generators.names[at] for at in own]
+        hour = np.arange(len(model.intervals)) // self.system.intervals_per_hour
 
-    def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
-        return {}
+        def available(window: Problem) -> Floats | float:
+            return 1.0 if window.available is None else window.available[1 + hour][:, own]
 
-    def quantities(self, system: System) -> list[Quantity]:
-        names = tuple(system.generators.names[at] for at in system.outages.generator)
-        return [Quantity(name, "outages", names) for name in ("available", "failed")]
+        def failed(window: Problem) -> Bools | float:
+            return window.failure.has_failed[own] if window.failure else 0.0
 
-    def outcome(self, system: System, problem: Problem, decisions: Arrays) -> Arrays:
-        own, hour = (
-            system.outages.generator,
-            np.arange(problem.intervals) // system.intervals_per_hour,
-        )
-        available, failed = np.ones((len(hour), len(own))), np.zeros((len(hour), len(own)))
-        if problem.available is not None:
-            available[:] = problem.available[1 + hour][:, own]
-        if problem.failure:
-            failed[:] = problem.failure.has_failed[own]
-        return {"available": available, "failed": failed}
+        model.log("available", model.series(available), units=names)
+        model.log("failed", model.series(failed), units=names)
 
 
 def after_failure(system: System, hour: Problem, has_failed: Bools) -> Problem:
@@ -51,5 +45,5 @@ def after_failure(system: System, hour: Problem, has_failed: Bools) -> Problem:
     if schedule := hour.schedule:
         on = schedule.on * ~has_failed[system.commitment.generator]
         hour = replace(hour, schedule=replace(schedule, on=on))
-        fixed["start"] = np.asarray(GivenStatus().terms(system, hour)["start"].lower)
+        fixed["start"] = start_cost_rates(system, hour)
     return hour

@@ -1,42 +1,81 @@
 """Output in the tight formulation, and how much of it a unit can reach near a start or a stop."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from cases.common.arrays import Floats, Ints
+from cases.common.arrays import Floats
 from cases.common.tolerances import EQUAL_MW
 from cases.system import System
+from optimizer.devices.thermal.dispatch import log_varying_limits
 from optimizer.devices.thermal.fleet import Fleet, FleetPart
-from optimizer.devices.thermal.limits import dispatch_limits_mw, elapsed, finite_limits_mw
-from optimizer.model.base import Stage, Terms
+from optimizer.devices.thermal.limits import (
+    capacity_limits_mw,
+    dispatch_limits_mw,
+    elapsed,
+    finite_limits_mw,
+)
+from optimizer.model.device import Model
+from optimizer.model.handles import Variable
 from optimizer.model.problem import Problem
 
 _LONGEST_RAMP_HOURS = 200  # later terms would only tighten what the ramp limits hold anyway
 
 
+@dataclass
 class Output(FleetPart):
     """`output` is above the minimum for a unit of the fleet, and whole for the others."""
 
-    def __init__(self, fleet: Fleet, price: Floats) -> None:
-        super().__init__(fleet)
-        self._price = price
+    price: Floats
 
-    def declare(self, system: System, stage: Stage) -> None:
-        stage.add_variable("output", len(system.generators.names), bus=system.generators.bus)
-
-    def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
-        least, most, _ = dispatch_limits_mw(system, problem)
-        lowest, highest = finite_limits_mw(system)
-        least, most = (
-            np.where(np.isinf(least), lowest, least),
-            np.where(np.isinf(most), highest, most),
+    def build(self, model: Model) -> None:
+        system = self.system
+        fleet = self.fleet
+        units = system.generators
+        bounds = model.series(self._bounds)
+        output = Variable(
+            "output",
+            len(units.names),
+            lower=bounds.map(lambda both: both[0]),
+            upper=bounds.map(lambda both: both[1]),
+            price=self.price,
+            is_scheduled=True,
+            bus=units.bus,
+            generator=np.arange(len(units.names)),
         )
-        least[:, self.fleet.generator], most[:, self.fleet.generator] = 0.0, self.fleet.span_mw
-        return {"output": Terms(least, most, self._price)}
+        model.internal.add(output)
+        on = model.internal.variables["on"]
+        unit = fleet.unit_of(system)
+        min_mw = fleet.min_mw.tolist()
+        span_mw = fleet.span_mw.tolist()
+        capacity = model.series(lambda window: capacity_limits_mw(system, window))
+        least = capacity.map(lambda both: both[0])
+        most = capacity.map(lambda both: both[1])
 
-    def owners(self, system: System, intervals: int) -> dict[str, Ints]:
-        return {"output": np.array(self.fleet.unit_of(system))}
+        def whole(t: int, g: int) -> Any:
+            u = unit[g]
+            return output[t, g] if u < 0 else output[t, g] + min_mw[u] * on[t, u]
+
+        def room(t: int, g: int, is_up: bool) -> Any:
+            if (u := unit[g]) < 0:
+                return most[t, g] - output[t, g] if is_up else output[t, g] - least[t, g]
+            if not is_up:
+                return output[t, g]
+            return None if fleet.reserve_shares_ramp else span_mw[u] * on[t, u] - output[t, g]
+
+        model.internal.expressions["room"] = room
+        model.log("dispatch_mw", whole, units=units.names)
+        log_varying_limits(model, system)
+
+    def _bounds(self, window: Problem) -> tuple[Floats, Floats]:
+        least, most, _ = dispatch_limits_mw(self.system, window)
+        lowest, highest = finite_limits_mw(self.system)
+        least = np.where(np.isinf(least), lowest, least)
+        most = np.where(np.isinf(most), highest, most)
+        least[..., self.fleet.generator] = 0.0
+        most[..., self.fleet.generator] = self.fleet.span_mw
+        return least, most
 
 
 class Reach:
@@ -74,17 +113,17 @@ class Reach:
             terms.append((tuple(starts), tuple(stops)))
         self.terms = tuple(terms)  # for each interval of an hour
 
-    def exceeded_by(self, mw: Any, stage: Stage, t: int) -> Any:
-        block, u, per_hour = stage.block, self.unit, self._per_hour
-        (starts, stops), first = self.terms[t % per_hour], t - t % per_hour
-        excess = mw - self._level_mw * block.on[t, u]
+    def at(self, model: Model, t: int) -> Any:
+        variables = model.internal.variables
+        per_hour = self._per_hour
+        starts, stops = self.terms[t % per_hour]
+        first = t - t % per_hour
+        reach = self._level_mw * variables["on"][t, self.unit]
         for at, less_mw in zip(range(first, -1, -per_hour), starts, strict=False):
-            excess += less_mw * block.start[at, u]
-        for at, less_mw in zip(
-            range(first + per_hour, stage.intervals, per_hour), stops, strict=False
-        ):
-            excess += less_mw * block.stop[at, u]
-        return excess
+            reach -= less_mw * variables["start"][at, self.unit]
+        for at, less_mw in zip(model.intervals[first + per_hour :: per_hour], stops, strict=False):
+            reach -= less_mw * variables["stop"][at, self.unit]
+        return reach
 
 
 def _above_zero(falling_mw: Floats) -> list[float]:

@@ -1,19 +1,18 @@
 """Redispatch: in each scenario a running unit gives its schedule, plus a move up or down."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cases.common.arrays import Bools, Floats, Ints
 from cases.system import System
+from optimizer.devices.equipment import Equipment
 from optimizer.devices.thermal.limits import output_limits_mw, ramp_limits_mw, running
-from optimizer.model.base import Arrays, Component, Quantity, Stage, Terms
-from optimizer.model.problem import Problem
-
-# $/MWh, in real time: among units of one price, none leaves its schedule for nothing. It is below
-# the price that free shifting gets there, so that load keeps its flexibility for later.
-_LEAST_PREMIUM = 2e-6
+from optimizer.model.columns import Outcome
+from optimizer.model.device import Model
+from optimizer.model.handles import Variable
+from optimizer.model.problem import DISPATCH, Arrays, Problem
 
 
 @dataclass(frozen=True)
@@ -59,62 +58,92 @@ class Blocks:
         return np.add.reduceat(block_mw, firsts, axis=-1) if firsts.size else block_mw
 
 
-class Redispatched(Component):
-    cost_parts = (("output_block", "fuel"), ("move_up", "redispatch"), ("move_down", "redispatch"))
-    binds_later = ("output_block",)
+class _MoveLimits(NamedTuple):
+    """(interval, tied unit). Output − schedule − up + down is within the last two."""
 
-    def is_present(self, system: System) -> bool:
-        return system.redispatch is not None
+    up_mw: Floats | float
+    down_mw: Floats | float
+    least_mw: Floats
+    most_mw: Floats
 
-    def declare(self, system: System, stage: Stage) -> None:
-        """output = schedule + up − down, and |output[t+1] − output[t]| ≤ ramp.
 
-        The cost rate is fuel(output) + up_premium × up + down_premium × down.
-        """
-        blocks, tied = Blocks.of(system), _tied(system).tolist()
+class Redispatched(Equipment):
+    @property
+    def is_present(self) -> bool:
+        return self.system.redispatch is not None
+
+    def build(self, model: Model) -> None:
+        """The cost rate is fuel(output) + up_premium × up + down_premium × down."""
+        system = self.system
+        units = system.generators
+        blocks = Blocks.of(system)
+        own = blocks.generator
+        reach = model.series(lambda window: reach_mw(system, window))
+        is_on = model.series(lambda window: running(system, window)[1:, own])
+        block = Variable(
+            "output_block",
+            len(own),
+            lower=reach.map(lambda both: blocks.filled(both[0])) * is_on,
+            upper=reach.map(lambda both: blocks.filled(both[1])) * is_on,
+            price=units.cost.linear[own] + blocks.slope,
+            quadratic=units.cost.quadratic[own],
+            constant=is_on * ((units.cost.constant[own] + blocks.intercept) * blocks.is_first),
+            cost_part="fuel",
+            bus=units.bus[own],
+        )
+        model.internal.add(block)
+        schedule = model.internal.variables["dispatch"]
+        blocks_of = {g: np.flatnonzero(own == g).tolist() for g in set(own.tolist())}
+
+        def output(t: int, g: int) -> Any:
+            return sum(block[t, k] for k in blocks_of[g]) if g in blocks_of else schedule[t, g]
+
+        tied = _tied(system).tolist()
+        moves = model.internal.derived(
+            lambda filling: _move_limits(system, filling.problem, *filling[reach])
+        )
+        up, down = (
+            model.internal.add(
+                Variable(
+                    f"move_{way}",
+                    len(tied),
+                    0.0,
+                    moves.part(f"{way}_mw"),
+                    premium,
+                    cost_part="redispatch",
+                )
+            )
+            for way, premium in zip(("up", "down"), _premiums(system), strict=True)
+        )
+        least = moves.part("least_mw")
+        most = moves.part("most_mw")
+        for t in model.intervals:
+            for u, g in enumerate(tied):
+                unpaid = output(t, g) - schedule[t, g] - up[t, u] + down[t, u]
+                model.require_within(least[t, u], unpaid, most[t, u])
+
+        rise = model.series(self._ramp_mw)
+        fall = -rise
         slow = ramp_limited(system).tolist()
-        buses = system.generators.bus[blocks.generator]
-        stage.add_variable("output_block", len(buses), bus=buses)
-        up, down = (stage.add_variable(name, len(tied)) for name in ("move_up", "move_down"))
-        output, schedule = output_in(system, stage), stage.first.dispatch
+        with model.internal.seldom_binding():
+            for t in model.intervals[1:]:
+                for g in slow:
+                    model.require_within(fall[t, g], output(t, g) - output(t - 1, g), rise[t, g])
 
-        def move(t: int, u: int) -> Any:
-            return output(t, tied[u]) - schedule[t, tied[u]] - up[t, u] + down[t, u]
+        model.log("dispatch_mw", output, units=units.names, injects_at=self.buses(units.bus))
+        model.log("scheduled_mw", Outcome(_scheduled_mw), units=units.names)
+        model.internal.carried[DISPATCH] = lambda hour, decisions: (
+            output_mw(system, decisions)[-1] * running(system, hour)[-1]
+        )
 
-        def change(t: int, u: int) -> Any:
-            return output(t + 1, slow[u]) - output(t, slow[u])
+    def _ramp_mw(self, window: Problem) -> Floats:
+        ramp_mw = ramp_limits_mw(self.system, window)
+        ramp_mw[: _decided(window) + 1] = np.inf  # the reach holds the ramp from the past
+        return ramp_mw
 
-        stage.add_rows("move", stage.intervals, len(tied), move)
-        stage.add_rows("output_ramp", stage.intervals - 1, len(slow), change, lazy=True)
 
-    def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
-        blocks, cost = Blocks.of(system), system.generators.cost
-        own, is_on = blocks.generator, running(system, problem)[1:, blocks.generator]
-        ramp_mw = ramp_limits_mw(system, problem)
-        least, most = reach_mw(system, problem)
-        ramp_mw[: _decided(problem) + 1] = np.inf  # the reach holds the ramp from the past
-        ramp_mw = ramp_mw[1:, ramp_limited(system)]
-        return {
-            "output_block": Terms(
-                blocks.filled(least) * is_on,
-                blocks.filled(most) * is_on,
-                cost.linear[own] + blocks.slope,
-                cost.quadratic[own],
-                (cost.constant[own] + blocks.intercept) * blocks.is_first * is_on,
-            ),
-            "output_ramp": Terms(-ramp_mw, ramp_mw),
-            **_move_terms(system, problem, least, most),
-        }
-
-    def quantities(self, system: System) -> list[Quantity]:
-        return [Quantity("scheduled_mw", "dispatch", system.generators.names)]
-
-    def outcome(self, system: System, problem: Problem, decisions: Arrays) -> Arrays:
-        scheduled_mw = problem.failure.scheduled_mw if problem.failure else decisions["dispatch"]
-        return {"dispatch_mw": output_mw(system, decisions), "scheduled_mw": scheduled_mw}
-
-    def after_hour(self, system: System, problem: Problem, decisions: Arrays) -> Arrays:
-        return {"dispatch_mw": output_mw(system, decisions)[-1] * running(system, problem)[-1]}
+def _scheduled_mw(problem: Problem, decisions: Arrays) -> Floats:
+    return problem.failure.scheduled_mw if problem.failure else decisions["dispatch"]
 
 
 def is_redispatched(system: System) -> Bools:
@@ -139,13 +168,6 @@ def response_mw(system: System) -> Floats:
     return np.where(moves & (minutes > 0), units.ramp_mw, 0.0) * minutes / system.interval_minutes
 
 
-def output_in(system: System, stage: Stage) -> Any:
-    """The expression of a moving generator's output, by interval and generator."""
-    block, own = stage.block.output_block, Blocks.of(system).generator
-    blocks_of = {g: np.flatnonzero(own == g).tolist() for g in set(own.tolist())}
-    return lambda t, g: sum(block[t, k] for k in blocks_of[g])
-
-
 def output_mw(system: System, decisions: Arrays) -> Floats:
     """(..., interval, generator): what each gives."""
     if not system.redispatch:
@@ -159,7 +181,7 @@ def output_mw(system: System, decisions: Arrays) -> Floats:
 def reach_mw(system: System, problem: Problem) -> tuple[Floats, Floats]:
     """(interval, generator): the output limits, within ramping reach of the last known output."""
     (least, most), now = output_limits_mw(system, problem), _decided(problem)
-    last_mw = problem.initial.dispatch_mw
+    last_mw = problem.initial.get(DISPATCH)
     if now:
         past = {name: problem.fixed[name][now - 1] for name in ("dispatch", "output_block")}
         last_mw = output_mw(system, past)
@@ -198,17 +220,18 @@ def _tied(system: System) -> Ints:
     return keys.generator[is_tied[keys.generator] | bool(keys.up_premium or keys.down_premium)]
 
 
-def _move_terms(system: System, problem: Problem, least: Floats, most: Floats) -> dict[str, Terms]:
-    assert system.redispatch
-    tied, up_premium, down_premium = (
-        _tied(system),
-        system.redispatch.up_premium,
-        system.redispatch.down_premium,
-    )
-    if problem.step:
-        up_premium, down_premium = (max(p, _LEAST_PREMIUM) for p in (up_premium, down_premium))
-    least, most, limit_mw = least[:, tied], most[:, tied], response_mw(system)[tied]
-    if "dispatch" in problem.fixed:
+def _premiums(system: System) -> tuple[float, float]:
+    keys = system.redispatch
+    assert keys
+    return max(keys.up_premium, keys.tie_premium), max(keys.down_premium, keys.tie_premium)
+
+
+def _move_limits(system: System, problem: Problem, least: Floats, most: Floats) -> _MoveLimits:
+    tied = _tied(system)
+    least = least[:, tied]
+    most = most[:, tied]
+    limit_mw = response_mw(system)[tied]
+    if problem.is_dispatch_fixed:
         # A schedule that was made with a lead time may be out of reach. The unit then ramps to it.
         schedule_mw = problem.fixed["dispatch"][:, tied]
         up_mw = np.maximum(np.minimum(limit_mw, most - schedule_mw), least - schedule_mw)
@@ -217,18 +240,13 @@ def _move_terms(system: System, problem: Problem, least: Floats, most: Floats) -
         can_bind = (up_mw < most - schedule_mw) | (down_mw < schedule_mw - least)
     else:
         up_mw = down_mw = np.minimum(limit_mw, most - least)
-        is_open, can_bind = most > least, limit_mw < most - least
-    if not (up_premium or down_premium):  # with nothing to price, the row's bounds do the work
-        lower = np.where(is_open & can_bind, -down_mw, -np.inf)
-        upper = np.where(is_open & can_bind, up_mw, np.inf)
-        return {
-            "move_up": Terms(0.0, 0.0),
-            "move_down": Terms(0.0, 0.0),
-            "move": Terms(lower, upper),
-        }
+        is_open = most > least
+        can_bind = limit_mw < most - least
+    if not any(_premiums(system)):  # with nothing to price, the row's bounds do the work
+        binds = is_open & can_bind
+        return _MoveLimits(
+            0.0, 0.0, np.where(binds, -down_mw, -np.inf), np.where(binds, up_mw, np.inf)
+        )
     slack = np.where(is_open, 0.0, np.inf)
-    return {
-        "move_up": Terms(0.0, np.where(is_open, np.maximum(up_mw, 0.0), 0.0), up_premium),
-        "move_down": Terms(0.0, np.where(is_open, np.maximum(down_mw, 0.0), 0.0), down_premium),
-        "move": Terms(-slack, slack),
-    }
+    up_mw, down_mw = (np.where(is_open, np.maximum(mw, 0.0), 0.0) for mw in (up_mw, down_mw))
+    return _MoveLimits(up_mw, down_mw, -slack, slack)

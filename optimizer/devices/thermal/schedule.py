@@ -2,53 +2,66 @@
 
 import numpy as np
 
+from cases.common.arrays import Floats
 from cases.system import System
 from cases.window import UnitSchedule
+from optimizer.devices.equipment import Equipment
 from optimizer.devices.thermal.limits import start_costs
-from optimizer.model.base import Arrays, Component, Quantity, Stage, Terms, only_at
-from optimizer.model.problem import Problem
+from optimizer.model.columns import Outcome
+from optimizer.model.device import Model
+from optimizer.model.handles import Variable, at_intervals
+from optimizer.model.problem import HOURS_ON, SCHEDULE, Problem
 
 
-class GivenStatus(Component):
-    cost_parts = (("start", "start"),)
+class GivenStatus(Equipment):
+    @property
+    def is_present(self) -> bool:
+        return bool(self.system.commitment.generator.size)
 
-    def is_present(self, system: System) -> bool:
-        return bool(system.commitment.generator.size)
+    def build(self, model: Model) -> None:
+        system = self.system
+        rate = model.series(lambda window: start_cost_rates(system, window))
+        model.internal.add(
+            Variable("start", 1, rate, rate, 1.0, cost_part="start", is_scheduled=True)
+        )
 
-    def declare(self, system: System, stage: Stage) -> None:
-        """The starts' cost rate, which the schedule fixes."""
-        stage.add_variable("start", 1)
+        schedule = model.series(lambda window: schedule_of(system, window))
+        hour = np.arange(len(model.intervals)) // system.intervals_per_hour
 
-    def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
-        units, schedule = system.commitment, schedule_of(system, problem)
-        firsts = range(0, problem.intervals, system.intervals_per_hour)
-        each, costs = np.arange(len(units.generator)), []
-        for hour in range(len(firsts)):
-            hours_off = -schedule.after(hour).hours_on
-            costs.append(
-                start_costs(units, hours_off, each) @ (schedule.on[hour] * (hours_off > 0))
-            )
-        rate = only_at(firsts, problem.intervals, np.array(costs)[:, None] / system.interval_hours)
-        return {"start": Terms(rate, rate, 1.0)}
+        def hours_on(own: UnitSchedule) -> Floats:
+            return np.array([own.after(hours).hours_on for hours in range(hour[-1] + 1)])[hour]
 
-    def quantities(self, system: System) -> list[Quantity]:
-        names = tuple(system.generators.names[at] for at in system.commitment.generator)
-        return [
-            Quantity("on", "commitment", names),
-            Quantity("hours_on", "commitment", names),
-            Quantity("gap", "commitment", ("cost", "share")),
-        ]
+        def gap(own: UnitSchedule) -> Floats:
+            return at_intervals([0], len(hour), np.array(own.gap))
 
-    def outcome(self, system: System, problem: Problem, decisions: Arrays) -> Arrays:
-        schedule = schedule_of(system, problem)
-        hours = np.arange(problem.intervals) // system.intervals_per_hour
-        hours_on = np.array([schedule.after(hour).hours_on for hour in range(hours[-1] + 1)])
-        gap = only_at([0], problem.intervals, np.array(schedule.gap))
-        return {"on": schedule.on[hours], "hours_on": hours_on[hours], "gap": gap}
+        names = [system.generators.names[at] for at in system.commitment.generator]
+        model.log("on", schedule.map(lambda own: own.on[hour]), units=names)
+        model.log(
+            "hours_on",
+            Outcome(lambda window, _: hours_on(schedule_of(system, window))),
+            units=names,
+        )
+        model.log(
+            "gap",
+            Outcome(lambda window, _: gap(schedule_of(system, window))),
+            units=("cost", "share"),
+        )
+        carried = model.internal.carried
+        carried[SCHEDULE] = lambda window, _: schedule_of(system, window).after(1).on
+        carried[HOURS_ON] = lambda window, _: schedule_of(system, window).after(1).hours_on
 
-    def after_hour(self, system: System, problem: Problem, decisions: Arrays) -> Arrays:
-        later = schedule_of(system, problem).after(1)
-        return {"planned_on": later.on, "hours_on": later.hours_on}
+
+def start_cost_rates(system: System, problem: Problem) -> Floats:
+    """(interval, 1): each hour's starts are paid in its first interval."""
+    units = system.commitment
+    schedule = schedule_of(system, problem)
+    firsts = range(0, problem.intervals, system.intervals_per_hour)
+    each = np.arange(len(units.generator))
+    costs = []
+    for hour in range(len(firsts)):
+        hours_off = -schedule.after(hour).hours_on
+        costs.append(start_costs(units, hours_off, each) @ (schedule.on[hour] * (hours_off > 0)))
+    return at_intervals(firsts, problem.intervals, np.array(costs)[:, None] / system.interval_hours)
 
 
 def schedule_of(system: System, problem: Problem) -> UnitSchedule:

@@ -7,49 +7,59 @@ import numpy as np
 
 from cases.common.arrays import Floats, Ints
 from cases.system import System
+from optimizer.devices.equipment import Equipment
 from optimizer.devices.thermal.limits import finite_limits_mw, running
-from optimizer.model.base import Component, Stage, Terms
-from optimizer.model.problem import Problem
+from optimizer.model.device import Model
+from optimizer.model.handles import Variable
+from optimizer.model.problem import TRIAL_DISPATCH, Problem
 
 # Edges on each side of the expected output, as shares of the unit's range.
 _REACH = np.array([0.004, 0.012, 0.03, 0.07, 0.15, 0.35, 1.0])
 _SEGMENTS = 2 * len(_REACH)
 
 
-class CostSegments(Component):
-    def is_present(self, system: System) -> bool:
-        return system.has_cost_segments and bool(_curved_units(system).size)
+class CostSegments(Equipment):
+    @property
+    def is_present(self) -> bool:
+        return self.system.has_cost_segments and bool(_curved_units(self.system).size)
 
-    def declare(self, system: System, stage: Stage) -> None:
-        """p[t] − Σ segment[t] = min."""
-        units, output = _curved_units(system).tolist(), stage.block.dispatch
-        segment = stage.add_variable("segment", len(units) * _SEGMENTS)
+    def build(self, model: Model) -> None:
+        """A unit's output is its minimum, and then its segments."""
+        system = self.system
+        units = _curved_units(system)
+        quadratic = system.generators.cost.quadratic[units, None]
+        least_mw = finite_limits_mw(system)[0][units]
+        edges = model.series(self._edges_mw)
+        is_on = model.series(lambda window: running(system, window)[1:, units])
 
-        def remainder(t: int, u: int) -> object:
-            return output[t, units[u]] - sum(
-                segment[t, u * _SEGMENTS + k] for k in range(_SEGMENTS)
-            )
+        def flat(values: Floats) -> Floats:
+            return values.reshape(*values.shape[:-2], -1)
 
-        stage.add_rows("segments", stage.intervals, len(units), remainder)
+        at_least = quadratic[:, 0] * least_mw**2 / _SEGMENTS
+        segment = Variable(
+            "segment",
+            len(units) * _SEGMENTS,
+            upper=edges.map(lambda mw: flat(np.diff(mw))),
+            price=edges.map(lambda mw: flat(quadratic * (mw[..., 1:] + mw[..., :-1]))),
+            constant=is_on.map(lambda on: np.repeat(on * at_least, _SEGMENTS, axis=1)),
+            is_scheduled=True,
+        )
+        model.internal.add(segment)
+        output = model.internal.variables["dispatch"]
+        least = is_on * least_mw
+        for t in model.intervals:
+            for u, g in enumerate(units.tolist()):
+                above = sum(segment[t, u * _SEGMENTS + k] for k in range(_SEGMENTS))
+                model.require(output[t, g] == least[t, u] + above)
 
-    def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
-        """Equal segments, or ones that are finest around the window's `trial_dispatch_mw`."""
-        units, generators = _curved_units(system), system.generators
-        least, most = (mw[units, None] for mw in finite_limits_mw(system))
-        edges: Floats = least + (most - least) * np.linspace(0, 1, _SEGMENTS + 1)
-        if problem.trial_dispatch_mw is not None:
-            offsets = (most - least) * np.concatenate([-_REACH[::-1], [0.0], _REACH])
-            edges = np.clip(problem.trial_dispatch_mw[:, units, None] + offsets, least, most)
-        quadratic, shape = generators.cost.quadratic[units, None], (*edges.shape[:-2], -1)
-        slope = quadratic * (edges[..., 1:] + edges[..., :-1])
-        is_on = running(system, problem)[1:, units]
-        constant = np.repeat(is_on * (quadratic * least**2)[:, 0] / _SEGMENTS, _SEGMENTS, axis=1)
-        return {
-            "segment": Terms(
-                0.0, np.diff(edges).reshape(shape), slope.reshape(shape), 0.0, constant
-            ),
-            "segments": Terms(least[:, 0] * is_on, least[:, 0] * is_on),
-        }
+    def _edges_mw(self, window: Problem) -> Floats:
+        """Of equal segments, or of ones that are finest around a trial dispatch."""
+        units = _curved_units(self.system)
+        least, most = (mw[units, None] for mw in finite_limits_mw(self.system))
+        if TRIAL_DISPATCH not in window.series:
+            return least + (most - least) * np.linspace(0, 1, _SEGMENTS + 1)
+        offsets = (most - least) * np.concatenate([-_REACH[::-1], [0.0], _REACH])
+        return np.clip(window.series[TRIAL_DISPATCH][:, units, None] + offsets, least, most)
 
 
 def _curved_units(system: System) -> Ints:

@@ -1,81 +1,81 @@
 """Start costs that rise with the time off: Knueven, Ostrowski and Watson's matching."""
 
-from typing import Any
-
 import numpy as np
 
 from cases.common.arrays import Floats, Ints
-from cases.system import System
 from optimizer.devices.thermal.fleet import FleetPart
 from optimizer.devices.thermal.limits import start_costs
-from optimizer.model.base import Stage, Terms, only_at
+from optimizer.model.device import Model
+from optimizer.model.handles import Variable, at_intervals
 from optimizer.model.problem import Problem
 
 
 class StartCosts(FleetPart):
     """A start that is matched with a recent stop gets a refund on the cost of a cold one."""
 
-    is_status = True
-
-    def declare(self, system: System, stage: Stage) -> None:
-        """Σ_rest restart[h, rest] + first_start[h] ≤ start[h].
-
-        Σ_rest restart[h + rest, rest] ≤ stop[h], and Σ_h first_start[h] ≤ 1.
-        """
-        firsts = range(0, stage.intervals, system.intervals_per_hour)
-        hours, start, stop = len(firsts), stage.block.start, stage.block.stop
-        owner, rest = self._rests(system, stage.intervals)
-        units = self._tiered(system).tolist()
-        restart = stage.add_variable("restart", len(owner))
-        first = stage.add_variable("first_start", len(units))
-        pairs = [[(k, int(rest[k])) for k in np.flatnonzero(owner == u).tolist()] for u in units]
-
-        def matched_start(h: int, i: int) -> Any:
-            matches = sum(restart[firsts[h], k] for k, off in pairs[i] if off <= h)
-            return matches + first[firsts[h], i] - start[firsts[h], units[i]]
-
-        def matched_stop(h: int, i: int) -> Any:
-            matches = sum(restart[firsts[h + off], k] for k, off in pairs[i] if h + off < hours)
-            return matches - stop[firsts[h], units[i]]
-
-        for rule in (matched_start, matched_stop):
-            stage.add_rows(rule.__name__, hours, len(units), rule)
-        stage.add_rows(
-            "one_first_start", 1, len(units), lambda _, i: sum(first[t, i] for t in firsts)
+    def build(self, model: Model) -> None:
+        """Each start is matched with at most one stop, or with the one before the first hour."""
+        firsts = [hour[0] for hour in model.clock_hours]
+        intervals = len(model.intervals)
+        owner, rest = self._rests(intervals)
+        tiered = self._tiered()
+        is_in_window = rest <= np.arange(len(firsts))[:, None]
+        restart = Variable(
+            "restart",
+            len(owner),
+            upper=at_intervals(firsts, intervals, is_in_window.astype(float)),
+            price=-self._refund(owner, rest) / model.hours,
+            is_scheduled=True,
+            generator=self.fleet.generator[owner],
+            is_status=True,
         )
+        refund = model.series(self._first_refund).map(
+            lambda by_hour: at_intervals(firsts, intervals, by_hour)
+        )
+        first = Variable(
+            "first_start",
+            len(tiered),
+            upper=refund.map(lambda dollars: (dollars > 0).astype(float)),
+            price=-refund / model.hours,
+            is_scheduled=True,
+            generator=self.fleet.generator[tiered],
+            is_status=True,
+        )
+        model.internal.add(restart)
+        model.internal.add(first)
+        start = model.internal.variables["start"]
+        stop = model.internal.variables["stop"]
+        for i, u in enumerate(tiered.tolist()):
+            pairs = [(k, int(rest[k])) for k in np.flatnonzero(owner == u).tolist()]
+            for h, t in enumerate(firsts):
+                earlier = sum(restart[t, k] for k, off in pairs if off <= h)
+                later = sum(
+                    restart[firsts[h + off], k] for k, off in pairs if h + off < len(firsts)
+                )
+                model.require(earlier + first[t, i] <= start[t, u])
+                model.require(later <= stop[t, u])
+            model.require(sum(first[t, i] for t in firsts) <= 1)
 
-    def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
-        intervals, hours_on = problem.intervals, self.fleet.hours_on(problem)
-        firsts = range(0, intervals, system.intervals_per_hour)
-        (owner, rest), units = self._rests(system, intervals), self._tiered(system)
-        hour = np.arange(len(firsts))[:, None]
+    def _first_refund(self, window: Problem) -> Floats:
+        """(hour, tiered unit)"""
+        units = self._tiered()
+        hours_on = self.fleet.hours_on(window)
         state = np.ones(len(units)) if hours_on is None else hours_on[units]
-        first_refund = self._refund(system, units, hour - state) * (state <= 0)
-        first_price = only_at(firsts, intervals, -first_refund / system.interval_hours)
-        price = -self._refund(system, owner, rest) / system.interval_hours
-        return {
-            "restart": Terms(0.0, only_at(firsts, intervals, (rest <= hour).astype(float)), price),
-            "first_start": Terms(0.0, (first_price < 0).astype(float), first_price),
-            "matched_start": Terms(upper=0.0),
-            "matched_stop": Terms(upper=0.0),
-            "one_first_start": Terms(upper=1.0),
-        }
+        hour = np.arange(window.intervals // self.system.intervals_per_hour)[:, None]
+        return self._refund(units, hour - state) * (state <= 0)
 
-    def owners(self, system: System, intervals: int) -> dict[str, Ints]:
-        return {"restart": self._rests(system, intervals)[0], "first_start": self._tiered(system)}
-
-    def _tiered(self, system: System) -> Ints:
-        cost = system.commitment.start_cost[self.fleet.unit]
+    def _tiered(self) -> Ints:
+        cost = self.system.commitment.start_cost[self.fleet.unit]
         return np.flatnonzero(cost[:, 0] < cost[:, -1])
 
-    def _rests(self, system: System, intervals: int) -> tuple[Ints, Ints]:
+    def _rests(self, intervals: int) -> tuple[Ints, Ints]:
         """Each pair of a unit and a number of hours off that earns a refund."""
-        rest = np.arange(intervals // system.intervals_per_hour)[:, None]
-        refund = self._refund(system, np.arange(len(self.fleet)), rest)
+        rest = np.arange(intervals // self.system.intervals_per_hour)[:, None]
+        refund = self._refund(np.arange(len(self.fleet)), rest)
         owner, off = np.nonzero(((rest >= self.fleet.down_hours) & (refund > 0)).T)
         return owner, off
 
-    def _refund(self, system: System, units: Ints, hours_off: Floats | Ints) -> Floats:
+    def _refund(self, units: Ints, hours_off: Floats | Ints) -> Floats:
         """How much less than a cold start one costs after those hours (..., unit)."""
-        rules, unit = system.commitment, self.fleet.unit[units]
+        rules, unit = self.system.commitment, self.fleet.unit[units]
         return rules.start_cost[unit, -1] - start_costs(rules, hours_off, unit)

@@ -1,77 +1,101 @@
 """The status as a variable: units go on and off on the hour, and keep their minimum times."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from cases.common.arrays import Bools, Floats, Ints
+from cases.common.arrays import Bools, Floats
 from cases.common.tolerances import SOLVER_MW
-from cases.system import System
-from optimizer.devices.thermal.fleet import Fleet, FleetPart
-from optimizer.model.base import Stage, Terms, only_at
-from optimizer.model.problem import Problem
+from optimizer.devices.thermal.fleet import FleetPart
+from optimizer.devices.thermal.limits import running
+from optimizer.model.device import Model
+from optimizer.model.handles import Term, Variable, at_intervals
+from optimizer.model.problem import HIGHEST, Problem
 
 
+class _Limits(NamedTuple):
+    """(interval, unit)"""
+
+    must_run: Floats
+    may_run: Floats
+    may_start: Floats
+    may_stop: Floats
+    least_before: Floats  # (unit,): the status before the first interval
+    most_before: Floats
+
+
+@dataclass
 class DecidedStatus(FleetPart):
-    is_status = True
+    no_load_cost: Floats  # each unit's cost rate at its minimum, in $/h
 
-    def __init__(self, fleet: Fleet, no_load_cost: Floats) -> None:
-        """`no_load_cost` is each unit's cost rate at its minimum, in $/h."""
-        super().__init__(fleet)
-        self._no_load_cost = no_load_cost
+    def build(self, model: Model) -> None:
+        """A unit that is on injects its minimum, and every start is priced as cold. The minimum
+        times are the turn-on and turn-off inequalities of Rajan and Takriti."""
+        system = self.system
+        fleet = self.fleet
+        limits = model.series(self._limits)
+        on = self._add(model, "on", limits.part("may_run"), self.no_load_cost)
+        on.lower = limits.part("must_run")
+        on.bus = system.generators.bus[fleet.generator]
+        on.sign = fleet.min_mw
+        start_price = system.commitment.start_cost[fleet.unit, -1] / model.hours
+        start = self._add(model, "start", limits.part("may_start"), start_price)
+        stop = self._add(model, "stop", limits.part("may_stop"), 0.0)
 
-    def declare(self, system: System, stage: Stage) -> None:
-        """on[t] − on[t−1] = start[t] − stop[t], and a unit that is on injects its minimum.
+        least_before = limits.part("least_before")
+        most_before = limits.part("most_before")
+        firsts = [hour[0] for hour in model.clock_hours]
+        for t in model.intervals:
+            for u in range(len(fleet)):
+                before = on[t, u] - start[t, u] + stop[t, u] if t in firsts else on[t, u]
+                if t:
+                    model.require(before == on[t - 1, u])
+                else:
+                    model.require_within(least_before[0, u], before, most_before[0, u])
+        times = list(zip(fleet.up_hours.tolist(), fleet.down_hours.tolist(), strict=True))
+        for h, t in enumerate(firsts):
+            for u, (up_hours, down_hours) in enumerate(times):
+                model.require(sum(start[at, u] for at in firsts[h::-1][:up_hours]) <= on[t, u])
+                model.require(sum(stop[at, u] for at in firsts[h::-1][:down_hours]) + on[t, u] <= 1)
 
-        Σ start over the last up_hours ≤ on[t], and Σ stop over the last down_hours ≤ 1 − on[t]:
-        the turn-on and turn-off inequalities of Rajan and Takriti.
-        """
-        fleet, per_hour = self.fleet, system.intervals_per_hour
-        buses = system.generators.bus[fleet.generator]
-        on = stage.add_variable("on", len(fleet), bus=buses, sign=fleet.min_mw)
-        start, stop = (stage.add_variable(name, len(fleet)) for name in ("start", "stop"))
-        up_hours, down_hours = fleet.up_hours.tolist(), fleet.down_hours.tolist()
+        unit = fleet.unit_of(system)
+        given = model.series(lambda window: running(system, window)[1:])
 
-        def switch(t: int, u: int) -> Any:
-            change = on[t, u] - (on[t - 1, u] if t else 0)
-            return change if t % per_hour else change - start[t, u] + stop[t, u]
+        def status(t: int, g: int) -> Any:
+            return given[t, g] if unit[g] < 0 else on[t, unit[g]]
 
-        def recent(event: Any, hour: int, u: int, hours: int) -> Any:
-            return sum(event[(hour - i) * per_hour, u] for i in range(min(hours, hour + 1)))
+        model.internal.expressions["on"] = status
+        committed = system.commitment.generator.tolist()
+        names = [system.generators.names[g] for g in committed]
+        model.log("on", lambda t, u: status(t, committed[u]), units=names)
 
-        def up_time(hour: int, u: int) -> Any:
-            return recent(start, hour, u, up_hours[u]) - on[hour * per_hour, u]
+    def _add(self, model: Model, name: str, upper: Term, price: Term) -> Variable:
+        own = self.fleet.generator
+        return model.internal.add(
+            Variable(
+                name, len(own), 0.0, upper, price, is_scheduled=True, generator=own, is_status=True
+            )
+        )
 
-        def down_time(hour: int, u: int) -> Any:
-            return recent(stop, hour, u, down_hours[u]) + on[hour * per_hour, u]
-
-        stage.add_rows("switch", stage.intervals, len(fleet), switch)
-        for rule in (up_time, down_time):
-            stage.add_rows(rule.__name__, stage.intervals // per_hour, len(fleet), rule)
-
-    def terms(self, system: System, problem: Problem) -> dict[str, Terms]:
-        """Every start is priced as cold. With no initial state, the first hour's status is free."""
-        fleet, per_hour, intervals = self.fleet, system.intervals_per_hour, problem.intervals
-        must, may = self._bounds(problem, per_hour)
-        can_switch, (least, most) = np.ones(must.shape), np.zeros((2, intervals, len(fleet)))
-        if (hours_on := fleet.hours_on(problem)) is None:
-            can_switch[0], most[0] = 0.0, 1.0
+    def _limits(self, window: Problem) -> _Limits:
+        """With no initial state, the first hour's status is free."""
+        per_hour = self.system.intervals_per_hour
+        must, may = self._bounds(window, per_hour)
+        can_switch = np.ones(must.shape)
+        if (hours_on := self.fleet.hours_on(window)) is None:
+            can_switch[0] = 0.0
+            before: tuple[Floats, Floats] = np.zeros(len(self.fleet)), np.ones(len(self.fleet))
         else:
-            least[0] = most[0] = hours_on > 0
-        firsts = range(0, intervals, per_hour)
-        start_price = system.commitment.start_cost[fleet.unit, -1] / system.interval_hours
-        lower, upper = (np.repeat(1.0 * bound, per_hour, axis=0) for bound in (must, may))
-        return {
-            "on": Terms(lower, upper, self._no_load_cost),
-            "start": Terms(0.0, only_at(firsts, intervals, can_switch * may), start_price),
-            "stop": Terms(0.0, only_at(firsts, intervals, can_switch * ~must)),
-            "switch": Terms(least, most),
-            "up_time": Terms(upper=0.0),
-            "down_time": Terms(upper=1.0),
-        }
-
-    def owners(self, system: System, intervals: int) -> dict[str, Ints]:
-        return dict.fromkeys(("on", "start", "stop"), np.arange(len(self.fleet)))
+            before = (np.where(hours_on > 0, 1.0, 0.0),) * 2
+        firsts = range(0, window.intervals, per_hour)
+        return _Limits(
+            np.repeat(1.0 * must, per_hour, axis=0),
+            np.repeat(1.0 * may, per_hour, axis=0),
+            at_intervals(firsts, window.intervals, can_switch * may),
+            at_intervals(firsts, window.intervals, can_switch * ~must),
+            *before,
+        )
 
     def _bounds(self, problem: Problem, per_hour: int) -> tuple[Bools, Bools]:
         """(hour, unit): where a unit must be on, and where it may be."""
@@ -83,7 +107,7 @@ class DecidedStatus(FleetPart):
             must |= (hours_on > 0) & (hours_on + hour < fleet.up_hours - 1e-9)
             may &= (hours_on > 0) | (hour - hours_on >= fleet.down_hours - 1e-9)
             must[0] |= fleet.output_before(problem, per_hour) > fleet.stop_mw + SOLVER_MW
-            if (highest_mw := problem.initial.highest_mw) is not None:
+            if (highest_mw := problem.initial.get(HIGHEST)) is not None:
                 above_mw = highest_mw[fleet.generator] - fleet.min_mw - fleet.stop_mw
                 must |= (hours_on > 0) & (above_mw > hour * per_hour * fleet.fall_mw + SOLVER_MW)
         is_available = fleet.available(problem, hours)

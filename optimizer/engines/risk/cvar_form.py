@@ -21,10 +21,13 @@ class CvarForm(ExtensiveForm):
         self._tail_weight, self._tail_share = problem.risk.weight, 1 - problem.risk.level
         self._scenario_weight = self.weight[:, 0].copy()
         self.weight = self.weight * (1 - self._tail_weight)
-        self._tail_rows = self._new_rows(self.scenarios)
-        self._threshold, self._excess = self._new_columns(1), self._new_columns(self.scenarios)
-        self._enter(self._tail_rows, np.repeat(self._threshold, self.scenarios), -1.0)
-        self._enter(self._tail_rows, self._excess, -1.0)
+        self._tail_rows = self._matrix.new_rows(self.scenarios)
+        self._threshold, self._excess = (
+            self._matrix.new_columns(1),
+            self._matrix.new_columns(self.scenarios),
+        )
+        self._matrix.enter(self._tail_rows, np.repeat(self._threshold, self.scenarios), -1.0)
+        self._matrix.enter(self._tail_rows, self._excess, -1.0)
         second, around = self.second, problem.risk.around
         self._point, self._curvature = np.zeros((2, *second.price.shape))
         if second.quadratic.any():
@@ -37,7 +40,7 @@ class CvarForm(ExtensiveForm):
         prices = prices.reshape(self.scenarios, -1)
         scenario, column = np.nonzero(prices)
         columns = self.first_columns + scenario * prices.shape[1] + column
-        self._enter(self._tail_rows[scenario], columns, prices[scenario, column])
+        self._matrix.enter(self._tail_rows[scenario], columns, prices[scenario, column])
 
     def add_lazy(self, period: Ints, unit: Ints) -> int:
         added = super().add_lazy(period, unit)
@@ -46,7 +49,7 @@ class CvarForm(ExtensiveForm):
                 self._tail_rows[period // self.intervals],
                 self.lazy_columns.position[-added:],
             )
-            self._enter(rows, columns, self.lazy_terms(period, unit)[1])
+            self._matrix.enter(rows, columns, self.lazy_terms(period, unit)[1])
         return added
 
     def program(self, penalty: float = 0.0) -> Program:

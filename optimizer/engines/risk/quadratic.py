@@ -9,13 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from cases.common.arrays import Floats
-from optimizer.devices import first_stage, second_stage, stage_terms
 from optimizer.engines.risk.tail import tail_weights
 from optimizer.engines.solution import ActiveSet, Solution
 from optimizer.engines.wrapper import EngineWrapper
 from optimizer.errors import SolveError
-from optimizer.model.base import Arrays, Terms
-from optimizer.model.problem import Linearization, Problem
+from optimizer.model.handles import Filling
+from optimizer.model.problem import Arrays, Linearization, Problem
 
 _MOST_SOLVES = 50
 _RELATIVE_GAIN = 1e-8
@@ -43,21 +42,19 @@ class QuadraticRisk(EngineWrapper):
 
     def _costed(self, problem: Problem, solution: Solution) -> tuple[Solution, Floats]:
         """With its true objective; and the weight that the CVaR then gives each scenario."""
-        system, risk = self._system, problem.risk
+        risk = problem.risk
         assert risk
-        first = _rates(stage_terms(first_stage(system), system, problem), solution.first_stage)
-        second = _rates(stage_terms(second_stage(system), system, problem), solution.second_stage)
+        filling = Filling(problem)
+        first = self._rates(filling, solution.first_stage)
+        second = self._rates(filling, solution.second_stage)
         in_tail = risk.weight * tail_weights(second, problem.probability, risk.level)
         rate = first + ((1 - risk.weight) * problem.probability + in_tail) @ second
-        for name, value in problem.curvature.items():
-            rate += value * (solution.second_stage[name] ** 2).sum() / problem.scenarios
-        return replace(solution, objective=float(rate) * system.interval_hours), in_tail
+        for name, curvature in problem.curvature.items():
+            rate += (curvature * solution.second_stage[name] ** 2).sum() / problem.scenarios
+        hours = self.formulation.system.interval_hours
+        return replace(solution, objective=float(rate) * hours), in_tail
 
-
-def _rates(terms: dict[str, Terms], decisions: Arrays) -> Floats:
-    """$/h, summed over the intervals."""
-    rates = [
-        (terms[name].constant + (terms[name].price + terms[name].quadratic * x) * x).sum((-2, -1))
-        for name, x in decisions.items()
-    ]
-    return np.sum(rates, axis=0)
+    def _rates(self, filling: Filling, decisions: Arrays) -> Floats:
+        """$/h, summed over the intervals."""
+        variables = self.formulation.variables
+        return np.sum([variables[n].cost_rate(filling, x).sum(-1) for n, x in decisions.items()], 0)

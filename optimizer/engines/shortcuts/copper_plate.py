@@ -13,10 +13,10 @@ import numpy as np
 
 from cases.common.arrays import Bools, Floats, Ints
 from cases.common.tolerances import EQUAL_MW, SOLVER_MW
-from cases.system import System
-from optimizer.devices import second_stage
-from optimizer.devices.flexible import shift_limits_mw
+from optimizer.devices.flexible.shifting import shift_limits_mw
+from optimizer.engines.shortcuts.known import is_plain
 from optimizer.engines.solution import ActiveSet
+from optimizer.model.formulation import Formulation
 from optimizer.model.problem import Problem, Recourse
 from optimizer.network.lossless import Grid
 
@@ -50,38 +50,45 @@ class RecourseSolution:
 
 
 class CopperPlate:
-    def __init__(self, system: System, grid: Grid) -> None:
-        self.system, self.grid = system, grid
-        self._knows_every_component = all(
-            component.has_closed_form for component in second_stage(system)
-        )
-        units = system.balancing
-        room_mw = units.up_mw * (not system.strict)
-        self.recourse_price = float(units.price[room_mw > 0].min(initial=system.prices.shed))
-        room_mw = room_mw * (units.price == self.recourse_price)
+    def __init__(self, formulation: Formulation, grid: Grid) -> None:
+        self.formulation = formulation
+        self.system = system = formulation.system
+        self.grid = grid
+        self._knows_every_device = is_plain(formulation)
+        self.recourse_price = system.recourse_price
+        units = system.recourse
+        room_mw = units.up_mw * (units.price == self.recourse_price)
         self.balancing_mw = float(room_mw.sum())
         self.balancing_share = room_mw / (self.balancing_mw or 1.0)
         self.balancing_flow = self.balancing_share @ grid.bus_factors(units.bus)
         self.farm_flows = grid.bus_factors(system.farms.bus)
         self.load_flows = grid.bus_factors(system.flexible.bus)
 
+    def scheduled_mw(self, first_stage: dict[str, Floats]) -> Floats:
+        """What the first stage injects: (interval, bus)."""
+        given_mw = np.zeros((len(first_stage["dispatch"]), self.grid.buses))
+        for variable in self.formulation.first.eager.variables:
+            if variable.bus is not None and variable.units:
+                np.add.at(given_mw.T, variable.bus, (variable.sign * first_stage[variable.name]).T)
+        return given_mw
+
     def pool(self, problem: Problem) -> Pool | None:
         """None if the closed form does not hold for this window."""
-        system, spill_price = self.system, problem.conditions.spill_price
+        system, spill_price = self.system, problem.series["spill_price"]
         spill = float(spill_price.max(initial=0.0))
         has_two_prices = (spill_price == spill).all() and spill <= system.prices.surplus
-        is_plain = system.flexible.conserves_energy and not system.prices.shift
-        is_plain &= problem.recourse is Recourse.PRICED and not problem.risk
-        is_plain &= self._knows_every_component
-        if self.grid.islands > 1 or not (is_plain and has_two_prices):
+        holds = system.flexible.conserves_energy and not system.prices.shift
+        holds &= problem.recourse is Recourse.PRICED and not problem.risk
+        holds &= self._knows_every_device
+        if self.grid.islands > 1 or not (holds and has_two_prices):
             return None
         pool = self.approximate_pool(problem)
         return pool if pool.is_in_proportion else None
 
     def approximate_pool(self, problem: Problem) -> Pool:
         """Whether or not the closed form holds."""
-        system, spill = self.system, float(problem.conditions.spill_price.max(initial=0.0))
-        limits = np.concatenate(shift_limits_mw(system, problem.conditions))
+        system, spill = self.system, float(problem.series["spill_price"].max(initial=0.0))
+        limits = np.concatenate(shift_limits_mw(system, problem.series))
         share = limits.sum(axis=0) / (limits.sum() or 1.0)
         totals = limits.sum(axis=1)
         is_in_proportion = np.abs(limits - totals[:, None] * share).max(initial=0.0) <= EQUAL_MW
@@ -100,11 +107,7 @@ class ClosedFormRecourse:
     ) -> None:
         self._copper_plate, self._pool = copper_plate, pool
         system = copper_plate.system
-        given_mw = np.zeros(pool.demand_mw.shape[1:])
-        np.add.at(given_mw.T, system.generators.bus, first_stage["dispatch"].T)
-        if system.links.names:
-            np.add.at(given_mw.T, system.links.from_bus, -first_stage["link_sent"].T)
-            np.add.at(given_mw.T, system.links.to_bus, first_stage["link_received"].T)
+        given_mw = copper_plate.scheduled_mw(first_stage)
         self._firm_by_bus = given_mw - pool.demand_mw
         self._firm_mw = self._firm_by_bus.sum(axis=2)
         # Only wind can be spilled, so flexible load must take what the units give beyond demand.

@@ -11,20 +11,18 @@ import numpy as np
 
 from cases.common.arrays import Floats, Ints
 from cases.common.tolerances import SOLVER_MW
-from optimizer.devices import second_stage
-from optimizer.devices.deployed_reserves import DeployedReserves
+from optimizer.devices.reserves.deployed import DeployedReserves
 from optimizer.devices.thermal.limits import output_limits_mw, ramp_limits_mw
 from optimizer.devices.thermal.redispatch import (
     Redispatched,
-    is_redispatched,
     moves_between,
     response_mw,
     within_reach,
 )
 from optimizer.devices.thermal.terminal_target import OutputTarget
 from optimizer.engines.shortcuts.copper_plate import CopperPlate, Pool
-from optimizer.model.base import Arrays
-from optimizer.model.problem import Problem
+from optimizer.engines.shortcuts.known import is_plain
+from optimizer.model.problem import Arrays, Problem
 
 _KNOWN = Redispatched, OutputTarget, DeployedReserves
 _MOST_UNITS = 100  # past this a solver is quicker
@@ -47,11 +45,11 @@ class EqualCost:
         if not system.redispatch or plate.grid.islands > 1:
             return None
         own, pool = system.redispatch.generator, plate.approximate_pool(hour)
-        is_plain = all(c.has_closed_form or isinstance(c, _KNOWN) for c in second_stage(system))
-        is_plain &= system.flexible.conserves_energy and not system.prices.shift
+        holds = is_plain(plate.formulation, *_KNOWN)
+        holds &= system.flexible.conserves_energy and not system.prices.shift
         is_curved = (units.cost.quadratic > 0) & np.isfinite(units.max_mw - units.min_mw)
-        is_plain &= 0 < len(own) <= _MOST_UNITS and bool(is_curved[own].all())
-        return cls(plate, hour, pool) if is_plain and pool.is_in_proportion else None
+        holds &= 0 < len(own) <= _MOST_UNITS and bool(is_curved[own].all())
+        return cls(plate, hour, pool) if holds and pool.is_in_proportion else None
 
     def __init__(self, plate: CopperPlate, hour: Problem, pool: Pool) -> None:
         self._plate, self._hour, self._pool, system = plate, hour, pool, plate.system
@@ -70,15 +68,11 @@ class EqualCost:
             hour.fixed["dispatch"][:, own],
         )
         self._response_mw = response_mw(system)[own]
-        self._firm_mw = (hour.fixed["dispatch"] * ~is_redispatched(system)) @ at(units.bus)
-        self._firm_mw += hour.fixed["link_received"] @ at(system.links.to_bus)
-        self._firm_mw -= (
-            hour.fixed["link_sent"] @ at(system.links.from_bus) + system.network.shunt_mw
-        )
+        self._firm_mw = plate.scheduled_mw(hour.fixed) - system.network.shunt_mw
         self._at_buses = np.vstack(
             [at(units.bus[own]), at(system.farms.bus), -pool.share @ at(system.flexible.bus)]
         )
-        cheapest = hour.conditions.spill_price.min(initial=system.prices.surplus)
+        cheapest = hour.series["spill_price"].min(initial=system.prices.surplus)
         self._price_range = -min(cheapest, system.prices.surplus), plate.recourse_price
 
     def step(
@@ -123,12 +117,12 @@ class EqualCost:
         return Step(given_mw, float(shift_mw[0]), float(price[0]))
 
     def decisions(self, steps: list[Step], wind_mw: Floats) -> Arrays:
-        """The second stage's variables (1, interval, unit) of the hour's first steps."""
+        """The second stage's variables (interval, unit) of the hour's first steps."""
         system, count = self._plate.system, len(steps)
         output_mw = np.array([step.output_mw for step in steps])
         shift_mw = np.outer([step.shift_mw for step in steps], self._pool.share)
         nothing = np.zeros((count, self._plate.grid.buses))
-        decisions = {
+        return {
             "output_block": output_mw[:, self._own],
             **moves_between(system, self._hour.fixed["dispatch"][:count], output_mw),
             "wind_used": wind_mw[:count],
@@ -138,7 +132,6 @@ class EqualCost:
             "shed": nothing,
             "surplus": nothing,
         }
-        return {name: values[None] for name, values in decisions.items()}
 
     def _supply_mw(self, price: Floats, least: Floats, schedule_mw: Floats, most: Floats) -> Floats:
         up, down = self._premiums

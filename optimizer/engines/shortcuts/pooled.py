@@ -17,7 +17,7 @@ from optimizer.engines.shortcuts.sample import MANY_SCENARIOS, MARGIN, spread_sa
 from optimizer.engines.solution import ActiveSet, Solution
 from optimizer.errors import SolveError
 from optimizer.model.problem import Problem
-from optimizer.model.template import Filled, Template
+from optimizer.model.template import Filled
 from optimizer.solvers.chain import SolverChain, first_choice
 from optimizer.solvers.program import Program
 
@@ -35,15 +35,17 @@ class _Plan:
 class PooledPlanner:
     """Columns: the first stage, its total by interval, then each period's shift and balancing."""
 
-    def __init__(self, copper_plate: CopperPlate, first: Template, solver: str | None) -> None:
-        self._copper_plate, self._first, self._solver = copper_plate, first, solver
+    def __init__(self, copper_plate: CopperPlate, solver: str | None) -> None:
+        self._copper_plate = copper_plate
+        self._first = first = copper_plate.formulation.first
+        self._solver = solver
         one = sparse.eye_array(first.intervals)
         totals = sparse.kron(one, first.eager.sign[None], "csr")
         self._head = sparse.block_array([[first.matrix, None], [totals, -one]], format="csr")
 
     def solve(self, problem: Problem, pool: Pool) -> Solution | ActiveSet:
         """The optimum, or else the limits that the copper plate's plan breaks, if any."""
-        first = self._first.fill(problem, 1)
+        first = self._copper_plate.formulation.first_terms(problem)
         try:
             plan = self._plan_on_few(problem, pool, first)
         except SolveError:

@@ -8,13 +8,16 @@ from dataclasses import replace
 import numpy as np
 
 from optimizer.engines.solution import Solution
+from optimizer.model.formulation import Formulation
 from optimizer.model.problem import Problem
 
 
-def in_every_scenario(problem: Problem, mean: Solution) -> Solution | None:
+def in_every_scenario(
+    formulation: Formulation, problem: Problem, mean: Solution
+) -> Solution | None:
     """None unless it is the problem's optimum."""
-    is_directed = any(way is not None for way in vars(problem.directions).values())
-    if problem.risk or problem.demand_mw is not None or is_directed:
+    is_known = not formulation.system.devices and list(problem.series.uncertain) == ["wind_mw"]
+    if problem.risk or problem.directions or not is_known:
         return None
     if np.any(mean.second_stage["wind_used"] > problem.wind_mw):
         return None

@@ -12,9 +12,10 @@ from cases.system import System
 from optimizer.devices.thermal.fleet import Fleet
 from optimizer.errors import SolveError
 from optimizer.model.problem import Problem
+from optimizer.network.lossless import Grid
 from optimizer.solvers.pyomo_milp import check_available
 from optimizer.stages.commitment.diving import INTEGRAL, is_fractional
-from optimizer.stages.commitment.model import Milp, Model, Shape
+from optimizer.stages.commitment.model import CommitmentModel, Milp, Shape
 from optimizer.stages.commitment.restricted_master import RestrictedMaster
 from optimizer.stages.commitment.search import Best, Goal, is_small, search
 
@@ -35,6 +36,7 @@ class Committer:
     def __init__(
         self,
         system: System,
+        grid: Grid,
         fleet: Fleet,
         shape: Shape,
         solver: str | None = None,
@@ -44,7 +46,8 @@ class Committer:
         # Fast-start units are mostly off, so they enter the relaxation only once they pay.
         self._is_slow = ~system.commitment.is_fast_start[fleet.unit]
         self._seconds = seconds or np.inf  # for each call
-        self._model, self._shape, self._solver = Model(system, fleet, shape), shape, solver
+        self._model = CommitmentModel(system, grid, fleet, shape)
+        self._solver = solver
 
     def commit(
         self, problem: Problem, hours: int, gap: float, accepted_gap: float = 0.0, until: int = 0
@@ -84,7 +87,7 @@ class Committer:
 def _calmest(problem: Problem) -> Problem:
     load_mw = np.zeros((problem.scenarios, 1, 1)) + problem.load_mw
     at = (problem.wind_mw.sum(axis=(1, 2)) - load_mw.sum(axis=(1, 2))).argmin()
-    return problem.certain(problem.wind_mw[at], load_mw[at])
+    return problem.of_scenarios(np.array([at]))
 
 
 def _columns_of(milp: Milp, units: Bools) -> Bools:

@@ -1,5 +1,6 @@
 """A PGLib-UC instance as a system of one bus, solved by the same model as a study's day."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,9 +10,10 @@ from cases.networks.pglib_uc import Instance, Thermal
 from cases.system import Commitment, CostCurves, Generators, Network, Reserves, System
 from cases.window import Conditions
 from optimizer.devices.thermal.fleet import Fleet, fleet_of
-from optimizer.model.problem import InitialConditions, Problem
+from optimizer.model.problem import DISPATCH, HOURS_ON, Problem
+from optimizer.network.lossless import network_of
 from optimizer.solvers.pyomo_milp import check_available
-from optimizer.stages.commitment.model import Model, Shape
+from optimizer.stages.commitment.model import CommitmentModel, Shape
 from optimizer.stages.commitment.search import Goal, search
 
 _NODES = 100_000
@@ -33,9 +35,11 @@ def solve_instance(
     check_available(solver)
     units = list(instance.thermal_generators.values())
     problem, hours = _problem(instance, units), instance.time_periods
-    system = _system(instance, units, problem.conditions)
+    system = _system(instance, units, problem.series)
     fleet = _fleet(system, units)
-    milp = Model(system, fleet, Shape(hours, hours)).milp(problem, hours)
+    milp = CommitmentModel(system, network_of(system), fleet, Shape(hours, hours)).milp(
+        problem, hours
+    )
     best = search(milp, Goal(gap, _NODES, solver))
     is_on = best.x[milp.status[0]] > 0.5
     dispatch_mw = (best.x[milp.columns["output"][0, :, :-1]] + fleet.min_mw) * is_on
@@ -70,29 +74,27 @@ def _problem(instance: Instance, units: list[Thermal]) -> Problem:
     )
     demand_mw, reserve_mw = (np.array(mw)[:, None] for mw in (instance.demand, instance.reserves))
     up, down = (_column(units, f"time_{way}_t0") for way in ("up", "down"))
-    initial = InitialConditions(
-        dispatch_mw=np.append(_column(units, "power_output_t0"), 0.0),
+    initial = {
+        DISPATCH: np.append(_column(units, "power_output_t0"), 0.0),
         # A unit that has only just come on is still on.
-        hours_on=np.where(_column(units, "unit_on_t0"), np.maximum(up, 1e-12), -down),
-    )
+        HOURS_ON: np.where(_column(units, "unit_on_t0"), np.maximum(up, 1e-12), -down),
+    }
     conditions = Conditions(demand_mw, nothing, nothing, nothing, least, most, reserve_mw)
-    return Problem(conditions, nothing[None], np.ones(1), initial=initial)
+    return replace(Problem.of(vars(conditions), nothing[None]), initial=initial)
 
 
-def _system(instance: Instance, units: list[Thermal], conditions: Conditions) -> System:
-    assert conditions.least_mw is not None
-    assert conditions.most_mw is not None
+def _system(instance: Instance, units: list[Thermal], series: Mapping[str, Floats]) -> System:
     count, each = len(units), np.arange(len(units))
     zero, no_ints, no_floats = np.zeros(1, dtype=np.int64), each[:0], np.zeros(0)
     network = Network(
-        zero + 1, zero, zero, conditions.demand_mw.max(axis=0), np.zeros(1),
+        zero + 1, zero, zero, series["demand_mw"].max(axis=0), np.zeros(1),
         (), no_ints, no_ints, no_floats, no_floats, no_floats, no_floats, no_floats,
     )  # fmt: skip
     generators = Generators(
         names=(*instance.thermal_generators, "renewables"),
         bus=np.zeros(count + 1, dtype=np.int64),
-        min_mw=np.append(_column(units, "power_output_minimum"), conditions.least_mw.min()),
-        max_mw=np.append(_column(units, "power_output_maximum"), conditions.most_mw.max()),
+        min_mw=np.append(_column(units, "power_output_minimum"), series["least_mw"].min()),
+        max_mw=np.append(_column(units, "power_output_maximum"), series["most_mw"].max()),
         ramp_mw=np.append(_column(units, "ramp_up_limit"), np.inf),
         cost=_curves(units),
         varying=np.array([count]),

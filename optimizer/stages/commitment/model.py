@@ -3,16 +3,17 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from pyomo.common.gc_manager import PauseGC
 from scipy import sparse
 
 from cases.common.arrays import Floats, Ints
+from cases.common.pairs import every_pair
 from cases.system import System
-from optimizer.devices import deciding_status, second_stage
+from optimizer.devices import commitment_formulation
 from optimizer.devices.thermal.fleet import Fleet
 from optimizer.engines import separation
-from optimizer.engines.extensive_form import Compiled, ExtensiveForm, NonAnticipativity, every_pair
+from optimizer.engines.extensive_form import Compiled, ExtensiveForm, NonAnticipativity
 from optimizer.model.problem import Problem
+from optimizer.network.lossless import Grid
 from optimizer.solvers.program import Answer, Program
 
 _WITH_OUTPUT = ("beyond", "reserve_held", "reserve_short")  # variables that must follow it
@@ -53,25 +54,25 @@ class Milp:
         return program.matrix[-count:], program.row_upper[-count:]
 
 
-class Model:
-    def __init__(self, system: System, fleet: Fleet, shape: Shape) -> None:
-        self._system, self._shape = system, shape
+class CommitmentModel:
+    def __init__(self, system: System, grid: Grid, fleet: Fleet, shape: Shape) -> None:
+        self._system = system
+        self._shape = shape
         intervals = shape.hours * system.intervals_per_hour
-        deciding, recourse = deciding_status(system, fleet), second_stage(system)
-        with PauseGC():  # slow units' rows join both stages, so all are in one template
-            self._compiled = Compiled.of(system, intervals, [], [*deciding, *recourse])
-        template = self._compiled.second
-        slices, count = template.eager.slices, template.eager.count
-        self._owner, self._is_shared = np.full(count, -1), np.zeros(count, dtype=bool)
+        self._compiled = Compiled(commitment_formulation(system, fleet, intervals), grid)
+        units = self._compiled.second.eager
+        self._owner = np.full(units.count, -1)
+        self._is_shared = np.zeros(units.count, dtype=bool)
         self._follows_scenario = np.append(fleet.follows_scenario, False)
-        for component in deciding:
-            for name, unit in component.owners(system, intervals).items():
-                self._owner[slices[name]] = unit
-                self._is_shared[slices[name]] = component.is_status & ~self._follows_scenario[unit]
-        if shape.fixes_dispatch:
-            for name in (n for each in template.variables[: len(deciding)] for n in each):
-                self._is_shared[slices[name]] = not (shape.redispatched and name in _WITH_OUTPUT)
-            self._is_shared[slices["output"]][list(shape.redispatched)] = False
+        unit_of = np.array(fleet.unit_of(system))
+        for variable in units.variables:
+            own = units.slices[variable.name]
+            if variable.generator is not None:
+                self._owner[own] = unit_of[variable.generator]
+            self._is_shared[own] = variable.is_status & ~self._follows_scenario[self._owner[own]]
+            if shape.fixes_dispatch and variable.is_scheduled:
+                self._is_shared[own] = not (shape.redispatched and variable.name in _WITH_OUTPUT)
+        self._is_shared[units.slices["output"]][list(shape.redispatched)] = False
 
     def milp(self, problem: Problem, binary_hours: int) -> Milp:
         """After so many hours, the status is relaxed."""
@@ -79,6 +80,7 @@ class Model:
         sharing = NonAnticipativity(self._is_shared, shape.scenario_hours * per_hour)
         problem = _alike_from(problem, sharing.merged_from)
         form = ExtensiveForm(self._compiled, problem, sharing, is_elastic=False)
+        form.add_lazy_rows()
         period, unit = every_pair(form.periods, np.arange(self._compiled.second.lazy.count))
         is_distinct = form.is_distinct(period)
         form.add_lazy(period[is_distinct], unit[is_distinct])
@@ -99,5 +101,4 @@ def _alike_from(problem: Problem, interval: int) -> Problem:
         mw[:, interval:] = np.tensordot(problem.probability, mw[:, interval:], axes=1)
         return mw
 
-    demand_mw = None if problem.demand_mw is None else merged(problem.demand_mw)
-    return replace(problem, wind_mw=merged(problem.wind_mw), demand_mw=demand_mw)
+    return problem.with_series(**{n: merged(mw) for n, mw in problem.series.uncertain.items()})

@@ -10,13 +10,9 @@ import numpy as np
 
 from cases.common.arrays import Floats
 from cases.common.tolerances import SOLVER_MW
-from cases.system import System
-from optimizer.devices import intertemporal
-from optimizer.devices.deadlines import with_room_to_repay
 from optimizer.engines.fast import FastEngine
 from optimizer.engines.solution import ActiveSet
-from optimizer.model.base import Arrays
-from optimizer.model.problem import Directions, Problem
+from optimizer.model.problem import Problem
 from optimizer.stages.lookahead.value_curves import EnergyPath
 
 _NUDGE_MWH = 1e-4
@@ -34,7 +30,6 @@ class Cuts:
     def __init__(
         self,
         engine: FastEngine,
-        system: System,
         rest: Problem,
         path: EnergyPath,
         active_set: ActiveSet | None,
@@ -43,8 +38,10 @@ class Cuts:
 
         With no active set, it goes on from its last solve, which must have had the same shape.
         """
-        self._engine, self._system, self._rest = engine, system, rest
-        self._path, self._active_set = path, active_set
+        self._engine = engine
+        self._rest = rest
+        self._path = path
+        self._active_set = active_set
         self._cuts: dict[float, _Cut] = {}
 
     @property
@@ -57,16 +54,22 @@ class Cuts:
             if np.abs(self._path.at(known) - held).max() < SOLVER_MW:
                 return self._cuts.setdefault(place, found)
         problem = self._problem(held)
-        if self._system.deadlines.names and problem.directions.deferral is not None:
-            deferral = with_room_to_repay(self._system, problem, problem.directions.deferral)
-            problem = replace(problem, directions=Directions(deferral=deferral))
+        directions = {
+            pair.name: pair.allowed(problem, problem.directions[pair.name])
+            for pair in self._engine.formulation.exclusives
+            if pair.name in problem.directions
+        }
+        problem = replace(problem, directions=directions)
         solution = (
             self._engine.solve_again(problem)
             if self._cuts or self._active_set is None
             else self._engine.solve_with_duals(problem, self._active_set)
         )
         duals = self._engine.row_duals()
-        less, same, more = (self._bounds_cost(duals, held + n * _NUDGE_MWH) for n in (-1, 0, 1))
+        less, same, more = (
+            self._engine.formulation.input_costs(duals, self._problem(held + way * _NUDGE_MWH))
+            for way in (-1, 0, 1)
+        )
         found = _Cut(solution.objective, (less - same) / _NUDGE_MWH, (same - more) / _NUDGE_MWH)
         return self._cuts.setdefault(place, found)
 
@@ -108,15 +111,4 @@ class Cuts:
         return values
 
     def _problem(self, held_mwh: Floats) -> Problem:
-        return replace(
-            self._rest, initial=replace(self._rest.initial, **self._path.state(held_mwh))
-        )
-
-    def _bounds_cost(self, duals: Arrays, held_mwh: Floats) -> Floats:
-        """Each unit's duals times its rows' lower bounds, in which its state stands."""
-        problem, costs = self._problem(held_mwh), []
-        for component in intertemporal(self._system):
-            terms = component.terms(self._system, problem)
-            rows = [duals[name] * terms[name].lower for name in component.state_rows]
-            costs.append(np.concatenate(rows).sum(axis=0))
-        return np.concatenate(costs)
+        return replace(self._rest, initial=self._rest.initial | self._path.carried(held_mwh))

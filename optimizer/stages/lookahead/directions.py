@@ -1,4 +1,4 @@
-"""Decide which of the coming hours repay and which defer, since no hour may do both.
+"""Decide which of the coming hours clear a backlog and which add to it, since none may do both.
 
 A mixed-integer program decides the nearer hours. The later ones may do some of each.
 """
@@ -8,43 +8,47 @@ from dataclasses import replace
 import numpy as np
 
 from cases.common.tolerances import NOTABLE_MW
-from cases.system import System
-from optimizer.devices.deadlines import (
-    deferral_limits,
-    hour_ends,
-    hourly_moves_mwh,
-    with_room_to_repay,
-)
 from optimizer.engines.fast import FastEngine
 from optimizer.engines.solution import Solution
-from optimizer.model.problem import Directions, Problem
+from optimizer.model.backlog import Backlog
+from optimizer.model.problem import Problem
 from optimizer.solvers.either_or import first_of_pairs
 
-_GAP = 0.003  # of the value of an hour's room for repaying
+_GAP = 0.003  # of the value of an hour's room for clearing
 
 
-def decided_hours(system: System, window_hours: int) -> int:
-    """Until what the window defers is due, and about as long again."""
-    deadline = int(system.deadlines.hours.max(initial=0))
+def decided_hours(backlogs: list[Backlog], window_hours: int) -> int:
+    """Until what the window adds is due, and about as long again."""
+    deadline = max((int(backlog.deadline_hours.max()) for backlog in backlogs), default=0)
     return window_hours + 2 * deadline + 2
 
 
 def with_directions(
-    engine: FastEngine, system: System, problem: Problem, relaxed: Solution, hours: int
+    engine: FastEngine, problem: Problem, relaxed: Solution, window_hours: int
 ) -> Solution:
-    """The plan in which none of the first `hours` does both. The engine has just solved it."""
-    ends = hour_ends(system, problem.intervals)[:hours]
-    hours = len(ends)
-    repaid, deferred = hourly_moves_mwh(system, relaxed.second_stage)
-    if np.minimum(repaid, deferred)[:, :hours].max() <= NOTABLE_MW:
+    """The plan in which none of the nearer hours does both. The engine has just solved it."""
+    backlogs = engine.formulation.backlogs
+    hours = slice(decided_hours(backlogs, window_hours))
+    pairs = [backlog.exclusive for backlog in backlogs]
+    moves = [pair.values(relaxed.second_stage) for pair in pairs]
+    if all(np.minimum(*both)[:, hours].max() <= NOTABLE_MW for both in moves):
         return relaxed
-    way = with_room_to_repay(system, problem, np.where(repaid < deferred, -1.0, 1.0))
+    starts = [
+        pair.allowed(problem, np.where(cleared < added, -1.0, 1.0))
+        for pair, (cleared, added) in zip(pairs, moves, strict=True)
+    ]
+    way = np.concatenate(starts, axis=2)
     program, columns = engine.last_program()
-    repaying, deferring = (columns[name][0, ends].ravel() for name in ("repaid", "deferred"))
-    room_mwh = deferral_limits(problem).room_mwh[:hours]
-    program.upper[repaying] = room_mwh.ravel()
+    clearing, adding = np.concatenate([pair.values(columns) for pair in pairs], axis=3)[:, 0, hours]
+    limits = problem.cost_to_go.backlogs
+    room_mwh = np.hstack([limits[backlog.name].room_mwh[: len(clearing)] for backlog in backlogs])
+    program.upper[clearing] = room_mwh
     gap = _GAP * float(room_mwh.mean(axis=0).sum() * np.abs(relaxed.lmp).mean())
-    gap /= system.interval_hours  # the program sums cost rates
-    repays = first_of_pairs(program, repaying, deferring, gap, way[0, :hours].ravel() > 0)
-    way[0, :hours], way[0, hours:] = np.where(repays, 1.0, -1.0).reshape(hours, -1), 0.0
-    return engine.solve_again(replace(problem, directions=Directions(deferral=way)))
+    gap /= engine.formulation.system.interval_hours  # the program sums cost rates
+    start = way[0, hours].ravel() > 0
+    clears = first_of_pairs(program, clearing.ravel(), adding.ravel(), gap, start)
+    way[:] = 0.0
+    way[0, hours] = np.where(clears, 1.0, -1.0).reshape(clearing.shape)
+    parts = np.split(way, np.cumsum([backlog.units for backlog in backlogs])[:-1], axis=2)
+    directions = {pair.name: own for pair, own in zip(pairs, parts, strict=True)}
+    return engine.solve_again(replace(problem, directions=directions))

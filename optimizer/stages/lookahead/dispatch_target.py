@@ -6,14 +6,16 @@ from functools import cached_property
 import numpy as np
 
 from cases.common.arrays import Bools, Floats
-from cases.system import Deadlines, Storage, System
-from cases.window import Conditions, DispatchTarget
+from cases.system import Deadlines, System
+from cases.window import DispatchTarget
 from optimizer.devices.thermal.limits import running
 from optimizer.devices.thermal.redispatch import is_redispatched, output_mw
 from optimizer.devices.thermal.terminal_target import has_targets
 from optimizer.engines.fast import FastEngine
 from optimizer.engines.solution import Solution
-from optimizer.model.problem import CostToGo, InitialConditions, Problem
+from optimizer.errors import SolveError
+from optimizer.model.problem import Carried, CostToGo, Problem
+from optimizer.network.lossless import Grid
 from optimizer.stages.horizon import highest_prices, hours_of, with_soft_constraints
 from optimizer.stages.lookahead.outlook import Outlook
 
@@ -22,16 +24,25 @@ _HIGH_NET_LOAD = 0.05  # its probability: enough to weigh shedding, and too litt
 
 
 class TargetSetter:
-    def __init__(self, system: System, planning: System) -> None:
-        self._system, self._planning = system, planning
+    def __init__(self, system: System, planning: System, grid: Grid) -> None:
+        self._system = system
+        self._planning = planning
+        self._grid = grid
 
     def after(
-        self, hours: int, outlook: Outlook, plan: Solution, ramp_duals: Floats
+        self,
+        hours: int,
+        outlook: Outlook,
+        plan: Solution,
+        ramp_duals: Floats,
+        opening: Carried,
+        values: CostToGo,
     ) -> DispatchTarget | None:
         """Within reach of the look-ahead's next hour, and of that hour's first interval.
 
         Hourly means hide a rise early in the hour, so the two hours around the window's end are
-        solved again at the study's own interval, and for the high net load case too.
+        solved again at the study's own interval, and for the high net load case too. They
+        begin in the state `opening`, and `values` prices the states that they leave.
         """
         system, per_hour = self._system, self._system.intervals_per_hour
         steps, ramp_mw = self._planning.intervals_per_hour, system.generators.ramp_mw
@@ -43,7 +54,7 @@ class TargetSetter:
         stays_on = (is_on[:-1] & is_on[1:])[::per_hour]
 
         def before(hour: int, rise_mw: Floats) -> DispatchTarget:
-            next_mw, dual = plan.dispatch_mw[hour * steps], ramp_duals[hour * steps - 1]
+            next_mw, dual = plan.dispatch_mw[hour * steps], ramp_duals[hour * steps]
             band = next_mw - rise_mw, next_mw + reach_mw
             return priced_target(system, band, dual, plan.lmp, stays_on[hour])
 
@@ -54,20 +65,30 @@ class TargetSetter:
         cases = [hours_of(system, case, hours - 1, 2) for case in both[: 2 - outlook.is_exact]]
         moved_mw = self._moved_load_mw(plan)[(hours - 1) * steps : (hours + 1) * steps]
         moved_mw = np.repeat(moved_mw, per_hour // steps, axis=0)
+        series = cases[0].series.updated(
+            wind_mw=np.concatenate([case.wind_mw for case in cases]),
+            load_mw=np.array([case.load_mw + moved_mw for case in cases]),
+            reserve_mw=self._left_to_generators_mw(cases[0], plan, hours),
+        )
+        # The hour after these may need its planned output from its first interval on.
+        cost_to_go = replace(values.from_hour(hours - 1), target=before(hours + 1, ramp_mw))
         two_hours = replace(
             cases[0],
-            conditions=self._without_batteries(cases[0].conditions, plan, hours),
-            wind_mw=np.concatenate([case.wind_mw for case in cases]),
-            demand_mw=np.array([case.load_mw + moved_mw for case in cases]),
+            series=series,
             probability=np.array(
                 [1.0] if outlook.is_exact else [1 - _HIGH_NET_LOAD, _HIGH_NET_LOAD]
             ),
-            initial=outlook.expected.initial if hours == 1 else InitialConditions(),
-            # The hour after these may need its planned output from its first interval on.
-            cost_to_go=CostToGo(target=before(hours + 1, ramp_mw)),
+            initial=opening,
+            cost_to_go=cost_to_go,
         )
-        next_mw = self._engine.solve_with_duals(two_hours, plan.active_set).dispatch_mw[per_hour]
-        dual = self._engine.row_duals()["ramp"][per_hour - 1]
+        engine = self._engine
+        try:
+            next_mw = engine.solve_with_duals(two_hours, plan.active_set).dispatch_mw[per_hour]
+        except SolveError:
+            if not system.devices:
+                raise
+            return planned  # a device's hard constraint may not survive the high net load case
+        dual = engine.formulation.watched_duals("ramp", engine.row_duals())[per_hour]
         least_mw, most_mw = next_mw - ramp_mw, next_mw + ramp_mw
         band = (
             np.where(dual < -_BINDS, least_mw, np.minimum(planned.least_mw, least_mw)),
@@ -77,21 +98,25 @@ class TargetSetter:
 
     @cached_property
     def _engine(self) -> FastEngine:
+        """The batteries and the deadlines keep to the plan, and so count as load."""
         system = with_soft_constraints(self._system)
-        none = system.reserves.battery[:0]
-        reserves = replace(system.reserves, battery=none, battery_reserve=none)
-        system = replace(system, storage=Storage(), deadlines=Deadlines(), reserves=reserves)
-        return FastEngine(system, 2 * system.intervals_per_hour)
+        idle = replace(system.storage, power_mw=0 * system.storage.power_mw)
+        system = replace(system, storage=idle, deadlines=Deadlines())
+        return FastEngine(system, self._grid, 2 * system.intervals_per_hour)
 
-    def _without_batteries(self, conditions: Conditions, plan: Solution, hours: int) -> Conditions:
-        """Of the two hours, with the reserve that the plan leaves to the generators."""
-        reserves, steps = self._system.reserves, self._planning.intervals_per_hour
-        if conditions.reserve_mw is None or not reserves.battery.size:
-            return conditions
+    def _left_to_generators_mw(
+        self, two_hours: Problem, plan: Solution, hours: int
+    ) -> Floats | None:
+        """Of the reserves."""
+        reserves = self._system.reserves
+        need_mw = two_hours.series.get("reserve_mw")
+        if need_mw is None or not reserves.battery.size:
+            return need_mw
+        steps = self._planning.intervals_per_hour
         held_mw = plan.first_stage["battery_held"][(hours - 1) * steps : (hours + 1) * steps]
         held_mw = held_mw @ np.eye(len(reserves.names))[reserves.battery_reserve]
         held_mw = np.repeat(held_mw, self._system.intervals_per_hour // steps, axis=0)
-        return replace(conditions, reserve_mw=np.maximum(conditions.reserve_mw - held_mw, 0.0))
+        return np.maximum(need_mw - held_mw, 0.0)
 
     def _moved_load_mw(self, plan: Solution) -> Floats:
         """(step, bus): what the plan's batteries and deadlines add to the load."""
@@ -108,9 +133,7 @@ class TargetSetter:
 def after_first_hour(system: System, problem: Problem, plan: Solution) -> DispatchTarget:
     """For real time, from a plan that goes past its hour: in reach of its next expected output."""
     first, ramp_mw = system.intervals_per_hour, system.generators.ramp_mw
-    next_mw = (
-        problem.probability @ output_mw(system, plan.first_stage | plan.second_stage)[:, first]
-    )
+    next_mw = problem.probability @ output_mw(system, plan.decisions)[:, first]
     stays_on = np.logical_and(*running(system, problem)[first : first + 2])
     band = next_mw - ramp_mw, next_mw + ramp_mw
     return priced_target(system, band, np.zeros(len(ramp_mw)), plan.lmp, stays_on)

@@ -41,3 +41,9 @@ class Outlook:
             high = resampled(system, high, steps)
             extremes = high.wind_mw[0], high.load_mw
         return replace(self, expected=expected, high_net_load=expected.certain(*extremes))
+
+    def with_series(self, **series: Floats | None) -> "Outlook":
+        expected, high = (
+            case.with_series(**series) for case in (self.expected, self.high_net_load)
+        )
+        return replace(self, expected=expected, high_net_load=high)

@@ -8,45 +8,55 @@ import numpy as np
 
 from cases.common.arrays import Floats
 from cases.common.tolerances import AUDIT_MW
-from cases.system import System
-from optimizer.devices import intertemporal
 from optimizer.engines.solution import Solution
-from optimizer.model.base import Arrays
-from optimizer.model.problem import Problem, ValueCurve
+from optimizer.model.problem import Carried, Problem, ValueCurve
+from optimizer.model.states import State
 
 
 class EnergyPath:
-    """After a plan's first hours. Arrays are (unit,), through all intertemporal components."""
+    """After a plan's first hours. Arrays are (unit,), through all states, in the MWh that each is
+    worth at `energy_price`."""
 
-    def __init__(self, system: System, problem: Problem, plan: Solution, hours: int) -> None:
+    def __init__(
+        self, states: list[State], problem: Problem, plan: Solution, hours: int, energy_price: float
+    ) -> None:
         decisions = {name: values[0] for name, values in plan.second_stage.items()}
-        self._system, self._components = system, intertemporal(system)
-        self._ranges = [c.energy_range(system, problem, decisions, hours) for c in self._components]
-        self._starts = np.cumsum([len(each.least_mwh) for each in self._ranges])[:-1]
-        self.least_mwh = np.concatenate([each.least_mwh for each in self._ranges])
-        self.most_mwh = np.concatenate([each.most_mwh for each in self._ranges])
-        planned_mwh = np.concatenate([each.planned_mwh for each in self._ranges])
+        self._states = states
+        self._ranges = ranges = [state.trial_range(problem, decisions, hours) for state in states]
+        self._starts = np.cumsum([state.units for state in states])[:-1]
+        self._scale = scale = np.concatenate([x.scale(problem, energy_price) for x in states])
+        self.least_mwh = scale * np.concatenate([each.least for each in ranges])
+        self.most_mwh = scale * np.concatenate([each.most for each in ranges])
+        planned_mwh = scale * np.concatenate([each.planned for each in ranges])
         self._planned_mwh = np.clip(planned_mwh, self.least_mwh, self.most_mwh)
 
     def at(self, place: float) -> Floats:
         end = self.most_mwh if place > 0 else self.least_mwh
         return self._planned_mwh + abs(place) * (end - self._planned_mwh)
 
-    def state(self, held_mwh: Floats) -> Arrays:
-        """The fields of `InitialConditions` that say so."""
-        state: Arrays = {}
-        for own, mwh in zip(self._ranges, np.split(held_mwh, self._starts), strict=True):
-            state |= own.state(mwh)
-        return state
+    def as_planned(self) -> Carried:
+        return self.carried(self._planned_mwh)
+
+    def carried(self, held_mwh: Floats) -> Carried:
+        held = np.split(held_mwh / self._scale, self._starts)
+        parts = zip(self._states, self._ranges, held, strict=True)
+        return {state.name: own.carried(amount) for state, own, amount in parts}
 
     def curves(
-        self, places: list[float], price: Floats, accounting_price: Floats
-    ) -> dict[type, ValueCurve]:
+        self, places: list[float], price: Floats, accounting_price: Floats, *, follows_plan: bool
+    ) -> dict[str, ValueCurve]:
         """The prices are (unit, step), between the places."""
+        scale = self._scale[:, None]
         step_mwh = np.diff([self.at(place) for place in places], axis=0).T
-        whole = step_mwh, _falling(price, step_mwh, places.index(0.0)), accounting_price
-        parts = zip(self._components, *(np.split(a, self._starts) for a in whole), strict=True)
-        return {type(c): c.value_curve(self._system, ValueCurve(*own)) for c, *own in parts}
+        price = _falling(price, step_mwh, places.index(0.0))
+        whole = step_mwh / scale, price * scale, accounting_price * scale
+        parts = zip(
+            self._states, *(np.split(values, self._starts) for values in whole), strict=True
+        )
+        return {
+            state.name: state.value_curve(ValueCurve(*own), follows_plan=follows_plan)
+            for state, *own in parts
+        }
 
 
 def _falling(price: Floats, step_mwh: Floats, planned: int) -> Floats:

@@ -26,6 +26,5 @@ def offering_headroom(system: System) -> System:
 
 
 def needing_headroom(problem: Problem, mw: Floats) -> Problem:
-    needs_mw = problem.conditions.reserve_mw
-    needs_mw = mw[:, None] if needs_mw is None else np.column_stack([needs_mw, mw])
-    return replace(problem, conditions=replace(problem.conditions, reserve_mw=needs_mw))
+    needs_mw = problem.series.get("reserve_mw", np.zeros((len(mw), 0)))
+    return problem.with_series(reserve_mw=np.column_stack([needs_mw, mw]))

@@ -8,7 +8,7 @@ from cases.common.arrays import Floats
 from cases.study.loading import Study
 from cases.system import System
 from cases.window import UnitSchedule
-from optimizer.model.problem import InitialConditions, Problem
+from optimizer.model.problem import DISPATCH, HOURS_ON, Carried, Problem
 from optimizer.stages.horizon import resampled
 
 
@@ -28,13 +28,15 @@ def with_day_before(study: Study, first: Problem, steps: int, hour: int) -> Prob
 
     load_mw = led_by(first.load_mw, study.demand.day_before_mw())
     wind_mw = led_by(first.wind_mw[0], study.wind.history[-day:] * system.farms.capacity_mw)
-    problem = replace(first, conditions=first.conditions.changed(led_by))
+    problem = replace(
+        first, series=first.series.updated(wind_mw=None, load_mw=None).changed(led_by)
+    )
     if first.available is not None:
         problem = replace(problem, available=np.pad(first.available, ((24, 0), (0, 0)), "edge"))
     return resampled(system, problem.certain(wind_mw, load_mw), steps)
 
 
-def state_after_warm_up(system: System, on: Floats | None, *, is_given: bool) -> InitialConditions:
+def state_after_warm_up(system: System, on: Floats | None, *, is_given: bool) -> Carried:
     """`on` starts a day before the run. What the study gives has the last word.
 
     No policy chose the warm-up's starts and stops, so their minimum times count as served.
@@ -49,5 +51,6 @@ def state_after_warm_up(system: System, on: Floats | None, *, is_given: bool) ->
             np.minimum(found, -units.min_down_hours),
         )
         hours_on = np.where(np.isnan(hours_on), found, hours_on)
-    dispatch_mw = units.given_mw if is_given and not np.isnan(units.given_mw).all() else None
-    return InitialConditions(dispatch_mw, hours_on)
+    if is_given and not np.isnan(units.given_mw).all():
+        return {HOURS_ON: hours_on, DISPATCH: units.given_mw}
+    return {HOURS_ON: hours_on}

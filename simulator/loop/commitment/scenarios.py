@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from cases.common.arrays import Floats
+from cases.common.arrays import Bools, Floats
+from cases.common.tolerances import SOLVER_MW
 from cases.system import System
-from cases.window import Conditions
 from optimizer.model.problem import Problem
 from optimizer.stages.horizon import resampled
 from scenarios.reduction import stratum_weights
@@ -20,10 +20,9 @@ def day_ahead_hours(system: System, day_ahead: DayAhead) -> Problem:
     hourly, drawn_mw = resampled(system, day_ahead.outlook.expected, 1), day_ahead.wind_mw
     if drawn_mw is None or day_ahead.probability is None:
         return hourly
-    wind_mw = np.repeat(hourly.wind_mw, len(drawn_mw), axis=0)
-    wind_mw[:, : drawn_mw.shape[1]] = drawn_mw
-    demand_mw = None if hourly.demand_mw is None else np.repeat(hourly.demand_mw, len(wind_mw), 0)
-    return replace(hourly, wind_mw=wind_mw, probability=day_ahead.probability, demand_mw=demand_mw)
+    series = hourly.series.of_scenarios(np.zeros(len(drawn_mw), dtype=np.int64))
+    series["wind_mw"][:, : drawn_mw.shape[1]] = drawn_mw
+    return replace(hourly, series=series, probability=day_ahead.probability)
 
 
 def hour_ahead_hours(system: System, window: Problem, expected: Problem, hours: int) -> Problem:
@@ -38,43 +37,42 @@ def hour_ahead_hours(system: System, window: Problem, expected: Problem, hours: 
         return means - window.probability @ means
 
     net_mw = errors(window.wind_mw).sum(axis=1)
-    if window.demand_mw is not None:
-        net_mw -= errors(window.demand_mw).sum(axis=1)
+    if window.has_uncertain_load:
+        net_mw -= errors(window.series["load_mw"]).sum(axis=1)
     weights = stratum_weights(net_mw, window.probability, _HOUR_AHEAD_SCENARIOS)
     probability, lasts = weights.sum(axis=1), (np.arange(hourly.intervals) < hours)[:, None]
 
     def with_errors(mean_mw: Floats, mw: Floats) -> Floats:
         return mean_mw + lasts * (weights @ errors(mw) / probability[:, None])[:, None]
 
-    wind_mw = np.clip(with_errors(hourly.wind_mw, window.wind_mw), 0.0, system.farms.capacity_mw)
-    demand_mw = None if window.demand_mw is None else with_errors(hourly.load_mw, window.demand_mw)
-    return replace(hourly, wind_mw=wind_mw, probability=probability, demand_mw=demand_mw)
+    series = {n: with_errors(hourly.series[n], mw) for n, mw in window.series.uncertain.items()}
+    series["wind_mw"] = np.clip(series["wind_mw"], 0.0, system.farms.capacity_mw)
+    return replace(hourly.with_series(**series), probability=probability)
 
 
-def deploying_reserve(problem: Problem) -> Problem:
-    """Real time meets a scenario's net load above the mean from the reserve, at no penalty."""
+def deploying_reserve(problem: Problem, is_up: Bools) -> Problem:
+    """Real time meets a scenario's net load above the mean from the upward reserves, at no penalty.
+    So much of them counts as held."""
+    if "reserve_mw" not in problem.series:
+        return problem
     net_mw = problem.load_mw.sum(axis=-1) - problem.wind_mw.sum(axis=2)
-    return replace(problem, deployed_mw=np.maximum(net_mw - problem.probability @ net_mw, 0.0))
+    deployed_mw = np.maximum(net_mw - problem.probability @ net_mw, 0.0)
+    need_mw = problem.series["reserve_mw"]
+    up_mw = need_mw * is_up
+    share = up_mw / np.maximum(up_mw.sum(axis=1, keepdims=True), SOLVER_MW)
+    return problem.with_series(reserve_mw=np.maximum(need_mw - deployed_mw[:, :, None] * share, 0))
 
 
 def at_steps(system: System, hourly: Problem, expected: Problem, steps: int) -> Problem:
     """The hourly problem, with the expected trajectory's profile within each hour."""
     if steps == 1:
         return hourly
-    profile, means = resampled(system, expected, steps), resampled(system, expected, 1)
+    by_step = resampled(system, expected, steps).series
+    by_hour = resampled(system, expected, 1).series
 
-    def shaped(values: Floats, by_step: Floats, by_hour: Floats) -> Floats:
-        return np.repeat(values - by_hour, steps, axis=-2) + by_step
+    def shaped(name: str, values: Floats) -> Floats:
+        name = name if name in by_hour else "demand_mw"  # a policy may make the load uncertain
+        return np.repeat(values - by_hour[name], steps, axis=-2) + by_step[name]
 
-    series = {
-        name: shaped(values, getattr(profile.conditions, name), getattr(means.conditions, name))
-        for name, values in vars(hourly.conditions).items()
-        if values is not None
-    }
-    demand_mw = hourly.demand_mw
-    return replace(
-        hourly,
-        conditions=Conditions(**series),
-        wind_mw=np.maximum(shaped(hourly.wind_mw, profile.wind_mw, means.wind_mw), 0.0),
-        demand_mw=None if demand_mw is None else shaped(demand_mw, profile.load_mw, means.load_mw),
-    )
+    series = {name: shaped(name, values) for name, values in hourly.series.items()}
+    return hourly.with_series(**series | {"wind_mw": np.maximum(series["wind_mw"], 0.0)})

@@ -12,8 +12,10 @@ from cases.study.loading import Study
 from cases.window import UnitSchedule
 from optimizer.devices.thermal.fleet import fleet_of
 from optimizer.devices.thermal.redispatch import is_redispatched
+from optimizer.engines.failure import solving
 from optimizer.errors import InfeasibleError
-from optimizer.model.problem import InitialConditions, Problem
+from optimizer.model.problem import HOURS_ON, SCHEDULE, Carried, Problem
+from optimizer.network.lossless import Grid
 from optimizer.stages.commitment.committer import Committer
 from optimizer.stages.commitment.model import Shape
 from optimizer.stages.horizon import fewest_steps, planning_system
@@ -25,7 +27,6 @@ from simulator.loop.commitment.scenarios import (
     deploying_reserve,
     hour_ahead_hours,
 )
-from simulator.loop.failure import solving
 from simulator.loop.forecast import DayAhead, Forecast
 from simulator.loop.state import State
 from simulator.policies.hooks import Policy, committed_against, has_foresight, headroom_mw
@@ -39,8 +40,9 @@ _LARGE_PROBLEM = 1000  # generators × hours
 
 
 class CommitmentStep:
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, grid: Grid) -> None:
         assert study.settings.commitment
+        self._grid = grid
         self._study, self._system, self._keys = study, study.system, study.settings.commitment
         self._horizons = horizons = horizons_of(study.settings, study.system)
         scenario_hours = self._keys.notice_hours + 24 + _SCENARIO_HOURS_PAST_DAY
@@ -52,7 +54,7 @@ class CommitmentStep:
         )
         self._committer = cache(self._compile)
 
-    def initial_conditions(self, day_ahead: DayAhead, hour: int) -> InitialConditions:
+    def initial_conditions(self, day_ahead: DayAhead, hour: int) -> Carried:
         """As the study gives them, or else as a commitment of the day before leaves the units."""
         on = None
         if hour or np.isnan(self._system.commitment.given_hours_on).any():
@@ -66,22 +68,17 @@ class CommitmentStep:
 
     def add_to(self, policy: Policy, forecast: Forecast, state: State) -> Forecast:
         initial = state.known
-        assert initial.hours_on is not None
         with solving(replace(forecast.problem, initial=initial), "commitment"):
             if forecast.day_ahead:
                 schedule = self._commit_day(policy, forecast.day_ahead, initial)
             else:
-                assert initial.planned_on is not None
-                schedule = UnitSchedule(initial.planned_on, initial.hours_on)
+                schedule = UnitSchedule(initial[SCHEDULE], initial[HOURS_ON])
             if self._system.commitment.is_fast_start.any():
                 schedule = self._commit_fast_starts(policy, forecast, initial, schedule)
         return replace(forecast, problem=replace(forecast.problem, schedule=schedule))
 
-    def _commit_day(
-        self, policy: Policy, day_ahead: DayAhead, initial: InitialConditions
-    ) -> UnitSchedule:
-        assert initial.hours_on is not None
-        outlook, planned_on = day_ahead.outlook, initial.planned_on
+    def _commit_day(self, policy: Policy, day_ahead: DayAhead, initial: Carried) -> UnitSchedule:
+        outlook, planned_on = day_ahead.outlook, initial.get(SCHEDULE)
         hourly = replace(day_ahead_hours(self._system, day_ahead), initial=initial)
         problem, has_headroom = self._view(policy, hourly, outlook.expected, outlook.steps_per_hour)
         if planned_on is not None:
@@ -94,10 +91,10 @@ class CommitmentStep:
         found = committer.commit(problem, near, gap, until=hours)
         cost = max(found.objective - found.bound, 0.0)
         share = cost / max(abs(found.objective), 1.0)
-        return UnitSchedule(found.on, initial.hours_on, (cost, share))
+        return UnitSchedule(found.on, initial[HOURS_ON], (cost, share))
 
     def _commit_fast_starts(
-        self, policy: Policy, forecast: Forecast, initial: InitialConditions, schedule: UnitSchedule
+        self, policy: Policy, forecast: Forecast, initial: Carried, schedule: UnitSchedule
     ) -> UnitSchedule:
         """Over the look-ahead's hours, with the slow units' status given.
 
@@ -118,7 +115,9 @@ class CommitmentStep:
             problem, has_headroom = self._view(
                 policy, replace(hourly, initial=initial), expected, steps
             )
-            problem = deploying_reserve(problem) if system.redispatch else problem
+            if system.redispatch:
+                is_up = np.append(system.reserves.is_up, np.ones(int(has_headroom), dtype=bool))
+                problem = deploying_reserve(problem, is_up)
             problem = replace(problem, schedule=schedule, notified_on=decided)
             found = self._committer(seen, steps, has_headroom).commit(
                 problem, hours, gap, self._keys.gap
@@ -157,4 +156,6 @@ class CommitmentStep:
         fleet = fleet_of(system, system.commitment.is_fast_start if shape.fixes_dispatch else None)
         if shape.fixes_dispatch:  # within the hour, no status follows the scenario
             fleet = replace(fleet, follows_scenario=np.zeros(len(fleet), dtype=bool))
-        return Committer(system, fleet, shape, self._keys.solver, self._keys.time_limit_seconds)
+        return Committer(
+            system, self._grid, fleet, shape, self._keys.solver, self._keys.time_limit_seconds
+        )

@@ -4,11 +4,12 @@ import numpy as np
 
 from cases.common.arrays import Bools, Floats
 from cases.system import System
-from optimizer.devices import first_stage, intertemporal, stage_terms
+from optimizer.devices import hour_formulation
 from optimizer.devices.thermal.limits import output_limits_mw, units_in
 from optimizer.devices.thermal.merit_order import MeritOrder, only
 from optimizer.devices.thermal.redispatch import is_redispatched, response_mw
 from optimizer.engines.shortcuts.copper_plate import ClosedFormRecourse, CopperPlate, Pool
+from optimizer.model.handles import Filling
 from optimizer.model.problem import Problem
 from optimizer.network.lossless import Grid
 from simulator.loop.real_time import wind_outlook
@@ -17,11 +18,14 @@ from simulator.policies.quantile.newsvendor import evened
 
 class ControlVariate:
     def __init__(self, system: System, grid: Grid) -> None:
-        self._system, self._copper_plate = system, CopperPlate(system, grid)
+        self._system = system
+        self._formulation = hour_formulation(system)
+        self._copper_plate = CopperPlate(self._formulation, grid)
         self._merit_order = MeritOrder(system.generators)
         # A battery or a deadline trades at about the price of fuel, whatever was dispatched.
-        self.follows_the_plan = not intertemporal(system)
-        offers, order = system.balancing, np.argsort(system.balancing.price)
+        self.follows_the_plan = not system.carries_energy
+        offers = system.recourse
+        order = np.argsort(offers.price)
         width_mw = np.append(offers.up_mw[order], 1e9)
         price = np.minimum(np.append(offers.price[order], np.inf), system.prices.shed)
         self._balancing_curve = (
@@ -52,11 +56,9 @@ class ControlVariate:
         rates = moved + pool.spill_price * np.clip(left_mw, 0.0, fleet_mw)
         rates += system.prices.surplus * np.maximum(left_mw - fleet_mw, 0.0)
         rates += np.interp(-left_mw, *self._balancing_curve)
-        terms = stage_terms(first_stage(system), system, hour)
-        fuel = sum(
-            np.sum(terms[name].constant + (terms[name].price + terms[name].quadratic * x) * x)
-            for name, x in hour.fixed.items()
-        )
+        filling = Filling(hour)
+        variables = self._formulation.variables
+        fuel = sum(variables[name].cost_rate(filling, x).sum() for name, x in hour.fixed.items())
         return (fuel + rates.sum(axis=1)) * system.interval_hours
 
     def _after_redispatch(
@@ -90,7 +92,7 @@ class ControlVariate:
 
     def is_exact(self, hour: Problem, wind_mw: Floats) -> Bools:
         """For each draw, whether the controller takes the closed form's answer at every step."""
-        pool = self._copper_plate.pool(hour) if hour.demand_mw is None else None
+        pool = None if hour.has_uncertain_load else self._copper_plate.pool(hour)
         if pool is None:
             return np.zeros(len(wind_mw), dtype=bool)
         recourse = ClosedFormRecourse(self._copper_plate, pool, hour.fixed)

@@ -1,12 +1,10 @@
 """Replay one policy's hour."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from cases.common.arrays import Floats
 from cases.study.loading import Study
-from optimizer.engines.solution import Engine
+from optimizer.engines.real_time.engine import RealTimeEngine
 from optimizer.errors import SolveError
 from optimizer.network.lossless import Grid
 from simulator.loop.accounting import Accountant
@@ -27,7 +25,7 @@ class Replayer:
         self,
         study: Study,
         grid: Grid,
-        engine: Engine,
+        engine: RealTimeEngine,
         planner: Planner,
         accountant: Accountant,
         effort: Effort,
@@ -38,7 +36,7 @@ class Replayer:
             planner,
             accountant,
         )
-        self._operator = Operator(study, grid, engine, finds_prices=False)
+        self._operator = Operator(study, engine, finds_prices=False)
         self._control_variate = ControlVariate(study.system, grid)
 
     def replay(
@@ -47,7 +45,7 @@ class Replayer:
         forecast: Forecast,
         plan: Plan,
         before: State,
-        real: Operated,
+        operated: Operated,
         cost: float,
     ) -> Quantities:
         """The hour's expected cost and its error terms, in its last interval.
@@ -56,7 +54,9 @@ class Replayer:
         """
         draws_mw, control = forecast.replays_mw, self._control_variate
         assert draws_mw is not None
-        hour = plan.hour.certain(plan.hour.wind_mw[0], real.demand_mw)
+        real = operated.real
+        load_mw = real.load_mw if real.has_uncertain_load else None
+        hour = plan.hour.certain(plan.hour.wind_mw[0], load_mw)
         is_fixed = control.follows_the_plan and not has_foresight(policy)
         approximate = control.under_plan if is_fixed else control.with_foresight
         if self._effort.solved:
@@ -66,7 +66,7 @@ class Replayer:
             in_doubt = np.flatnonzero(~is_exact)
             try:
                 exact = [
-                    self._cost(policy, plan, before, draws_mw[draw], real.demand_mw)
+                    self._cost(policy, plan, before, draws_mw[draw], load_mw)
                     for draw in in_doubt[: self._solved_for(policy)]
                 ]
                 mean, errors = corrected_mean(
@@ -76,7 +76,7 @@ class Replayer:
                 mean, errors = np.nan, np.zeros(0)
         else:
             # The real hour is one more draw whose exact cost is known, and corrects all the others.
-            costs = approximate(hour, np.concatenate([draws_mw, real.wind_mw[None]]))
+            costs = approximate(hour, np.concatenate([draws_mw, real.wind_mw]))
             mean, errors = corrected_mean(costs[:-1], np.zeros(0, int), np.zeros(0))
             mean, errors = mean + cost - costs[-1], np.append(errors, cost - costs[-1])
         values = np.zeros((hour.intervals, 1 + ERROR_TERMS))
@@ -98,8 +98,8 @@ class Replayer:
             ahead_mw = np.concatenate([wind_mw, offered.wind_mw[0, len(wind_mw) :]])
             known = Forecast(
                 0,
-                replace(offered, wind_mw=ahead_mw[None]),
-                replace(plan.hour, wind_mw=wind_mw[None]),
+                offered.with_series(wind_mw=ahead_mw[None]),
+                plan.hour.with_series(wind_mw=wind_mw[None]),
             )
             plan = self._planner.plan(policy, known, State(offered.initial, before.active_set))
             if self._control_variate.follows_the_plan and plan.is_certain:
@@ -109,4 +109,4 @@ class Replayer:
             self._operator.step(
                 now, wind_mw[: now + 1], None if demand_mw is None else demand_mw[: now + 1]
             )
-        return float(self._accountant.account(plan, before, self._operator.end())[0]["cost"].sum())
+        return float(self._accountant.account(plan, self._operator.end())[0]["cost"].sum())

@@ -8,7 +8,7 @@ import numpy as np
 
 from cases.common.arrays import Bools, Floats
 from cases.system import System
-from optimizer.devices.flexible import shift_limits_mw
+from optimizer.devices.flexible.shifting import shift_limits_mw
 from optimizer.model.problem import Problem
 from simulator.policies.quantile.newsvendor import best_dispatch, evened
 from simulator.policies.quantile.stack import Stack
@@ -36,14 +36,14 @@ class Area:
         """(scenario, interval): the dispatch that would leave nothing to balance or to spill."""
         system, problem = self.system, self.problem
         need_mw = self.load_mw - problem.wind_mw[:, :, self.farms].sum(axis=2)
-        if problem.demand_mw is not None:
-            demand_mw = problem.demand_mw[:, :, self.inside].sum(axis=2)
+        if problem.has_uncertain_load:
+            demand_mw = problem.series["load_mw"][:, :, self.inside].sum(axis=2)
             need_mw += demand_mw - problem.probability @ demand_mw
         if not system.flexible.conserves_energy:
             return need_mw
         loads = self.inside[system.flexible.bus]
         loads[system.deadlines.load] = False  # their room is in the stack, and counts only once
-        limits_mw = shift_limits_mw(system, problem.conditions)
+        limits_mw = shift_limits_mw(system, problem.series)
         down_mw, up_mw = (mw[:, loads].sum(axis=1) for mw in limits_mw)
         # Shifting at a price saves only part of the balancing that it replaces.
         gain = max(1 - system.prices.shift / max(system.recourse_price, 1e-9), 0.0)
@@ -53,7 +53,7 @@ class Area:
     def dispatch_mw(self, need_mw: Floats) -> Floats:
         problem, surplus = self.problem, self.system.prices.surplus
         wind_mw = problem.wind_mw[:, :, self.farms].sum(axis=2)
-        spills = problem.conditions.spill_price[:, self.farms]
+        spills = problem.series["spill_price"][:, self.farms]
         spills = spills.mean(axis=1) if spills.size else np.zeros(problem.intervals)
         chance, price = problem.probability, self.energy_price
         stack = self.with_redispatch or self.stack
@@ -76,7 +76,7 @@ class Area:
     def share_out(self, total_mw: Floats, wind_mw: Floats, demand_mw: Floats) -> None:
         """Write the total into a trajectory. Demand shows what the wind cannot."""
         own_mw = self.problem.wind_mw[:, :, self.farms]
-        if self.problem.demand_mw is None:
+        if not self.problem.has_uncertain_load:
             ends = np.zeros((2, *own_mw.shape[1:]))
             ends[1] = self.system.farms.capacity_mw[self.farms]
             own_mw = np.concatenate([own_mw, ends])

@@ -7,14 +7,14 @@ import numpy as np
 from cases.common.arrays import Bools, Floats
 from cases.common.tolerances import AUDIT_MW
 from cases.system import Generators, System
+from optimizer.devices import formulation_of
 from optimizer.devices.thermal.limits import units_in
 from optimizer.devices.thermal.merit_order import MeritOrder, only
 from optimizer.engines.choice import make_engine
 from optimizer.engines.solution import Engine, Solution
 from optimizer.errors import SolveError
-from optimizer.model.outcome import describe, injections
 from optimizer.model.problem import Problem
-from optimizer.network.lossless import Grid
+from optimizer.network.lossless import network_of
 from simulator.policies.quantile.area import Area
 from simulator.policies.quantile.fleet_room import FleetRoom, fleet_room
 from simulator.policies.quantile.stack import Blocks, stack_of
@@ -25,7 +25,7 @@ class NewsvendorRule:
     def __init__(self, system: System) -> None:
         self._system = system
         self._engines: dict[int, Engine] = {}  # by the window's length
-        self._grid = grid = Grid(system.network, system.security)
+        self._grid = grid = network_of(system)
         limits = np.concatenate([grid.flow_min, grid.flow_max, system.security.rating_mw])
         self._is_copper_plate = grid.islands == 1 and not np.isfinite(limits).any()
 
@@ -34,13 +34,7 @@ class NewsvendorRule:
         return NewsvendorRule, (self._system,)
 
     def trajectory(self, problem: Problem) -> Problem:
-        is_possible, demand_mw = problem.probability > 0, problem.demand_mw
-        problem = replace(
-            problem,
-            wind_mw=problem.wind_mw[is_possible],
-            probability=problem.probability[is_possible],
-            demand_mw=None if demand_mw is None else demand_mw[is_possible],
-        )
+        problem = problem.of_scenarios(problem.probability > 0)
         spread_mw = self._spread_mw(problem)
         if not spread_mw.any():
             return problem.expected()
@@ -72,8 +66,8 @@ class NewsvendorRule:
 
         spread_mw = np.zeros(self._grid.buses)
         np.add.at(spread_mw, self._system.farms.bus, deviation(problem.wind_mw))
-        if problem.demand_mw is not None:
-            spread_mw += deviation(problem.demand_mw)
+        if problem.has_uncertain_load:
+            spread_mw += deviation(problem.series["load_mw"])
         return np.where(spread_mw > AUDIT_MW, spread_mw, 0.0)
 
     def _on_a_copper_plate(self, problem: Problem) -> Problem:
@@ -91,15 +85,17 @@ class NewsvendorRule:
     def _solve(self, problem: Problem) -> Solution:
         """Always with `fast`, so that the trajectory does not depend on the study's engine."""
         if problem.intervals not in self._engines:
-            self._engines[problem.intervals] = make_engine("fast", self._system, problem.intervals)
+            self._engines[problem.intervals] = make_engine(
+                "fast", self._system, self._grid, problem.intervals
+            )
         return self._engines[problem.intervals].solve(problem)
 
     def _by_zone(
         self, problem: Problem, first: Problem, plan: Solution, spread_mw: Floats
     ) -> Problem:
-        system, mean, units = self._system, problem.expected(), self._system.balancing
+        system, mean, units = self._system, problem.expected(), self._system.recourse
         decisions = plan.first_stage | {name: mw[0] for name, mw in plan.second_stage.items()}
-        net_mw = injections(system, describe(system, first, decisions))
+        net_mw = formulation_of(system, first.intervals).injections(first, decisions)
         headroom = Headroom(self._grid, net_mw, 4 * spread_mw.sum(), plan.active_set)
         zones = headroom.zones(spread_mw)
         if zones[0][1].all() and not system.redispatch:
@@ -193,6 +189,6 @@ class _LocalPrice:
 
 def _certain(problem: Problem, wind_mw: Floats, demand_mw: Floats) -> Problem:
     is_scheduled = (
-        problem.demand_mw is None and np.abs(demand_mw - problem.load_mw).max() < AUDIT_MW
+        not problem.has_uncertain_load and np.abs(demand_mw - problem.load_mw).max() < AUDIT_MW
     )
     return problem.certain(wind_mw, None if is_scheduled else demand_mw)

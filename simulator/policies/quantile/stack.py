@@ -7,9 +7,10 @@ import numpy as np
 from cases.common.arrays import Bools, Floats
 from cases.system import System
 from cases.window import open_ended
-from optimizer.devices.deadlines import DeferredDemand, books_of, deferral_limits, needed_mwh
-from optimizer.devices.flexible import shift_limits_mw
-from optimizer.devices.storage import Batteries, initial_charge_mwh
+from optimizer.devices.flexible.deadlines import OWED
+from optimizer.devices.flexible.shifting import shift_limits_mw
+from optimizer.devices.storage import STORED
+from optimizer.model.backlog import needed_mwh
 from optimizer.model.problem import Problem
 
 Blocks = tuple[Floats, Floats]  # MW and $/MWh
@@ -33,8 +34,8 @@ class Stack:
 
 def stack_of(system: System, problem: Problem, inside: Bools, imports: Blocks) -> Stack:
     """Of the buses `inside`. Energy limits count as the power that lasts through the window."""
-    units, own = system.balancing, inside[system.balancing.bus]
-    gives = [] if system.strict else [(units.up_mw[own], units.price[own]), imports]
+    units, own = system.recourse, inside[system.recourse.bus]
+    gives = [(units.up_mw[own], units.price[own]), imports]
     takes: list[Blocks] = []
     for give, take in _batteries(system, problem, inside) + _loads(system, problem, inside):
         gives.append(give)
@@ -53,10 +54,10 @@ def _batteries(system: System, problem: Problem, inside: Bools) -> list[tuple[Bl
     units, found = system.storage, []
     hours = problem.intervals * system.interval_hours
     for unit in np.flatnonzero(inside[units.bus]):
-        curve = problem.cost_to_go.curves[Batteries]
+        curve = problem.cost_to_go.curves[STORED]
         steps, value = curve.step_mwh[unit], curve.price[unit]
         into, out = units.charge_efficiency[unit], units.discharge_efficiency[unit]
-        full = _first(steps, initial_charge_mwh(system, problem)[unit])
+        full = _first(steps, problem.initial.get(STORED, units.initial_mwh)[unit])
         give_mw = _first(full[::-1] * out / hours, units.power_mw[unit])
         take_mw = _first((steps - full) / into / hours, units.power_mw[unit])
         give = give_mw, value[::-1] / out + units.cycling_price[unit]
@@ -67,26 +68,26 @@ def _batteries(system: System, problem: Problem, inside: Bools) -> list[tuple[Bl
 def _loads(system: System, problem: Problem, inside: Bools) -> list[tuple[Blocks, Blocks]]:
     """The loads whose shifts need not add up to zero within the hour."""
     loads, shift, found = system.flexible, system.prices.shift, []
-    down_mw, up_mw = (mw.mean(axis=0) for mw in shift_limits_mw(system, problem.conditions))
+    down_mw, up_mw = (mw.mean(axis=0) for mw in shift_limits_mw(system, problem.series))
     if not loads.conserves_energy:
         own = inside[loads.bus]
         none = np.zeros(own.sum())
         return [((down_mw[own], none + shift), (up_mw[own], none))]
     hours = problem.intervals * system.interval_hours
     for at in np.flatnonzero(inside[loads.bus[system.deadlines.load]]):
-        curve, limits = problem.cost_to_go.curves[DeferredDemand], deferral_limits(problem)
+        curve, limits = problem.cost_to_go.curves[OWED], problem.cost_to_go.backlogs[OWED]
         load, grown = system.deadlines.load[at], 1 + system.deadlines.rebound[at]
         steps, value, books = (
             open_ended(curve.step_mwh)[at],
             curve.price[at],
-            books_of(system, problem),
+            problem.initial.get(OWED, np.zeros((1, len(system.deadlines.names)))),
         )
         deferred = _first(steps, books[:, at].sum())
         due_mwh = needed_mwh(books, limits.room_mwh, 1)[0, at]
         room_mwh = limits.room_mwh[1 : system.deadlines.hours[at], at].sum() - deferred.sum()
         most_mwh = 0.0 if due_mwh else room_mwh / grown
-        if limits.most_deferred_mwh is not None:
-            most_mwh = min(most_mwh, limits.most_deferred_mwh[0, at])
+        if limits.most_added_mwh is not None:
+            most_mwh = min(most_mwh, limits.most_added_mwh[0, at])
         give_mw = _first((steps - deferred) / grown / hours, min(down_mw[load], most_mwh / hours))
         take_mw = _first(deferred[::-1] / hours, up_mw[load])
         forced_mw = _first(take_mw, due_mwh / hours)  # repaid at any price

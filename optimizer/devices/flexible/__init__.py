@@ -1,0 +1,1 @@
+"""Flexible demand: shifts within the hour, and deferral to later ones."""

@@ -1,0 +1,1 @@
+"""Reserves: held with the schedule, and deployed as the wind comes."""

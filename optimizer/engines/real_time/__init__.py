@@ -1,0 +1,1 @@
+"""Real time: an hour with its schedule fixed, decided one interval at a time."""

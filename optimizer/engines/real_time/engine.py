@@ -1,0 +1,119 @@
+"""The one route by which real time is solved: closed forms as far as they hold, then a solver."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cases.common.arrays import Floats
+from cases.common.tolerances import SOLVER_MW
+from cases.system import System
+from optimizer.devices import hour_formulation
+from optimizer.engines.choice import make_engine
+from optimizer.engines.failure import solving
+from optimizer.engines.real_time.closed_forms import (
+    copper_plate_steps,
+    equal_cost_steps,
+    planned_steps,
+)
+from optimizer.engines.real_time.hour import Hour, Steps
+from optimizer.engines.real_time.ties import Leveller, paying_later, shifts, with_least_prices
+from optimizer.engines.shortcuts.copper_plate import CopperPlate
+from optimizer.model.problem import Arrays, Problem, RealTimeStep
+from optimizer.network.lossless import Grid
+
+
+class RealTimeEngine:
+    def __init__(
+        self,
+        name: str,
+        system: System,
+        grid: Grid,
+        solver: str | None = None,
+        *,
+        has_hindsight: bool = False,
+    ) -> None:
+        """With hindsight, the hour's wind is known at once, as in the paper's second stage."""
+        self._system = system
+        self._has_hindsight = has_hindsight
+        intervals = system.intervals_per_hour
+        self._engine = make_engine(name, with_least_prices(system), grid, intervals, solver)
+        self._binding = self._engine.formulation.second.binding_later()
+        formulation = hour_formulation(system)
+        self._plate = CopperPlate(formulation, grid) if name == "fast" else None
+        self._leveller = Leveller(system, formulation, grid)
+
+    def operate(self, hour: Hour, *, finds_prices: bool = True) -> Steps:
+        """Each interval is decided from its own outlook alone."""
+        is_planned = self._system.redispatch and hour.is_as_planned.all()
+        solve = self._at_once if self._has_hindsight and not is_planned else self._in_turn
+        steps = solve(hour, finds_prices)
+        decisions = steps.decisions | shifts(
+            steps.decisions["shift_up"] - steps.decisions["shift_down"]
+        )
+        decisions = {name: np.where(np.abs(x) < SOLVER_MW, 0.0, x) for name, x in decisions.items()}
+        # Prices are in whole cents, which also drops what was added to break ties.
+        return Steps(decisions, steps.lmp.round(2))
+
+    def _at_once(self, hour: Hour, finds_prices: bool) -> Steps:
+        with solving(hour.real, "second stage"):
+            solution = self._engine.solve(hour.real, hour.active_set)
+        decisions = {name: values[0] for name, values in solution.second_stage.items()}
+        return Steps(decisions, self._prices(hour, slice(None)) if finds_prices else solution.lmp)
+
+    def _in_turn(self, hour: Hour, finds_prices: bool) -> Steps:
+        intervals = hour.expected.intervals
+        variables = self._engine.formulation.variables.values()
+        decisions = {
+            x.name: np.zeros((intervals, x.units)) for x in variables if not x.is_scheduled
+        }
+        lmp = hour.planned_lmp.copy()
+        first = 0
+        if known := self._in_closed_form(hour):
+            first = len(known.lmp)
+            lmp[:first] = known.lmp
+            for name in known.decisions.keys() & decisions.keys():
+                decisions[name][:first] = known.decisions[name]
+        for now in range(first, intervals):
+            if now > first and self._needs_no_change(hour, decisions, now):
+                continue
+            problem = self._step(hour, decisions, now)
+            with solving(problem, f"real-time step {now + 1}"):
+                if now == first:
+                    solution = self._engine.solve(problem, hour.active_set)
+                else:
+                    solution = self._engine.solve_again(problem)
+            for name, values in solution.second_stage.items():
+                decisions[name][now:] = values[0, now:]
+            decisions = self._leveller.levelled(problem, decisions, solution.lmp)
+            if finds_prices:
+                lmp[now : now + 1] = self._prices(hour, slice(now, now + 1))
+        return Steps(decisions, lmp)
+
+    def _in_closed_form(self, hour: Hour) -> Steps | None:
+        if self._system.redispatch and (planned := planned_steps(hour)):
+            return planned
+        if self._plate is None:
+            return None
+        return copper_plate_steps(self._plate, hour) or equal_cost_steps(self._plate, hour)
+
+    def _needs_no_change(self, hour: Hour, decided: Arrays, now: int) -> bool:
+        """The last step's answer stands if nothing has changed, and it pays for nothing now."""
+        if not hour.is_as_planned[now] or hour.balances_early:
+            return False
+        paid_mw = (hour.outlooks["wind_mw"][now, now] - decided["wind_used"][now]).sum()
+        paid_mw += sum(decided[name][now].sum() for name in ("balancing", "shed", "surplus"))
+        return bool(paid_mw < SOLVER_MW)
+
+    def _step(self, hour: Hour, decisions: Arrays, now: int) -> Problem:
+        past = {name: decisions[name][:now] for name in self._binding if now}
+        step = RealTimeStep(now, hour.balances_early)
+        problem = replace(hour.seen_from(now), fixed=hour.expected.fixed | past, step=step)
+        return paying_later(self._system, problem)
+
+    def _prices(self, hour: Hour, intervals: slice) -> Floats:
+        """Where several are valid, those nearest the plan's. While the hour goes exactly as
+        planned, the plan's own are valid."""
+        planned = hour.planned_lmp[intervals]
+        if hour.is_as_planned[intervals].all():
+            return planned
+        return self._engine.prices_near(planned, intervals)

@@ -1,0 +1,20 @@
+"""The devices that a shortcut allows for. It declines a formulation that has any other."""
+
+from optimizer.devices.flexible.shifting import FlexibleDemand
+from optimizer.devices.links import DcLines
+from optimizer.devices.recourse import Balancing, LastResort
+from optimizer.devices.reserves.held import HeldReserves
+from optimizer.devices.thermal.dispatch import Dispatch
+from optimizer.devices.thermal.outages import UnitOutages
+from optimizer.devices.thermal.schedule import GivenStatus
+from optimizer.devices.thermal.segments import CostSegments
+from optimizer.devices.thermal.terminal_target import TerminalTarget
+from optimizer.devices.wind import WindFarms
+from optimizer.model.formulation import Formulation
+
+_SCHEDULED = Dispatch, DcLines, GivenStatus, UnitOutages, HeldReserves, TerminalTarget, CostSegments
+_PLAIN = {*_SCHEDULED, WindFarms, FlexibleDemand, Balancing, LastResort}
+
+
+def is_plain(formulation: Formulation, *also: type) -> bool:
+    return {type(device) for device in formulation.devices} <= _PLAIN.union(also)

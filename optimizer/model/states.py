@@ -1,0 +1,234 @@
+"""States: what a device carries from hour to hour, and the terminal value of that."""
+
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cases.common.arrays import Floats
+from cases.window import VALUE_STEPS
+from optimizer.model.columns import Outcome
+from optimizer.model.declarations import Declarations, Row
+from optimizer.model.handles import (
+    DeviceError,
+    Entry,
+    Filling,
+    Index,
+    Series,
+    Variable,
+    at_intervals,
+)
+from optimizer.model.linear import Linear
+from optimizer.model.problem import Arrays, Carried, Problem, ValueCurve
+
+_LAST_RESORT = 2.0  # times what a state is worth at the price of shedding
+
+
+@dataclass(frozen=True)
+class TrialRange:
+    """What each unit could hold after some hours: (unit,). A backlog counts below zero."""
+
+    least: Floats
+    planned: Floats
+    most: Floats
+    carried: Callable[[Floats], Floats]  # what is handed on, with that much held
+
+
+class State(Variable, ABC):
+    """A variable whose last value an hour hands on. The stages know it by these members alone."""
+
+    # The series through which the carried value enters the rows. Their duals give its worth.
+    inputs: Sequence[Series]
+
+    @abstractmethod
+    def after_hour(self, hour: Problem, decisions: Arrays, planned_from: Carried) -> Floats:
+        """The decisions may be those of a plan that began from another state."""
+
+    @abstractmethod
+    def horizon_value(self, refill_price: Floats) -> ValueCurve:
+        """The terminal value at the end of a commitment or a look-ahead."""
+
+    @abstractmethod
+    def trial_range(self, problem: Problem, plan: Arrays, hours: int) -> TrialRange:
+        """After the first hours of a plan, whose decisions are (interval, unit)."""
+
+    @abstractmethod
+    def value_curve(self, found: ValueCurve, *, follows_plan: bool) -> ValueCurve:
+        """From the look-ahead's steps, which run from the least that is held to the most."""
+
+    @abstractmethod
+    def terminal_cost(self, problem: Problem, decisions: Arrays) -> tuple[float, Floats]:
+        """What undoing one trajectory's end would cost, and its prices (unit,)."""
+
+    def scale(self, problem: Problem, energy_price: float) -> Floats:
+        """(unit,): how many MWh at that price one of its own units is worth."""
+        return np.ones(self.units)
+
+    @property
+    def terminal_price(self) -> Outcome:
+        """What one unit of it is worth at the end of each hour."""
+        return Outcome(lambda problem, decisions: self.terminal_cost(problem, decisions)[1])
+
+    def _add_value_steps(
+        self, declared: Declarations, least: Floats, steps: Callable[[Problem], ValueCurve]
+    ) -> None:
+        """Its last value is `least` + Σ steps. Each step has a width, and a price as a cost."""
+        count = declared.intervals
+        curve = declared.derived(lambda filling: steps(filling.problem))
+        most = curve.map(lambda own: at_intervals([-1], count, own.step_mwh.ravel()))
+        price = curve.map(lambda own: own.price.ravel() / declared.system.interval_hours)
+        left = declared.add(Variable(f"{self.name}_left", self.units * VALUE_STEPS, 0, most, price))
+        for u, bound in enumerate(map(Linear, least.tolist())):
+            parts = [(left[count - 1, u * VALUE_STEPS + k], -1.0) for k in range(VALUE_STEPS)]
+            declared.add_row(bound, Linear(0.0, [(self[count - 1, u], 1.0), *parts]), bound)
+
+
+class Level(State):
+    """An amount in a store. `level[t - 1]` of the first interval is what the last hour left."""
+
+    def __init__(
+        self,
+        declared: Declarations,
+        name: str,
+        bounds: tuple[Floats, Floats],
+        initial: Floats,
+        value: Floats,
+    ) -> None:
+        """`value` is NaN for the units whose terminal value the look-ahead is to find."""
+        self._least, self._most = bounds
+        super().__init__(name, len(initial), self._least, self._most)
+        declared.add(self)
+        self.initial = initial
+        self._value = value[:, None]
+        self._system = declared.system
+        self._opening = declared.derived(lambda filling: self._held(filling.problem.initial))
+        self.inputs = (self._opening,)
+        # For each unit: the variables of its equation, and how much of each makes one of it.
+        self._sources: dict[int, dict[tuple[Variable, int], float]] = defaultdict(dict)
+        self._add_value_steps(declared, self._least, self._costs)
+
+    def __getitem__(self, index: Index) -> Any:
+        interval, unit = index if isinstance(index, tuple) else (index, 0)
+        return self._opening[0, unit] if interval == -1 else super().__getitem__(index)
+
+    def after_hour(self, hour: Problem, decisions: Arrays, planned_from: Carried) -> Floats:
+        gained = decisions[self.name][-1] - self._held(planned_from)
+        return np.clip(self._held(hour.initial) + gained, self._least, self._most)
+
+    def horizon_value(self, refill_price: Floats) -> ValueCurve:
+        """It returns to its initial value."""
+        price = np.zeros((self.units, VALUE_STEPS))
+        price[:, 0] = refill_price
+        price = self._given_or(price)
+        steps = np.zeros(price.shape)
+        steps[:, 0] = self.initial - self._least
+        steps[:, 1] = self._most - self.initial
+        return ValueCurve(steps, price, price)
+
+    def trial_range(self, problem: Problem, plan: Arrays, hours: int) -> TrialRange:
+        planned = plan[self.name][hours * self._system.intervals_per_hour - 1]
+        return TrialRange(self._least, planned, self._most, lambda held: held)
+
+    def value_curve(self, found: ValueCurve, *, follows_plan: bool) -> ValueCurve:
+        curve = with_all_steps(found)
+        price = curve.price if follows_plan else self._given_or(curve.price)
+        return ValueCurve(curve.step_mwh, price, self._given_or(curve.accounting_price))
+
+    def terminal_cost(self, problem: Problem, decisions: Arrays) -> tuple[float, Floats]:
+        """At the mean price of the steps between its present and its initial value."""
+        held = decisions[self.name][-1]
+        curve = problem.cost_to_go.curves[self.name]
+        price = curve.mean_accounting_price(held - self._least, self.initial - self._least)
+        return float(price @ (self.initial - held)), price
+
+    def scale(self, problem: Problem, energy_price: float) -> Floats:
+        return self._worth(Filling(problem), energy_price) / energy_price
+
+    def add_slack(
+        self,
+        declared: Declarations,
+        rows: Sequence[Row],
+        price: float | None,
+        cost_part: str | None,
+    ) -> tuple[Variable, Variable]:
+        """Let some appear or vanish in each of its equations among those rows, at a price.
+
+        The look-ahead tries values from the least to the most, from which a device's hard
+        constraints may be out of reach.
+        """
+        shed = self._system.prices.shed
+        last_resort = declared.derived(lambda filling: _LAST_RESORT * self._worth(filling, shed))
+        weight = self._system.penalty_weight / self._system.interval_hours
+        rate = weight * (last_resort if price is None else price)
+        short, excess = (
+            declared.add(
+                Variable(f"{self.name}_{way}", self.units, price=rate, cost_part=cost_part)
+            )
+            for way in ("short", "excess")
+        )
+        defined = set()
+        for row in rows:
+            if found := self._defined_by(row):
+                entry, weight = found
+                place = entry.interval, entry.unit
+                self._note_sources(row, entry.unit, weight)
+                row.terms.extend([(short[place], -weight), (excess[place], weight)])
+                defined.add(place)
+        if len(defined) < self.units * declared.intervals:
+            name = self.label
+            raise DeviceError(
+                f"Its state '{name}' lacks an equation. For every interval t, require one "
+                f"such as {name}[t] == {name}[t - 1] + model.hours * inflow[t]."
+            )
+        return short, excess
+
+    def _defined_by(self, row: Row) -> tuple[Entry, float] | None:
+        """The entry, with its coefficient, that an equation derives from the one before it."""
+        own = [term for term in row.terms if term[0].source is self]
+        if not own or not np.isfinite(row.upper.constant - row.lower.constant):
+            return None
+        entry, weight = max(own, key=lambda term: term[0].interval)
+        before = self[entry.interval - 1, entry.unit]
+        is_named = any(other is before for other, _ in (*own, *row.upper.terms))
+        return (entry, weight) if is_named else None
+
+    def _note_sources(self, row: Row, unit: int, weight: float) -> None:
+        for entry, value in row.terms:
+            if not isinstance(entry.source, State) and value:
+                assert isinstance(entry.source, Variable)
+                hours = self._system.interval_hours
+                self._sources[unit][entry.source, entry.unit] = abs(weight / value) * hours
+
+    def _worth(self, filling: Filling, energy_price: float) -> Floats:
+        """(unit,): the most that making one unit of it can cost, or using one can earn."""
+        worth = np.zeros(self.units)
+        for unit, sources in self._sources.items():
+            for (variable, at), amount in sources.items():
+                price = np.abs(filling[variable.price] + np.zeros(variable.units))[..., at].max()
+                injects = variable.bus is not None
+                worth[unit] = max(worth[unit], amount * (price + energy_price * injects))
+        return np.where(worth > 0, worth, energy_price)
+
+    def _held(self, carried: Carried) -> Floats:
+        return carried.get(self.name, self.initial)
+
+    def _costs(self, problem: Problem) -> ValueCurve:
+        """With no curve, what is left has no value."""
+        curve = problem.cost_to_go.curves.get(self.name)
+        curve = curve or self.horizon_value(np.zeros(self.units))
+        return ValueCurve(curve.step_mwh, -curve.price, curve.accounting_price)
+
+    def _given_or(self, price: Floats) -> Floats:
+        return np.where(np.isnan(self._value), price, self._value)
+
+
+def with_all_steps(curve: ValueCurve) -> ValueCurve:
+    spare = (0, 0), (0, VALUE_STEPS - curve.step_mwh.shape[1])
+    return ValueCurve(
+        np.pad(curve.step_mwh, spare),
+        np.pad(curve.price, spare, "edge"),
+        np.pad(curve.accounting_price, spare, "edge"),
+    )
