@@ -17,6 +17,7 @@ subtrees:
       - file: how-to/forecasts
       - file: how-to/ac
       - file: how-to/python
+      - file: how-to/devices
       - file: how-to/troubleshooting
   - caption: The model
     entries:
