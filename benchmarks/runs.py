@@ -58,6 +58,13 @@ def timed(code, arguments, scratch, limit):
     return seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, cost
 
 
+def write_own_studies(folder):
+    for title, (*recipe, scenarios) in OWN_STUDIES.items():
+        keys = study_keys(*recipe) | {"start": "2020-07-01"}
+        keys["wind"]["scenarios"] = scenarios
+        (folder / f"{title}.toml").write_text(tomli_w.dumps(keys))
+
+
 def unpacked(commit, folder):
     packed = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
     with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
@@ -73,10 +80,7 @@ def main():
     asked = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
-        for title, (*recipe, scenarios) in OWN_STUDIES.items():
-            keys = study_keys(*recipe) | {"start": "2020-07-01"}
-            keys["wind"]["scenarios"] = scenarios
-            (scratch / f"{title}.toml").write_text(tomli_w.dumps(keys))
+        write_own_studies(scratch)
         other = unpacked(asked.against, scratch / "other") if asked.against else None
         print("| run | seconds | CPU seconds | MB | cost | the other's: CPU | cost | ratio |")
         for run in asked.runs:
