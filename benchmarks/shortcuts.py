@@ -22,7 +22,6 @@ from benchmarks.windows import make_window, read_folder
 from cases.study.keys import Settings
 from optimizer.engines import fast
 from optimizer.engines.real_time import engine as real_time
-from optimizer.engines.shortcuts import pooled
 from optimizer.engines.shortcuts.pooled import PooledPlanner
 from simulator.cli import main as windshift
 from simulator.running.one_window import timed_solve
@@ -30,10 +29,7 @@ from simulator.running.one_window import timed_solve
 # Where each is, and what it returns when it declines.
 SHORTCUTS = {
     "pooled plan": (PooledPlanner, "solve", ()),
-    "one price": (PooledPlanner, "_at_one_price", None),
     "newsvendor's guess": (PooledPlanner, "_guess", None),
-    "sample": (pooled, "spread_sample", None),
-    "merged scenarios": (fast, "solve_merged", None),
     "wind to spare": (fast, "in_every_scenario", None),
     "closed-form cost": (fast.FastEngine, "_cost_in_closed_form", None),
     "copper-plate steps": (real_time, "copper_plate_steps", None),

@@ -14,9 +14,7 @@ from optimizer.engines import separation
 from optimizer.engines.extensive_form import Compiled, ExtensiveForm
 from optimizer.engines.risk.cvar_form import CvarForm
 from optimizer.engines.shortcuts.copper_plate import ClosedFormRecourse, CopperPlate
-from optimizer.engines.shortcuts.merged import solve_merged
 from optimizer.engines.shortcuts.pooled import PooledPlanner
-from optimizer.engines.shortcuts.sample import MANY_SCENARIOS
 from optimizer.engines.shortcuts.spare_wind import in_every_scenario
 from optimizer.engines.solution import ActiveSet, Solution
 from optimizer.errors import InfeasibleError
@@ -59,13 +57,6 @@ class FastEngine:
                 return found
             # Of many overloads most go away with the worst, and only a solve tells which.
             active_set = found if len(found) <= 2 else ()
-        system = self._compiled.system
-        may_merge = pool and problem.scenarios >= MANY_SCENARIOS and not system.strict
-        may_merge = may_merge and not problem.has_uncertain_load
-        if may_merge and (
-            merged := solve_merged(self._solve_whole, self.formulation, problem, active_set)
-        ):
-            return merged
         return self._solve_whole(problem, active_set)
 
     def _solve_whole(self, problem: Problem, active_set: ActiveSet) -> Solution:

@@ -12,12 +12,10 @@ from optimizer.devices.flexible.levelling import level, share_shift
 from optimizer.engines import fast
 from optimizer.engines.fast import FastEngine
 from optimizer.engines.real_time.engine import RealTimeEngine
-from optimizer.engines.shortcuts import merged
 from optimizer.engines.shortcuts.copper_plate import CopperPlate
 from optimizer.engines.verify import verify
 from optimizer.network.lossless import Grid
 from optimizer.solvers import chain
-from optimizer.solvers.chain import SolverChain
 from simulator import simulate
 from tests.helpers import (
     farm,
@@ -78,28 +76,6 @@ def test_pooled_plans_equal_the_full_model(monkeypatch):
     assert 8 <= pooled <= 27
 
 
-def test_a_plan_at_one_price_is_the_solvers(monkeypatch):
-    solves, taken = [], 0
-    monkeypatch.setattr(
-        SolverChain, "solve", lambda *a, true=SolverChain.solve: solves.append(1) or true(*a)
-    )
-    for seed in range(1, 80, 2):
-        system, window = poolable(seed)
-        window = window.expected().with_series(
-            **{way: window.series[way] + 0.1 for way in ("down", "up")}
-        )
-        before_mw = solved_by_pyomo(system, window).dispatch_mw[0] + seed % 7
-        window = replace(window, initial={"dispatch": before_mw})
-        solves.clear()
-        found = fast_engine(system, window.intervals).solve(window)
-        if not solves:
-            taken += 1
-            full = solved_by_pyomo(system, window)
-            assert found.objective == pytest.approx(full.objective, rel=1e-8)
-            np.testing.assert_allclose(found.lmp, full.lmp, atol=1e-4)
-    assert 3 <= taken < 40
-
-
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("scenarios", [40, 300])
 def test_scenarios_left_out_of_a_large_plan_change_nothing(seed, scenarios, monkeypatch):
@@ -108,29 +84,6 @@ def test_scenarios_left_out_of_a_large_plan_change_nothing(seed, scenarios, monk
     monkeypatch.setattr(CopperPlate, "pool", lambda *_: None)
     full = fast_engine(system, window.intervals).solve(window)
     assert found.objective == pytest.approx(full.objective, rel=1e-7)
-
-
-@pytest.mark.parametrize("margin", [0.3, -0.5], ids=["usual", "too few kept at first"])
-@pytest.mark.parametrize("quadratic", [0, 0.02])
-def test_merged_scenarios_give_the_full_optimum_and_its_prices(quadratic, margin, monkeypatch):
-    rng = np.random.default_rng(0)
-    system = system_of(
-        triangle(rate=60, quadratic=quadratic),
-        interval_minutes=15,
-        wind={"farms": [farm(1, 60), farm(3, 60)]},
-        flexible=[{"bus": 3, "down": 0, "up": 0}],
-        balancing=[{"bus": 3, "up_mw": 200, "price": 400}],
-    )
-    wind = (rng.uniform(5, 55, (300, 1, 2)) + rng.normal(0, 2, (300, 4, 2))).clip(0, 60)
-    window = problem_of(system, wind, down=0.1, up=0.1, probability=rng.dirichlet(np.ones(300)))
-    monkeypatch.setattr(merged, "MARGIN", margin)
-    engine = fast_engine(system, window.intervals)
-    found = merged.solve_merged(engine._solve_whole, engine.formulation, window, ())
-    full = engine._solve_whole(window, ())
-    assert full.active_set
-    assert found.objective == pytest.approx(full.objective, rel=1e-7)
-    np.testing.assert_allclose(found.lmp, full.lmp, atol=1e-3)
-    verify(Auditor(system), window, found)
 
 
 @pytest.mark.parametrize("seed", range(20))

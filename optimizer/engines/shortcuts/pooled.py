@@ -12,8 +12,7 @@ from scipy import sparse
 
 from cases.common.arrays import Bools, Floats
 from optimizer.engines.shortcuts.copper_plate import ClosedFormRecourse, CopperPlate, Pool
-from optimizer.engines.shortcuts.one_price import Supply
-from optimizer.engines.shortcuts.sample import MANY_SCENARIOS, MARGIN, spread_sample
+from optimizer.engines.shortcuts.supply import Supply
 from optimizer.engines.solution import ActiveSet, Solution
 from optimizer.errors import SolveError
 from optimizer.model.problem import Problem
@@ -22,6 +21,7 @@ from optimizer.solvers.chain import SolverChain, first_choice
 from optimizer.solvers.program import Program
 
 _SEVERAL = 20  # scenarios
+_MARGIN = 0.3  # standard deviations by which wind is weakened, since the guess is rough
 
 
 @dataclass(frozen=True)
@@ -64,29 +64,16 @@ class PooledPlanner:
         )
 
     def _plan_on_few(self, problem: Problem, pool: Pool, first: Filled) -> _Plan:
-        """A scenario without balancing needs no columns. A sample shows which those will be."""
+        """A scenario without balancing needs no columns. A guess shows which those will be."""
         fleet_mw, probability = problem.wind_mw.sum(axis=2), problem.probability
         net_load = pool.demand_mw.sum(axis=2) - fleet_mw
         kept: Bools = probability > 0
-        supply = Supply.of(
-            first, self._first.eager.sign, -pool.spill_price, self._copper_plate.recourse_price
-        )
-        if (
-            supply
-            and len(kept) == 1
-            and (plan := self._at_one_price(net_load[0], supply, pool, first))
-        ):
-            return plan
-        estimate: ClosedFormRecourse | None = None
-        if kept.sum() >= MANY_SCENARIOS:
-            sample = spread_sample(-net_load, probability)
-            equal = np.full(len(sample), 1 / len(sample))
-            estimate = self._plan(net_load[sample], equal, equal > 0, pool, first).recourse
-        elif supply and kept.sum() >= _SEVERAL:
-            estimate = self._guess(net_load, probability, supply, pool)
+        estimate = None
+        if kept.sum() >= _SEVERAL:
+            estimate = self._guess(net_load, probability, first, pool)
         if estimate is None:
             return self._plan(net_load, probability, kept, pool, first)
-        weaker_mw = fleet_mw - MARGIN * net_load.std(axis=0)
+        weaker_mw = fleet_mw - _MARGIN * net_load.std(axis=0)
         kept = estimate.needs_balancing(weaker_mw)
         while True:
             plan = self._plan(net_load, probability, kept, pool, first)
@@ -94,31 +81,15 @@ class PooledPlanner:
                 return plan
             kept |= plan.recourse.needs_balancing(weaker_mw)
 
-    def _at_one_price(
-        self, net_load: Floats, supply: Supply, pool: Pool, first: Filled
-    ) -> _Plan | None:
-        """One trajectory's optimum, unless a ramp or a limit on shifting keeps prices apart."""
-        price = supply.hourly_prices(net_load, self._copper_plate.system.intervals_per_hour)
-        if price is None:
-            return None
-        values = supply.output(price)[0]
-        shift_mw, activity = (
-            values @ self._first.eager.sign - net_load,
-            self._first.matrix @ values.ravel(),
-        )
-        if np.any((shift_mw > pool.up_mw) | (shift_mw < -pool.down_mw)) or np.any(
-            (activity > first.row_upper) | (activity < first.row_lower)
-        ):
-            return None
-        return _Plan(values, self._recourse(pool, values), first.cost_rate(values), price)
-
     def _guess(
-        self, net_load: Floats, probability: Floats, supply: Supply, pool: Pool
+        self, net_load: Floats, probability: Floats, first: Filled, pool: Pool
     ) -> ClosedFormRecourse | None:
         """A newsvendor's dispatch: balancing is needed as often as fuel is cheaper than it."""
-        per_hour, spill = self._copper_plate.system.intervals_per_hour, pool.spill_price
+        per_hour = self._copper_plate.system.intervals_per_hour
+        spill = pool.spill_price
+        supply = Supply.of(first, self._first.eager.sign, -spill, self._copper_plate.recourse_price)
         mean_mw = probability @ net_load
-        if (price := supply.hourly_prices(mean_mw, per_hour)) is None:
+        if supply is None or (price := supply.hourly_prices(mean_mw, per_hour)) is None:
             return None
         errors = (net_load - mean_mw).mean(axis=1)
         order = np.argsort(-errors)
