@@ -31,10 +31,8 @@ SHORTCUTS = {
     "pooled plan": (PooledPlanner, "solve", ()),
     "newsvendor's guess": (PooledPlanner, "_guess", None),
     "wind to spare": (fast, "in_every_scenario", None),
-    "closed-form cost": (fast.FastEngine, "_cost_in_closed_form", None),
     "copper-plate steps": (real_time, "copper_plate_steps", None),
     "equal-cost steps": (real_time, "equal_cost_steps", None),
-    "planned steps": (real_time, "planned_steps", None),
     "unchanged steps": (real_time.RealTimeEngine, "_needs_no_change", False),
 }
 

@@ -13,7 +13,7 @@ from optimizer.devices import formulation_of
 from optimizer.engines import separation
 from optimizer.engines.extensive_form import Compiled, ExtensiveForm
 from optimizer.engines.risk.cvar_form import CvarForm
-from optimizer.engines.shortcuts.copper_plate import ClosedFormRecourse, CopperPlate
+from optimizer.engines.shortcuts.copper_plate import CopperPlate
 from optimizer.engines.shortcuts.pooled import PooledPlanner
 from optimizer.engines.shortcuts.spare_wind import in_every_scenario
 from optimizer.engines.solution import ActiveSet, Solution
@@ -76,24 +76,7 @@ class FastEngine:
         )
 
     def cost_of(self, problem: Problem, active_set: ActiveSet = ()) -> float:
-        cost = self._cost_in_closed_form(problem, active_set)
-        return self._solve_whole(problem, active_set).objective if cost is None else cost
-
-    def _cost_in_closed_form(self, problem: Problem, active_set: ActiveSet) -> float | None:
-        """It solves most scenarios, and a solver the rest."""
-        pool = self._copper_plate.pool(problem)
-        if pool is None:
-            return None
-        recourse = ClosedFormRecourse(self._copper_plate, pool, problem.fixed)
-        solved = recourse.solve(problem.wind_mw)
-        first = self.formulation.first_terms(problem)
-        rates = first.cost_rate(first.lower) + recourse.cost_rates(solved)
-        cost = float(problem.probability @ (rates * solved.is_exact))
-        cost *= self._compiled.system.interval_hours
-        rest = ~solved.is_exact & (problem.probability > 0)
-        if weight := problem.probability[rest].sum():
-            cost += weight * self._solve_whole(problem.of_scenarios(rest), active_set).objective
-        return cost
+        return self._solve_whole(problem, active_set).objective
 
     def _solve_from(
         self, problem: Problem, active_set: ActiveSet, lazy_units: Ints | None = None

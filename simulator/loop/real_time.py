@@ -83,7 +83,6 @@ class Operator:
             self._expected,
             self._expected.series.updated(**self._outlooks),
             plan.lmp,
-            plan.recourse,
             self._is_as_planned(),
             plan.active_set,
             balances_early=self._system.carries_energy and self._is_short_of_balancing(),

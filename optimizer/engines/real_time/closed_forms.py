@@ -12,14 +12,6 @@ from optimizer.engines.shortcuts.equal_cost import EqualCost
 from optimizer.model.problem import DISPATCH
 
 
-def planned_steps(hour: Hour) -> Steps | None:
-    """The plan's own answers, for as long as the hour goes as it foresaw."""
-    if not (count := int(hour.is_as_planned.sum())):
-        return None
-    decisions = {name: values[:count] for name, values in hour.planned.items()}
-    return Steps(decisions, hour.planned_lmp[:count])
-
-
 def copper_plate_steps(plate: CopperPlate, hour: Hour) -> Steps | None:
     outlooks = replace(hour.expected, series=hour.outlooks)
     if not (pool := plate.pool(outlooks)):

@@ -13,7 +13,6 @@ from optimizer.engines.failure import solving
 from optimizer.engines.real_time.closed_forms import (
     copper_plate_steps,
     equal_cost_steps,
-    planned_steps,
 )
 from optimizer.engines.real_time.hour import Hour, Steps
 from optimizer.engines.real_time.ties import Leveller, paying_later, shifts, with_least_prices
@@ -44,8 +43,7 @@ class RealTimeEngine:
 
     def operate(self, hour: Hour, *, finds_prices: bool = True) -> Steps:
         """Each interval is decided from its own outlook alone."""
-        is_planned = self._system.redispatch and hour.is_as_planned.all()
-        solve = self._at_once if self._has_hindsight and not is_planned else self._in_turn
+        solve = self._at_once if self._has_hindsight else self._in_turn
         steps = solve(hour, finds_prices)
         decisions = steps.decisions | shifts(
             steps.decisions["shift_up"] - steps.decisions["shift_down"]
@@ -90,8 +88,6 @@ class RealTimeEngine:
         return Steps(decisions, lmp)
 
     def _in_closed_form(self, hour: Hour) -> Steps | None:
-        if self._system.redispatch and (planned := planned_steps(hour)):
-            return planned
         if self._plate is None:
             return None
         return copper_plate_steps(self._plate, hour) or equal_cost_steps(self._plate, hour)

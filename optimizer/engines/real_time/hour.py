@@ -13,7 +13,6 @@ class Hour:
     expected: Problem  # with the schedule fixed, from the real state
     outlooks: SeriesSet  # scenario k is the hour as interval k sees it, with the real past
     planned_lmp: Floats  # (interval, bus)
-    planned: Arrays  # the mean of the plan's second stage: (interval, unit)
     is_as_planned: Bools  # (interval,): whether all has gone exactly as the plan foresaw
     active_set: ActiveSet = ()
     balances_early: bool = False
