@@ -5,6 +5,7 @@ These classes are stored in a run folder: a new field needs a default, and a ren
 in its class's STORED_NAMES.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar
@@ -86,6 +87,15 @@ class Generators:
     fuel: tuple[str, ...] = ()  # each one's, where the data names it
     # The units whose limits follow series in a window's conditions, as solar and hydro do.
     varying: Ints = field(default_factory=_no_ints)
+    # Where the study gives a series, `min_mw` and `max_mw` span all of it, and these are its peaks.
+    highest_min_mw: Floats | None = None
+    highest_extra_cost: Floats | None = None
+
+    @cached_property
+    def switching_mw(self) -> Floats:
+        """The most in the interval after an outage, or before one."""
+        least_mw = self.min_mw if self.highest_min_mw is None else self.highest_min_mw
+        return np.maximum(least_mw, self.ramp_mw)
 
 
 @dataclass(frozen=True)
@@ -224,6 +234,7 @@ class Storage:
 class Security:
     outages: Ints = field(default_factory=_no_ints)  # branches
     rating_mw: Floats = field(default_factory=_no_floats)  # (branch,), after an outage
+    over_normal: Floats = field(default_factory=_no_floats)  # that rating, over the usual one
 
 
 @dataclass(frozen=True)
@@ -279,6 +290,8 @@ class System:
     redispatch: Redispatch | None = None
     outages: Outages = field(default_factory=Outages)
     devices: tuple[UserDevice, ...] = ()
+    # By a series' name, the places of the units that follow it, one for each of its columns.
+    series_units: dict[str, Ints] = field(default_factory=dict)
     has_day_plan: bool = False
     has_cost_segments: bool = False  # in place of quadratic costs, as in the look-ahead
     # Where an hour's intervals are samples of it: the time of each, in intervals from its start.
@@ -288,6 +301,25 @@ class System:
     penalty_weight: float = 1.0
 
     STORED_NAMES: ClassVar = {"sample_times": None, "penalty_weight": None}
+
+    def over_time(self, name: str, series: Mapping[str, Floats], constant: Floats) -> Floats:
+        """Every unit's value: (interval, unit) if any follows that series, and else (unit,)."""
+        if name not in self.series_units or name not in series:
+            return constant
+        values = np.tile(constant, (len(series[name]), 1))
+        values[:, self.series_units[name]] = series[name]
+        return values
+
+    def extra_cost(self, series: Mapping[str, Floats]) -> Floats:
+        """$/MWh, beside the generators' cost curves."""
+        return self.over_time("extra_cost", series, np.zeros(len(self.generators.names)))
+
+    def emergency_rating_mw(self, series: Mapping[str, Floats]) -> Floats:
+        """It moves in proportion with a rating that follows a series."""
+        if "rating_mw" not in series:
+            return self.security.rating_mw
+        scaled = series["rating_mw"] * self.security.over_normal[self.series_units["rating_mw"]]
+        return self.over_time("rating_mw", {"rating_mw": scaled}, self.security.rating_mw)
 
     @property
     def interval_hours(self) -> float:

@@ -20,6 +20,7 @@ from optimizer.engines.choice import make_engine
 from optimizer.engines.fast import FastEngine
 from optimizer.engines.pyomo_engine import PyomoEngine
 from optimizer.network.lossless import network_of
+from simulator import audit, simulate
 from simulator.cli import main
 
 ROOT = Path(__file__).parents[1]
@@ -174,3 +175,36 @@ def fast_engine(system, intervals, solver=None):
 
 def solved_by_pyomo(system, problem):
     return PyomoEngine(system, network_of(system), problem.intervals).solve(problem)
+
+
+def hourly_study(folder, network, columns, **keys):
+    """A study with no wind, from 2021-06-05. Each column has a value an hour; `load` is in MW."""
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "tiny.m").write_text(network)
+    frame = pd.DataFrame(columns)
+    frame.index = pd.date_range("2021-06-05", periods=len(frame), freq="h", name="time")
+    frame.to_csv(folder / "series.csv")
+    study = {
+        "network": "tiny.m",
+        "interval_minutes": 60,
+        "start": "2021-06-05",
+        "days": len(frame) / 24,
+        "policies": ["perfect"],
+        "demand": {"file": "series.csv", "column": "load", "in_mw": True},
+    }
+    (folder / "study.toml").write_text(tomli_w.dumps(study | keys))
+    return folder / "study.toml"
+
+
+def column(name):
+    return {"file": "series.csv", "column": name}
+
+
+def audited(study, **options):
+    results = simulate(study, **options)
+    assert audit(results)["violations"] == []
+    return results
+
+
+def total_cost(results, policy="perfect"):
+    return results.summary["policies"][policy]["total_cost"]

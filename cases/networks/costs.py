@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from cases.system import CostCurves
 _PIECEWISE, _POLYNOMIAL = 1, 2
 # Published curves are rounded, so a point may lie this share of the top cost off the convex hull.
 _ROUNDING = 1e-4
+_SAME_KINK_MW = 1e-4
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,33 @@ class Curve:
     linear: float = 0.0
     quadratic: float = 0.0
     lines: tuple[tuple[float, float], ...] = ()  # slope and intercept
+
+    def plus(self, other: "Curve", times: float = 1.0) -> "Curve":
+        """Their sum, with the other taken so many times. A piecewise one is all in its lines."""
+        if other == Curve() or not times:
+            return self
+        constant = self.constant + times * other.constant
+        linear = self.linear + times * other.linear
+        quadratic = self.quadratic + times * other.quadratic
+        if not (self.lines or other.lines):
+            return Curve(constant, linear, quadratic)
+        own = self.lines or ((0.0, 0.0),)
+        added = other.lines or ((0.0, 0.0),)
+        both = np.sort(_kinks(own) + _kinks(added))
+        kinks = both[np.diff(both, prepend=-np.inf) > _SAME_KINK_MW]
+        inside = np.convolve([kinks[0] - 2, *kinks, kinks[-1] + 2], [0.5, 0.5], "valid")
+        sums = [
+            _line_at(own, mw) + times * _line_at(added, mw) + (linear, constant) for mw in inside
+        ]
+        return Curve(quadratic=quadratic, lines=tuple(tuple(line.tolist()) for line in sums))
+
+
+def _kinks(lines: Sequence[tuple[float, float]]) -> list[float]:
+    return [(one[1] - steeper[1]) / (steeper[0] - one[0]) for one, steeper in pairwise(lines)]
+
+
+def _line_at(lines: Sequence[tuple[float, float]], mw: float) -> Floats:
+    return np.array(max(lines, key=lambda line: line[0] * mw + line[1]))
 
 
 def curve_from_row(row: Floats, where: str, limits_mw: Floats) -> Curve:

@@ -170,10 +170,14 @@ def _angle_limits(branch: Floats) -> tuple[Floats, Floats]:
     )
 
 
-def _names(case: Case, table: str, rows: Bools) -> tuple[str, ...]:
+def row_names(case: Case, table: str) -> tuple[str, ...]:
+    """Of all branches or DC lines, in service or not."""
     if table in case.names:
-        return tuple(compress(case.names[table], rows))
-    prefix, ends = {"branch": "L", "dcline": "DC"}[table], case.tables[table][:, :2].tolist()
-    return tuple(
-        f"{prefix}{row + 1}_{ends[row][0]:.0f}-{ends[row][1]:.0f}" for row in np.flatnonzero(rows)
-    )
+        return case.names[table]
+    prefix = {"branch": "L", "dcline": "DC"}[table]
+    ends = case.tables[table][:, :2].tolist()
+    return tuple(f"{prefix}{row}_{start:.0f}-{end:.0f}" for row, (start, end) in enumerate(ends, 1))
+
+
+def _names(case: Case, table: str, rows: Bools) -> tuple[str, ...]:
+    return tuple(compress(row_names(case, table), rows))

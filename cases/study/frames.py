@@ -13,6 +13,7 @@ from cases.system import Network, System
 def units(system: System) -> pd.DataFrame:
     own, rules, cost = system.generators, system.commitment, system.generators.cost
     slopes = pd.Series(cost.line_slope).groupby(cost.line_unit).min()
+    following = [own.varying, *(system.series_units.get(n, ()) for n in ("min_mw", "max_mw"))]
     frame = pd.DataFrame(
         {
             "bus": _keys(system.network)[own.bus],
@@ -22,7 +23,7 @@ def units(system: System) -> pd.DataFrame:
             "ramp_mw_per_minute": own.ramp_mw / system.interval_minutes,
             "cost_per_mwh": cost.linear + slopes.reindex(range(len(own.names)), fill_value=0.0),
             "cost_per_mw2h": cost.quadratic,
-            "follows_series": np.isin(range(len(own.names)), own.varying),
+            "follows_series": np.isin(range(len(own.names)), np.concatenate(following)),
         }
     )
     if rules.generator.size:

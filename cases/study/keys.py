@@ -27,6 +27,7 @@ from cases.common.key_types import (
 )
 from cases.series.keys import FileKeys
 from cases.series.keys import SeriesValue as SeriesValue
+from cases.study.line_keys import Line, Link
 from cases.study.unit_keys import CommitmentKeys as CommitmentKeys
 from cases.study.unit_keys import GeneratorKeys, OutageKeys, RedispatchKeys, Reserve, RtsGmlcKeys
 
@@ -183,6 +184,8 @@ class Settings(Table):
     solver: Text | None = None
     window_file: Text | None = None
     generators: GeneratorKeys = GeneratorKeys()
+    lines: list[Line] = []
+    links: list[Link] = []
     demand: DemandKeys = DemandKeys()
     wind: WindKeys = WindKeys()
     flexible: list[Flexible] = []

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from cases.common.arrays import Floats
+from cases.common.arrays import Bools, Floats
 from cases.common.errors import each_once
 from cases.series.catalog import Catalog, ReadFiles
 from cases.study import frames
@@ -14,6 +14,7 @@ from cases.study.equipment.outages import outage_warnings
 from cases.study.horizons import horizon_warnings
 from cases.study.islands import island_warnings
 from cases.study.keys import SeriesValue
+from cases.study.limit_series import load_equipment_series
 from cases.study.plausibility import key_warnings, system_warnings
 from cases.study.profiles.demand import Demand, load_demand
 from cases.study.profiles.device_series import attach_series, load_series
@@ -42,6 +43,7 @@ class Study(DemandStudy):
     real_series: dict[str, Floats]
     forecast_series: dict[str, Floats]  # those that the data also has as seen the day before
     unused_columns: dict[str, tuple[str, ...]]  # by series file
+    derated_off: dict[int, Bools]  # by generator: (hour,)
 
     def with_keys(self, **keys: object) -> "Study":
         """The study loaded again with other keys."""
@@ -136,7 +138,8 @@ def build_study(
     spill_price = over_time(settings.spill_prices, "spill", -np.inf, np.inf)
     real = load_unit_series(base, demand, catalog, day_ahead=False)
     ahead = load_unit_series(base, demand, catalog, day_ahead=True)
-    real |= load_series(sources, settings, catalog, period)
+    of_equipment, derated_off = load_equipment_series(base, catalog)
+    real |= of_equipment | load_series(sources, settings, catalog, period)
     warnings = key_warnings(settings, base.system, source)
     warnings += horizon_warnings(settings, base.system, source)
     warnings += outage_warnings(base.system, period.start, settings.hours, source)
@@ -153,6 +156,7 @@ def build_study(
         real_series={"down": down, "up": up, "spill_price": spill_price, **real},
         forecast_series=ahead,
         unused_columns=catalog.unused_columns(),
+        derated_off=derated_off,
     )
 
 

@@ -19,7 +19,9 @@ def least_generation_mw(system: System, series: Mapping[str, Floats], count: int
     is_fixed = np.ones(len(generators.names), dtype=bool)
     is_fixed[generators.varying] = is_fixed[system.commitment.generator] = False
     varying_mw = series.get("least_mw", np.zeros((count, 0)))[:count].sum(axis=1)
-    return generators.min_mw[is_fixed].sum() + varying_mw
+    min_mw = system.over_time("min_mw", series, generators.min_mw)
+    min_mw = min_mw * (system.over_time("max_mw", series, generators.max_mw) >= min_mw)
+    return np.atleast_2d(min_mw)[:count, is_fixed].sum(axis=1) + varying_mw
 
 
 def load_mw(system: System, demand: Demand, count: int) -> Floats:
@@ -44,7 +46,8 @@ def system_warnings(
             f"price (a strict study fails). {cure} or lower min_mw under [[generators.units]], "
             "or raise demand.peak."
         )
-    firm_mw = np.full(period.count, np.delete(generators.max_mw, generators.varying).sum())
+    max_mw = np.atleast_2d(system.over_time("max_mw", series, generators.max_mw))[: period.count]
+    firm_mw = np.zeros(period.count) + np.delete(max_mw, generators.varying, axis=1).sum(axis=1)
     firm_mw += system.balancing.up_mw.sum() * (not system.strict)
     if "most_mw" in series:
         firm_mw += series["most_mw"][: period.count].sum(axis=1)

@@ -12,10 +12,15 @@ from cases.window import Window
 def window_document(study: Study, window: Window) -> dict[str, Any]:
     """What a `window_file` holds."""
     document = {"format_version": WINDOW_FORMAT, "window": to_plain(window)}
-    if study.case.units or study.settings.generators.file:
-        system = study.system
+    system = study.system
+    if study.case.units or study.settings.generators.file or system.series_units:
         units = Units(
-            system.generators, system.commitment, system.reserves, system.redispatch, system.outages
+            system.generators,
+            system.commitment,
+            system.reserves,
+            system.redispatch,
+            system.outages,
+            system.series_units,
         )
         document["units"] = to_plain(units)
     return document

@@ -24,6 +24,7 @@ from cases.networks.tables import Case
 from cases.series.catalog import Catalog, ReadFiles
 from cases.study.attachments import detach
 from cases.study.keys import Settings
+from cases.study.lines import with_lines_changed
 from cases.study.network_keys import add_network_keys
 from cases.study.rts_gmlc import add_folder_keys
 
@@ -55,7 +56,8 @@ class StudyFile:
 
     def case(self) -> Case:
         network = self.settings.network
-        return load_case(network, self.folder, self.attached.get(network))
+        case = load_case(network, self.folder, self.attached.get(network))
+        return with_lines_changed(case, self.settings, self.source)
 
     def catalog(self, notes: list[str], read: ReadFiles | None = None) -> Catalog:
         return Catalog(self.folder, notes, read, self.attached)

@@ -28,12 +28,13 @@ class Unit(Table):
     bus: Bus | None = None
     name: Text | None = None
     on: bool | None = None
-    min_mw: Number | None = None
-    max_mw: Number | None = None
+    min_mw: Number | SeriesValue | None = None
+    max_mw: Number | SeriesValue | None = None
     ramp: Amount | None = None
     ramp_mw_per_minute: Amount | None = None
     cost: list[Number] | None = None
     cost_points: list[tuple[Number, Number]] | None = None
+    extra_cost: Number | SeriesValue | None = None
     fuel: Text | None = None
     # These are checked where the unit's name is known.
     min_up_hours: Number | None = None

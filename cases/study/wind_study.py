@@ -82,6 +82,9 @@ def build_wind_study(
     whole = Period(start, settings.interval_minutes * 60, before_last + settings.window_intervals)
     horizons = horizons_of(settings, system)
     outlook = max(horizons.lookahead, horizons.commitment) * settings.hour_intervals
+    # A unit comes down in time for a derate after the run's end too, so the run can be extended.
+    has_derates = bool(system.series_units.keys() & {"min_mw", "max_mw"})
+    outlook += 24 * settings.hour_intervals * has_derates
     period = replace(whole, allows_gaps=allows_gaps, outlook=outlook)
     if last_forecast is not None:
         period = replace(period, count=before_last, outlook=0)

@@ -20,6 +20,7 @@ from cases.series.keys import FileKeys
 from cases.series.numbers import find_decimal_mark, read_numbers
 from cases.series.table import Table, find_name, is_text, plain, require_name
 from cases.study.equipment.reserves import buses_of
+from cases.study.equipment.series_keys import series_keys
 from cases.study.keys import SeriesValue
 from cases.study.toml_file import StudyFile
 from cases.system import Farms, System
@@ -96,7 +97,8 @@ def read_window(
             )
         return replace(saved, wind_mw=wind_mw, probability=probability)
     path = profile or file.folder / "profile.csv"
-    return Window(_read_profile(path, file, system, shape[1], notes), wind_mw, probability)
+    conditions, series = _read_profile(path, file, system, shape[1], notes)
+    return Window(conditions, wind_mw, probability, series=series)
 
 
 def read_scenarios(columns: Columns, farms: Farms) -> tuple[Floats, Floats]:
@@ -190,7 +192,7 @@ def _refuse_other_weights(columns: Columns, first_rows: Ints) -> None:
 
 def _read_profile(
     path: Path, file: StudyFile, system: System, intervals: int, notes: list[str]
-) -> Conditions:
+) -> tuple[Conditions, dict[str, Floats]]:
     settings = file.settings
     columns = Columns.read(read_table(path, settings.demand), settings.demand)
     rows = np.arange(len(columns.table.lines))
@@ -231,10 +233,15 @@ def _read_profile(
         up=over_time([load.up for load in settings.flexible], 0, np.inf),
         spill_price=over_time(settings.spill_prices, -np.inf, np.inf),
     )
+    given = series_keys(file.case(), system, settings, file.source) if system.series_units else {}
+    series = {
+        name: np.hstack([over_time([each.value], each.least, np.inf) for each in own.values()])
+        for name, own in given.items()
+    }
     if "interval" in columns.absent:
         _refuse_other_order(columns)
     columns.name_unused(notes)
-    return conditions
+    return conditions, series
 
 
 def _refuse_other_order(columns: Columns) -> None:

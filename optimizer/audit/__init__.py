@@ -92,6 +92,7 @@ class Auditor:
         spilled_mw = results["wind_available_mw"] - results["wind_used_mw"]
         rate = (
             _curve_rate(system.generators.cost, results["dispatch_mw"], is_running(system, results))
+            + (system.extra_cost(results) * results["dispatch_mw"]).sum(axis=-1)
             + _curve_rate(system.links.cost, results["link_sent_mw"], True)
             + (results["spill_price"] * spilled_mw).sum(axis=-1)
             + prices.shift * np.maximum(-results["shift_mw"], 0.0).sum(axis=-1)
@@ -121,7 +122,9 @@ class Auditor:
         yield "ramp limit", units.names, np.abs(change) - units.ramp_mw
         if links.names:
             sent = results["link_sent_mw"]
-            yield "DC line limits", links.names, outside(sent, links.min_mw, links.max_mw)
+            least_mw = system.over_time("link_min_mw", results, links.min_mw)
+            most_mw = system.over_time("link_max_mw", results, links.max_mw)
+            yield "DC line limits", links.names, outside(sent, least_mw, most_mw)
             lost = sent - results["link_received_mw"]
             yield "DC line loss", links.names, np.abs(lost - links.loss_mw - links.loss_rate * sent)
         used, available = results["wind_used_mw"], results["wind_available_mw"]

@@ -94,11 +94,17 @@ def moves_mw(system: System, results: Results) -> Floats:
 
 
 def generator_limits(system: System, results: Results) -> tuple[Floats, Floats]:
-    units, is_on = system.generators, is_running(system, results)
-    least, most = np.where(is_on, units.min_mw, 0.0), np.where(is_on, units.max_mw, 0.0)
+    units = system.generators
+    is_on = is_running(system, results)
+    least = system.over_time("min_mw", results, units.min_mw) + np.zeros(is_on.shape)
+    most = system.over_time("max_mw", results, units.max_mw) + np.zeros(is_on.shape)
     if "most_mw" in results:
-        least[:, units.varying], most[:, units.varying] = results["least_mw"], results["most_mw"]
-    return least, most
+        own = units.varying
+        most[:, own] = np.minimum(results["most_mw"], most[:, own])
+        is_given = np.isin(own, system.series_units.get("min_mw", ()))
+        floor = np.maximum(results["least_mw"], np.where(is_given, least[:, own], -np.inf))
+        least[:, own] = np.minimum(floor, most[:, own])
+    return np.where(is_on, least, 0.0), np.where(is_on, most, 0.0)
 
 
 def preceding(mw: Floats, before_mw: Floats | None) -> Floats:

@@ -34,13 +34,15 @@ class NetworkAudit:
         by_island, across = self._power_flow(results)
         yield "power balance", self._island_names, np.abs(by_island)
 
+        rating_mw = self._system.over_time("rating_mw", results, network.rating_mw)
+
         def flows(across: Floats) -> Floats:
             return network.susceptance_mw * (across - network.shift_rad)
 
         def limits(across: Floats) -> list[Check]:
             past_rad = outside(across, network.angle_min_rad, network.angle_max_rad)
             return [
-                ("line rating", names, np.abs(flows(across)) - network.rating_mw),
+                ("line rating", names, np.abs(flows(across)) - rating_mw),
                 ("angle limits", names, past_rad * np.abs(network.susceptance_mw)),
             ]
 
@@ -51,9 +53,9 @@ class NetworkAudit:
         if across.ndim == 2 or any(worst(*check) for check in limits(extremes)):
             yield from limits(across)
         if self._system.security.outages.size:
-            yield from self._outages(flows(across))
+            yield from self._outages(flows(across), self._system.emergency_rating_mw(results))
 
-    def _outages(self, flow: Floats) -> Iterator[Check]:
+    def _outages(self, flow: Floats, rating_mw: Floats) -> Iterator[Check]:
         """Losing a branch is like sending across it just so much that it carries all of that."""
         security, names = self._system.security, self._system.network.branch_names
         for lost, transfer in zip(security.outages.tolist(), self._transfers, strict=True):
@@ -62,7 +64,7 @@ class NetworkAudit:
             yield (
                 f"emergency rating after losing {names[lost]}",
                 names,
-                np.abs(after) - security.rating_mw,
+                np.abs(after) - rating_mw,
             )
 
     def _power_flow(self, results: Results) -> tuple[Floats, Floats]:

@@ -30,7 +30,7 @@ class OutageAudit(ComponentAudit):
         yield "never failing at a rate of 0", names, failed * (system.outages.forced_rate == 0)
         returns = available > preceding(available, before.get("available"))
         returns &= ~np.isin(own, system.commitment.generator)  # those have start-up limits
-        excess = results["dispatch_mw"][..., own] - np.maximum(units.min_mw, units.ramp_mw)[own]
+        excess = results["dispatch_mw"][..., own] - units.switching_mw[own]
         yield "limit on returning to service", names, np.where(returns, excess, 0.0)
 
     def after(self, results: Results, before: Results) -> Results:

@@ -13,8 +13,8 @@ class DcLines(Equipment):
         sent = model.variable(
             "link_sent",
             units=links.names,
-            lower=links.min_mw,
-            upper=links.max_mw,
+            lower=self.over_time(model, "link_min_mw", links.min_mw),
+            upper=self.over_time(model, "link_max_mw", links.max_mw),
             withdraws_at=self.buses(links.from_bus),
             scheduled=True,
             logged_as="link_sent_mw",
@@ -32,3 +32,5 @@ class DcLines(Equipment):
             for k, (rate, fixed_mw) in enumerate(losses):
                 model.require((1 - rate) * sent[t, k] - fixed_mw == received[t, k])
         add_curves(model, sent, links.cost, model.series(1.0))
+        self.log_series(model, links.names, "link_min_mw", "link_max_mw")
+        self.log_series(model, self.system.network.branch_names, "rating_mw")

@@ -123,7 +123,9 @@ class AngleForm:
             stage = Stage(block, formulation.second, terms, scenario)
             stage.add_rows(self.first.eager)
             injections = [*self.first.injections(), *stage.injections()]
-            self.balances += add_networks(block, system, injections, demand_mw[scenario])
+            self.balances += add_networks(
+                block, system, problem.series, injections, demand_mw[scenario]
+            )
             _tie_flows(stage, units)
             self.seconds.append(stage)
             cost += scenarios * _weighed(stage, units, terms, problem, scenario)

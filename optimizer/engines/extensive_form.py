@@ -72,7 +72,7 @@ class ExtensiveForm:
         self.first_columns = 0 if self.is_first_fixed else self.first.lower.size
         self.eager_columns = self.first_columns + self.second.lower.size
         self._matrix = GrowingMatrix(self.eager_columns)
-        self.flow_rows = FlowRows(compiled.grid)
+        self.flow_rows = FlowRows(self.grid)
         self._share_column = np.zeros((0, self.intervals), dtype=np.int64)  # (slot, interval)
         self.lazy_columns = Records()  # of a period, for a lazy unit
         self._component_rows = Records()  # of a scenario, for a row of the template
@@ -107,6 +107,7 @@ class ExtensiveForm:
     def refill(self, problem: Problem) -> None:
         """Take the open decisions' bounds and prices from a window of the same shape."""
         self._fill(problem)
+        self.flow_rows.take_limits_of(self.grid)
         self._add_bounded_rows(self.compiled.second.eager_rows)
 
     @property
@@ -132,6 +133,7 @@ class ExtensiveForm:
         self.add_rows(scenario, rows[at])
 
     def _fill(self, problem: Problem) -> None:
+        self.grid = self.compiled.grid.during(self.compiled.system, problem.series)
         if not self.is_first_fixed:
             self.first = self.compiled.formulation.first_terms(problem)
         self.second = self.compiled.formulation.second_terms(problem)

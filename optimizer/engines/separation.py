@@ -60,7 +60,8 @@ def broken_limits(form: ExtensiveForm, answer: Answer, *, widely: bool) -> tuple
     An interior method starts anew each round, so for it the search goes `widely`: a limit broken
     in one scenario is added in all, and one that is close in its worst scenario is added there.
     """
-    grid, flow_mw = form.compiled.grid, flows(form, answer)
+    grid = form.grid
+    flow_mw = flows(form, answer)
     interval, constraint, excess = grid.overloads(flow_mw)
     if not len(constraint):
         return interval, constraint

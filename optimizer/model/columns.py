@@ -20,14 +20,14 @@ DEVICES = "devices"  # the table of the users' own
 TABLES = {
     "dispatch": (
         "dispatch_mw", "least_mw", "most_mw", "balancing_mw", "charge_mw", "discharge_mw",
-        "stored_mwh", "stored_price", "scheduled_mw",
+        "stored_mwh", "stored_price", "scheduled_mw", "min_mw", "max_mw", "extra_cost",
     ),
     "wind": ("wind_available_mw", "wind_used_mw", "spill_price"),
     "demand": (
         "demand_mw", "shift_mw", "down_limit", "up_limit", "shed_mw", "surplus_mw", "owed_mwh",
         "owed_price",
     ),
-    "flows": ("link_sent_mw", "link_received_mw"),
+    "flows": ("link_sent_mw", "link_received_mw", "link_min_mw", "link_max_mw", "rating_mw"),
     "commitment": ("on", "hours_on", "gap"),
     "outages": ("available", "failed"),
     "reserves": ("reserve_need_mw", "reserve_short_mw", "reserve_held_mw", "reserve_deployed_mw"),

@@ -1,6 +1,6 @@
 """The network by bus angles, in Pyomo: the paper's equations (1), (2) and (8c)."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -14,18 +14,23 @@ Injection = tuple[int, float, Any, int]  # a bus, a sign, a variable by interval
 
 
 def add_networks(
-    block: Any, system: System, injections: Iterable[Injection], demand_mw: Floats
+    block: Any,
+    system: System,
+    series: Mapping[str, Floats],
+    injections: Iterable[Injection],
+    demand_mw: Floats,
 ) -> list[list[Any]]:
     """The whole one, and that after each outage. Returns their balances, by interval and bus."""
     injections = list(injections)
-    _add_network(block, system.network, injections, demand_mw)
+    rating_mw = system.over_time("rating_mw", series, system.network.rating_mw)
+    _add_network(block, replace(system.network, rating_mw=rating_mw), injections, demand_mw)
     block.outage = pyo.Block(system.security.outages.tolist())
     for lost, outage in block.outage.items():
-        _add_network(outage, _without(system, lost), injections, demand_mw)
+        _add_network(outage, _without(system, series, lost), injections, demand_mw)
     return [list(each.balance.values()) for each in (block, *block.outage.values())]
 
 
-def _without(system: System, lost: int) -> Network:
+def _without(system: System, series: Mapping[str, Floats], lost: int) -> Network:
     """The network after an outage, with its emergency ratings and no angle limits."""
     susceptance_mw, unlimited = (
         system.network.susceptance_mw.copy(),
@@ -35,7 +40,7 @@ def _without(system: System, lost: int) -> Network:
     return replace(
         system.network,
         susceptance_mw=susceptance_mw,
-        rating_mw=system.security.rating_mw,
+        rating_mw=system.emergency_rating_mw(series),
         angle_min_rad=-unlimited,
         angle_max_rad=unlimited,
     )
@@ -48,9 +53,11 @@ def _add_network(
     intervals, buses = map(range, demand_mw.shape)
     branches = range(len(network.from_bus))
     start, end = network.from_bus.tolist(), network.to_bus.tolist()
-    rating = network.rating_mw.tolist()
+    rating = np.broadcast_to(network.rating_mw, (len(intervals), len(branches))).tolist()
     block.angle = angle = pyo.Var(intervals, buses)
-    block.flow = flow = pyo.Var(intervals, branches, bounds=lambda _, t, k: (-rating[k], rating[k]))
+    block.flow = flow = pyo.Var(
+        intervals, branches, bounds=lambda _, t, k: (-rating[t][k], rating[t][k])
+    )
     for bus in np.unique(network.island, return_index=True)[1].tolist():
         for t in intervals:
             angle[t, bus].bounds = 0.0, 0.0

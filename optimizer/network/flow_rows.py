@@ -16,7 +16,12 @@ class FlowRows(Records):
         self._grid = grid
         self.constraints = np.zeros(0, dtype=np.int64)  # (slot,)
         self.factors = np.zeros((0, grid.buses))  # (slot, bus)
-        self._bounds = np.zeros(0)
+        self._bounds = grid.constraints(self.constraints)[1]  # (interval or 1, slot)
+
+    def take_limits_of(self, grid: Grid) -> None:
+        if grid is not self._grid:
+            self._grid = grid
+            self._bounds = grid.constraints(self.constraints)[1]
 
     def lacks_constraints(self, period: Ints, constraint: Ints) -> Bools:
         return pair_places((self.owner, self.constraints[self.item]), (period, constraint)) < 0
@@ -28,7 +33,7 @@ class FlowRows(Records):
             factors[np.abs(factors) < NEGLIGIBLE_SHIFT_FACTOR] = 0.0
             self.constraints = np.concatenate([self.constraints, new])
             self.factors = np.concatenate([self.factors, factors])
-            self._bounds = np.concatenate([self._bounds, bounds])
+            self._bounds = np.hstack([self._bounds, bounds])
         return places(self.constraints, constraint)
 
     def is_equation(self, slot: Ints) -> Bools:
@@ -36,7 +41,8 @@ class FlowRows(Records):
 
     def bounds(self, firm_mw: Floats) -> tuple[Floats, Floats]:
         """Of each row, beside the firm injections (scenario or 1, interval, bus)."""
-        room = self._bounds - firm_mw.reshape(-1, self._grid.buses) @ self.factors.T
+        room = firm_mw.reshape(-1, self._grid.buses) @ self.factors.T
+        room = (self._bounds - room.reshape(*firm_mw.shape[:2], -1)).reshape(room.shape)
         room = room[self.owner % len(room), self.item]
         return np.where(self.is_equation(self.item), room, -np.inf), room
 

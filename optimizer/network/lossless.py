@@ -6,6 +6,9 @@ for each outage in turn. A number below zero defines a flow that a device refers
 factors · injection − flow = bound.
 """
 
+import copy
+from collections.abc import Mapping
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
@@ -47,11 +50,23 @@ class Grid:
             self._dense = self.flow_changes(np.eye(self.buses))
         shift_mw = network.susceptance_mw * network.shift_rad
         self._idle_flow = self.flow_changes((incidence.T @ shift_mw)[None, :])[0] - shift_mw
-        self.flow_min, self.flow_max = flow_limits(network)
+        self.flow_min, self.flow_max = _flow_limits(network, network.rating_mw)
         self._outages = None
         if security and security.outages.size:
             transfers = self.flow_changes(incidence.tocsr()[security.outages].toarray())
             self._outages = Outages(security, transfers)
+
+    def during(self, system: System, series: Mapping[str, Floats]) -> "Grid":
+        """With those intervals' ratings. Its limits then have a time axis, and flows that are
+        shorter than that are of the last intervals."""
+        if "rating_mw" not in series:
+            return self
+        grid = copy.copy(self)
+        grid.flow_min, grid.flow_max = flow_limits(system, series)
+        if self._outages:
+            grid._outages = copy.copy(self._outages)
+            grid._outages.rating_mw = system.emergency_rating_mw(series)
+        return grid
 
     def flows(self, injection_mw: Floats) -> Floats:
         """Flows (case, branch) under balanced injections (case, bus)."""
@@ -96,38 +111,44 @@ class Grid:
         return -1 - branches
 
     def constraints(self, numbers: Ints) -> tuple[Floats, Floats]:
-        """The factors (constraint, bus) and bounds (constraint,) of the numbered constraints."""
+        """The factors (constraint, bus) and bounds (interval or 1, constraint) of those numbers."""
         factors = (self.island == numbers[:, None]).astype(float)
-        bounds = np.zeros(len(numbers))
+        least, most = np.atleast_2d(self.flow_min, self.flow_max)
+        bounds = np.zeros((len(most), len(numbers)))
         if (is_flow := numbers < 0).any():
             branch = self.flow_definitions(numbers[is_flow])
             factors[is_flow] = self.branch_factors(branch)
-            bounds[is_flow] = -self._idle_flow[branch]
+            bounds[:, is_flow] = -self._idle_flow[branch]
         if (is_limit := self.is_limit(numbers)).any():
             line, is_backward = np.divmod(numbers[is_limit] - self.islands, 2)
             case, branch = np.divmod(line, self.branches)
             sign = 1.0 - 2.0 * is_backward
             own, idle = self.branch_factors(branch), self._idle_flow[branch]
-            limit = sign * np.where(is_backward, self.flow_min[branch], self.flow_max[branch])
+            limit = sign * np.where(is_backward, least[:, branch], most[:, branch])
             if self._outages:
                 lost = self._outages.lost[case - 1]
                 taken_over = self._outages.factors[branch, case - 1] * (case > 0)
                 own = own + taken_over[:, None] * self.branch_factors(lost)
                 idle = idle + taken_over * self._idle_flow[lost]
-                limit = np.where(case > 0, self._outages.rating_mw[branch], limit)
-            factors[is_limit], bounds[is_limit] = sign[:, None] * own, limit - sign * idle
+                limit = np.where(case > 0, self._outages.rating_mw[..., branch], limit)
+            factors[is_limit] = sign[:, None] * own
+            bounds[:, is_limit] = limit - sign * idle
         return factors, bounds
 
     def within_reach(self, flow_mw: Floats, reach_mw: Floats) -> Ints:
         """The branches to watch if flows (interval, branch) may move by `reach_mw` either way."""
         if self._outages:
             return np.arange(self.branches)
-        room_mw = np.minimum(self.flow_max - flow_mw, flow_mw - self.flow_min).min(axis=0)
+        least, most = self.flow_min, self.flow_max
+        if most.ndim == 2:
+            least, most = least.max(axis=0), most.min(axis=0)
+        room_mw = np.minimum(most - flow_mw, flow_mw - least).min(axis=0)
         return np.flatnonzero(room_mw < reach_mw)
 
     def can_carry(self, flow_mw: Floats, branches: Ints | slice = _ALL) -> Bools:
         """Whether each scenario's flows (scenario, interval, branch) are within all limits."""
-        over = np.maximum(flow_mw - self.flow_max[branches], self.flow_min[branches] - flow_mw)
+        least, most = self._limits(flow_mw, branches)
+        over = np.maximum(flow_mw - most, least - flow_mw)
         is_within = over.max(axis=(1, 2), initial=0.0) <= ROUNDING_MW
         if self._outages:
             for at in np.flatnonzero(is_within):
@@ -143,11 +164,13 @@ class Grid:
 
         Returns each one's interval and constraint, and its excess in MW: (scenario, limit).
         """
-        least, most = self.flow_min[branches], self.flow_max[branches]
+        least, most = (
+            np.broadcast_to(mw, flow_mw.shape[1:]) for mw in self._limits(flow_mw, branches)
+        )
         over = flow_mw.max(axis=0) - most, least - flow_mw.min(axis=0)
         interval, at, is_backward = np.nonzero(np.stack(over, axis=-1) > ROUNDING_MW)
         flow = flow_mw[:, interval, at]
-        excess = np.where(is_backward, least[at] - flow, flow - most[at])
+        excess = np.where(is_backward, least[interval, at] - flow, flow - most[interval, at])
         branch = np.arange(self.branches)[branches][at]
         constraint = self.islands + 2 * branch + is_backward
         if self._outages is None:
@@ -156,17 +179,29 @@ class Grid:
         after = self.islands + 2 * ((outage + 1) * self.branches + branch) + is_backward
         return np.append(interval, when), np.append(constraint, after), np.hstack([excess, more])
 
+    def _limits(self, flow_mw: Floats, branches: Ints | slice) -> tuple[Floats, Floats]:
+        if self.flow_max.ndim == 1:
+            return self.flow_min[branches], self.flow_max[branches]
+        last = slice(-flow_mw.shape[1], None)
+        return self.flow_min[last, branches], self.flow_max[last, branches]
+
 
 def network_of(system: System) -> Grid:
     """The network object that every stage of a run is given."""
     return Grid(system.network, system.security)
 
 
-def flow_limits(network: Network) -> tuple[Floats, Floats]:
+def flow_limits(system: System, series: Mapping[str, Floats]) -> tuple[Floats, Floats]:
+    """(branch,), or (interval, branch) where a rating follows a series."""
+    network = system.network
+    return _flow_limits(network, system.over_time("rating_mw", series, network.rating_mw))
+
+
+def _flow_limits(network: Network, rating_mw: Floats) -> tuple[Floats, Floats]:
     """An angle-difference limit is a flow limit too; a negative reactance swaps its ends."""
     angles = np.stack([network.angle_min_rad, network.angle_max_rad]) - network.shift_rad
     by_angle = network.susceptance_mw * angles
     return (
-        np.maximum(-network.rating_mw, by_angle.min(axis=0)),
-        np.minimum(network.rating_mw, by_angle.max(axis=0)),
+        np.maximum(-rating_mw, by_angle.min(axis=0)),
+        np.minimum(rating_mw, by_angle.max(axis=0)),
     )

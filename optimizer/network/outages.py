@@ -32,10 +32,11 @@ class Outages:
         Returns intervals, branches, whether backward, outages, and the excess (scenario, limit).
         """
         middle, reach = (flow_mw.max(0) + flow_mw.min(0)) / 2, np.ptp(flow_mw, axis=0) / 2
+        rating_mw = self._ratings_mw(flow_mw)
         suspects = []
         for interval, (mid, far) in enumerate(zip(middle, reach, strict=True)):
             after = mid[:, None] + self.factors * mid[self.lost]
-            room = (self.rating_mw - far)[:, None] - np.abs(self.factors) * far[self.lost]
+            room = (rating_mw[interval] - far)[:, None] - np.abs(self.factors) * far[self.lost]
             for is_backward, sign in enumerate((1, -1)):
                 branch, outage = np.nonzero(sign * after > room + tolerance_mw)
                 suspects.append([0 * branch + interval, branch, 0 * branch + is_backward, outage])
@@ -53,4 +54,9 @@ class Outages:
             flow_mw[:, interval, branch]
             + self.factors[branch, outage] * flow_mw[:, interval, self.lost[outage]]
         )
-        return (1 - 2 * is_backward) * after - self.rating_mw[branch]
+        return (1 - 2 * is_backward) * after - self._ratings_mw(flow_mw)[interval, branch]
+
+    def _ratings_mw(self, flow_mw: Floats) -> Floats:
+        """(interval, branch)"""
+        last = np.atleast_2d(self.rating_mw)[-flow_mw.shape[1] :]
+        return np.broadcast_to(last, flow_mw.shape[1:])

@@ -73,6 +73,10 @@ def resampled(system: System, problem: Problem, steps: int) -> Problem:
     if steps > 1:
         chosen = problem.series.during(_chosen_intervals(system, problem, steps))
         series = series.updated(**{name: chosen[name] for name in INSTANTANEOUS if name in chosen})
+        # These are within a ramp of each other only at the steps' own times.
+        hours = np.arange(problem.intervals).reshape(-1, system.intervals_per_hour)
+        timed = problem.series.during(hours[:, _samples(hours.shape[1], steps)].ravel())
+        series = series.updated(**{name: timed.get(name) for name in ("min_mw", "max_mw")})
     down_mw, up_mw = map(mean, shift_limits_mw(system, problem.series))
     base_mw = np.maximum(series["demand_mw"][:, system.flexible.bus], 1e-9)
     series = series.updated(down=down_mw / base_mw, up=up_mw / base_mw)
@@ -128,9 +132,9 @@ def highest_prices(system: System) -> tuple[float, float]:
     units = system.generators
     most_mw = np.minimum(units.max_mw, 10 * np.abs(system.network.load_mw).sum())
     cost = units.cost
-    fuel = float(
-        np.concatenate([cost.linear + 2 * cost.quadratic * most_mw, cost.line_slope, [1.0]]).max()
-    )
+    linear = cost.linear + (0.0 if units.highest_extra_cost is None else units.highest_extra_cost)
+    prices = linear + 2 * cost.quadratic * most_mw, linear[cost.line_unit] + cost.line_slope, [1.0]
+    fuel = float(np.concatenate(prices).max())
     offers = system.recourse.price[system.recourse.up_mw > 0]
     return fuel, float(offers.max(initial=fuel))
 

@@ -58,9 +58,8 @@ def check_folder(
             by_policy = []
             for at, tally in enumerate(tallies.values()):
                 own = {name: values[at :: len(tallies)] for name, values in logged.items()}
-                found = examine(
-                    network, flow, *_operating_points(network, controls, run.info.quantities, own)
-                )
+                points = _operating_points(network, controls, run.info.quantities, own)
+                found = examine(network, flow, *points, series=own)
                 by_policy.append(tally.add(seconds[at :: len(tallies)], found, own["planned_lmp"]))
             columns = {n: np.column_stack([rows[n] for rows in by_policy]) for n in by_policy[0]}
             table = _as_table(keys, columns)
@@ -103,7 +102,7 @@ def _at_own_point(network: AcNetwork, conventions: Conventions) -> Findings:
 
 def _pieces(run: StoredRun) -> Iterator[tuple[Any, Quantities]]:
     """The rows' keys, and the quantities (row, unit) that set the power flows and their price."""
-    needed = "demand_mw", "planned_lmp", "on", "available"
+    needed = "demand_mw", "planned_lmp", "on", "available", "rating_mw"
     wanted = [q for q in run.info.quantities if q.bus is not None or q.key in needed]
     columns: dict[str, list[str]] = {}
     for quantity in wanted:

@@ -36,7 +36,12 @@ class Findings:
 
 
 def examine(
-    network: AcNetwork, flow: PowerFlow, net_mw: Floats, load_mvar: Floats, is_on: Bools
+    network: AcNetwork,
+    flow: PowerFlow,
+    net_mw: Floats,
+    load_mvar: Floats,
+    is_on: Bools,
+    series: dict[str, Floats] | None = None,
 ) -> Findings:
     """`net_mw` and `load_mvar` are (interval, bus), and `is_on` is (interval, control)."""
     base, dc = network.base_mva, network.system.network
@@ -51,8 +56,9 @@ def examine(
         np.array([getattr(setting, name) for setting in settings])
         for name in ("least", "most", "slack_share")
     )
+    rating_mw = network.system.over_time("rating_mw", series or {}, dc.rating_mw)
     excess = {
-        "overload": np.maximum(np.abs(into), np.abs(back)) - dc.rating_mw,
+        "overload": np.maximum(np.abs(into), np.abs(back)) - rating_mw,
         "high_voltage": magnitude - network.most_voltage,
         "low_voltage": np.where(is_live, network.least_voltage - magnitude, 0.0),
         "high_reactive": np.where(is_live, (reactive - most) * base, 0.0),

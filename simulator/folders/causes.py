@@ -54,7 +54,7 @@ class Diagnosis:
 
     def of_shedding(self) -> list[Cause]:
         system, members, units = self._system, self._members, self._system.generators
-        most_mw = self._limit_mw("most_mw", units.max_mw.clip(0, 1e12))
+        most_mw = self._limit_mw("most_mw", self._over_time("max_mw", units.max_mw).clip(0, 1e12))
         balancing_mw = system.balancing.up_mw @ members[system.balancing.bus]
         wind_mw = self.logged("wind", "wind_available_mw", system.farms.names)
         net_mw = self._demand_mw - wind_mw @ members[system.farms.bus] - balancing_mw
@@ -84,7 +84,10 @@ class Diagnosis:
 
     def of_surplus(self) -> list[Cause]:
         system, units = self._system, self._system.generators
-        least_mw = self._limit_mw("least_mw", units.min_mw.clip(-1e12)) * self._is_on
+        least_mw = (
+            self._limit_mw("least_mw", self._over_time("min_mw", units.min_mw).clip(-1e12))
+            * self._is_on
+        )
         is_long = self._demand_mw < least_mw @ self._members[units.bus]
         is_unwanted = (least_mw > 0) & self._matters(is_long, -system.prices.surplus)
         is_held = (self._hours_on > 0) & (self._hours_on < self._min_up)
@@ -101,6 +104,16 @@ class Diagnosis:
                 np.array(True),
             ),
         ]
+
+    def _over_time(self, quantity: str, constant_mw: Floats) -> Floats:
+        system = self._system
+        table, names = "dispatch", system.generators.names
+        if quantity == "rating_mw":
+            table, names = "flows", system.network.branch_names
+        own = [names[at] for at in system.series_units.get(quantity, ())]
+        return system.over_time(
+            quantity, {quantity: self.logged(table, quantity, own)}, constant_mw
+        )
 
     def _limit_mw(self, quantity: str, constant_mw: Floats) -> Floats:
         units, limit_mw = self._system.generators, constant_mw + np.zeros(self._is_on.shape)
@@ -131,5 +144,5 @@ class Diagnosis:
             is_at_price, is_below = lmp > 0.99 * abs(price), lmp < 0.5 * abs(price)
             is_split |= (is_at_price @ self._members > 0) & (is_below @ self._members > 0)
         flow_mw = np.abs(self.logged("flows", "flow_mw", network.branch_names))
-        is_full = flow_mw > network.rating_mw - AUDIT_MW
+        is_full = flow_mw > self._over_time("rating_mw", network.rating_mw) - AUDIT_MW
         return Cause(text, is_split[:, self._group], network.branch_names, is_full)

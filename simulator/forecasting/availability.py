@@ -30,6 +30,9 @@ class Availability:
         ends = 1 - (study.period.start - outages.planned_end) // HOUR
         for generator, first, end in zip(outages.planned_generator, firsts, ends, strict=True):
             self._is_unplanned[max(first, 0) : max(end, 0), generator] = False
+        for generator, is_off in study.derated_off.items():
+            is_off = np.append(is_off[0], is_off)[: len(self._is_unplanned)]
+            self._is_unplanned[: len(is_off), generator] &= ~is_off
         self._is_slow = np.ones(self._is_up.shape[1], dtype=bool)
         self._is_slow[system.commitment.generator] = ~system.commitment.is_fast_start
 

@@ -35,7 +35,8 @@ def save_window(folder: Path, study: Study, problem: Problem) -> None:
     """Needs none of the study's own files. window.json holds what a profile cannot."""
     window = as_window(study.system, problem)
     folder.mkdir(exist_ok=True)
-    keys = study.settings.model_dump(exclude_defaults=True)
+    # The saved network and window hold what these change.
+    keys = study.settings.model_dump(exclude_defaults=True, exclude={"lines", "links"})
     for farm, name in zip(
         keys.get("wind", {}).get("farms", []), study.system.farms.names, strict=True
     ):

@@ -199,9 +199,12 @@ def prices(digest: Digest) -> Any:
 
 def time_at_limit(digest: Digest) -> tuple[Floats, Floats]:
     """(policy, line), in percent: of the intervals at its limit, and its highest loading."""
-    least, most = flow_limits(digest.system.network)
-    at_limit, peak = np.zeros((2, len(digest.policies), len(most)))
-    for flow in digest.pieces("flow_mw") if len(most) else ():
+    lines = len(digest.units("flow_mw"))
+    at_limit, peak = np.zeros((2, len(digest.policies), lines))
+    names = [name for name in ("flow_mw", "rating_mw") if lines and name in digest.quantities]
+    for flow, *ratings in zip(*map(digest.pieces, names), strict=True):
+        series = {"rating_mw": ratings[0][:, 0]} if ratings else {}
+        least, most = (mw[..., None, :] for mw in flow_limits(digest.system, series))
         loading = np.abs(flow) / np.maximum(np.where(flow > 0, most, -least), 1e-9)
         at_limit += 100 * np.sum(loading >= _AT_LIMIT, axis=0) / digest.intervals
         peak = np.maximum(peak, 100 * loading.max(axis=0))
@@ -210,7 +213,7 @@ def time_at_limit(digest: Digest) -> tuple[Floats, Floats]:
 
 def congestion(digest: Digest, at_limit: Floats, peak: Floats) -> Any:
     """None if no line has a limit. The lines most often at it, or else those that came nearest."""
-    if not np.isfinite(flow_limits(digest.system.network)).any():
+    if not (np.isfinite(flow_limits(digest.system, {})).any() or "rating_mw" in digest.quantities):
         return None
     values, title = (
         (at_limit, "time at its limit (% of intervals)")

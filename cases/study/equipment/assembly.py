@@ -2,6 +2,8 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,8 +21,10 @@ from cases.study.equipment.redispatch import build_redispatch
 from cases.study.equipment.reserves import build_reserves
 from cases.study.equipment.saved_units import Units, saved_units
 from cases.study.equipment.security import build_security
+from cases.study.equipment.series_keys import series_keys, series_units
 from cases.study.equipment.unit_table import read_unit_table
 from cases.study.keys import Settings
+from cases.study.profiles.values import span_of
 from cases.system import (
     BalancingUnits,
     Deadlines,
@@ -59,7 +63,7 @@ def build_system(
     )
     units = _units(case, network, storage, settings, source, catalog)
     prices = settings.prices
-    return System(
+    system = System(
         network=network,
         generators=units.generators,
         links=build_links(case, notes),
@@ -92,6 +96,9 @@ def build_system(
         outages=units.outages,
         has_day_plan=settings.has_day_plan,
     )
+    if units.series_units is not None:
+        return replace(system, series_units=units.series_units)
+    return replace(system, series_units=series_units(series_keys(case, system, settings, source)))
 
 
 def _units(
@@ -106,7 +113,8 @@ def _units(
         return saved
     keys, notes = settings.generators, catalog.notes
     listed = read_unit_table(keys.file, catalog, case) if keys.file else []
-    fleet = build_fleet(case, keys, listed, settings.interval_minutes, source, notes)
+    span = partial(span_of, settings=settings, catalog=catalog)
+    fleet = build_fleet(case, keys, listed, settings.interval_minutes, source, notes, span)
     commitment = build_commitment(case, fleet, settings.commitment, source, notes)
     reserves = build_reserves(case, fleet, network, storage, settings, source)
     redispatch = build_redispatch(fleet.generators, reserves, settings.redispatch, source, notes)

@@ -64,7 +64,10 @@ def build_commitment(
             )
         return Commitment()
     generators = fleet.generators
-    can_gain = (generators.min_mw > 0) | (_idle_cost(generators.cost) > 1e-9)
+    highest_min_mw = (
+        generators.min_mw if generators.highest_min_mw is None else generators.highest_min_mw
+    )
+    can_gain = (highest_min_mw > 0) | (_idle_cost(generators.cost) > 1e-9)
     can_gain &= generators.min_mw >= 0
     can_gain[generators.varying] = False
     rules = {}
@@ -79,7 +82,7 @@ def build_commitment(
                 "cannot be committed. Set its max_mw, or must_run = true."
             )
         else:
-            rules[at] = _rules(given, generators.min_mw[at], generators.max_mw[at])
+            rules[at] = _rules(given, highest_min_mw[at], generators.max_mw[at])
     notes += _left_out(case, fleet, list(rules), source)
     units = with_initial_state(case, fleet, _stacked(rules) if rules else Commitment(), notes)
     if not rules and not np.isnan(units.given_mw).all():
@@ -97,7 +100,7 @@ def _idle_cost(cost: CostCurves) -> Floats:
 def _given(case: Case, fleet: Fleet, at: int, keys: CommitmentKeys, source: str) -> _Given:
     generators, row, costs = fleet.generators, fleet.rows[at], case.tables["gencost"]
     max_mw = generators.max_mw[at]
-    step_mw = max(generators.min_mw[at], generators.ramp_mw[at])
+    step_mw = float(generators.switching_mw[at])
     given = _Given(generators.names[at], {}, {})
 
     def take(place: str, **values: object) -> None:

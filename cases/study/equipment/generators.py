@@ -1,9 +1,10 @@
 """The conventional units: the case's own, as the study changes them."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,14 +26,16 @@ from cases.networks.dc_model import (
     require_numbers,
 )
 from cases.networks.tables import Case
+from cases.series.keys import SeriesValue
 from cases.study.unit_keys import GeneratorKeys, Unit
 from cases.system import Generators
 
 _LIMITS = [col.PMIN, col.PMAX]
+# A series' least and most values, from its keys and its place; None where it has no file.
+Span = Callable[[SeriesValue, str], tuple[float, float] | None]
 
 
-@dataclass(frozen=True)
-class Change:
+class Change(NamedTuple):
     unit: Unit
     rows: Ints  # of mpc.gen
     where: str
@@ -43,6 +46,7 @@ class Fleet:
     generators: Generators
     rows: list[int]  # each one's in mpc.gen
     changes: list[Change]  # the later wins
+    may_be_derated_off: Bools  # (generator,): its maximum may fall below its minimum
 
     @cached_property
     def changes_of(self) -> dict[int, list[Change]]:
@@ -60,6 +64,7 @@ def build_fleet(
     interval_minutes: int,
     source: str,
     notes: list[str],
+    span: Span,
 ) -> Fleet:
     """`listed` holds the rows of the table of units, each with its place."""
     gen = case.tables["gen"].copy()
@@ -68,10 +73,11 @@ def build_fleet(
     for key in keys.remove_at_buses:
         gen[_rows_at(case, key, f"{source}: generators.remove_at_buses"), col.GEN_STATUS] = 0
     row_of = {name: row for row, name in enumerate(case.unit_names)}
-    entries = [(u, f"{source}: generators.units[{count}]") for count, u in enumerate(keys.units, 1)]
-    changes = [(u, _rows_of(case, row_of, u, where), where) for u, where in [*listed, *entries]]
-    for unit, rows, where in changes:
-        _change_limits(gen, unit, rows, where)
+    changes = [Change(unit, _rows_of(case, row_of, unit, where), where) for unit, where in listed]
+    changes += own_changes(case, keys, source)
+    narrowest = gen[:, _LIMITS].copy()  # the highest minimum, and the lowest maximum
+    for change in changes:
+        _change_limits(gen, narrowest, change, span)
     is_on = (gen[:, col.GEN_STATUS] > 0) & (bus != LEFT_OUT)
     require_numbers(case, "gen", is_on, (), (col.PMAX, col.PMIN))
     is_empty = is_empty_range(gen[:, col.PMIN], gen[:, col.PMAX])
@@ -86,7 +92,14 @@ def build_fleet(
     ramp_mw[list(varying)] = np.inf
     fuels = {row: data.fuel for row, data in enumerate(case.units)}
     curves: dict[int, Curve] = {}
+    extra_cost, highest_extra_cost = np.zeros((2, len(gen)))
     for unit, rows, where in changes:
+        if isinstance(unit.extra_cost, SeriesValue):
+            extra_cost[rows] = 0.0
+            highest_extra_cost[rows] = (span(unit.extra_cost, f"{where}.extra_cost") or (0, 0))[1]
+        elif unit.extra_cost is not None:
+            extra_cost[rows] = unit.extra_cost
+            highest_extra_cost[rows] = 0.0
         if unit.ramp is not None:
             ramp_mw[rows] = _ramps(gen[rows], unit.ramp, interval_minutes)
         if unit.ramp_mw_per_minute is not None:
@@ -110,19 +123,29 @@ def build_fleet(
             f"{case.source}: {count} unit(s) have one number in RAMP_AGC, RAMP_10 and RAMP_30. "
             "It is taken as MW per minute."
         )
+    costs = [curves.get(row) or _case_curve(case, row, gen[row, _LIMITS]) for row in on]
+    costs = [cost.plus(Curve(linear=extra_cost[row])) for row, cost in zip(on, costs, strict=True)]
+    highest_min_mw, lowest_max_mw = narrowest[on].T
     generators = Generators(
         names=tuple(names[row] for row in on),
         bus=bus[on],
         min_mw=gen[on, col.PMIN],
         max_mw=gen[on, col.PMAX],
         ramp_mw=ramp_mw[on],
-        cost=stack_curves(
-            [curves.get(row) or _case_curve(case, row, gen[row, _LIMITS]) for row in on]
-        ),
+        cost=stack_curves(costs),
         fuel=tuple(fuels.get(row, "") for row in on) if fuels else (),
         varying=np.flatnonzero([row in varying for row in on]),
+        highest_min_mw=highest_min_mw if np.any(highest_min_mw > gen[on, col.PMIN]) else None,
+        highest_extra_cost=highest_extra_cost[on] if highest_extra_cost.any() else None,
     )
-    return Fleet(generators, on, [Change(*change) for change in changes])
+    return Fleet(generators, on, changes, lowest_max_mw < highest_min_mw)
+
+
+def own_changes(case: Case, keys: GeneratorKeys, source: str) -> list[Change]:
+    """Those of [[generators.units]]."""
+    row_of = {name: row for row, name in enumerate(case.unit_names)}
+    entries = [(u, f"{source}: generators.units[{count}]") for count, u in enumerate(keys.units, 1)]
+    return [Change(unit, _rows_of(case, row_of, unit, where), where) for unit, where in entries]
 
 
 def _rows_at(case: Case, bus: int | str, where: str) -> Ints:
@@ -166,11 +189,22 @@ def _picked(case: Case, row_of: dict[str, int], unit: Unit, where: str) -> Ints:
     return np.array([unit.row - 1])
 
 
-def _change_limits(gen: Floats, unit: Unit, rows: Ints, where: str) -> None:
-    given = {col.GEN_STATUS: unit.on, col.PMIN: unit.min_mw, col.PMAX: unit.max_mw}
-    for column, value in given.items():
-        if value is not None:
-            gen[rows, column] = value
+def _change_limits(gen: Floats, narrowest: Floats, change: Change, span: Span) -> None:
+    """The table's limits span a whole series. A derate leaves the nameplate as it is."""
+    unit, rows, where = change
+    if unit.on is not None:
+        gen[rows, col.GEN_STATUS] = unit.on
+    if isinstance(unit.min_mw, float):
+        gen[rows, col.PMIN] = narrowest[rows, 0] = unit.min_mw
+    elif unit.min_mw and (found := span(unit.min_mw, f"{where}.min_mw")):
+        gen[rows, col.PMIN] = found[0]
+        narrowest[rows, 0] = found[1]
+    if isinstance(unit.max_mw, float):
+        gen[rows, col.PMAX] = narrowest[rows, 1] = unit.max_mw
+    elif unit.max_mw and (found := span(unit.max_mw, f"{where}.max_mw")):
+        nameplate_mw = np.nan_to_num(gen[rows, col.PMAX], nan=found[1], posinf=found[1])
+        gen[rows, col.PMAX] = np.maximum(nameplate_mw, found[1])
+        narrowest[rows, 1] = found[0]
     if unit.on is not False and np.any(gen[rows, col.PMIN] > gen[rows, col.PMAX]):
         raise InputError(f"{where}: min_mw would be above max_mw. Set both.")
 

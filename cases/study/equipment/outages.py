@@ -18,7 +18,7 @@ def build_outages(
     keys, names = settings.outages, fleet.generators.names
     is_forced = bool(keys and keys.forced)
     rates = [_rate(case, fleet, at, is_forced=is_forced) for at in range(len(names))]
-    if not keys:
+    if not keys and not fleet.may_be_derated_off.any():
         return Outages()
     rate, repair_hours = np.reshape(rates, (-1, 2)).T
     if is_forced and not rate.any():
@@ -27,7 +27,7 @@ def build_outages(
             "none fails. Set it, and repair_hours, under [[generators.units]]."
         )
     planned = []
-    for count, outage in enumerate(keys.planned, 1):
+    for count, outage in enumerate(keys.planned if keys else [], 1):
         where = f"{source}: outages.planned[{count}]"
         if outage.name not in names:
             raise InputError(
@@ -45,7 +45,7 @@ def build_outages(
             )
         planned.append((names.index(outage.name), start, end))
     generator, starts, ends = np.array(planned, dtype=np.int64).reshape(-1, 3).T
-    own = np.union1d(np.flatnonzero(rate), generator)
+    own = np.union1d(np.flatnonzero((rate > 0) | fleet.may_be_derated_off), generator)
     return Outages(own, rate[own], repair_hours[own], generator, starts, ends)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from cases.common import limits
+from cases.common.arrays import Ints
 from cases.common.errors import InputError
 from cases.common.files import read_bytes
 from cases.common.serialization import from_plain
@@ -18,6 +19,7 @@ class Units:
     reserves: Reserves
     redispatch: Redispatch | None = None
     outages: Outages = field(default_factory=Outages)
+    series_units: dict[str, Ints] | None = None
 
 
 def saved_units(path: Path) -> Units | None:

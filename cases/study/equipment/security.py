@@ -42,7 +42,9 @@ def build_security(
             f"{case.source} has no {keys.rating} for {unrated:,} branch(es): rateA stands in."
         )
     rating_mw = keys.rating_factor * np.where(given > 0, given, network.rating_mw)
-    return Security(np.array(outages, dtype=np.int64), rating_mw)
+    is_rated = (given > 0) & np.isfinite(network.rating_mw)
+    over_normal = np.divide(given, network.rating_mw, out=np.ones(len(rows)), where=is_rated)
+    return Security(np.array(outages, dtype=np.int64), rating_mw, keys.rating_factor * over_normal)
 
 
 def _bridges(network: Network) -> set[int]:

@@ -69,7 +69,7 @@ class HeldReserves(Equipment):
         room, on = model.internal.expressions["room"], model.internal.expressions["on"]
         for t in model.intervals:
             for (g, is_up), holdings in reserves.sides.items():
-                if (room_mw := room(t, g, is_up)) is not None:
+                for room_mw in room(t, g, is_up):
                     model.require(sum(held[t, k] for k in holdings) <= room_mw)
         groups = self._ramp_groups()
         ramp_mw = _ramps_mw(self.system).tolist()

@@ -5,5 +5,5 @@ variable a unit and exact costs. With the status as a variable, that would make 
 so the other files hold the tight formulation of Knueven, Ostrowski and Watson (2020).
 
 Each gives later devices the column `dispatch_mw`, and the expressions `on(t, g)` and
-`room(t, g, is_up)`, which is None where the unit's own limits already count its reserve.
+`room(t, g, is_up)`, a list of limits on its reserve.
 """

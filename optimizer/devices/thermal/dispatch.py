@@ -51,19 +51,22 @@ class Dispatch(Equipment):
         if system.has_cost_segments:
             cost = replace(cost, quadratic=0 * cost.quadratic)
         add_curves(model, output, cost, is_on)
+        output.price = cost.linear + self.extra_cost(model) * output.sign
 
         capacity = model.series(lambda window: capacity_limits_mw(system, window))
         least = capacity.map(lambda both: both[0])
         most = capacity.map(lambda both: both[1])
 
-        def room(t: int, g: int, is_up: bool) -> Any:
-            return most[t, g] - output[t, g] if is_up else output[t, g] - least[t, g]
+        def room(t: int, g: int, is_up: bool) -> list[Any]:
+            return [most[t, g] - output[t, g] if is_up else output[t, g] - least[t, g]]
 
         model.internal.expressions.update(room=room, on=lambda t, g: is_on[t, g])
-        log_varying_limits(model, system)
+        log_varying_limits(self, model)
 
 
-def log_varying_limits(model: Model, system: System) -> None:
+def log_varying_limits(device: Equipment, model: Model) -> None:
+    system = device.system
+    device.log_series(model, system.generators.names, "min_mw", "max_mw", "extra_cost")
     names = [system.generators.names[at] for at in system.generators.varying]
     for name in ("least_mw", "most_mw") if names else ():
         model.log(name, model.series(lambda window, name=name: window.series[name]), units=names)

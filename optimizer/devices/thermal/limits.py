@@ -56,6 +56,10 @@ def capacity_limits_mw(system: System, problem: Problem) -> tuple[Floats, Floats
     if "most_mw" in problem.series:
         least[:, generators.varying] = problem.series["least_mw"]
         most[:, generators.varying] = problem.series["most_mw"]
+    if system.series_units:
+        most = np.minimum(most, system.over_time("max_mw", problem.series, generators.max_mw))
+        given = system.over_time("min_mw", problem.series, np.full(least.shape[1], -np.inf))
+        least = np.minimum(np.maximum(least, given), most)
     if may_be_off(problem):
         is_off = ~running(system, problem)[1:]
         least[is_off] = most[is_off] = 0.0
@@ -72,7 +76,7 @@ def output_limits_mw(system: System, problem: Problem) -> tuple[Floats, Floats]:
         system.intervals_per_hour,
         np.arange(problem.intervals),
     )
-    start_mw, stop_mw = np.tile(np.maximum(units.min_mw, units.ramp_mw), (2, 1))
+    start_mw, stop_mw = np.tile(units.switching_mw, (2, 1))
     start_mw[system.commitment.generator] = system.commitment.start_mw
     stop_mw[system.commitment.generator] = system.commitment.stop_mw
     hours = np.arange(len(status) - 1, dtype=float)[:, None]
@@ -141,12 +145,14 @@ def costs_when_running(cost: CostCurves, is_on: Bools) -> CostCurves:
 def units_in(system: System, problem: Problem) -> Generators:
     """The generators as they stand in the problem's first hour, for a merit order."""
     units = system.generators
-    if not may_be_off(problem) and not units.varying.size:
+    if not (may_be_off(problem) or units.varying.size or system.series_units):
         return units
     least, most = (
         mw[: system.intervals_per_hour].mean(axis=0) for mw in output_limits_mw(system, problem)
     )
     cost = costs_when_running(units.cost, running(system, problem)[1])
+    extra = np.atleast_2d(system.extra_cost(problem.series))[: system.intervals_per_hour]
+    cost = replace(cost, linear=cost.linear + extra.mean(axis=0))
     return replace(units, min_mw=least, max_mw=most, cost=cost)
 
 

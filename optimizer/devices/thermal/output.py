@@ -34,12 +34,13 @@ class Output(FleetPart):
         fleet = self.fleet
         units = system.generators
         bounds = model.series(self._bounds)
+        upper = bounds.map(lambda both: both[1])
         output = Variable(
             "output",
             len(units.names),
             lower=bounds.map(lambda both: both[0]),
-            upper=bounds.map(lambda both: both[1]),
-            price=self.price,
+            upper=upper,
+            price=self.price + self.extra_cost(model),
             is_scheduled=True,
             bus=units.bus,
             generator=np.arange(len(units.names)),
@@ -57,16 +58,42 @@ class Output(FleetPart):
             u = unit[g]
             return output[t, g] if u < 0 else output[t, g] + min_mw[u] * on[t, u]
 
-        def room(t: int, g: int, is_up: bool) -> Any:
+        derated = set(system.series_units.get("max_mw", np.zeros(0)).tolist())
+        floors = self._add_floors(model, output)
+
+        def room(t: int, g: int, is_up: bool) -> list[Any]:
             if (u := unit[g]) < 0:
-                return most[t, g] - output[t, g] if is_up else output[t, g] - least[t, g]
+                return [most[t, g] - output[t, g] if is_up else output[t, g] - least[t, g]]
             if not is_up:
-                return output[t, g]
-            return None if fleet.reserve_shares_ramp else span_mw[u] * on[t, u] - output[t, g]
+                return [output[t, g] - floors[g][t] if g in floors else output[t, g]]
+            limits = [] if fleet.reserve_shares_ramp else [span_mw[u] * on[t, u] - output[t, g]]
+            return [*limits, upper[t, g] - output[t, g]] if g in derated else limits
 
         model.internal.expressions["room"] = room
         model.log("dispatch_mw", whole, units=units.names)
-        log_varying_limits(model, system)
+        log_varying_limits(self, model)
+
+    def _add_floors(self, model: Model, output: Variable) -> dict[int, list[Any]]:
+        """By generator and interval, the least output of the units whose minimum is a series.
+
+        A series cannot multiply the status, so the row is switched off by the unit's span.
+        """
+        system = self.system
+        fleet = self.fleet
+        on = model.internal.variables["on"]
+        own = np.isin(fleet.generator, system.series_units.get("min_mw", ()))
+        least = model.series(lambda window: capacity_limits_mw(system, window)[0])
+        floors = {}
+        for u in np.flatnonzero(own).tolist():
+            g = int(fleet.generator[u])
+            min_mw = float(fleet.min_mw[u])
+            span_mw = float(fleet.span_mw[u])
+            floor = model.internal.add(Variable(f"floor/{g}", 1, is_scheduled=True))
+            floors[g] = [floor[t] for t in model.intervals]
+            for t in model.intervals:
+                model.require(floor[t] >= least[t, g] - min_mw - span_mw * (1 - on[t, u]))
+                model.require(output[t, g] >= floor[t])
+        return floors
 
     def _bounds(self, window: Problem) -> tuple[Floats, Floats]:
         least, most, _ = dispatch_limits_mw(self.system, window)
@@ -74,7 +101,8 @@ class Output(FleetPart):
         least = np.where(np.isinf(least), lowest, least)
         most = np.where(np.isinf(most), highest, most)
         least[..., self.fleet.generator] = 0.0
-        most[..., self.fleet.generator] = self.fleet.span_mw
+        max_mw = self.system.over_time("max_mw", window.series, highest)[..., self.fleet.generator]
+        most[..., self.fleet.generator] = np.clip(max_mw - self.fleet.min_mw, 0, self.fleet.span_mw)
         return least, most
 
 

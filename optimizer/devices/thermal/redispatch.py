@@ -85,7 +85,7 @@ class Redispatched(Equipment):
             len(own),
             lower=reach.map(lambda both: blocks.filled(both[0])) * is_on,
             upper=reach.map(lambda both: blocks.filled(both[1])) * is_on,
-            price=units.cost.linear[own] + blocks.slope,
+            price=units.cost.linear[own] + blocks.slope + self.extra_cost(model, own),
             quadratic=units.cost.quadratic[own],
             constant=is_on * ((units.cost.constant[own] + blocks.intercept) * blocks.is_first),
             cost_part="fuel",

@@ -35,7 +35,8 @@ class DecidedStatus(FleetPart):
         system = self.system
         fleet = self.fleet
         limits = model.series(self._limits)
-        on = self._add(model, "on", limits.part("may_run"), self.no_load_cost)
+        no_load_cost = self.no_load_cost + self.extra_cost(model, fleet.generator) * fleet.min_mw
+        on = self._add(model, "on", limits.part("may_run"), no_load_cost)
         on.lower = limits.part("must_run")
         on.bus = system.generators.bus[fleet.generator]
         on.sign = fleet.min_mw

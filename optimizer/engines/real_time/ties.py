@@ -90,5 +90,6 @@ class Leveller:
             return decisions
         levelled = decisions | shifts(shift_mw)
         net_mw = self._formulation.injections(problem, problem.fixed | levelled)
-        is_carried = self._grid.can_carry(self._grid.flows(net_mw[now:])[None])[0]
+        grid = self._grid.during(self._system, problem.series)
+        is_carried = grid.can_carry(grid.flows(net_mw[now:])[None])[0]
         return levelled if is_carried else decisions

@@ -32,6 +32,7 @@ class Pool:
     demand_mw: Floats  # (scenario or 1, interval, bus), with Gs
     most_wind_mw: Floats  # (farm,)
     is_in_proportion: bool  # only loads whose limits move so act as one
+    grid: Grid  # with the window's ratings
 
 
 @dataclass(frozen=True)
@@ -96,7 +97,10 @@ class CopperPlate:
         demand_mw = demand_mw.reshape(-1, *demand_mw.shape[-2:])
         most_wind_mw = np.maximum(system.farms.capacity_mw, problem.wind_mw.max(axis=(0, 1)))
         down_mw, up_mw = totals.reshape(2, -1)
-        return Pool(down_mw, up_mw, share, spill, demand_mw, most_wind_mw, bool(is_in_proportion))
+        grid = self.grid.during(system, problem.series)
+        return Pool(
+            down_mw, up_mw, share, spill, demand_mw, most_wind_mw, bool(is_in_proportion), grid
+        )
 
 
 class ClosedFormRecourse:
@@ -134,7 +138,7 @@ class ClosedFormRecourse:
         past = np.maximum(
             past, np.maximum(shift - pool.up_mw[first:], -shift - pool.down_mw[first:])
         )
-        is_exact = (past.max(axis=1) <= SOLVER_MW) & copper_plate.grid.can_carry(flow, watched)
+        is_exact = (past.max(axis=1) <= SOLVER_MW) & pool.grid.can_carry(flow, watched)
         return RecourseSolution(shift, spill, balancing, used, flow, is_exact)
 
     def imbalance_mw(self, fleet_mw: Floats) -> Floats:
@@ -146,7 +150,7 @@ class ClosedFormRecourse:
         return self.imbalance_mw(fleet_mw).min(axis=1) < -SOLVER_MW
 
     def broken_limits(self, solved: RecourseSolution) -> ActiveSet:
-        constraints = self._copper_plate.grid.overloads(solved.flow_mw, self._watched[0])[1]
+        constraints = self._pool.grid.overloads(solved.flow_mw, self._watched[0])[1]
         return tuple(sorted(set(constraints.tolist())))
 
     def _follow(
@@ -181,7 +185,7 @@ class ClosedFormRecourse:
         most = np.append(pool.most_wind_mw, [copper_plate.balancing_mw, pool.up_mw.max()])
         least = np.append(0 * pool.most_wind_mw, [0.0, -pool.down_mw.max()])
         middle, reach = (most + least) / 2 @ factors, (most - least) / 2 @ np.abs(factors)
-        watched = copper_plate.grid.within_reach(firm_flow + middle, reach)
+        watched = pool.grid.within_reach(firm_flow + middle, reach)
         shape = *firm_mw.shape[:2], len(watched)
         return watched, factors[:, watched], firm_flow[:, watched].reshape(shape)
 

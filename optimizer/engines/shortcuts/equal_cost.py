@@ -47,6 +47,7 @@ class EqualCost:
         own, pool = system.redispatch.generator, plate.approximate_pool(hour)
         holds = is_plain(plate.formulation, *_KNOWN)
         holds &= system.flexible.conserves_energy and not system.prices.shift
+        holds &= "extra_cost" not in hour.series
         is_curved = (units.cost.quadratic > 0) & np.isfinite(units.max_mw - units.min_mw)
         holds &= 0 < len(own) <= _MOST_UNITS and bool(is_curved[own].all())
         return cls(plate, hour, pool) if holds and pool.is_in_proportion else None
@@ -110,7 +111,7 @@ class EqualCost:
         if not (max(past_mw) < SOLVER_MW / 10 and is_in_range and is_marginal.any()):
             return None
         net_mw = firm_mw + np.column_stack([output_mw, wind_mw, shift_mw]) @ self._at_buses
-        if not self._plate.grid.can_carry(self._plate.grid.flows(net_mw)[None])[0]:
+        if not self._pool.grid.can_carry(self._plate.grid.flows(net_mw)[None])[0]:
             return None
         given_mw = self._hour.fixed["dispatch"][now].copy()
         given_mw[own] = output_mw[0]

@@ -6,6 +6,7 @@ import numpy as np
 
 from cases.common.arrays import Floats, Ints
 from cases.system import System
+from optimizer.devices.thermal.limits import units_in
 from optimizer.devices.thermal.redispatch import Blocks, reach_mw, response_mw
 from optimizer.engines.solution import Solution
 from optimizer.model.problem import Problem
@@ -26,7 +27,9 @@ class FleetRoom:
 
 def fleet_room(system: System, problem: Problem, plan: Solution) -> FleetRoom:
     """Around the plan's schedule, as a mean over its intervals."""
-    keys, cost, blocks = system.redispatch, system.generators.cost, Blocks.of(system)
+    keys = system.redispatch
+    cost = units_in(system, problem).cost
+    blocks = Blocks.of(system)
     assert keys
     own, limits = blocks.generator, reach_mw(system, problem)
     low, now, high = (

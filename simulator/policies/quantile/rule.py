@@ -27,7 +27,8 @@ class NewsvendorRule:
         self._engines: dict[int, Engine] = {}  # by the window's length
         self._grid = grid = network_of(system)
         limits = np.concatenate([grid.flow_min, grid.flow_max, system.security.rating_mw])
-        self._is_copper_plate = grid.islands == 1 and not np.isfinite(limits).any()
+        has_limits = np.isfinite(limits).any() or "rating_mw" in system.series_units
+        self._is_copper_plate = grid.islands == 1 and not has_limits
 
     def __reduce__(self) -> tuple[type, tuple[System]]:
         """Solvers and factorizations cannot be sent to another process, so it makes its own."""
@@ -96,7 +97,8 @@ class NewsvendorRule:
         system, mean, units = self._system, problem.expected(), self._system.recourse
         decisions = plan.first_stage | {name: mw[0] for name, mw in plan.second_stage.items()}
         net_mw = formulation_of(system, first.intervals).injections(first, decisions)
-        headroom = Headroom(self._grid, net_mw, 4 * spread_mw.sum(), plan.active_set)
+        grid = self._grid.during(system, problem.series)
+        headroom = Headroom(grid, net_mw, 4 * spread_mw.sum(), plan.active_set)
         zones = headroom.zones(spread_mw)
         if zones[0][1].all() and not system.redispatch:
             return first

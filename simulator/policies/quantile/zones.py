@@ -18,11 +18,11 @@ class Headroom:
         self, grid: Grid, injection_mw: Floats, reach_mw: float, binding: ActiveSet
     ) -> None:
         flow_mw = grid.flows(injection_mw.mean(axis=0, keepdims=True))
-        rooms_mw = np.stack([grid.flow_max - flow_mw[0], flow_mw[0] - grid.flow_min], axis=1)
+        rooms_mw = np.stack([grid.flow_max - flow_mw, flow_mw - grid.flow_min], axis=2).mean(axis=0)
         near = grid.islands + np.flatnonzero(rooms_mw < reach_mw + SOLVER_MW)
         numbers = np.unique(np.concatenate([near, binding])).astype(np.int64)
         factors, bounds = grid.constraints(numbers[numbers >= grid.islands])
-        room_mw = np.maximum(bounds - factors @ injection_mw.mean(axis=0), 0.0)
+        room_mw = np.maximum(bounds.mean(axis=0) - factors @ injection_mw.mean(axis=0), 0.0)
         is_near = room_mw < reach_mw
         self._island, self._factors = grid.island, factors[is_near]
         self._room_mw: Floats = room_mw[is_near]
