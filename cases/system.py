@@ -90,6 +90,7 @@ class Generators:
     # Where the study gives a series, `min_mw` and `max_mw` span all of it, and these are its peaks.
     highest_min_mw: Floats | None = None
     highest_extra_cost: Floats | None = None
+    co2: CostCurves | None = None  # in t/h. Its price is already in `cost`.
 
     @cached_property
     def switching_mw(self) -> Floats:
@@ -111,6 +112,7 @@ class Commitment:
     # or of the first. A unit with fewer tiers repeats its last.
     start_after_hours: Ints = field(default_factory=_no_ints)
     start_cost: Floats = field(default_factory=_no_floats)
+    start_co2_t: Floats | None = None  # its price is in `start_cost`
     is_fast_start: Bools = field(default_factory=_no_bools)  # it can be started within the hour
     # The state before the run, as far as the study gives it, and else NaN.
     given_hours_on: Floats = field(default_factory=_no_floats)  # (unit,); below zero, hours off
@@ -252,6 +254,7 @@ class Prices:
     shift: float = 0.0
     shed: float = 10_000.0
     surplus: float = 1_000.0
+    co2: float = 0.0  # $/t
 
 
 @dataclass(frozen=True)

@@ -129,3 +129,12 @@ def stack_curves(curves: Sequence[Curve]) -> CostCurves:
         line_slope=slope,
         line_intercept=intercept,
     )
+
+
+def unstack_curves(stacked: CostCurves) -> list[Curve]:
+    lines: list[list[tuple[float, float]]] = [[] for _ in stacked.constant]
+    parts = stacked.line_unit, stacked.line_slope, stacked.line_intercept
+    for unit, slope, intercept in zip(*(values.tolist() for values in parts), strict=True):
+        lines[unit].append((slope, intercept))
+    terms = np.column_stack([stacked.constant, stacked.linear, stacked.quadratic]).tolist()
+    return [Curve(a, b, c, tuple(pieces)) for (a, b, c), pieces in zip(terms, lines, strict=True)]

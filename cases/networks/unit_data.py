@@ -36,6 +36,8 @@ class UnitData:
     start_mw: float | None = field(default=None, repr=False)
     stop_mw: float | None = field(default=None, repr=False)
     must_run: bool | None = field(default=None, repr=False)
+    co2_points: tuple[tuple[float, float], ...] = field(default=(), repr=False)  # MW, and t/h
+    start_co2_t: tuple[tuple[float, float], ...] = field(default=(), repr=False)  # by hours off
 
     @property
     def varies(self) -> bool:

@@ -159,6 +159,7 @@ class PriceKeys(Table):
     shift: Amount = 0.0
     shed: Positive = 10_000.0
     surplus: Amount = 1_000.0
+    co2: Amount = 0.0
 
 
 class Settings(Table):

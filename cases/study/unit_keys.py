@@ -35,6 +35,7 @@ class Unit(Table):
     cost: list[Number] | None = None
     cost_points: list[tuple[Number, Number]] | None = None
     extra_cost: Number | SeriesValue | None = None
+    co2_t_per_mwh: Number | None = None
     fuel: Text | None = None
     # These are checked where the unit's name is known.
     min_up_hours: Number | None = None

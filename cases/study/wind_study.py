@@ -100,6 +100,9 @@ def build_wind_study(
     if case.units and system.outages.forced_rate.any():
         rates = system.outages.forced_rate.tolist(), system.outages.repair_hours.tolist()
         hashes["outage rates"] = hashlib.sha256(repr(rates).encode()).hexdigest()
+    if case.units and settings.prices.co2:
+        emissions = [(unit.co2_points, unit.start_co2_t) for unit in case.units]
+        hashes["CO2 rates"] = hashlib.sha256(repr(emissions).encode()).hexdigest()
     return WindStudy(
         file,
         case,

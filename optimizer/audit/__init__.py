@@ -9,13 +9,14 @@ from itertools import chain
 
 import numpy as np
 
-from cases.common.arrays import Bools, Floats
+from cases.common.arrays import Floats
 from cases.common.tolerances import AUDIT_COST_SHARE
-from cases.system import CostCurves, System
+from cases.system import System
 from optimizer.audit.checks import (
     Check,
     Results,
     Violation,
+    curve_rates,
     generator_limits,
     in_use,
     is_running,
@@ -26,6 +27,7 @@ from optimizer.audit.checks import (
 )
 from optimizer.audit.deadlines import DeadlineAudit
 from optimizer.audit.devices import DeviceAudit
+from optimizer.audit.emissions import EmissionAudit
 from optimizer.audit.network import NetworkAudit
 from optimizer.audit.outages import OutageAudit
 from optimizer.audit.redispatch import RedispatchAudit
@@ -42,6 +44,7 @@ _OPTIONAL = (
     ReserveAudit,
     RedispatchAudit,
     OutageAudit,
+    EmissionAudit,
     DeviceAudit,
 )
 
@@ -91,9 +94,12 @@ class Auditor:
         system, prices = self.system, self.system.prices
         spilled_mw = results["wind_available_mw"] - results["wind_used_mw"]
         rate = (
-            _curve_rate(system.generators.cost, results["dispatch_mw"], is_running(system, results))
+            (
+                curve_rates(system.generators.cost, results["dispatch_mw"])
+                * is_running(system, results)
+            ).sum(axis=-1)
             + (system.extra_cost(results) * results["dispatch_mw"]).sum(axis=-1)
-            + _curve_rate(system.links.cost, results["link_sent_mw"], True)
+            + curve_rates(system.links.cost, results["link_sent_mw"]).sum(axis=-1)
             + (results["spill_price"] * spilled_mw).sum(axis=-1)
             + prices.shift * np.maximum(-results["shift_mw"], 0.0).sum(axis=-1)
             + results["balancing_mw"] @ system.balancing.price
@@ -160,11 +166,3 @@ class Auditor:
         sheddable = 0.0 if system.strict else np.maximum(demand, 0.0)
         names = [self._bus_names[bus] for bus in buses]
         yield "shedding limits", names, outside(shed[..., buses], 0.0, sheddable)
-
-
-def _curve_rate(curves: CostCurves, output: Floats, is_on: Bools | bool) -> Floats:
-    rate = curves.constant + curves.linear * output + curves.quadratic * output**2
-    on_lines = curves.line_intercept + curves.line_slope * output[..., curves.line_unit]
-    for unit in set(curves.line_unit.tolist()):
-        rate[..., unit] += on_lines[..., curves.line_unit == unit].max(axis=-1)
-    return (rate * is_on).sum(axis=-1)

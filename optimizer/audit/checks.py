@@ -8,7 +8,7 @@ import numpy as np
 
 from cases.common.arrays import Bools, Floats, Ints
 from cases.common.tolerances import AUDIT_MW
-from cases.system import System
+from cases.system import CostCurves, System
 from cases.window import Future
 
 Results = Mapping[str, Floats]  # each (interval, unit), or (scenario, interval, unit)
@@ -105,6 +105,27 @@ def generator_limits(system: System, results: Results) -> tuple[Floats, Floats]:
         floor = np.maximum(results["least_mw"], np.where(is_given, least[:, own], -np.inf))
         least[:, own] = np.minimum(floor, most[:, own])
     return np.where(is_on, least, 0.0), np.where(is_on, most, 0.0)
+
+
+def curve_rates(curves: CostCurves, output: Floats) -> Floats:
+    """Of each unit, were it running."""
+    rate = curves.constant + curves.linear * output + curves.quadratic * output**2
+    on_lines = curves.line_intercept + curves.line_slope * output[..., curves.line_unit]
+    for unit in set(curves.line_unit.tolist()):
+        rate[..., unit] += on_lines[..., curves.line_unit == unit].max(axis=-1)
+    return rate
+
+
+def of_starts(system: System, results: Results, by_tier: Floats) -> Floats:
+    """(interval, committed unit): what each start takes, from a table (unit, tier)."""
+    units = system.commitment
+    per_hour = system.intervals_per_hour
+    taken = np.zeros(results["on"].shape)
+    hours_off = -results["hours_on"][::per_hour]
+    for hour, unit in np.argwhere((results["on"][::per_hour] > 0) & (hours_off > 0)):
+        reached = by_tier[unit][units.start_after_hours[unit] <= hours_off[hour, unit]]
+        taken[hour * per_hour, unit] = reached[-1] if reached.size else by_tier[unit, 0]
+    return taken
 
 
 def preceding(mw: Floats, before_mw: Floats | None) -> Floats:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cases.common.arrays import Floats
-from optimizer.audit.checks import Check, ComponentAudit, Results, is_out, preceding
+from optimizer.audit.checks import Check, ComponentAudit, Results, is_out, of_starts, preceding
 
 
 class SwitchingAudit(ComponentAudit):
@@ -38,13 +38,8 @@ class SwitchingAudit(ComponentAudit):
         yield "shut-down limit", names, np.where(stops, last - units.stop_mw, 0.0)
 
     def cost_rate(self, results: Results) -> Floats:
-        units, per_hour = self.system.commitment, self.system.intervals_per_hour
-        paid = np.zeros(len(results["on"]))
-        hours_off = -results["hours_on"][::per_hour]
-        for hour, unit in np.argwhere((results["on"][::per_hour] > 0) & (hours_off > 0)):
-            reached = units.start_cost[unit][units.start_after_hours[unit] <= hours_off[hour, unit]]
-            paid[hour * per_hour] += reached[-1] if reached.size else units.start_cost[unit, 0]
-        return paid * per_hour
+        paid = of_starts(self.system, results, self.system.commitment.start_cost)
+        return paid.sum(axis=1) * self.system.intervals_per_hour
 
     def after(self, results: Results, before: Results) -> Results:
         return {"hours_on": self._counts(results, before)[-1]}

@@ -14,6 +14,7 @@ from optimizer.devices.reserves.held import HeldReserves
 from optimizer.devices.storage import Batteries
 from optimizer.devices.thermal.capacity import Capacity
 from optimizer.devices.thermal.dispatch import Dispatch
+from optimizer.devices.thermal.emissions import Emissions
 from optimizer.devices.thermal.fleet import Fleet
 from optimizer.devices.thermal.fuel import Fuel
 from optimizer.devices.thermal.outages import UnitOutages
@@ -46,7 +47,7 @@ _RESPONDING = (
 @lru_cache(maxsize=16)
 def formulation_of(system: System, intervals: int) -> Formulation:
     """With every unit's status given."""
-    devices = [kind(system) for kind in (*_SCHEDULED, *_RESPONDING)]
+    devices = [kind(system) for kind in (*_SCHEDULED, *_RESPONDING, Emissions)]
     return Formulation(system, intervals, _present(devices))
 
 

@@ -20,7 +20,7 @@ DEVICES = "devices"  # the table of the users' own
 TABLES = {
     "dispatch": (
         "dispatch_mw", "least_mw", "most_mw", "balancing_mw", "charge_mw", "discharge_mw",
-        "stored_mwh", "stored_price", "scheduled_mw", "min_mw", "max_mw", "extra_cost",
+        "stored_mwh", "stored_price", "scheduled_mw", "min_mw", "max_mw", "extra_cost", "co2_t",
     ),
     "wind": ("wind_available_mw", "wind_used_mw", "spill_price"),
     "demand": (
@@ -35,6 +35,7 @@ TABLES = {
 _TABLE_OF = {name: table for table, names in TABLES.items() for name in names}
 _TOTALLED = (
     "charge_mw", "discharge_mw", "reserve_short_mw", "reserve_held_mw", "reserve_deployed_mw",
+    "co2_t",
 )  # fmt: skip
 _DRAWN = {
     "discharge_mw": ("dispatch", "discharged"),

@@ -67,7 +67,14 @@ class Declarations:
         self.expressions: dict[str, Callable[..., Any]] = {}
         self.data: dict[str, Any] = {}  # the users' series, by their names in a problem
         self.watched: dict[str, Ints] = {}  # rows (interval, unit) whose duals a stage reads
+        # Costs that no variable's price gives: their parts' names, and $ (..., interval) by part.
+        self.booked: list[tuple[tuple[str, ...], Callable[[Problem, Arrays], Arrays]]] = []
         self._is_lazy = False
+
+    def book_costs(
+        self, parts: tuple[str, ...], costs: Callable[[Problem, Arrays], Arrays]
+    ) -> None:
+        self.booked.append((parts, costs))
 
     def add(self, variable: V) -> V:
         if variable.name in self.variables:

@@ -47,6 +47,7 @@ class Formulation:
             (x.source, x.unit) for row in declared.rows[first_row:] for x, _ in row.terms
         }
         self._carried = declared.carried
+        self._booked = declared.booked
         self._watched = declared.watched
         self._priced = [x for x in declared.variables.values() if x.cost_part]
 
@@ -76,6 +77,7 @@ class Formulation:
     @cached_property
     def cost_part_names(self) -> tuple[str, ...]:
         parts = dict.fromkeys([*_USUAL_PARTS, *(x.cost_part or "" for x in self._priced)])
+        parts |= dict.fromkeys(part for own, _ in self._booked for part in own)
         return (*parts, *[CARRIED] * bool(self.states))
 
     def logged(self, problem: Problem, decisions: Arrays) -> Logged:
@@ -95,7 +97,11 @@ class Formulation:
         for variable in self._priced:
             part = names.index(variable.cost_part)
             rates[:, :, part] += variable.cost_rate(filling, decisions[variable.name])
-        return rates * self.system.interval_hours
+        parts = rates * self.system.interval_hours
+        for _, booked in self._booked:
+            for name, cost in booked(problem, decisions).items():
+                parts[:, :, names.index(name)] += cost
+        return parts
 
     def state_after(self, hour: Problem, decisions: Arrays, planned_from: Carried) -> Carried:
         """From one hour's decisions (interval, unit), which were made from that state."""

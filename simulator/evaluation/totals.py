@@ -13,7 +13,7 @@ TAIL_LEVEL = 0.95
 
 def totals_of(hours: pd.DataFrame) -> dict[str, Any]:
     """From one policy's rows of `Results.hourly`."""
-    energies = [name for name in hours.columns if name.endswith("_mwh")]
+    energies = [name for name in hours.columns if name.endswith(("_mwh", "_t"))]
     return {
         "total_cost": float(hours["cost"].sum()),
         "planned_cost": float(hours["planned_cost"].sum()),
@@ -35,6 +35,7 @@ def _tails(hours: pd.DataFrame) -> dict[str, float]:
         return {}
     cost, equal = hours["cost"].to_numpy(), np.full(len(hours), 1 / len(hours))
     recourse = cost - hours["fuel_cost"].to_numpy() - np.asarray(hours.get("carried_cost", 0.0))
+    recourse -= np.asarray(hours.get("co2_cost", 0.0))
     return {
         "tail_hourly_cost": tail_mean(cost, equal, TAIL_LEVEL),
         "tail_recourse_cost": tail_mean(recourse, equal, TAIL_LEVEL),

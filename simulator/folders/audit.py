@@ -78,7 +78,7 @@ def _summary_findings(results: RunFrames, run: StoredRun) -> Iterator[str]:
         (f"policies.{policy}.{name}", stored.get("policies", {}).get(policy, {}).get(name), value)
         for policy, totals in expected["policies"].items()
         for name, value in totals.items()
-        if name == "total_cost" or name.endswith("_mwh")
+        if name == "total_cost" or name.endswith(("_mwh", "_t"))
     ]
     pairs += [
         (f"{key}.value", (stored.get(key) or {}).get("value"), expected[key]["value"])

@@ -172,6 +172,7 @@ def _read_json(path: Path) -> dict[str, Any]:
 def hourly_frame(run: StoredRun) -> pd.DataFrame:
     info, per_hour = run.info, run.info.system.intervals_per_hour
     totals, costs = run.hourly_sums(INTERVALS), run.hourly_sums("costs")
+    tonnes = {"co2_t": totals.pop("co2_t")} if "co2_t" in totals else {}
     starts = info.start + HOUR * np.arange(run.checkpoint.hours)
     return pd.DataFrame(
         {
@@ -182,5 +183,6 @@ def hourly_frame(run: StoredRun) -> pd.DataFrame:
             "in_sample_vss": costs.pop("plan:in_sample_vss"),
             **{f"{name.partition(':')[2]}_cost": values for name, values in costs.items()},
             **{f"{n}h": mw / per_hour for n, mw in totals.items() if n != "shift_mw"},
+            **tonnes,
         }
     )

@@ -24,7 +24,8 @@ _OTHER_POLICY_COLOURS = ("#999933", "#44AA99", "#117733", INK)
 PART_COLOURS = {
     "fuel": GREY, "balancing": VERMILION, "spill": SKY, "shift": YELLOW, "shed": "#661100",
     "surplus": "#DDCC77", "cycling": "#AA4499", "carried": "#CCCCCC",
-    "start": "#332288", "reserves": "#44AA99", "redispatch": "#999933",
+    "start": "#332288", "reserves": "#44AA99", "redispatch": "#999933", "co2": "#555555",
+    "constraints": "#882255",
 }  # fmt: skip
 # Paul Tol's muted scheme, less the colours of wind, balancing and storage.
 UNIT_COLOURS = (

@@ -14,6 +14,8 @@ PART_NAMES = {
     "redispatch": "premiums",
     "reserves": "reserve shortfall",
     "carried": "energy carried on",
+    "co2": "CO2",
+    "constraints": "broken constraints",
 }
 POLICY_COLUMNS = {
     "total_cost": "realized cost $",
@@ -51,6 +53,10 @@ def policy_rows(summary: Summary) -> Rows:
         headings.insert(2, "of it, carried on $")
         for row, totals in zip(rows, policies.values(), strict=True):
             row.insert(2, f"{round(totals['cost_parts']['carried']):,}")
+    if all("co2_t" in totals for totals in policies.values()):
+        headings.append("CO2 t")
+        for row, totals in zip(rows, policies.values(), strict=True):
+            row.append(f"{totals['co2_t']:,.0f}")
     return headings, rows
 
 

@@ -13,6 +13,7 @@ from cases.networks.rts_gmlc.folder import Folder
 from cases.networks.unit_data import UnitData
 from cases.series.records import Records
 
+Pairs = tuple[tuple[float, float], ...]
 WIND, STORAGE, SOLAR_THERMAL, CONDENSER = "WIND", "STORAGE", "CSP", "SYNC_COND"
 NOT_GENERATORS = (WIND, STORAGE, SOLAR_THERMAL)
 _STEADY_WIND = "steady wind"
@@ -29,6 +30,7 @@ _NEVER_NEGATIVE = (
 )  # fmt: skip
 _MOST_SHARE = 1.5  # a curve may reach past a unit that was derated; beyond this it is in percent
 _WARMTHS = ("Hot", "Warm", "Cold")
+_TONNES_PER_POUND = 0.45359237e-3
 
 
 def unit_types(folder: Folder) -> list[str]:
@@ -62,6 +64,7 @@ def read_units(folder: Folder) -> tuple[UnitData, ...]:
         rates, repairs = (units.numbers(heading, np.nan) for heading in ("FOR", "MTTR Hr"))
     except InputError as error:
         problem = str(error)
+    co2_points, start_co2_t = _emissions(folder)
     found = []
     for row, (name, kind) in enumerate(zip(names, kinds, strict=True)):
         unit = UnitData(name, _fuel(kind, fuels[row]), categories[row])
@@ -81,6 +84,8 @@ def read_units(folder: Folder) -> tuple[UnitData, ...]:
                 min_down_hours=None if np.isnan(down[row]) else float(down[row]),
                 start_costs=starts[row],
                 quick=kind == "CT",
+                co2_points=co2_points[row],
+                start_co2_t=start_co2_t[row],
             )
         found.append(unit)
     return tuple(found)
@@ -110,33 +115,71 @@ def _fuel(kind: str, fuel: str) -> str:
     return _FUELS.get(kind, fuel)
 
 
-def _start_costs(units: Records) -> list[tuple[tuple[float, float], ...] | None]:
-    price = units.numbers("Fuel Price $/MMBTU", 0.0)
-    other = units.numbers("Non Fuel Start Cost $", 0.0)
+def _start_heat(units: Records) -> Floats:
+    """(unit, tier, 2): the hours off, and MMBTU."""
     tiers = []
     for warmth in _WARMTHS:
         # The data's heading says MBTU, and its notes say MMBTU. Both mean a million BTU.
         heading = units.find(f"Start Heat {warmth} MMBTU") or f"Start Heat {warmth} MBTU"
-        cost = units.numbers(heading, np.nan) * price + other
-        tiers.append(np.column_stack([units.numbers(f"Start Time {warmth} Hr", 0.0), cost]))
+        hours = units.numbers(f"Start Time {warmth} Hr", 0.0)
+        tiers.append(np.column_stack([hours, units.numbers(heading, np.nan)]))
+    return np.stack(tiers, axis=1)
+
+
+def _start_costs(units: Records) -> list[Pairs | None]:
+    price = units.numbers("Fuel Price $/MMBTU", 0.0)
+    other = units.numbers("Non Fuel Start Cost $", 0.0)
+    tiers = _start_heat(units)
+    tiers[..., 1] = tiers[..., 1] * price[:, None] + other[:, None]
     return [
-        tuple((hours, cost) for hours, cost in own if not np.isnan(cost))
-        or (((0.0, float(rest)),) if rest else None)
-        for own, rest in zip(np.stack(tiers, axis=1).tolist(), other, strict=True)
+        _pairs(own) or (((0.0, float(rest)),) if rest else None)
+        for own, rest in zip(tiers, other, strict=True)
     ]
 
 
-def cost_rows(folder: Folder) -> Floats:
-    """MATPOWER's gencost. Heat rates are in BTU/kWh: a mean at the first point, then increments."""
-    units, count = folder.units, 1
+def _pairs(values: Floats) -> Pairs:
+    return tuple((one, other) for one, other in values.tolist() if not np.isnan(one + other))
+
+
+def _heat_rates(units: Records) -> tuple[Floats, Floats]:
+    """(unit, point): shares of the maximum, and BTU/kWh, a first mean and then increments."""
+    count = 1
     while units.find(f"Output_pct_{count}"):
         count += 1
     shares = np.column_stack([units.numbers(f"Output_pct_{at}", np.nan) for at in range(count)])
     headings = ["HR_avg_0", *(f"HR_incr_{at}" for at in range(1, count))]
-    rates = np.column_stack([units.numbers(heading, np.nan) for heading in headings])
+    return shares, np.column_stack([units.numbers(heading, np.nan) for heading in headings])
+
+
+def _heat_curve(shares: Floats, rates: Floats, max_mw: float) -> tuple[Floats, Floats]:
+    """One unit's MW, and MMBTU an hour."""
+    is_given = ~np.isnan(shares)
+    mw = shares[is_given] * max_mw
+    return mw, np.cumsum(np.diff(mw, prepend=0) * rates[is_given]) / 1000
+
+
+def _emissions(folder: Folder) -> tuple[list[Pairs], list[Pairs]]:
+    """Each unit's CO2, from the fuel that it burns when running and for a start."""
+    units = folder.units
+    pounds = units.numbers("Emissions CO2 Lbs/MMBTU", np.nan)
+    curves = map(_heat_curve, *_heat_rates(units), folder.max_mw)
+    running = []
+    starting = []
+    for tonnes, curve, tiers in zip(
+        pounds * _TONNES_PER_POUND, curves, _start_heat(units), strict=True
+    ):
+        running.append(_pairs(np.column_stack(curve) * (1, tonnes)))
+        starting.append(_pairs(tiers * (1, tonnes)))
+    return running, starting
+
+
+def cost_rows(folder: Folder) -> Floats:
+    """MATPOWER's gencost."""
+    units = folder.units
+    shares, rates = _heat_rates(units)
     max_mw, price = folder.max_mw, units.numbers("Fuel Price $/MMBTU", np.nan)
     running, starts = units.numbers("VOM", 0.0), _start_costs(units)
-    rows = np.zeros((len(units), 4 + 2 * max(count, 2)))
+    rows = np.zeros((len(units), 4 + 2 * max(shares.shape[1], 2)))
     rows[:, 2] = units.numbers("Non Fuel Shutdown Cost $", 0.0)
     for row, kind in enumerate(unit_types(folder)):
         rows[row, [0, 3]] = 2, 2
@@ -151,8 +194,7 @@ def cost_rows(folder: Folder) -> Floats:
                 f"{units.place(row)} has an Output_pct of {most:g}. Write shares of 'PMax MW' from "
                 "0 to 1, as 0.4 for 40%."
             )
-        mw = shares[row, is_given] * max_mw[row]
-        heat = np.cumsum(np.diff(mw, prepend=0) * rates[row, is_given]) / 1000
+        mw, heat = _heat_curve(shares[row], rates[row], max_mw[row])
         cost = heat * price[row] + mw * running[row]
         if not is_given[0] or np.isnan(cost).any():
             raise InputError(

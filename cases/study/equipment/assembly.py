@@ -15,6 +15,7 @@ from cases.networks.dc_model import build_links, build_network
 from cases.networks.tables import Case
 from cases.series.catalog import Catalog
 from cases.study.equipment.commitment import build_commitment
+from cases.study.equipment.emissions import unrated_notes, with_emissions
 from cases.study.equipment.generators import build_fleet
 from cases.study.equipment.outages import build_outages
 from cases.study.equipment.redispatch import build_redispatch
@@ -84,7 +85,7 @@ def build_system(
             up_mw=np.array([unit.up_mw for unit in balancing], dtype=float),
             price=np.array([unit.price for unit in balancing], dtype=float),
         ),
-        prices=Prices(shift=prices.shift, shed=prices.shed, surplus=prices.surplus),
+        prices=Prices(shift=prices.shift, shed=prices.shed, surplus=prices.surplus, co2=prices.co2),
         interval_minutes=settings.interval_minutes,
         strict=settings.strict,
         deadlines=_deadlines(settings, flexible_names),
@@ -119,7 +120,10 @@ def _units(
     reserves = build_reserves(case, fleet, network, storage, settings, source)
     redispatch = build_redispatch(fleet.generators, reserves, settings.redispatch, source, notes)
     outages = build_outages(case, fleet, settings, source, notes)
-    return Units(fleet.generators, commitment, reserves, redispatch, outages)
+    generators, commitment = with_emissions(case, fleet, commitment, settings.prices.co2)
+    if settings.prices.co2:
+        notes += unrated_notes(case, fleet, source)
+    return Units(generators, commitment, reserves, redispatch, outages)
 
 
 def _deadlines(settings: Settings, names: Sequence[str]) -> Deadlines:

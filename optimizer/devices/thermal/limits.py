@@ -132,8 +132,11 @@ def can_be_ramp_limited(system: System) -> Bools:
 
 def start_costs(units: Commitment, hours_off: Floats | Ints, unit: Ints) -> Floats:
     """$ for a start of those units after so many hours off: (..., unit)."""
-    tier = (hours_off[..., None] >= units.start_after_hours[unit, 1:] - 1e-9).sum(axis=-1)
-    return units.start_cost[unit, tier]
+    return units.start_cost[unit, start_tier(units, hours_off, unit)]
+
+
+def start_tier(units: Commitment, hours_off: Floats | Ints, unit: Ints) -> Ints:
+    return (hours_off[..., None] >= units.start_after_hours[unit, 1:] - 1e-9).sum(axis=-1)
 
 
 def costs_when_running(cost: CostCurves, is_on: Bools) -> CostCurves:

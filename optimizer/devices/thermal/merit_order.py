@@ -53,12 +53,11 @@ class MeritOrder:
 
 
 def unit_cost_rates(cost: CostCurves, output_mw: Floats) -> Floats:
-    """$/h of each unit at that output."""
-    on_lines = np.zeros(len(output_mw))
-    on_lines[cost.line_unit] = -np.inf
-    np.maximum.at(
-        on_lines, cost.line_unit, cost.line_intercept + cost.line_slope * output_mw[cost.line_unit]
-    )
+    """Each unit's rate at that output (..., unit)."""
+    on_lines = np.zeros(output_mw.shape)
+    on_lines[..., cost.line_unit] = -np.inf
+    lines = cost.line_intercept + cost.line_slope * output_mw[..., cost.line_unit]
+    np.maximum.at(on_lines.T, cost.line_unit, lines.T)
     return cost.constant + (cost.linear + cost.quadratic * output_mw) * output_mw + on_lines
 
 

@@ -6,7 +6,7 @@ from cases.common.arrays import Floats
 from cases.system import System
 from cases.window import UnitSchedule
 from optimizer.devices.equipment import Equipment
-from optimizer.devices.thermal.limits import start_costs
+from optimizer.devices.thermal.limits import start_tier
 from optimizer.model.columns import Outcome
 from optimizer.model.device import Model
 from optimizer.model.handles import Variable, at_intervals
@@ -53,15 +53,22 @@ class GivenStatus(Equipment):
 
 def start_cost_rates(system: System, problem: Problem) -> Floats:
     """(interval, 1): each hour's starts are paid in its first interval."""
+    costs = at_starts(system, problem, system.commitment.start_cost)
+    return costs.sum(axis=1, keepdims=True) / system.interval_hours
+
+
+def at_starts(system: System, problem: Problem, by_tier: Floats) -> Floats:
+    """(interval, unit): the amount (unit, tier) of each start, in its hour's first interval."""
     units = system.commitment
     schedule = schedule_of(system, problem)
     firsts = range(0, problem.intervals, system.intervals_per_hour)
     each = np.arange(len(units.generator))
-    costs = []
+    amounts = []
     for hour in range(len(firsts)):
         hours_off = -schedule.after(hour).hours_on
-        costs.append(start_costs(units, hours_off, each) @ (schedule.on[hour] * (hours_off > 0)))
-    return at_intervals(firsts, problem.intervals, np.array(costs)[:, None] / system.interval_hours)
+        starts = schedule.on[hour] * (hours_off > 0)
+        amounts.append(by_tier[each, start_tier(units, hours_off, each)] * starts)
+    return at_intervals(firsts, problem.intervals, np.array(amounts))
 
 
 def schedule_of(system: System, problem: Problem) -> UnitSchedule:

@@ -5,6 +5,7 @@ from optimizer.devices.links import DcLines
 from optimizer.devices.recourse import Balancing, LastResort
 from optimizer.devices.reserves.held import HeldReserves
 from optimizer.devices.thermal.dispatch import Dispatch
+from optimizer.devices.thermal.emissions import Emissions
 from optimizer.devices.thermal.outages import UnitOutages
 from optimizer.devices.thermal.schedule import GivenStatus
 from optimizer.devices.thermal.segments import CostSegments
@@ -13,7 +14,7 @@ from optimizer.devices.wind import WindFarms
 from optimizer.model.formulation import Formulation
 
 _SCHEDULED = Dispatch, DcLines, GivenStatus, UnitOutages, HeldReserves, TerminalTarget, CostSegments
-_PLAIN = {*_SCHEDULED, WindFarms, FlexibleDemand, Balancing, LastResort}
+_PLAIN = {*_SCHEDULED, WindFarms, FlexibleDemand, Balancing, LastResort, Emissions}
 
 
 def is_plain(formulation: Formulation, *also: type) -> bool:
