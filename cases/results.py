@@ -19,7 +19,7 @@ class Quantity:
     is_totalled: bool = False  # its sum over the units is a further column of intervals.csv
     drawn: tuple[str, ...] = ()  # the report's chart, "dispatch" or "carried", and a label
     device: str = ""  # the name of a user's device, whose quantities may be named as ours are
-    initial: Floats | None = None  # of such a device's state
+    initial: Floats | None = None  # of such a device's state: the value that it is charged from
 
     @property
     def key(self) -> str:

@@ -230,6 +230,51 @@ class Storage:
     cycling_price: Floats = field(default_factory=_no_floats)  # $/MWh discharged
     initial_mwh: Floats = field(default_factory=_no_floats)
     value: Floats = field(default_factory=_no_floats)  # $/MWh stored; NaN if the plan works it out
+    charge_mw: Floats = field(default_factory=_no_floats)
+    inflow_mw: Floats = field(default_factory=_no_floats)
+    standing_loss: Floats = field(default_factory=_no_floats)  # a share an hour
+    # Where the run should leave it. NaN for a store that the look-ahead sees fill and empty.
+    final_mwh: Floats = field(default_factory=_no_floats)
+
+    def __post_init__(self) -> None:
+        if len(self.charge_mw) < len(self.names):  # as formats 1 and 2 stored it
+            none = np.zeros(len(self.names))
+            object.__setattr__(self, "charge_mw", self.power_mw)
+            object.__setattr__(self, "inflow_mw", none)
+            object.__setattr__(self, "standing_loss", none)
+            object.__setattr__(self, "final_mwh", none + np.nan)
+
+    @property
+    def is_seasonal(self) -> Bools:
+        """Whether the seasonal plan finds its water value."""
+        return ~np.isnan(self.final_mwh) & np.isnan(self.value)
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What one result quantity adds to the constraints. CO2 is taken as a rate, in t/h."""
+
+    units: Ints  # places among all its units; `on` and `co2_t` are of every generator
+    weight: Floats  # (unit, constraint)
+
+
+@dataclass(frozen=True)
+class Constraints:
+    """Bounds on weighted sums of result columns. One over a period is a *budget*."""
+
+    names: tuple[str, ...] = ()
+    over: tuple[str, ...] = ()  # "interval", "day", "week", "month" or "run"
+    terms: dict[str, Terms] = field(default_factory=dict)  # by quantity
+    at_least: Floats = field(default_factory=_no_floats)  # infinite where there is no such bound
+    at_most: Floats = field(default_factory=_no_floats)
+    price: Floats = field(default_factory=_no_floats)  # $ for a unit of violation
+    # How many units an interval's violation of 1 comes to in an hour: 1 MWh, or its tonnes.
+    hourly_share: Floats = field(default_factory=_no_floats)
+    period_hours: Floats = field(default_factory=_no_floats)  # of the longest
+
+    @cached_property
+    def budgets(self) -> Ints:
+        return np.flatnonzero([over != "interval" for over in self.over])
 
 
 @dataclass(frozen=True)
@@ -264,6 +309,7 @@ class UserDevice:
     name: str
     fingerprint: str  # of its variables, constraints and series
     quantities: tuple[Quantity, ...]
+    has_final: bool = False  # for some state
     source: Any = None  # the user's object
     series: dict[str, Any] = field(default_factory=dict)  # as it gave them, by their keys
 
@@ -292,18 +338,22 @@ class System:
     reserves: Reserves = field(default_factory=Reserves)
     redispatch: Redispatch | None = None
     outages: Outages = field(default_factory=Outages)
+    constraints: Constraints = field(default_factory=Constraints)
     devices: tuple[UserDevice, ...] = ()
     # By a series' name, the places of the units that follow it, one for each of its columns.
     series_units: dict[str, Ints] = field(default_factory=dict)
     has_day_plan: bool = False
     has_cost_segments: bool = False  # in place of quadratic costs, as in the look-ahead
+    has_relaxed_units: bool = (
+        False  # with no ramps and a fractional status, as in the seasonal plan
+    )
     # Where an hour's intervals are samples of it: the time of each, in intervals from its start.
     sample_times: tuple[float, ...] = ()
 
     # On last-resort prices. Below 1 in a plan of later hours, so that none is paid before its time.
     penalty_weight: float = 1.0
 
-    STORED_NAMES: ClassVar = {"sample_times": None, "penalty_weight": None}
+    STORED_NAMES: ClassVar = dict.fromkeys(["has_relaxed_units", "sample_times", "penalty_weight"])
 
     def over_time(self, name: str, series: Mapping[str, Floats], constant: Floats) -> Floats:
         """Every unit's value: (interval, unit) if any follows that series, and else (unit,)."""
@@ -346,9 +396,21 @@ class System:
         return is_built_in or any(device.has_state for device in self.devices)
 
     @property
+    def has_seasonal_state(self) -> bool:
+        """A store or a budget that outlasts the look-ahead."""
+        has_store = not np.isnan(self.storage.final_mwh).all()
+        has_device = any(device.has_final for device in self.devices)
+        return has_store or has_device or bool(self.constraints.budgets.size)
+
+    @property
+    def has_inflow(self) -> bool:
+        return "inflow_mw" in self.series_units or bool(self.storage.inflow_mw.any())
+
+    @property
     def deploys_reserves(self) -> bool:
         return bool(self.reserves.names and (self.redispatch or self.reserves.battery.size))
 
     @property
     def intervals_per_hour(self) -> int:
-        return 60 // self.interval_minutes
+        """A step of several hours counts as an hour."""
+        return max(60 // self.interval_minutes, 1)

@@ -132,6 +132,8 @@ def _read_mat(data: bytes, source: str) -> Case:
                 f"{source}: mpc.{name} holds user-defined constraints or costs, which are not "
                 "part of the model. Remove the field."
             )
+    if isinstance(case.get("if"), dict):
+        case |= {f"if.{name}": table for name, table in case.pop("if").items()}
     try:
         fields = {f: np.array(case[f], dtype=float) for f in DATA_FIELDS if f in case}
     except (TypeError, ValueError) as error:

@@ -14,7 +14,7 @@ from cases.common.arrays import Floats
 from cases.common.errors import InputError, excerpt
 from cases.networks.arithmetic import Expression, UnsupportedError, assigned, scalar
 from cases.networks.statements import Statement, read_table, split_statements
-from cases.networks.tables import TABLE_NAMES, Case, make_case
+from cases.networks.tables import INTERFACE_FIELDS, TABLE_NAMES, Case, make_case
 
 # What MATPOWER's index functions return: the usual names, and their values, in order.
 _INDEX_FUNCTIONS = {
@@ -35,12 +35,14 @@ _INDEX_FUNCTIONS = {
     ),
     "idx_cost": ("PW_LINEAR POLYNOMIAL MODEL STARTUP SHUTDOWN NCOST COST", [1, 2, *range(1, 6)]),
 }
-DATA_FIELDS = ("baseMVA", *TABLE_NAMES)
+DATA_FIELDS = ("baseMVA", *TABLE_NAMES, *INTERFACE_FIELDS)
 EXTENSION_FIELDS = ("A", "N", "H", "Cw", "userfcn")  # each changes MATPOWER's optimum
-_ASSIGNMENT = re.compile(r"([A-Za-z_]\w*+)(?:\.(\w++))?+([^=]*+)=(?!=)(.*)", re.DOTALL)
+_ASSIGNMENT = re.compile(
+    r"([A-Za-z_]\w*+)(?:\.(if\.(?:map|lims)\b|\w++))?+([^=]*+)=(?!=)(.*)", re.DOTALL
+)
 _HARMLESS = re.compile(
     r"(end|endif|endfunction|clc|(disp|fprintf|warning)\s*\(.*\)"
-    r"|\w+\s*=\s*toggle_dcline\(\s*\w+\s*,\s*'on'\s*\))",
+    r"|\w+\s*=\s*toggle_(dcline|iflims)\(\s*\w+\s*,\s*'on'\s*\))",
     re.DOTALL,
 )
 _RUNS_CODE = re.compile(r"\b(eval|evalc|evalin|feval|assignin|run|load|source)\b")
@@ -144,7 +146,7 @@ class _Reader:
             elif field and self._struct and re.match(r"[\[{]\s*[^\s\]}]", right):
                 self._other_tables[field] = None
             self._assign_other(name, subscripts, right)
-        elif not subscripts and _is_plain_table(right) and field in TABLE_NAMES:
+        elif not subscripts and _is_plain_table(right) and field != "baseMVA":
             self._names[name], self._lines[field] = read_table(
                 right[1:-1], line, self._names, self._source, field
             )

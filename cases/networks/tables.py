@@ -38,6 +38,7 @@ _WIDTHS = {
     "dclinecost": (4, 4),
 }
 TABLE_NAMES = tuple(_WIDTHS)
+INTERFACE_FIELDS = ("if.map", "if.lims")
 # Labels, places, and what a solve adds.
 _NO_EQUIPMENT = re.compile(
     r"areas|version|\w*(name|fuel|type|coords?|geo)s?|description|source"
@@ -46,11 +47,22 @@ _NO_EQUIPMENT = re.compile(
 
 
 @dataclass(frozen=True)
+class Interface:
+    """A limit on the sum of some branches' flows."""
+
+    name: str
+    branches: tuple[tuple[int, int], ...]  # each one's row from 0, and its sign
+    least_mw: float
+    most_mw: float
+
+
+@dataclass(frozen=True)
 class Case:
     source: str
     base_mva: float
     tables: dict[str, Floats]
     lines: dict[str, list[int]] = field(default_factory=dict)  # each row's line in the file
+    interfaces: tuple[Interface, ...] = ()
     # Only from a format that says more than MATPOWER's:
     units: tuple[UnitData, ...] = ()  # for each row of gen
     places: dict[str, list[str]] = field(default_factory=dict)  # each row's file, line and name
@@ -121,7 +133,36 @@ def make_case(
         f"{source}: left out, with any equipment or limits in them: {listing(left_out, 30)}. "
         "A DC link can go in mpc.dcline, and batteries and reserves in the study."
     )
-    return Case(source, float(base.item()), tables, lines or {}, notes=(note,) * bool(left_out))
+    interfaces = _interfaces(source, fields, len(tables["branch"]))
+    notes = (note,) * bool(left_out)
+    return Case(source, float(base.item()), tables, lines or {}, interfaces, notes=notes)
+
+
+def _interfaces(source: str, fields: dict[str, Floats], branches: int) -> tuple[Interface, ...]:
+    """`if.map` has an interface's number and a branch's row, below zero to count it backward.
+    `if.lims` has the number, and its lower and upper limit in MW."""
+    members, limits_mw = (np.atleast_2d(fields.get(name, np.zeros(0))) for name in INTERFACE_FIELDS)
+    if not (members.size or limits_mw.size):
+        return ()
+    if members.shape[1] != 2 or limits_mw.shape[1] != 3 or np.isnan(limits_mw).any():
+        raise InputError(
+            f"{source}: mpc.if needs a map of two columns (interface, branch) and lims of three "
+            "(interface, lower, upper). Correct it."
+        )
+    if not (is_known := np.isin(np.abs(members[:, 1]), np.arange(1, branches + 1))).all():
+        row = int(is_known.argmin())
+        raise InputError(
+            f"{source}: row {row + 1} of mpc.if.map names branch {members[row, 1]:g}. Choose from "
+            f"1 to {branches}, with a minus sign to count one backward."
+        )
+    if not np.array_equal(np.unique(members[:, 0]), np.sort(limits_mw[:, 0])):
+        raise InputError(f"{source}: give each interface of mpc.if.map one row in mpc.if.lims.")
+    found = []
+    for number, least_mw, most_mw in limits_mw.tolist():
+        rows = members[members[:, 0] == number, 1].astype(int).tolist()
+        own = tuple((abs(row) - 1, 1 if row > 0 else -1) for row in rows)
+        found.append(Interface(f"if{number:g}", own, least_mw, most_mw))
+    return tuple(found)
 
 
 def _as_version_2(fields: dict[str, Floats], version: str) -> dict[str, Floats]:

@@ -29,9 +29,11 @@ def horizons_of(settings: Settings, system: System) -> Horizons:
     window, keys = settings.window_intervals // settings.hour_intervals, settings.commitment
     ahead = _hours_past_window(system)
     if not (keys and system.commitment.generator.size):
-        return Horizons(window + ahead) if system.has_day_plan else Horizons()
+        looks_ahead = system.has_day_plan or system.constraints.budgets.size
+        return Horizons(window + ahead) if looks_ahead else Horizons()
     last_hour = keys.notice_hours + 23  # of a schedule's own day, whose look-ahead it must cover
-    needed = window + (ahead - _SPARED_HOURS if system.carries_energy else _TARGET_HOURS)
+    has_state = system.carries_energy or system.has_seasonal_state
+    needed = window + (ahead - _SPARED_HOURS if has_state else _TARGET_HOURS)
     schedule = max(keys.hours, last_hour + needed)
     # Data may keep a unit on by a minimum time of weeks. No look-ahead need reach past that.
     units = system.commitment
@@ -56,6 +58,12 @@ def unreached_notice(keys: CommitmentKeys | None, hours: int) -> int | None:
         return None
     hour = math.ceil(hours / 24) * 24 - keys.notice_hours
     return hour if 0 < hour < hours else None
+
+
+def restart_hour(settings: Settings, system: System) -> int | None:
+    """The first hour, if any, that a longer run would live through otherwise."""
+    notice = unreached_notice(settings.commitment, settings.hours)
+    return settings.hours - 1 if notice is None and system.has_seasonal_state else notice
 
 
 def horizon_warnings(settings: Settings, system: System, source: str) -> list[str]:
@@ -97,5 +105,6 @@ def _hours_past_window(system: System) -> int:
     """Further for a battery that is slow to fill, or for a long deadline."""
     storage = system.storage
     filling_hours = storage.energy_mwh / np.maximum(storage.power_mw, 1e-9)
+    filling_hours[storage.is_seasonal] = 0.0
     longest = max(filling_hours.max(initial=0), system.deadlines.hours.max(initial=0))
     return min(max(20 + math.ceil(longest), _SHORTEST_HOURS), _LONGEST_HOURS)

@@ -135,6 +135,25 @@ class Battery(Table):
     cycling_cost: Amount = 1.0
     initial: Share = 0.5
     value: Amount | None = None
+    charge_mw: Amount | None = None
+    inflow_mw: Amount | SeriesValue = 0.0
+    standing_loss: Annotated[Share, Field(lt=1)] = 0.0
+    final: Share | None = None
+
+
+class Constraint(Table):
+    name: Text
+    terms: Annotated[dict[str, Number], Field(min_length=1)]
+    at_most: Number | SeriesValue | None = None
+    at_least: Number | SeriesValue | None = None
+    over: Literal["interval", "day", "week", "month", "run"] = "interval"
+    price: Positive = 5_000.0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.at_most is None and self.at_least is None:
+            raise ValueError("give at_most, at_least or both")
+        return self
 
 
 class RiskKeys(Table):
@@ -192,6 +211,7 @@ class Settings(Table):
     flexible: list[Flexible] = []
     balancing: list[Balancing] = []
     storage: list[Battery] = []
+    constraints: list[Constraint] = []
     prices: PriceKeys = PriceKeys()
     commitment: Annotated[CommitmentKeys | None, BeforeValidator(_on_or_off)] = None
     redispatch: Annotated[RedispatchKeys | None, BeforeValidator(_on_or_off)] = None
@@ -232,6 +252,8 @@ class Settings(Table):
             raise ValueError("with deadlines, lookahead_minutes must be whole hours")
         if self.carries_energy and self.lead_minutes > 60:
             raise ValueError("with storage or deadlines, lead_minutes may be 60 at most")
+        if self.lead_minutes > 60 and any(each.over != "interval" for each in self.constraints):
+            raise ValueError("with a constraint over a period, lead_minutes may be 60 at most")
         if self.commitment and self.lead_minutes > 60:
             raise ValueError("with [commitment], lead_minutes may be 60 at most")
         if self.outages and self.outages.forced and self.lead_minutes > 60:

@@ -26,16 +26,20 @@ def load_equipment_series(study: WindStudy, catalog: Catalog) -> tuple[Series, d
             for value, where, least in own.values()
         ]
         series[name] = np.column_stack(columns)
-    _check_lines(study, series)
+    _check_limits(study, series)
     return series, _fit_to_ramps(study, series, catalog.notes)
 
 
-def _check_lines(study: WindStudy, series: Series) -> None:
+def _check_limits(study: WindStudy, series: Series) -> None:
     system = study.system
     links = system.links
     least = system.over_time("link_min_mw", series, links.min_mw)
     most = system.over_time("link_max_mw", series, links.max_mw)
     _refuse(study, least > most, links.names, "has its min_mw above its max_mw", "Correct them")
+    bounds = system.constraints
+    least = system.over_time("at_least", series, bounds.at_least)
+    most = system.over_time("at_most", series, bounds.at_most)
+    _refuse(study, least > most, bounds.names, "has its at_least above its at_most", "Correct them")
     rating_mw = system.over_time("rating_mw", series, system.network.rating_mw)
     _refuse(
         study,

@@ -15,6 +15,7 @@ from cases.study.horizons import horizon_warnings
 from cases.study.islands import island_warnings
 from cases.study.keys import SeriesValue
 from cases.study.limit_series import load_equipment_series
+from cases.study.periods import load_period_series
 from cases.study.plausibility import key_warnings, system_warnings
 from cases.study.profiles.demand import Demand, load_demand
 from cases.study.profiles.device_series import attach_series, load_series
@@ -139,7 +140,8 @@ def build_study(
     real = load_unit_series(base, demand, catalog, day_ahead=False)
     ahead = load_unit_series(base, demand, catalog, day_ahead=True)
     of_equipment, derated_off = load_equipment_series(base, catalog)
-    real |= of_equipment | load_series(sources, settings, catalog, period)
+    real |= of_equipment | load_period_series(base, catalog)
+    real |= load_series(sources, settings, catalog, period)
     warnings = key_warnings(settings, base.system, source)
     warnings += horizon_warnings(settings, base.system, source)
     warnings += outage_warnings(base.system, period.start, settings.hours, source)

@@ -13,7 +13,8 @@ def window_document(study: Study, window: Window) -> dict[str, Any]:
     """What a `window_file` holds."""
     document = {"format_version": WINDOW_FORMAT, "window": to_plain(window)}
     system = study.system
-    if study.case.units or study.settings.generators.file or system.series_units:
+    is_described = not (system.series_units or system.constraints.names)
+    if study.case.units or study.settings.generators.file or not is_described:
         units = Units(
             system.generators,
             system.commitment,
@@ -21,6 +22,7 @@ def window_document(study: Study, window: Window) -> dict[str, Any]:
             system.redispatch,
             system.outages,
             system.series_units,
+            system.constraints,
         )
         document["units"] = to_plain(units)
     return document

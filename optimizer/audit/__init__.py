@@ -25,6 +25,7 @@ from optimizer.audit.checks import (
     stays_on,
     worst,
 )
+from optimizer.audit.constraints import ConstraintAudit
 from optimizer.audit.deadlines import DeadlineAudit
 from optimizer.audit.devices import DeviceAudit
 from optimizer.audit.emissions import EmissionAudit
@@ -45,6 +46,7 @@ _OPTIONAL = (
     RedispatchAudit,
     OutageAudit,
     EmissionAudit,
+    ConstraintAudit,
     DeviceAudit,
 )
 

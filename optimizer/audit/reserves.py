@@ -93,5 +93,9 @@ class ReserveAudit(ComponentAudit):
             of_unit &= reserves.is_up[reserves.battery_reserve, None] == (way > 0)
             kept = (held - deployed) @ of_unit
             yield "power for reserve", units.names, held @ of_unit - units.power_mw
-            yield "power for reserve", units.names, kept + way * net - units.power_mw
+            yield (
+                "power for reserve",
+                units.names,
+                kept + way * net - (units.power_mw if way > 0 else units.charge_mw),
+            )
             yield "charge for reserve", units.names, kept - lasting_mw

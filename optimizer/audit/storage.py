@@ -18,13 +18,18 @@ class BatteryAudit(ComponentAudit):
         charge, discharge, stored = (
             results[n] for n in ("charge_mw", "discharge_mw", "stored_mwh")
         )
-        for power in (charge, discharge):
-            yield "storage power limits", units.names, outside(power, 0.0, units.power_mw)
+        for power, most_mw in ((charge, units.charge_mw), (discharge, units.power_mw)):
+            yield "storage power limits", units.names, outside(power, 0.0, most_mw)
         yield "one direction at a time", units.names, np.minimum(charge, discharge)
         yield "storage energy limits", units.names, outside(stored, 0.0, units.energy_mwh)
         start = np.broadcast_to(before.get("stored", units.initial_mwh), stored[..., :1, :].shape)
         gained = charge * units.charge_efficiency - discharge / units.discharge_efficiency
-        change = np.diff(stored, axis=-2, prepend=start)
+        if "inflow_mw" in results:
+            inflow, spilled = results["inflow_mw"], results["inflow_spilled_mw"]
+            yield "spilling no more than the inflow", units.names, outside(spilled, 0.0, inflow)
+            gained = gained + inflow - spilled
+        earlier = np.concatenate([start, stored[..., :-1, :]], axis=-2)
+        change = stored - earlier * (1 - units.standing_loss) ** self.system.interval_hours
         yield "stored energy", units.names, np.abs(change - gained * self.system.interval_hours)
 
     def injections(self, results: Results) -> list[tuple[Ints, Floats]]:
@@ -37,7 +42,9 @@ class BatteryAudit(ComponentAudit):
         return {"stored": results["stored_mwh"][-1]}
 
     def carried_cost(self, results: Results) -> Floats | float:
-        used_mwh = self.system.storage.initial_mwh - results["stored_mwh"]
+        units = self.system.storage
+        final_mwh = np.where(np.isnan(units.final_mwh), units.initial_mwh, units.final_mwh)
+        used_mwh = final_mwh - results["stored_mwh"]
         return (used_mwh * results["stored_price"]).sum(axis=-1)
 
     def terminal_cost(self, results: Results, future: Future) -> Floats | float:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from cases.system import System
+from optimizer.devices.constraints.device import StudyConstraints
 from optimizer.devices.equipment import Equipment
 from optimizer.devices.flexible.deadlines import DeferredDemand
 from optimizer.devices.flexible.shifting import FlexibleDemand
@@ -21,6 +22,7 @@ from optimizer.devices.thermal.outages import UnitOutages
 from optimizer.devices.thermal.output import Output
 from optimizer.devices.thermal.ramps import Ramps
 from optimizer.devices.thermal.redispatch import Redispatched
+from optimizer.devices.thermal.relaxed import RelaxedUnits
 from optimizer.devices.thermal.schedule import GivenStatus
 from optimizer.devices.thermal.segments import CostSegments
 from optimizer.devices.thermal.start_costs import StartCosts
@@ -41,13 +43,16 @@ _RESPONDING = (
     Redispatched,
     OutputTarget,
     DeployedReserves,
+    Emissions,
+    StudyConstraints,
 )
 
 
 @lru_cache(maxsize=16)
 def formulation_of(system: System, intervals: int) -> Formulation:
     """With every unit's status given."""
-    devices = [kind(system) for kind in (*_SCHEDULED, *_RESPONDING, Emissions)]
+    scheduled = (RelaxedUnits, DcLines) if system.has_relaxed_units else _SCHEDULED
+    devices = [kind(system) for kind in (*scheduled, *_RESPONDING)]
     return Formulation(system, intervals, _present(devices))
 
 

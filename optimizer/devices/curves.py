@@ -7,11 +7,14 @@ from optimizer.model.device import Model
 from optimizer.model.handles import Series, Variable
 
 
-def add_curves(model: Model, output: Variable, cost: CostCurves, is_on: Series) -> None:
+def add_curves(model: Model, output: Variable, cost: CostCurves, is_on: Series | Variable) -> None:
     """A piecewise cost is a variable above each of its lines. A unit that is off pays nothing."""
     output.price = cost.linear
     output.quadratic = cost.quadratic
-    output.constant = is_on * cost.constant
+    if isinstance(is_on, Variable):
+        is_on.price = cost.constant
+    else:
+        output.constant = is_on * cost.constant
     output.cost_part = "fuel"
     units, owner = np.unique(cost.line_unit, return_inverse=True)
     rate = model.internal.add(

@@ -1,8 +1,14 @@
-"""Batteries."""
+"""Batteries and reservoirs."""
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
+from cases.common.arrays import Floats
+from cases.system import System
 from optimizer.devices.equipment import Equipment
+from optimizer.devices.prices import highest_prices
 from optimizer.model.device import Model
 
 STORED = "stored"
@@ -19,7 +25,7 @@ class Batteries(Equipment):
         charge = model.variable(
             "charge",
             units=units.names,
-            upper=units.power_mw,
+            upper=units.charge_mw,
             withdraws_at=buses,
             logged_as="charge_mw",
         )
@@ -38,13 +44,37 @@ class Batteries(Equipment):
             initial=units.initial_mwh,
             upper=units.energy_mwh,
             value=units.value,
+            final=units.final_mwh,
+            shortfall_price=shortfall_price(self.system),
             slack_price=np.inf,  # a battery can always stand idle
             logged_as="stored_mwh",
         )
         model.exclusive(charge, discharge)
         gain = (model.hours * units.charge_efficiency).tolist()
         drain = (model.hours / units.discharge_efficiency).tolist()
+        kept = ((1 - units.standing_loss) ** model.hours).tolist()
+        taken_in = self._add_inflow(model)
         for t in model.intervals:
             for u in range(len(units.names)):
-                change = gain[u] * charge[t, u] - drain[u] * discharge[t, u]
-                model.require(stored[t, u] == stored[t - 1, u] + change)
+                change = gain[u] * charge[t, u] - drain[u] * discharge[t, u] + taken_in(t, u)
+                model.require(stored[t, u] == kept[u] * stored[t - 1, u] + change)
+
+    def _add_inflow(self, model: Model) -> Callable[[int, int], Any]:
+        """The MWh of it that are not spilled, by interval and unit."""
+        system = self.system
+        units = system.storage
+        if not system.has_inflow:
+            return lambda t, u: 0.0
+        inflow = model.series(lambda w: system.over_time("inflow_mw", w.series, units.inflow_mw))
+        model.log("inflow_mw", inflow, units=units.names)
+        spilled = model.variable(
+            "inflow_spilled", units=units.names, upper=inflow, logged_as="inflow_spilled_mw"
+        )
+        return lambda t, u: model.hours * (inflow[t, u] - spilled[t, u])
+
+
+def shortfall_price(system: System) -> Floats:
+    """For each MWh below `final`. Any supply is used first, and no load is shed to avoid it."""
+    supply_price = min(highest_prices(system)[1], system.prices.shed / 2)
+    price = supply_price + (system.prices.shed - supply_price) / 4
+    return price * system.storage.discharge_efficiency

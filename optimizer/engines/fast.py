@@ -196,6 +196,9 @@ def _solution(form: ExtensiveForm, answer: Answer, scaled_objective: float) -> S
     lazy_values[lazy.owner, lazy.item] = answer.x[lazy.position]
     duals = form.flow_rows.duals(answer.dual, form.periods).reshape(shape).sum(axis=0)
     binds = (np.abs(duals).max(axis=0) > 1e-6) & compiled.grid.is_limit(form.flow_rows.constraints)
+    shadow_price = None
+    if compiled.system.constraints.names:
+        shadow_price = compiled.formulation.shadow_prices(form.row_duals(answer) / form.scenarios)
     return Solution(
         objective=scaled_objective * compiled.system.interval_hours / form.scenarios,
         first_stage=compiled.first.eager.by_name(separation.first_values(form, answer)),
@@ -206,4 +209,5 @@ def _solution(form: ExtensiveForm, answer: Answer, scaled_objective: float) -> S
         lmp=duals @ form.flow_rows.factors / form.scenarios,
         active_set=tuple(sorted(form.flow_rows.constraints[binds].tolist())),
         tail_weight=form.tail_weight(answer) if isinstance(form, CvarForm) else None,
+        shadow_price=shadow_price,
     )

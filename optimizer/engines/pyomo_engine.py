@@ -67,12 +67,21 @@ class PyomoEngine:
         balance_duals = answer.dual[self._last[2]]
         seconds = [stage.values(value) for stage in form.seconds]
         tails = [place[id(stage.block.tail)] for stage in form.seconds if problem.risk]
+        shadow_price = None
+        if self.formulation.system.constraints.names:
+            first, second = self.formulation.first, self.formulation.second
+            duals = np.zeros(first.matrix.shape[0] + second.matrix.shape[0])
+            for stage in form.seconds:
+                for number, row in stage.rows.items():
+                    duals[first.matrix.shape[0] + number] += answer.dual[place[id(row)]]
+            shadow_price = self.formulation.shadow_prices(duals / problem.scenarios)
         return Solution(
             objective=program.objective(answer.x) * form.dollars_per_unit,
             first_stage=form.first.values(value),
             second_stage={name: np.stack([s[name] for s in seconds]) for name in seconds[0]},
             lmp=balance_duals.sum(axis=0).reshape(problem.intervals, -1) / problem.scenarios,
             tail_weight=np.maximum(-answer.dual[tails], 0.0) / problem.scenarios if tails else None,
+            shadow_price=shadow_price,
         )
 
     def cost_of(self, problem: Problem, active_set: ActiveSet = ()) -> float:

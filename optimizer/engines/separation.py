@@ -89,7 +89,9 @@ def broken_rows(form: ExtensiveForm, answer: Answer, *, widely: bool) -> tuple[I
     room = np.where(form.has_row[:, rows], np.inf, np.minimum(activity - lower, upper - activity))
     is_wanted = room < -ROUNDING_MW
     if widely and is_wanted.any():
-        is_wanted |= room < _NEAR_ROW * (upper - lower)
+        is_two_sided = np.isfinite(upper - lower)
+        is_broken_somewhere = is_wanted.any(axis=0) & np.isfinite(room)
+        is_wanted |= np.where(is_two_sided, room < _NEAR_ROW * (upper - lower), is_broken_somewhere)
     scenario, at = np.nonzero(is_wanted)
     return scenario, rows[at]
 

@@ -19,6 +19,7 @@ class Solution:
     lmp: Floats  # (interval, bus), $/MWh
     active_set: ActiveSet = ()
     tail_weight: Floats | None = None  # (scenario,): the duals of a CVaR's rows
+    shadow_price: Floats | None = None  # (interval, constraint), if any was in the program
 
     @property
     def decisions(self) -> Arrays:

@@ -18,7 +18,7 @@ def verify(auditor: Auditor, problem: Problem, solution: Solution) -> None:
             f"its solution fails the audit: {violation} in interval {violation.interval + 1} "
             f"of scenario {violation.scenario + 1}"
         )
-    if problem.step or problem.recourse is Recourse.PENALIZED:
+    if problem.step or problem.recourse is Recourse.PENALIZED or system.has_seasonal_state:
         return  # such an objective is not the true cost
     costs = auditor.cost(outcome).sum(axis=-1)
     future = as_future(problem.cost_to_go)

@@ -131,7 +131,7 @@ class Backlog(State):
         room_mwh = hour.cost_to_go.backlogs[self.name].room_mwh
         return self._books_after(self.books(hour), room_mwh, self._net_mwh(decisions)[-1])
 
-    def horizon_value(self, refill_price: Floats) -> ValueCurve:
+    def horizon_value(self, refill_price: Floats, problem: Problem) -> ValueCurve:
         return ValueCurve(*np.zeros((3, self.units, VALUE_STEPS)))
 
     def trial_range(self, problem: Problem, plan: Arrays, hours: int) -> TrialRange:
@@ -155,7 +155,9 @@ class Backlog(State):
         least = -after(np.where(due_mwh > 0, due_mwh, -most_added)).sum(axis=0)
         return TrialRange(least, -after(net_mwh[last]).sum(axis=0), 0 * least, carried)
 
-    def value_curve(self, found: ValueCurve, *, follows_plan: bool) -> ValueCurve:
+    def value_curve(
+        self, found: ValueCurve, tried: TrialRange, *, follows_plan: bool
+    ) -> ValueCurve:
         """A backlog counts up from none."""
         return with_all_steps(ValueCurve(*(values[:, ::-1] for values in vars(found).values())))
 

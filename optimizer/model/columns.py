@@ -15,12 +15,14 @@ from optimizer.model.problem import Arrays, Problem
 
 Rule = Callable[[int, int], Any]  # an expression, by interval and unit
 DEVICES = "devices"  # the table of the users' own
+CONSTRAINTS = "constraints"  # their table, their cost part and their watched rows
 
 # The built-in quantities of each table. What each is in a stage, its device logs there.
 TABLES = {
     "dispatch": (
         "dispatch_mw", "least_mw", "most_mw", "balancing_mw", "charge_mw", "discharge_mw",
         "stored_mwh", "stored_price", "scheduled_mw", "min_mw", "max_mw", "extra_cost", "co2_t",
+        "inflow_mw", "inflow_spilled_mw",
     ),
     "wind": ("wind_available_mw", "wind_used_mw", "spill_price"),
     "demand": (
@@ -29,13 +31,14 @@ TABLES = {
     ),
     "flows": ("link_sent_mw", "link_received_mw", "link_min_mw", "link_max_mw", "rating_mw"),
     "commitment": ("on", "hours_on", "gap"),
+    CONSTRAINTS: ("value", "at_least", "at_most", "violation", "period_ends"),
     "outages": ("available", "failed"),
     "reserves": ("reserve_need_mw", "reserve_short_mw", "reserve_held_mw", "reserve_deployed_mw"),
 }  # fmt: skip
 _TABLE_OF = {name: table for table, names in TABLES.items() for name in names}
 _TOTALLED = (
     "charge_mw", "discharge_mw", "reserve_short_mw", "reserve_held_mw", "reserve_deployed_mw",
-    "co2_t",
+    "co2_t", "inflow_spilled_mw",
 )  # fmt: skip
 _DRAWN = {
     "discharge_mw": ("dispatch", "discharged"),

@@ -20,6 +20,7 @@ from optimizer.model.columns import DEVICES, Column, Outcome, built_in_quantity
 from optimizer.model.declarations import Declarations, Exclusive
 from optimizer.model.handles import DeviceError, Indexed, Series, Term, Variable
 from optimizer.model.linear import Linear
+from optimizer.model.seasonal import SeasonalLevel
 from optimizer.model.states import Level, State
 
 Buses = int | str | Sequence[int | str]
@@ -57,7 +58,9 @@ class Model:
         self.internal = internal
         self._device = device
         self._slack_prices: list[tuple[Level, str, tuple[str, ...], float | None]] = []
+        self._shortfall_prices: list[tuple[SeasonalLevel, Floats]] = []
         self.columns_used: list[str] = []
+        self.has_final = False
         self._first_row = len(internal.rows)
         self.intervals = range(internal.intervals)
         self.hours = internal.system.interval_hours
@@ -113,6 +116,8 @@ class Model:
         upper: Any,
         lower: Any = 0.0,
         value: Any = None,
+        final: Any = None,
+        shortfall_price: Any = None,
         slack_price: float | None = None,
         units: Units = None,
         logged_as: str = _OWN_NAME,
@@ -123,17 +128,31 @@ class Model:
         what the last hour left. The look-ahead finds its terminal value, unless `value` gives one
         in $ a unit. Where nothing else is feasible, some of it appears or vanishes at
         `slack_price`. By default that costs more than shedding load, and infinity forbids it.
+
+        Give `final` for a state that outlasts a day. The seasonal plan then values it, and the run
+        should end with that much. Each unit less costs `shortfall_price`, by default a quarter of
+        the price of shedding.
         """
         names = self._units(units)
-        numbers = lower, upper, initial, np.nan if value is None else value
-        least, most, first, worth = (self._numbers(name, each, len(names)) for each in numbers)
+        optional = (np.nan if each is None else each for each in (value, final))
+        numbers = lower, upper, initial, *optional
+        least, most, first, worth, last = (self._numbers(name, x, len(names)) for x in numbers)
         if not np.isfinite([least, most, first]).all():
             raise DeviceError(
                 f"Its state '{name}' needs finite numbers for its bounds and initial."
             )
         self._check_order(name, least, first, most)
-        level = Level(self.internal, self._scoped(name), (least, most), first, worth)
-        self._log_state(name, logged_as, level, names, level, initial=first)
+        if np.any((last < least) | (last > most)):
+            raise DeviceError(f"Its '{name}' needs lower ≤ final ≤ upper.")
+        is_seasonal = np.any(~np.isnan(last) & np.isnan(worth))
+        kind = SeasonalLevel if is_seasonal else Level
+        level = kind(self.internal, self._scoped(name), (least, most), first, worth, last)
+        self._log_state(name, logged_as, level, names, level, initial=level.final)
+        self.has_final |= not np.isnan(last).all()
+        if isinstance(level, SeasonalLevel):
+            usual = self.internal.system.prices.shed / 4
+            price = usual if shortfall_price is None else shortfall_price
+            self._shortfall_prices.append((level, self._numbers(name, price, len(names))))
         if slack_price != np.inf:
             self._slack_prices.append((level, logged_as or name, names, slack_price))
         return level
@@ -261,11 +280,13 @@ class Model:
             self._log(name, source, names, bus=bus, sign=sign)
 
     def finish(self) -> None:
-        rows = self.internal.rows[self._first_row :]
+        first_row = self._first_row
         for level, name, units, price in self._slack_prices:
-            short, excess = level.add_slack(self.internal, rows, price, self._cost_part(None))
+            short, excess = level.add_slack(self.internal, first_row, price, self._cost_part(None))
             self._log(f"{name}_short", short, units)
             self._log(f"{name}_excess", excess, units)
+        for level, prices in self._shortfall_prices:
+            level.add_settlement(self.internal, first_row, prices)
 
     def _log_state(
         self,

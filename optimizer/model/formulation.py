@@ -10,11 +10,12 @@ from cases.common.arrays import Bools, Floats
 from cases.results import Quantity
 from cases.system import System
 from optimizer.model.backlog import Backlog
-from optimizer.model.columns import Logged, injections
+from optimizer.model.columns import CONSTRAINTS, Logged, injections
 from optimizer.model.declarations import Declarations
 from optimizer.model.device import Device, Model
 from optimizer.model.handles import Filling
 from optimizer.model.problem import Arrays, Carried, Problem
+from optimizer.model.seasonal import SeasonalLevel
 from optimizer.model.states import State
 from optimizer.model.template import Filled, Template
 from optimizer.model.user_devices import build_users
@@ -34,7 +35,9 @@ class Formulation:
         declared = Declarations(system, intervals)
         with PauseGC():
             for device in built_in:
-                device.build(Model(declared))
+                model = Model(declared)
+                device.build(model)
+                model.finish()
             first_row = len(declared.rows)
             self.declared_by = {own.name: build_users(own, declared) for own in system.devices}
             self._compile(declared, stages)
@@ -43,6 +46,7 @@ class Formulation:
         self.exclusives = declared.exclusives
         self.states = [x for x in declared.variables.values() if isinstance(x, State)]
         self.backlogs = [state for state in self.states if isinstance(state, Backlog)]
+        self.seasonal = [state for state in self.states if isinstance(state, SeasonalLevel)]
         self._named = {
             (x.source, x.unit) for row in declared.rows[first_row:] for x, _ in row.terms
         }
@@ -115,13 +119,18 @@ class Formulation:
     def named_by_users(self, name: str) -> Bools:
         """(unit,): whether a user's constraint names that variable, or a flow that it moves."""
         variable = self.variables[name]
-        moves_flow = variable.bus is not None and bool(self.second.eager.flows.size)
+        names_flow = any(getattr(source, "branch", None) is not None for source, _ in self._named)
+        moves_flow = variable.bus is not None and names_flow
         is_named = [(variable, unit) in self._named for unit in range(variable.units)]
         return np.array(is_named, dtype=bool) | moves_flow
 
     def watched_duals(self, name: str, duals: Floats) -> Floats:
         """(interval, unit), from those of the first stage's rows and then one scenario's."""
         return np.append(duals, 0.0)[self._row_places[self._watched[name]]]
+
+    def shadow_prices(self, duals: Floats) -> Floats:
+        """(interval, constraint): $/h saved by raising its bound, from duals of cost rates."""
+        return -self.watched_duals(CONSTRAINTS, duals)
 
     def input_costs(self, duals: Floats, problem: Problem) -> Floats:
         """For the units of all states: what their carried values cost, by those duals."""

@@ -9,7 +9,7 @@ from cases.common.arrays import Bools, Floats, Ints
 # These matter at an instant. A coarse step takes the others, such as an inflow, as their means.
 INSTANTANEOUS = (
     "demand_mw", "load_mw", "wind_mw", "least_mw", "most_mw", "reserve_mw", "spill_price",
-    "rating_mw", "link_min_mw", "link_max_mw",
+    "rating_mw", "link_min_mw", "link_max_mw", "at_least", "at_most",
 )  # fmt: skip
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cases.common.arrays import Floats
+from cases.common.arrays import Bools, Floats
 from cases.window import VALUE_STEPS
 from optimizer.model.columns import Outcome
 from optimizer.model.declarations import Declarations, Row
@@ -48,7 +48,7 @@ class State(Variable, ABC):
         """The decisions may be those of a plan that began from another state."""
 
     @abstractmethod
-    def horizon_value(self, refill_price: Floats) -> ValueCurve:
+    def horizon_value(self, refill_price: Floats, problem: Problem) -> ValueCurve:
         """The terminal value at the end of a commitment or a look-ahead."""
 
     @abstractmethod
@@ -56,7 +56,9 @@ class State(Variable, ABC):
         """After the first hours of a plan, whose decisions are (interval, unit)."""
 
     @abstractmethod
-    def value_curve(self, found: ValueCurve, *, follows_plan: bool) -> ValueCurve:
+    def value_curve(
+        self, found: ValueCurve, tried: TrialRange, *, follows_plan: bool
+    ) -> ValueCurve:
         """From the look-ahead's steps, which run from the least that is held to the most."""
 
     @abstractmethod
@@ -73,16 +75,34 @@ class State(Variable, ABC):
         return Outcome(lambda problem, decisions: self.terminal_cost(problem, decisions)[1])
 
     def _add_value_steps(
-        self, declared: Declarations, least: Floats, steps: Callable[[Problem], ValueCurve]
+        self,
+        declared: Declarations,
+        least: Floats,
+        steps: Callable[[Problem], ValueCurve],
+        counts_down: Bools | bool = False,
     ) -> None:
-        """Its last value is `least` + Σ steps. Each step has a width, and a price as a cost."""
+        """Its last value is `least` + Σ steps. Each step has a width, and a price as a cost.
+
+        A unit that `counts_down` has its first step end at zero. A whole reservoir's value would
+        otherwise swamp the objective, and any gap that is a share of it.
+        """
         count = declared.intervals
         curve = declared.derived(lambda filling: steps(filling.problem))
-        most = curve.map(lambda own: at_intervals([-1], count, own.step_mwh.ravel()))
-        price = curve.map(lambda own: own.price.ravel() / declared.system.interval_hours)
-        left = declared.add(Variable(f"{self.name}_left", self.units * VALUE_STEPS, 0, most, price))
-        for u, bound in enumerate(map(Linear, least.tolist())):
+        is_below = np.outer(counts_down & np.ones(self.units, bool), np.arange(VALUE_STEPS) == 0)
+        below = curve.map(lambda own: np.where(is_below, own.step_mwh, 0.0))
+        above = curve.map(lambda own: np.where(is_below, 0.0, own.step_mwh))
+        left = Variable(
+            f"{self.name}_left",
+            self.units * VALUE_STEPS,
+            below.map(lambda mwh: at_intervals([-1], count, -mwh.reshape(1, -1))),
+            above.map(lambda mwh: at_intervals([-1], count, mwh.reshape(1, -1))),
+            curve.map(lambda own: own.price.ravel() / declared.system.interval_hours),
+        )
+        declared.add(left)
+        zero = below.map(lambda mwh: least + mwh[:, 0])
+        for u in range(self.units):
             parts = [(left[count - 1, u * VALUE_STEPS + k], -1.0) for k in range(VALUE_STEPS)]
+            bound = Linear.of(zero[0, u])
             declared.add_row(bound, Linear(0.0, [(self[count - 1, u], 1.0), *parts]), bound)
 
 
@@ -96,19 +116,24 @@ class Level(State):
         bounds: tuple[Floats, Floats],
         initial: Floats,
         value: Floats,
+        final: Floats,
     ) -> None:
-        """`value` is NaN for the units whose terminal value the look-ahead is to find."""
+        """`value` is NaN for the units whose terminal value a plan is to find, and `final` for
+        those that the look-ahead sees fill and empty."""
         self._least, self._most = bounds
         super().__init__(name, len(initial), self._least, self._most)
         declared.add(self)
         self.initial = initial
+        self.final = np.where(np.isnan(final), initial, final)
+        self.is_seasonal = ~np.isnan(final) & np.isnan(value)
         self._value = value[:, None]
         self._system = declared.system
         self._opening = declared.derived(lambda filling: self._held(filling.problem.initial))
         self.inputs = (self._opening,)
         # For each unit: the variables of its equation, and how much of each makes one of it.
         self._sources: dict[int, dict[tuple[Variable, int], float]] = defaultdict(dict)
-        self._add_value_steps(declared, self._least, self._costs)
+        self.slack: tuple[Variable, ...] = ()
+        self._add_value_steps(declared, self._least, self._costs, self.is_seasonal)
 
     def __getitem__(self, index: Index) -> Any:
         interval, unit = index if isinstance(index, tuple) else (index, 0)
@@ -118,31 +143,33 @@ class Level(State):
         gained = decisions[self.name][-1] - self._held(planned_from)
         return np.clip(self._held(hour.initial) + gained, self._least, self._most)
 
-    def horizon_value(self, refill_price: Floats) -> ValueCurve:
-        """It returns to its initial value."""
+    def horizon_value(self, refill_price: Floats, problem: Problem) -> ValueCurve:
+        """It returns to its final value."""
         price = np.zeros((self.units, VALUE_STEPS))
         price[:, 0] = refill_price
         price = self._given_or(price)
         steps = np.zeros(price.shape)
-        steps[:, 0] = self.initial - self._least
-        steps[:, 1] = self._most - self.initial
+        steps[:, 0] = self.final - self._least
+        steps[:, 1] = self._most - self.final
         return ValueCurve(steps, price, price)
 
     def trial_range(self, problem: Problem, plan: Arrays, hours: int) -> TrialRange:
         planned = plan[self.name][hours * self._system.intervals_per_hour - 1]
         return TrialRange(self._least, planned, self._most, lambda held: held)
 
-    def value_curve(self, found: ValueCurve, *, follows_plan: bool) -> ValueCurve:
+    def value_curve(
+        self, found: ValueCurve, tried: TrialRange, *, follows_plan: bool
+    ) -> ValueCurve:
         curve = with_all_steps(found)
         price = curve.price if follows_plan else self._given_or(curve.price)
         return ValueCurve(curve.step_mwh, price, self._given_or(curve.accounting_price))
 
     def terminal_cost(self, problem: Problem, decisions: Arrays) -> tuple[float, Floats]:
-        """At the mean price of the steps between its present and its initial value."""
+        """At the mean price of the steps between its present and its final value."""
         held = decisions[self.name][-1]
         curve = problem.cost_to_go.curves[self.name]
-        price = curve.mean_accounting_price(held - self._least, self.initial - self._least)
-        return float(price @ (self.initial - held)), price
+        price = curve.mean_accounting_price(held - self._least, self.final - self._least)
+        return float(price @ (self.final - held)), price
 
     def scale(self, problem: Problem, energy_price: float) -> Floats:
         return self._worth(Filling(problem), energy_price) / energy_price
@@ -150,11 +177,11 @@ class Level(State):
     def add_slack(
         self,
         declared: Declarations,
-        rows: Sequence[Row],
+        first_row: int,
         price: float | None,
         cost_part: str | None,
     ) -> tuple[Variable, Variable]:
-        """Let some appear or vanish in each of its equations among those rows, at a price.
+        """Let some appear or vanish in each of its equations, from that row on, at a price.
 
         The look-ahead tries values from the least to the most, from which a device's hard
         constraints may be out of reach.
@@ -169,21 +196,29 @@ class Level(State):
             )
             for way in ("short", "excess")
         )
-        defined = set()
-        for row in rows:
-            if found := self._defined_by(row):
-                entry, weight = found
-                place = entry.interval, entry.unit
-                self._note_sources(row, entry.unit, weight)
-                row.terms.extend([(short[place], -weight), (excess[place], weight)])
-                defined.add(place)
-        if len(defined) < self.units * declared.intervals:
+        for place, (at, weight) in self.equations(declared, first_row).items():
+            row = declared.rows[at]
+            self._note_sources(row, place[1], weight)
+            row.terms.extend([(short[place], -weight), (excess[place], weight)])
+        self.slack = short, excess
+        return short, excess
+
+    def equations(
+        self, declared: Declarations, first_row: int
+    ) -> dict[tuple[int, int], tuple[int, float]]:
+        """By interval and unit: the row that defines it, and its coefficient there."""
+        found = {}
+        for at, row in enumerate(declared.rows[first_row:], first_row):
+            if defined := self._defined_by(row):
+                entry, weight = defined
+                found[entry.interval, entry.unit] = at, weight
+        if len(found) < self.units * declared.intervals:
             name = self.label
             raise DeviceError(
                 f"Its state '{name}' lacks an equation. For every interval t, require one "
                 f"such as {name}[t] == {name}[t - 1] + model.hours * inflow[t]."
             )
-        return short, excess
+        return found
 
     def _defined_by(self, row: Row) -> tuple[Entry, float] | None:
         """The entry, with its coefficient, that an equation derives from the one before it."""
@@ -218,7 +253,7 @@ class Level(State):
     def _costs(self, problem: Problem) -> ValueCurve:
         """With no curve, what is left has no value."""
         curve = problem.cost_to_go.curves.get(self.name)
-        curve = curve or self.horizon_value(np.zeros(self.units))
+        curve = curve or self.horizon_value(np.zeros(self.units), problem)
         return ValueCurve(curve.step_mwh, -curve.price, curve.accounting_price)
 
     def _given_or(self, price: Floats) -> Floats:

@@ -37,6 +37,7 @@ class Declared:
     rows: list[Row]
     data: dict[str, Any]  # the series that it is the first to use, by their names in a problem
     columns_used: list[str]
+    has_final: bool
 
     @property
     def fingerprint(self) -> str:
@@ -58,7 +59,9 @@ class Declared:
             (terms(row.terms), *((_digits(side.constant), terms(side.terms)) for side in row[1:3]))
             for row in self.rows
         ]
-        initial = [_digits(getattr(x, "initial", None)) for x in self.variables]
+        initial = [
+            _digits(getattr(x, n, None)) for x in self.variables for n in ("initial", "final")
+        ]
         content = variables, rows, initial, list(self.data), self.columns_used
         return hashlib.sha256(repr(content).encode()).hexdigest()
 
@@ -82,7 +85,7 @@ def build_users(device: UserDevice, declared: Declarations) -> Declared:
             if column.quantity.device == device.name and callable(column.source):
                 column.map  # noqa: B018 (compiled now, so that a mistake in it shows)
     data = {key: source for key, source in declared.data.items() if key not in known_data}
-    return Declared(own, declared.rows[first_row:], data, model.columns_used)
+    return Declared(own, declared.rows[first_row:], data, model.columns_used, model.has_final)
 
 
 def _digits(term: Any) -> object:

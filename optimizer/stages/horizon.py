@@ -9,6 +9,7 @@ from cases.common.tolerances import SOLVER_MW
 from cases.system import System
 from optimizer.devices import hour_formulation
 from optimizer.devices.flexible.shifting import shift_limits_mw
+from optimizer.devices.prices import highest_prices, value_above
 from optimizer.model.problem import CostToGo, Problem
 from optimizer.model.series import INSTANTANEOUS
 
@@ -110,7 +111,10 @@ def horizon_cost_to_go(system: System, problem: Problem) -> CostToGo:
     fuel_price = highest_prices(system)[0]
     price = value_above(system, fuel_price)
     return CostToGo(
-        {x.name: x.horizon_value(price * x.scale(problem, fuel_price)) for x in formulation.states},
+        {
+            x.name: x.horizon_value(price * x.scale(problem, fuel_price), problem)
+            for x in formulation.states
+        },
         {backlog.name: backlog.horizon_limits(problem) for backlog in formulation.backlogs},
     )
 
@@ -125,22 +129,3 @@ def hours_of(system: System, problem: Problem, first: int, hours: int) -> Proble
         available=None if problem.available is None else problem.available[first:],
         cost_to_go=problem.cost_to_go.from_hour(first),
     )
-
-
-def highest_prices(system: System) -> tuple[float, float]:
-    """In $/MWh: of any conventional unit, and of those and the balancing units."""
-    units = system.generators
-    most_mw = np.minimum(units.max_mw, 10 * np.abs(system.network.load_mw).sum())
-    cost = units.cost
-    linear = cost.linear + (0.0 if units.highest_extra_cost is None else units.highest_extra_cost)
-    prices = linear + 2 * cost.quadratic * most_mw, linear[cost.line_unit] + cost.line_slope, [1.0]
-    fuel = float(np.concatenate(prices).max())
-    offers = system.recourse.price[system.recourse.up_mw > 0]
-    return fuel, float(offers.max(initial=fuel))
-
-
-def value_above(system: System, price: float) -> float:
-    """A terminal value at which it pays to store or to repay at that price, whatever the losses."""
-    storage, rebound = system.storage, system.deadlines.rebound.max(initial=0.0)
-    round_trip = (storage.charge_efficiency * storage.discharge_efficiency).min(initial=1.0)
-    return float(1.05 * (1 + rebound) * price / round_trip + storage.cycling_price.max(initial=0.0))

@@ -12,6 +12,7 @@ import pandas as pd
 from cases.common.arrays import Floats
 from simulator.evaluation.confidence import Interval
 from simulator.evaluation.expected import Replayed, interval_across_replays
+from simulator.evaluation.seasonal_use import SeasonalUse, timing_correction
 from simulator.evaluation.totals import cost_parts_in, totals_of
 from simulator.evaluation.verdicts import TOO_FEW, UNSEEN_EVENTS, Judgement, judge, sign_of
 
@@ -23,7 +24,16 @@ COMPARISONS = {
 }
 RESOLUTION = 1e-7  # of the cost: a smaller difference is the solvers' rounding
 # The cost parts whose price the study assumes, where fuel and starts are the system's data.
-ASSUMED_PARTS = ("balancing", "redispatch", "shed", "surplus", "spill", "shift", "reserves")
+ASSUMED_PARTS = (
+    "balancing",
+    "redispatch",
+    "shed",
+    "surplus",
+    "spill",
+    "shift",
+    "reserves",
+    "constraints",
+)
 
 
 @dataclass(frozen=True)
@@ -35,6 +45,7 @@ class Evidence:
     replayed: Replayed | None = None
     is_sampled: bool = False  # then the replays come from the process that made the real wind
     gap_cost: Mapping[str, float] | None = None  # by policy, with commitment
+    seasonal: Mapping[str, SeasonalUse] | None = None
 
     def figures(self) -> dict[str, Any]:
         """The totals and the comparisons."""
@@ -110,6 +121,8 @@ class Evidence:
         # Only the VSS is known in sample. But the costly hours that it missed, every pair missed.
         elif vss in self._pairs and self._judge(*vss).caution == UNSEEN_EVENTS:
             return Judgement(TOO_FEW, caution=UNSEEN_EVENTS)
+        if self.seasonal:
+            saved = saved + timing_correction(self.seasonal[baseline], self.seasonal[policy])
         return judge(
             saved,
             self._resolution(baseline, policy),

@@ -49,7 +49,7 @@ class RunInfo:
 
 @dataclass(frozen=True)
 class Restart:
-    """Where a run left out the commitment of a day past its end. Extended, it goes on from here."""
+    """Where a run began to act on its own end. Extended, it goes on from here."""
 
     hours: int
     states: dict[str, State]

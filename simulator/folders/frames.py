@@ -138,6 +138,11 @@ class RunFrames:
         return self._frame("outages") if "outages" in self.stored.columns else None
 
     @cached_property
+    def constraints(self) -> pd.DataFrame | None:
+        """With constraints: each one's value, bounds, violation and shadow price."""
+        return self._frame("constraints") if "constraints" in self.stored.columns else None
+
+    @cached_property
     def devices(self) -> pd.DataFrame | None:
         """With your own devices: their variables, states and costs."""
         return self._frame("devices") if "devices" in self.stored.columns else None

@@ -34,6 +34,7 @@ from simulator.loop.replay.effort import replay_effort
 
 RUNS_FOLDER = Path("runs")
 _PACKAGES = ("windshift", "numpy", "scipy", "pyomo", "highspy", "piqp", "clarabel")
+_EXTENDED = "This run was extended after"
 _JOINED_PATHS = (
     "This run was resumed on another processor or with other libraries, whose rounding gives "
     "another sampled wind. The wind may jump where it was resumed. All policies still share it, "
@@ -122,7 +123,34 @@ def as_it_was_stored(folder: Path, study: Study) -> Study:
     }
     given = study.settings.model_dump(exclude_unset=True, exclude_none=True)
     study = study.with_run_keys(**{key: value for key, value in keys.items() if key not in given})
+    if study.system.constraints.names and not stored.system.constraints.names:
+        study = replace(study, system=replace(study.system, constraints=stored.system.constraints))
     return replace(study, rounds_path=stored.rounds_path)
+
+
+def in_sequence(study: Study, resumed: Path | None) -> Study:
+    """A study with a seasonal state has no partitions, unless its run began with them."""
+    if not study.system.has_seasonal_state:
+        return study
+    stored = StoredRun(resumed) if resumed and not is_unused(resumed) else None
+    if stored and stored.info.settings.get("partition_days"):
+        return study
+    settings = study.settings
+    notes = list(study.notes)
+    if 0 < 24 * settings.partition_days < settings.hours:
+        notes.append(
+            "The partitions run in sequence, not side by side: a store or a budget outlasts the "
+            "look-ahead, and no warm-up can tell its level. Policies still run in parallel."
+        )
+    if stored:
+        notes += [note for note in stored.info.notes if note.startswith(_EXTENDED)]
+    if stored and stored.checkpoint.hours and stored.info.hours < settings.hours:
+        notes.append(
+            f"{_EXTENDED} {stored.info.hours:,} hours, and its stores and budgets were planned "
+            "again from the stored state. Its first hours aimed at the earlier end, so a run of "
+            "this length from the start would differ."
+        )
+    return replace(study.with_run_keys(partition_days=0), notes=tuple(notes))
 
 
 def starting_point(folder: Path, info: RunInfo, *, resume: bool) -> tuple[RunInfo, Checkpoint]:

@@ -12,11 +12,13 @@ from cases.study.unit_keys import CommitmentKeys
 from simulator.evaluation.expected import Replayed
 from simulator.evaluation.gaps import gap_warnings, proven_gaps
 from simulator.evaluation.savings import Evidence
+from simulator.folders.constraints import constraint_warnings, describe_constraints, final_warnings
 from simulator.folders.diagnosis import ramp_warnings
 from simulator.folders.documents import FORMAT_VERSION
 from simulator.folders.last_resort import last_resort_warnings
 from simulator.folders.reader import StoredRun
 from simulator.folders.seams import describe_seams
+from simulator.folders.seasonal_use import seasonal_uses
 from simulator.folders.slack import slack_warnings
 
 
@@ -28,13 +30,14 @@ def evidence_of(run: StoredRun, hourly: pd.DataFrame, replayed: Replayed | None)
         replayed if replayed and replayed.is_whole else None,
         run.info.settings["realized"] == "sampled",
         {name: each["gap_cost"] for name, each in gaps["policies"].items()} if gaps else None,
+        seasonal_uses(run),
     )
 
 
 def summarize(run: StoredRun, evidence: Evidence) -> dict[str, Any]:
     info, hours, hourly = run.info, run.checkpoint.hours, evidence.hourly
     warnings = [*info.notes, *last_resort_warnings(run, hourly), *ramp_warnings(run, hourly)]
-    warnings += slack_warnings(run)
+    warnings += [*slack_warnings(run), *final_warnings(run)]
     if info.replays and hours and not evidence.replayed:
         warnings.append(
             "There are no expected savings, since some replay of the wind had no solution. "
@@ -44,6 +47,9 @@ def summarize(run: StoredRun, evidence: Evidence) -> dict[str, Any]:
     if gaps := _gaps(run):
         figures["commitment"] = gaps
         warnings += gap_warnings(gaps)
+    if "constraints" in run.columns:
+        figures["constraints"] = describe_constraints(run)
+        warnings += constraint_warnings(figures["constraints"])
     if "outages" in run.columns:
         figures["outages"] = _outage_counts(run)
     return {

@@ -46,17 +46,17 @@ class RunWriter:
         info: RunInfo,
         checkpoint: Checkpoint,
         partitions: Sequence[range],
-        unreached_notice: int | None,
+        restart_hour: int | None,
         write_inputs: Callable[[], None],
     ) -> None:
         self._folder, self._info, self._stored = folder, info, checkpoint
-        self._partitions, self._unreached_notice = partitions, unreached_notice
+        self._partitions, self._restart_hour = partitions, restart_hour
         self._write_inputs, self._is_open = write_inputs, False
         self._waiting: dict[int, list[HourRecord]] = defaultdict(list)  # by partition's start
         self._committed_at = time.monotonic()
         ahead = tuple(each for each in checkpoint.ahead if each.hours <= info.hours)
         self.checkpoint = replace(checkpoint, ahead=ahead)
-        if checkpoint.restart and checkpoint.restart.hours != unreached_notice:
+        if checkpoint.restart and checkpoint.restart.hours != restart_hour:
             # On disk the later hours stand until their replacements are counted.
             self.checkpoint = _rewound(self.checkpoint, checkpoint.restart)
         self._restart, self._seams = self.checkpoint.restart, {s.hour: s for s in checkpoint.seams}
@@ -82,7 +82,7 @@ class RunWriter:
     def add(self, record: HourRecord) -> None:
         self._open()
         part, end = next(p for p in self._partitions if record.hour in p), record.hour + 1
-        if record.hour == self._unreached_notice:
+        if record.hour == self._restart_hour:
             self._restart = Restart(record.hour, self._states[part.start])
         if end == part.stop and end % 24 == 0:
             left = {name: state.initial for name, state in record.states.items()}

@@ -21,18 +21,12 @@ class Availability:
     """
 
     def __init__(self, study: Study, horizon_hours: int) -> None:
-        system, settings, outages = study.system, study.settings, study.system.outages
+        system = study.system
+        settings = study.settings
         window_hours = -(-settings.window_intervals // settings.hour_intervals)
         self._hours = max(horizon_hours, window_hours + _HOURS_AHEAD)
         self._is_up = forced_states(system, settings.seed, settings.hours)
-        self._is_unplanned = np.ones((1 + settings.hours + self._hours, self._is_up.shape[1]), bool)
-        firsts = 1 + (outages.planned_start - study.period.start) // HOUR
-        ends = 1 - (study.period.start - outages.planned_end) // HOUR
-        for generator, first, end in zip(outages.planned_generator, firsts, ends, strict=True):
-            self._is_unplanned[max(first, 0) : max(end, 0), generator] = False
-        for generator, is_off in study.derated_off.items():
-            is_off = np.append(is_off[0], is_off)[: len(self._is_unplanned)]
-            self._is_unplanned[: len(is_off), generator] &= ~is_off
+        self._is_unplanned = _planned_states(study, settings.hours + self._hours)
         self._is_slow = np.ones(self._is_up.shape[1], dtype=bool)
         self._is_slow[system.commitment.generator] = ~system.commitment.is_fast_start
 
@@ -56,6 +50,27 @@ class Availability:
         is_available[0] &= self._is_up[hour]
         is_available[1:] &= is_up
         return is_available.astype(float)
+
+
+def in_service_shares(study: Study) -> Floats:
+    """(hour, generator): what can be expected of each, from its planned outages and its rate."""
+    shares = _planned_states(study, study.settings.hours)[1:].astype(float)
+    shares[:, study.system.outages.generator] *= 1 - study.system.outages.forced_rate
+    return shares
+
+
+def _planned_states(study: Study, hours: int) -> Bools:
+    """False in a planned outage, and while a unit is derated below its minimum."""
+    outages = study.system.outages
+    is_up = np.ones((1 + hours, len(study.system.generators.names)), dtype=bool)
+    firsts = 1 + (outages.planned_start - study.period.start) // HOUR
+    ends = 1 - (study.period.start - outages.planned_end) // HOUR
+    for generator, first, end in zip(outages.planned_generator, firsts, ends, strict=True):
+        is_up[max(first, 0) : max(end, 0), generator] = False
+    for generator, is_off in study.derated_off.items():
+        is_off = np.append(is_off[0], is_off)[: len(is_up)]
+        is_up[: len(is_off), generator] &= ~is_off
+    return is_up
 
 
 def forced_states(system: System, seed: int, hours: int) -> Bools:

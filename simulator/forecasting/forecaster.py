@@ -4,6 +4,7 @@ import copy
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from cases.common import limits
 from cases.common.arrays import Floats
@@ -173,6 +174,19 @@ class Forecaster:
         many = draw_days(self._study, known, hour, max(DRAWS, count))
         power, probability = representatives(many, capacity_mw, count)
         return power * capacity_mw, probability
+
+    def seasonal_wind(self, hour: int, hours: int, *, is_foreseen: bool) -> Floats:
+        """MW (hour, farm): the real wind, or else the mean of the past at each hour of the day."""
+        per_hour = self._study.settings.hour_intervals
+        capacity_mw = self._study.system.farms.capacity_mw
+        first = self._position(hour)
+        if is_foreseen or not len(capacity_mw):
+            power = self._wind[first : first + hours * per_hour, : len(capacity_mw)]
+            return power.reshape(hours, per_hour, len(capacity_mw)).mean(axis=1) * capacity_mw
+        past = pd.DataFrame(self._past()[:, : len(capacity_mw)])
+        usual = past.groupby((np.arange(len(past)) - first) // per_hour % 24).mean()
+        usual = usual.reindex(np.arange(hours) % 24).fillna(past.mean()).fillna(0.0)
+        return usual.to_numpy() * capacity_mw
 
     def _position(self, hour: int) -> int:
         return len(self._study.wind.history) + hour * self._study.settings.hour_intervals

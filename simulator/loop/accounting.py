@@ -53,6 +53,7 @@ class Accountant:
         return quantities | {
             "planned_wind_mw": plan.wind_mw[:, None],
             "planned_lmp": plan.lmp,
+            "shadow_price": plan.shadow_price,
             "realtime_lmp": operated.lmp,
             "plan": np.column_stack([plan.cost, in_sample_vss]),
         }, left

@@ -7,6 +7,7 @@ from typing import Any, cast
 import simpy
 
 from cases.study.loading import Study
+from optimizer.devices import hour_formulation
 from optimizer.engines.failure import WindowError
 from optimizer.model.problem import HOURS_ON
 from optimizer.network.lossless import network_of
@@ -22,6 +23,7 @@ from simulator.loop.real_time import Operator, real_time_engine
 from simulator.loop.records import HourRecord
 from simulator.loop.replay.effort import replay_effort
 from simulator.loop.replay.replayer import Replayer
+from simulator.loop.seasonal import SeasonalStep
 from simulator.loop.state import State
 from simulator.policies.hooks import Policy
 
@@ -48,6 +50,8 @@ class Loop:
             ForecastStep(study, forecaster, effort.draws),
         )
         self._lookahead = LookaheadStep(study.system, grid)
+        is_seasonal = bool(hour_formulation(study.system).seasonal)
+        self._seasonal = SeasonalStep(study, grid, forecaster) if is_seasonal else None
         self._planner = Planner(study, grid)
         self._commitment = (
             CommitmentStep(study, grid) if study.system.commitment.generator.size else None
@@ -103,7 +107,14 @@ class Loop:
                 if running:  # with a lead time, the hour before is not over yet
                     state = self._planner.anticipate(state, running[name])
                 with during(hour, name):
-                    shown = self._forecasts.shown_to(policy, forecast)
+                    if self._seasonal:
+                        with doing("seasonal plan"):
+                            state = self._seasonal.renewed(policy, forecast, state)
+                        is_in_force = self._seasonal.is_in_force(forecast, state)
+                        shown = self._forecasts.shown_to(policy, forecast, has_budgets=is_in_force)
+                        shown = self._seasonal.add_to(shown, state)
+                    else:
+                        shown = self._forecasts.shown_to(policy, forecast)
                     if self._commitment:
                         shown = self._commitment.add_to(policy, shown, state)
                     with doing("look-ahead"):

@@ -36,7 +36,9 @@ def save_window(folder: Path, study: Study, problem: Problem) -> None:
     window = as_window(study.system, problem)
     folder.mkdir(exist_ok=True)
     # The saved network and window hold what these change.
-    keys = study.settings.model_dump(exclude_defaults=True, exclude={"lines", "links"})
+    keys = study.settings.model_dump(
+        exclude_defaults=True, exclude={"lines", "links", "constraints"}
+    )
     for farm, name in zip(
         keys.get("wind", {}).get("farms", []), study.system.farms.names, strict=True
     ):

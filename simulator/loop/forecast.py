@@ -42,6 +42,7 @@ class ForecastStep:
         self._study, self._forecaster, self._replays = study, forecaster, replays
         self._per_hour, self._keys = study.settings.hour_intervals, study.settings.commitment
         self._horizons = horizons = horizons_of(study.settings, study.system)
+        self._always_looks_ahead = study.system.has_day_plan or bool(horizons.schedule)
         self.first_hour = 0  # of a run or a warm-up, which has no schedule yet
         self._availability = None
         if study.system.outages.generator.size:
@@ -61,24 +62,35 @@ class ForecastStep:
             expected = replace(expected, available=self._availability.real(hour))
         replays_mw = self._forecaster.redraw(hour, self._replays) if self._replays else None
         forecast = Forecast(hour, problem, expected, replays_mw=replays_mw)
-        if not self._horizons.lookahead:
-            return forecast
-        outlook, day_ahead = self._outlook(hour, problem.expected()), None
+        return self._with_outlook(forecast) if self._always_looks_ahead else forecast
+
+    def _with_outlook(self, forecast: Forecast) -> Forecast:
+        hour = forecast.hour
+        outlook = self._outlook(hour, forecast.problem.expected())
+        day_ahead = None
         if self._keys and self._commits(hour):
             scenarios = self._forecaster.day_ahead(hour, self._horizons.schedule, self._scenarios)
             day_ahead = DayAhead(outlook, *scenarios)
         return replace(forecast, outlook=self._shortened(outlook), day_ahead=day_ahead)
 
-    def shown_to(self, policy: Policy, forecast: Forecast) -> Forecast:
-        """A policy with foresight gets the real wind, for its plans and in real time."""
+    def shown_to(
+        self, policy: Policy, forecast: Forecast, *, has_budgets: bool = False
+    ) -> Forecast:
+        """A policy with foresight gets the real wind, for its plans and in real time.
+
+        Budgets that are in force need an outlook, though the study has no other use for one.
+        """
+        looks_ahead = has_budgets or self._always_looks_ahead
         if not has_foresight(policy):
-            return forecast
+            return (
+                self._with_outlook(forecast) if looks_ahead and not forecast.outlook else forecast
+            )
         hour = forecast.hour
         problem, expected = (
             each.certain(*self._forecaster.real(hour, each.intervals))
             for each in (forecast.problem, forecast.expected)
         )
-        if not self._horizons.lookahead:
+        if not looks_ahead:
             return Forecast(hour, problem, expected)
         outlook = self._real_outlook(hour).changed(available=problem.available)
         day_ahead = DayAhead(outlook) if forecast.day_ahead else None

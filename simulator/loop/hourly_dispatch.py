@@ -17,6 +17,7 @@ from optimizer.errors import InfeasibleError
 from optimizer.model.problem import HIGHEST, Carried, Problem, Recourse
 from optimizer.network.lossless import Grid
 from optimizer.stages.lookahead.dispatch_target import after_first_hour
+from optimizer.stages.seasonal.guide import Season
 from simulator.loop.forecast import Forecast
 from simulator.loop.state import State
 from simulator.policies.hooks import Policy, planned_against, reports_in_sample_vss
@@ -35,6 +36,8 @@ class Plan:
     in_sample_vss: float  # $; NaN unless the policy reports it, and infinite if EEV is
     active_set: tuple[int, ...]
     is_certain: bool  # whether it was made for the expected hour alone, at the true prices
+    shadow_price: Floats  # (interval, constraint)
+    season: Season | None
 
 
 class Planner:
@@ -55,6 +58,10 @@ class Planner:
         parts = self._engine.formulation.cost_parts(priced, solution.decisions)
         reports_vss = reports_in_sample_vss(policy)
         planned_hour = self._first_hour(forecast, problem, solution)
+        constraints = self._system.constraints
+        shadow_price = solution.shadow_price
+        if shadow_price is None:
+            shadow_price = np.zeros((problem.intervals, len(constraints.names)))
         return Plan(
             offered=offered,
             hour=planned_hour,
@@ -68,6 +75,8 @@ class Planner:
             in_sample_vss=self._in_sample_vss(problem, solution) if reports_vss else np.nan,
             active_set=solution.active_set,
             is_certain=_is_certain(problem, forecast.expected) and not planned_hour.failure,
+            shadow_price=shadow_price[hour] / constraints.hourly_share,
+            season=state.season,
         )
 
     def next_state(self, before: State, plan: Plan, left: Carried) -> State:
@@ -84,7 +93,7 @@ class Planner:
             highest_mw = hour.fixed["dispatch"] + response_mw(self._system)
             least_mw, most_mw = reach_mw(self._system, hour)
             predicted[HIGHEST] = np.clip(highest_mw, least_mw, most_mw)[-1]
-        return State(predicted, plan.active_set, predicted if self._has_lead else None)
+        return State(predicted, plan.active_set, predicted if self._has_lead else None, plan.season)
 
     def _first_hour(self, forecast: Forecast, problem: Problem, solution: Solution) -> Problem:
         """What real time starts from."""

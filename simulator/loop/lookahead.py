@@ -17,7 +17,8 @@ class LookaheadStep:
         self._lookahead = cache(partial(Lookahead, system, grid))
 
     def add_to(self, forecast: Forecast, state: State) -> Forecast:
-        if not self._system.has_day_plan or forecast.outlook is None:
+        is_needed = self._system.has_day_plan or self._system.constraints.budgets.size
+        if not is_needed or forecast.outlook is None:
             return forecast
         problem = forecast.problem
         with solving(replace(problem, initial=state.known), "look-ahead"):

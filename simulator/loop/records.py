@@ -9,6 +9,7 @@ from cases.common.arrays import Floats
 from cases.results import Quantity
 from cases.system import System
 from optimizer.devices import hour_formulation
+from optimizer.model.columns import CONSTRAINTS
 from simulator.loop.state import State
 
 FAN_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -29,6 +30,7 @@ def logged_quantities(system: System, *, has_replays: bool = False) -> tuple[Qua
     """The devices' own, and those of the loop."""
     formulation = hour_formulation(system)
     buses = system.network.bus_names
+    constraints = system.constraints.names
     of_devices = sorted(formulation.quantities, key=lambda each: each.key != "demand_mw")
     levels = tuple(f"q{round(level * 100):02d}" for level in FAN_LEVELS)
     terms = tuple(f"{count:02d}" for count in range(1, ERROR_TERMS + 1))
@@ -42,6 +44,7 @@ def logged_quantities(system: System, *, has_replays: bool = False) -> tuple[Qua
         Quantity("realtime_lmp", "prices", buses),
         Quantity("cost", "costs", formulation.cost_part_names),
         Quantity("plan", "costs", ("cost", "in_sample_vss")),
+        *[Quantity("shadow_price", CONSTRAINTS, constraints)] * bool(constraints),
         *(of_replays if has_replays else ()),
     )
 

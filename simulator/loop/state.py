@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import ClassVar
 
 from optimizer.model.problem import Carried
+from optimizer.stages.seasonal.guide import Season
 
 
 @dataclass(frozen=True)
@@ -14,6 +15,7 @@ class State:
     active_set: tuple[int, ...] = ()
     # With a lead time, the next plan is made before the hour is over, and starts from this.
     predicted: Carried | None = None
+    season: Season | None = None
 
     STORED_NAMES: ClassVar = {"initial": "carried", "active_set": "hints", "predicted": "believed"}
 

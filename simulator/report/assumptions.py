@@ -30,6 +30,7 @@ def assumptions(info: RunInfo) -> list[str]:
     counts = {
         "flexible load(s)": len(system.flexible.names),
         "battery(ies)": len(system.storage.names),
+        "constraint(s)": len(system.constraints.names),
         "reserve(s)": len(system.reserves.names),
         "unit(s) with outages": system.outages.generator.size,
         "N-1 contingency(ies)": len(system.security.outages),

@@ -10,6 +10,7 @@ from simulator.folders.audit import audit_folder
 from simulator.folders.frames import RunFrames
 from simulator.report import (
     ac_text,
+    constraint_figures,
     cost_figures,
     first_screen,
     network_figure,
@@ -52,6 +53,8 @@ _CAPTIONS = {
         "Stored and deferred energy",
         "The cost includes the terminal value of what is left.",
     ),
+    "constraints": ("Constraints", "Over a period, the value is what has been used so far."),
+    "shadow_prices": ("Their shadow prices", "What raising the bound by one would save the plan."),
     "devices": ("Your devices", "Each column is summed over the device's units."),
     "losses": ("Spill, shedding and balancing", ""),
     "prices": ("Planned and real-time prices", "The mean over buses, weighted by the case's load."),
@@ -81,6 +84,8 @@ def run_figures(results: RunFrames) -> dict[str, Any]:
         "calibration": power_figures.calibration(digest) if has_wind else None,
         "demand": power_figures.demand(digest) if has_loads else None,
         "carried": power_figures.carried(digest),
+        "constraints": constraint_figures.values(digest),
+        "shadow_prices": constraint_figures.shadow_prices(digest),
         "devices": power_figures.devices(digest),
         "losses": power_figures.losses(digest),
         "prices": power_figures.prices(digest),

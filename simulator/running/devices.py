@@ -14,7 +14,20 @@ from optimizer.model.formulation import Formulation
 from optimizer.stages.horizon import planning_system
 from simulator.loop.records import logged_quantities
 
-_TAKEN = ("flow", "planned", "carried", "start", "reserves", "cycling", "redispatch")
+_TAKEN = (
+    "flow",
+    "planned",
+    "carried",
+    "start",
+    "reserves",
+    "cycling",
+    "redispatch",
+    "co2",
+    "constraints",
+    "budgets",
+    "stored",
+    "floor",
+)
 
 
 def with_devices(study: Study, devices: Sequence[Device]) -> Study:
@@ -24,7 +37,7 @@ def with_devices(study: Study, devices: Sequence[Device]) -> Study:
         return study
     names = _names(study.system, devices)
     unbuilt = (
-        UserDevice(name, "", (), device) for name, device in zip(names, devices, strict=True)
+        UserDevice(name, "", (), source=device) for name, device in zip(names, devices, strict=True)
     )
     trial = replace(study.system, devices=tuple(unbuilt))
     built = hour_formulation(trial)
@@ -36,6 +49,7 @@ def with_devices(study: Study, devices: Sequence[Device]) -> Study:
             device,
             fingerprint=built.declared_by[device.name].fingerprint,
             quantities=tuple(q for q in built.quantities if q.device == device.name),
+            has_final=built.declared_by[device.name].has_final,
             series=built.declared_by[device.name].data,
         )
         for device in trial.devices

@@ -12,6 +12,8 @@ from threadpoolctl import threadpool_limits
 
 from cases.common.arrays import Floats
 from cases.common.clock import iso, parse_instant
+from cases.common.errors import listing
+from cases.common.tolerances import NOTABLE_MW
 from cases.networks.tables import Case
 from cases.study.equipment.assembly import build_system
 from cases.study.islands import island_warnings
@@ -48,6 +50,7 @@ def solve_window(
 ) -> dict[str, Any]:
     notes: list[str] = []
     started = time.perf_counter()
+    file = _without_budgets(file, notes)
     case = file.case()
     system = build_system(case, file.settings, file.source, notes, file.catalog(notes))
     loaded = time.perf_counter()
@@ -68,6 +71,7 @@ def solve_window(
         solution, setup_seconds, solve_seconds = timed_solve(
             system, problem, file.settings, file.source
         )
+    notes += _broken(system, problem, solution)
     notes += stand_in_notes(file.settings.engine, system, file.settings.solver)
     formulation = formulation_of(system, problem.intervals)
     parts = formulation.cost_parts(problem, solution.decisions)
@@ -99,6 +103,7 @@ def solve_opf(
     idle = {"storage": [], "reserves": [], "commitment": False, "generators.ramp": None}
     file = study_file(keys, "opf", Path(), idle | dict(overrides))
     notes: list[str] = []
+    file = _without_budgets(file, notes)
     case, settings, nothing = file.case(), file.settings, np.zeros((1, 0))
     if at is None and case.series:
         at = iso(int(next(iter(case.series.values())).starts[0]))
@@ -120,6 +125,7 @@ def solve_opf(
     problem = Problem.of(vars(conditions), wind_mw[None])
     with _islands_named(case, system, problem, notes):
         solution = timed_solve(system, problem, settings, case.source)[0]
+    notes += _broken(system, problem, solution)
     notes += stand_in_notes(settings.engine, system, settings.solver)
     return {
         "objective": solution.objective,
@@ -130,6 +136,28 @@ def solve_opf(
         "lmp": _by_name(system.network.bus_keys, solution.lmp[0]),
         "warnings": notes,
     }
+
+
+def _without_budgets(file: StudyFile, notes: list[str]) -> StudyFile:
+    constraints = file.settings.constraints
+    kept = [each for each in constraints if each.over == "interval"]
+    if names := [each.name for each in constraints if each not in kept]:
+        notes.append(
+            f"{file.source}: a single solve has no periods, and leaves out {listing(names)}."
+        )
+    return replace(file, settings=file.settings.model_copy(update={"constraints": kept}))
+
+
+def _broken(system: System, problem: Problem, solution: Solution) -> list[str]:
+    if not system.constraints.names:
+        return []
+    logged = formulation_of(system, problem.intervals).logged(problem, solution.decisions)
+    worst = logged["violation"].reshape(-1, len(system.constraints.names)).max(axis=0)
+    return [
+        f"The constraint {name} is broken by up to {amount:,.6g}, which is in the cost."
+        for name, amount in zip(system.constraints.names, worst, strict=True)
+        if amount > NOTABLE_MW
+    ]
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from pathlib import Path
 from cases.common.clock import iso
 from cases.common.errors import listing
 from cases.common.operating_system import command_line
-from cases.study.horizons import partitions_of, unreached_notice
+from cases.study.horizons import partitions_of, restart_hour
 from cases.study.loading import Study
 from optimizer.engines.failure import WindowError
 from optimizer.errors import SolveError
@@ -18,6 +18,7 @@ from simulator.folders.frames import RunFrames
 from simulator.folders.resuming import (
     as_it_was_stored,
     describe_run,
+    in_sequence,
     joined_path_notes,
     notes_of,
     starting_point,
@@ -49,6 +50,7 @@ def run_into(
         study = as_it_was_stored(folder, study)
     if source:  # it may keep a state, so it meets the hours once and in order
         study = study.with_run_keys(partition_days=0)
+    study = in_sequence(study, folder if resume else None)
     chosen = study.settings.policies if policies is None else policies
     names = [policy.name for policy in make_policies(study, chosen)]
     study = study.with_run_keys(policies=names)
@@ -67,8 +69,8 @@ def run_into(
             power = RealWind(study).power[: checkpoint.hours * settings.hour_intervals]
             joined = joined_path_notes(folder, info.hours, power * study.system.farms.capacity_mw)
             info = replace(info, notes=(*info.notes, *joined))
-        notice = unreached_notice(settings.commitment, info.hours)
-        writer = RunWriter(folder, info, checkpoint, partitions_of(settings), notice, write_inputs)
+        restart = restart_hour(settings, study.system)
+        writer = RunWriter(folder, info, checkpoint, partitions_of(settings), restart, write_inputs)
         _store(study, folder, writer, Dispatcher(study, chosen, source, writer, slots), progress)
 
 

@@ -15,6 +15,7 @@ from cases.networks.dc_model import build_links, build_network
 from cases.networks.tables import Case
 from cases.series.catalog import Catalog
 from cases.study.equipment.commitment import build_commitment
+from cases.study.equipment.constraints import build_constraints
 from cases.study.equipment.emissions import unrated_notes, with_emissions
 from cases.study.equipment.generators import build_fleet
 from cases.study.equipment.outages import build_outages
@@ -24,7 +25,7 @@ from cases.study.equipment.saved_units import Units, saved_units
 from cases.study.equipment.security import build_security
 from cases.study.equipment.series_keys import series_keys, series_units
 from cases.study.equipment.unit_table import read_unit_table
-from cases.study.keys import Settings
+from cases.study.keys import Battery, Settings
 from cases.study.profiles.values import span_of
 from cases.system import (
     BalancingUnits,
@@ -98,7 +99,8 @@ def build_system(
         has_day_plan=settings.has_day_plan,
     )
     if units.series_units is not None:
-        return replace(system, series_units=units.series_units)
+        return replace(system, series_units=units.series_units, constraints=units.constraints)
+    system = replace(system, constraints=build_constraints(case, system, settings, source))
     return replace(system, series_units=series_units(series_keys(case, system, settings, source)))
 
 
@@ -121,7 +123,8 @@ def _units(
     redispatch = build_redispatch(fleet.generators, reserves, settings.redispatch, source, notes)
     outages = build_outages(case, fleet, settings, source, notes)
     generators, commitment = with_emissions(case, fleet, commitment, settings.prices.co2)
-    if settings.prices.co2:
+    terms = (column for each in settings.constraints for column in each.terms)
+    if settings.prices.co2 or any(column.startswith("co2_t") for column in terms):
         notes += unrated_notes(case, fleet, source)
     return Units(generators, commitment, reserves, redispatch, outages)
 
@@ -150,7 +153,23 @@ def _storage(settings: Settings, finder: BusFinder, source: str) -> Storage:
         cycling_price=_numbers([unit.cycling_cost for unit in units]),
         initial_mwh=_numbers([unit.initial * unit.energy_mwh for unit in units]),
         value=_numbers([unit.value for unit in units]),
+        charge_mw=_numbers([_charge_mw(unit) for unit in units]),
+        inflow_mw=_numbers([u.inflow_mw if isinstance(u.inflow_mw, float) else 0.0 for u in units]),
+        standing_loss=_numbers([unit.standing_loss for unit in units]),
+        final_mwh=_numbers([_final_mwh(unit) for unit in units]),
     )
+
+
+def _charge_mw(unit: Battery) -> float:
+    return unit.power_mw if unit.charge_mw is None else unit.charge_mw
+
+
+def _final_mwh(unit: Battery) -> float | None:
+    """Only if the study gives it, or the store takes over a day to fill or to empty."""
+    if unit.final is not None:
+        return unit.final * unit.energy_mwh
+    is_slow = unit.power_mw and unit.energy_mwh > 24 * min(unit.power_mw, _charge_mw(unit))
+    return unit.initial * unit.energy_mwh if is_slow else None
 
 
 def _numbers(values: Sequence[float | None], unset: float = np.nan) -> Floats:

@@ -9,7 +9,7 @@ from cases.common.arrays import Ints
 from cases.common.errors import InputError
 from cases.common.files import read_bytes
 from cases.common.serialization import from_plain
-from cases.system import Commitment, Generators, Outages, Redispatch, Reserves
+from cases.system import Commitment, Constraints, Generators, Outages, Redispatch, Reserves
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,7 @@ class Units:
     redispatch: Redispatch | None = None
     outages: Outages = field(default_factory=Outages)
     series_units: dict[str, Ints] | None = None
+    constraints: Constraints = field(default_factory=Constraints)
 
 
 def saved_units(path: Path) -> Units | None:

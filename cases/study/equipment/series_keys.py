@@ -10,6 +10,7 @@ from cases.common.arrays import Ints
 from cases.networks.dc_model import row_names
 from cases.networks.tables import Case
 from cases.series.keys import SeriesValue
+from cases.study.equipment.constraints import constraint_keys
 from cases.study.equipment.generators import own_changes
 from cases.study.keys import Settings
 from cases.study.line_keys import Line
@@ -65,6 +66,11 @@ def _settings(
         else:
             yield "link_min_mw", place, keys.min_mw, f"{where}.min_mw"
             yield "link_max_mw", place, keys.max_mw, f"{where}.max_mw"
+    for place, store in enumerate(settings.storage):
+        yield "inflow_mw", place, store.inflow_mw, f"{source}: storage[{place + 1}].inflow_mw"
+    for place, (limit, where) in enumerate(constraint_keys(case, system, settings, source)):
+        for key in ("at_least", "at_most") if limit.over == "interval" else ():
+            yield key, place, getattr(limit, key), f"{where}.{key}"
 
 
 def _places(names: tuple[str, ...]) -> dict[str, int]:

@@ -55,17 +55,17 @@ class Demand:
 
     def scheduled_mw(self, intervals: slice) -> Floats:
         """Demand as far as it is known days ahead."""
-        return self.at_buses(self._known(day_ahead=False)[intervals])
+        return self.at_buses(self.known_level(day_ahead=False)[intervals])
 
     def day_ahead_mw(self, intervals: slice) -> Floats:
-        return self.at_buses(self._known(day_ahead=True)[intervals])
+        return self.at_buses(self.known_level(day_ahead=True)[intervals])
 
     def known_mw(self, buses: Bools, *, day_ahead: bool) -> Floats:
         """(interval,): these buses' total, as scheduled or as forecast the day before."""
         weights = np.bincount(self.zone, self.weight * buses, self.level.shape[1])
-        return self._known(day_ahead=day_ahead) @ weights
+        return self.known_level(day_ahead=day_ahead) @ weights
 
-    def _known(self, *, day_ahead: bool) -> Floats:
+    def known_level(self, *, day_ahead: bool) -> Floats:
         if day_ahead and self.day_ahead is not None:
             return self.day_ahead
         return self.level if self.scheduled is None else self.scheduled

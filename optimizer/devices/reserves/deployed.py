@@ -44,7 +44,8 @@ class DeployedReserves(Equipment):
             for side, ((b, is_up), holdings) in enumerate(sides.items()):
                 kept = sum(held[t, k] for k in holdings) - deployed[t, side]
                 net = discharge[t, b] - charge[t, b]
-                model.require(kept + (net if is_up else -net) <= float(units.power_mw[b]))
+                power_mw = float(units.power_mw[b] if is_up else units.charge_mw[b])
+                model.require(kept + (net if is_up else -net) <= power_mw)
                 for mwh in (stored[t, b], stored[t - 1, b]):
                     if is_up:
                         model.require(kept / float(units.discharge_efficiency[b]) <= mwh)
@@ -78,7 +79,7 @@ def _by_batteries(system: System, problem: Problem, decisions: Arrays) -> Floats
         units.power_mw - net_mw, np.minimum(before, after) * units.discharge_efficiency
     )
     empty_mwh = units.energy_mwh - np.maximum(before, after)
-    down_mw = np.minimum(units.power_mw + net_mw, empty_mwh / units.charge_efficiency)
+    down_mw = np.minimum(units.charge_mw + net_mw, empty_mwh / units.charge_efficiency)
     is_up = system.reserves.is_up[system.reserves.battery_reserve]
     side = 2 * own + is_up
     lacking_mw = _side_totals(held_mw, side) - np.where(is_up, up_mw[..., own], down_mw[..., own])

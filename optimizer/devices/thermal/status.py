@@ -66,7 +66,10 @@ class DecidedStatus(FleetPart):
         def status(t: int, g: int) -> Any:
             return given[t, g] if unit[g] < 0 else on[t, unit[g]]
 
-        model.internal.expressions["on"] = status
+        def started(t: int, g: int) -> Any:
+            return 0.0 if unit[g] < 0 else start[t, unit[g]]
+
+        model.internal.expressions.update(on=status, started=started)
         committed = system.commitment.generator.tolist()
         names = [system.generators.names[g] for g in committed]
         model.log("on", lambda t, u: status(t, committed[u]), units=names)

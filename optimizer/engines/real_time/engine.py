@@ -10,6 +10,7 @@ from cases.system import System
 from optimizer.devices import hour_formulation
 from optimizer.engines.choice import make_engine
 from optimizer.engines.failure import solving
+from optimizer.engines.flows import with_flows
 from optimizer.engines.real_time.closed_forms import (
     copper_plate_steps,
     equal_cost_steps,
@@ -37,7 +38,8 @@ class RealTimeEngine:
         intervals = system.intervals_per_hour
         self._engine = make_engine(name, with_least_prices(system), grid, intervals, solver)
         self._binding = self._engine.formulation.second.binding_later()
-        formulation = hour_formulation(system)
+        self._formulation = formulation = hour_formulation(system)
+        self._grid = grid
         self._plate = CopperPlate(formulation, grid) if name == "fast" else None
         self._leveller = Leveller(system, formulation, grid)
 
@@ -49,6 +51,9 @@ class RealTimeEngine:
             steps.decisions["shift_up"] - steps.decisions["shift_down"]
         )
         decisions = {name: np.where(np.abs(x) < SOLVER_MW, 0.0, x) for name, x in decisions.items()}
+        decisions = with_flows(
+            self._formulation, self._grid, hour.real, hour.real.fixed | decisions
+        )
         # Prices are in whole cents, which also drops what was added to break ties.
         return Steps(decisions, steps.lmp.round(2))
 

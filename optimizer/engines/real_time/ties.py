@@ -9,6 +9,8 @@ from cases.common.tolerances import EQUAL_MW, SOLVER_MW
 from cases.system import System
 from optimizer.devices.flexible.levelling import level
 from optimizer.devices.flexible.shifting import shift_limits_mw
+from optimizer.engines.flows import with_flows
+from optimizer.engines.shortcuts.known import has_budgets_in_force
 from optimizer.model.formulation import Formulation
 from optimizer.model.problem import Arrays, Problem
 from optimizer.network.lossless import Grid
@@ -92,4 +94,22 @@ class Leveller:
         net_mw = self._formulation.injections(problem, problem.fixed | levelled)
         grid = self._grid.during(self._system, problem.series)
         is_carried = grid.can_carry(grid.flows(net_mw[now:])[None])[0]
-        return levelled if is_carried else decisions
+        return (
+            levelled if is_carried and self._is_neutral(problem, decisions, levelled) else decisions
+        )
+
+    def _is_neutral(self, problem: Problem, before: Arrays, after: Arrays) -> bool:
+        """Whether the change breaks no constraint further, and moves no budget that is in force."""
+        constraints = self._system.constraints
+        if not constraints.terms.keys() & {"flow_mw", "shift_mw"}:
+            return True
+        formulation = self._formulation
+        old, new = (
+            formulation.logged(
+                problem, with_flows(formulation, self._grid, problem, problem.fixed | x)
+            )
+            for x in (before, after)
+        )
+        moved = np.abs(new["value"] - old["value"])[..., constraints.budgets].max(initial=0.0)
+        worsened = (new["violation"] - old["violation"]).max()
+        return bool(max(worsened, moved * has_budgets_in_force(problem)) <= EQUAL_MW)

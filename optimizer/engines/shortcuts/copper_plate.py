@@ -12,9 +12,10 @@ from functools import cache, cached_property
 import numpy as np
 
 from cases.common.arrays import Bools, Floats, Ints
-from cases.common.tolerances import EQUAL_MW, SOLVER_MW
+from cases.common.tolerances import EQUAL_MW, ROUNDING_MW, SOLVER_MW
+from optimizer.devices.constraints.sums import branches_of, interval_bounds, of_units, weighted_sums
 from optimizer.devices.flexible.shifting import shift_limits_mw
-from optimizer.engines.shortcuts.known import is_plain
+from optimizer.engines.shortcuts.known import has_budgets_in_force, is_plain
 from optimizer.engines.solution import ActiveSet
 from optimizer.model.formulation import Formulation
 from optimizer.model.problem import Problem, Recourse
@@ -33,6 +34,7 @@ class Pool:
     most_wind_mw: Floats  # (farm,)
     is_in_proportion: bool  # only loads whose limits move so act as one
     grid: Grid  # with the window's ratings
+    problem: Problem
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,7 @@ class CopperPlate:
         has_two_prices = (spill_price == spill).all() and spill <= system.prices.surplus
         holds = system.flexible.conserves_energy and not system.prices.shift
         holds &= problem.recourse is Recourse.PRICED and not problem.risk
-        holds &= self._knows_every_device
+        holds &= self._knows_every_device and not has_budgets_in_force(problem)
         if self.grid.islands > 1 or not (holds and has_two_prices):
             return None
         pool = self.approximate_pool(problem)
@@ -99,7 +101,15 @@ class CopperPlate:
         down_mw, up_mw = totals.reshape(2, -1)
         grid = self.grid.during(system, problem.series)
         return Pool(
-            down_mw, up_mw, share, spill, demand_mw, most_wind_mw, bool(is_in_proportion), grid
+            down_mw,
+            up_mw,
+            share,
+            spill,
+            demand_mw,
+            most_wind_mw,
+            bool(is_in_proportion),
+            grid,
+            problem,
         )
 
 
@@ -111,6 +121,7 @@ class ClosedFormRecourse:
     ) -> None:
         self._copper_plate, self._pool = copper_plate, pool
         system = copper_plate.system
+        self._first_stage = first_stage
         given_mw = copper_plate.scheduled_mw(first_stage)
         self._firm_by_bus = given_mw - pool.demand_mw
         self._firm_mw = self._firm_by_bus.sum(axis=2)
@@ -139,6 +150,11 @@ class ClosedFormRecourse:
             past, np.maximum(shift - pool.up_mw[first:], -shift - pool.down_mw[first:])
         )
         is_exact = (past.max(axis=1) <= SOLVER_MW) & pool.grid.can_carry(flow, watched)
+        if self._constraints:
+            weights, least, most = self._constraints
+            sums = moved @ weights
+            past = np.maximum(least[:, first:] - sums, sums - most[:, first:])
+            is_exact &= past.max(axis=(1, 2)) <= ROUNDING_MW
         return RecourseSolution(shift, spill, balancing, used, flow, is_exact)
 
     def imbalance_mw(self, fleet_mw: Floats) -> Floats:
@@ -173,21 +189,40 @@ class ClosedFormRecourse:
     @cached_property
     def _watched(self) -> tuple[Ints, Floats, Floats]:
         """The branches that wind could bring to a limit, with their factors and firm flows."""
-        copper_plate, pool, firm_mw = self._copper_plate, self._pool, self._firm_by_bus
-        firm_flow = copper_plate.grid.flows(firm_mw.reshape(-1, copper_plate.grid.buses))
-        factors = np.vstack(
-            [
-                copper_plate.farm_flows,
-                copper_plate.balancing_flow,
-                -pool.share @ copper_plate.load_flows,
-            ]
-        )
+        copper_plate = self._copper_plate
+        pool = self._pool
+        firm_mw = self._firm_by_bus
+        factors, firm_flow = self._flows
         most = np.append(pool.most_wind_mw, [copper_plate.balancing_mw, pool.up_mw.max()])
         least = np.append(0 * pool.most_wind_mw, [0.0, -pool.down_mw.max()])
         middle, reach = (most + least) / 2 @ factors, (most - least) / 2 @ np.abs(factors)
         watched = pool.grid.within_reach(firm_flow + middle, reach)
         shape = *firm_mw.shape[:2], len(watched)
         return watched, factors[:, watched], firm_flow[:, watched].reshape(shape)
+
+    @cached_property
+    def _flows(self) -> tuple[Floats, Floats]:
+        """The factors of each farm, of balancing and of shifting; and the flows without those."""
+        plate = self._copper_plate
+        factors = plate.farm_flows, plate.balancing_flow, -self._pool.share @ plate.load_flows
+        return np.vstack(factors), plate.grid.flows(self._firm_by_bus.reshape(-1, plate.grid.buses))
+
+    @cached_property
+    def _constraints(self) -> tuple[Floats, Floats, Floats] | None:
+        """Their weights on the same, and the bounds that the first stage leaves for that."""
+        system = self._copper_plate.system
+        if len(system.constraints.names) == len(system.constraints.budgets):
+            return None
+        factors, firm_flow = (mw[:, branches_of(system)] for mw in self._flows)
+        each = np.eye(len(factors))
+        moving = {"wind_used_mw": each, "shift_mw": np.outer(each[-1], self._pool.share)}
+        weights = np.zeros((len(each), 1)) + weighted_sums(system, moving | {"flow_mw": factors})
+        firm = of_units(system, self._pool.problem, self._first_stage["dispatch"])
+        firm["link_sent_mw"] = self._first_stage["link_sent"]
+        firm["flow_mw"] = firm_flow.reshape(*self._firm_mw.shape, factors.shape[1])
+        sums = np.zeros((*self._firm_mw.shape, 1)) + weighted_sums(system, firm)
+        least, most = interval_bounds(system, self._pool.problem)
+        return weights, least - sums, most - sums
 
     def cost_rates(self, solved: RecourseSolution) -> Floats:
         """$/h, summed over each scenario's intervals."""

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from cases.common.arrays import Floats, Ints
-from cases.common.tolerances import SOLVER_MW
+from cases.common.tolerances import ROUNDING_MW, SOLVER_MW
+from optimizer.devices.constraints.sums import branches_of, interval_bounds, of_units, weighted_sums
 from optimizer.devices.reserves.deployed import DeployedReserves
 from optimizer.devices.thermal.limits import output_limits_mw, ramp_limits_mw
 from optimizer.devices.thermal.redispatch import (
@@ -21,7 +22,7 @@ from optimizer.devices.thermal.redispatch import (
 )
 from optimizer.devices.thermal.terminal_target import OutputTarget
 from optimizer.engines.shortcuts.copper_plate import CopperPlate, Pool
-from optimizer.engines.shortcuts.known import is_plain
+from optimizer.engines.shortcuts.known import has_budgets_in_force, is_plain
 from optimizer.model.problem import Arrays, Problem
 
 _KNOWN = Redispatched, OutputTarget, DeployedReserves
@@ -47,7 +48,7 @@ class EqualCost:
         own, pool = system.redispatch.generator, plate.approximate_pool(hour)
         holds = is_plain(plate.formulation, *_KNOWN)
         holds &= system.flexible.conserves_energy and not system.prices.shift
-        holds &= "extra_cost" not in hour.series
+        holds &= "extra_cost" not in hour.series and not has_budgets_in_force(hour)
         is_curved = (units.cost.quadratic > 0) & np.isfinite(units.max_mw - units.min_mw)
         holds &= 0 < len(own) <= _MOST_UNITS and bool(is_curved[own].all())
         return cls(plate, hour, pool) if holds and pool.is_in_proportion else None
@@ -111,7 +112,10 @@ class EqualCost:
         if not (max(past_mw) < SOLVER_MW / 10 and is_in_range and is_marginal.any()):
             return None
         net_mw = firm_mw + np.column_stack([output_mw, wind_mw, shift_mw]) @ self._at_buses
-        if not self._pool.grid.can_carry(self._plate.grid.flows(net_mw)[None])[0]:
+        flow_mw = self._plate.grid.flows(net_mw)
+        if not self._pool.grid.can_carry(flow_mw[None])[0]:
+            return None
+        if self._breaks_a_constraint(now, output_mw, wind_mw, shift_mw, flow_mw):
             return None
         given_mw = self._hour.fixed["dispatch"][now].copy()
         given_mw[own] = output_mw[0]
@@ -133,6 +137,24 @@ class EqualCost:
             "shed": nothing,
             "surplus": nothing,
         }
+
+    def _breaks_a_constraint(
+        self, now: int, output_mw: Floats, wind_mw: Floats, shift_mw: Floats, flow_mw: Floats
+    ) -> bool:
+        system = self._plate.system
+        if not system.constraints.names:
+            return False
+        fixed = self._hour.fixed
+        given_mw = fixed["dispatch"].copy()
+        given_mw[now:, self._own] = output_mw
+        whole = of_units(system, self._hour, given_mw) | {"link_sent_mw": fixed["link_sent"]}
+        quantities = {name: values[now:] for name, values in whole.items()}
+        quantities["wind_used_mw"] = wind_mw
+        quantities["shift_mw"] = np.outer(shift_mw, self._pool.share)
+        quantities["flow_mw"] = flow_mw[:, branches_of(system)]
+        sums = weighted_sums(system, quantities)
+        least, most = interval_bounds(system, self._hour)
+        return bool(np.maximum(least[now:] - sums, sums - most[now:]).max() > ROUNDING_MW)
 
     def _supply_mw(self, price: Floats, least: Floats, schedule_mw: Floats, most: Floats) -> Floats:
         up, down = self._premiums

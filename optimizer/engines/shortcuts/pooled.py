@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from cases.common.arrays import Bools, Floats
+from optimizer.engines.flows import with_flows
 from optimizer.engines.shortcuts.copper_plate import ClosedFormRecourse, CopperPlate, Pool
 from optimizer.engines.shortcuts.supply import Supply
 from optimizer.engines.solution import ActiveSet, Solution
@@ -56,10 +57,16 @@ class PooledPlanner:
             solved.is_exact.all() and math.isclose(rate, plan.rate, rel_tol=1e-8, abs_tol=1e-5)
         ):
             return plan.recourse.broken_limits(solved)
+        formulation = self._copper_plate.formulation
+        first_stage = self._first.eager.by_name(plan.values)
+        second = formulation.second.eager
+        decisions = second.by_name(np.zeros((*problem.wind_mw.shape[:2], second.count)))
+        decisions |= first_stage | plan.recourse.decisions(solved)
+        decisions = with_flows(formulation, self._copper_plate.grid, problem, decisions)
         return Solution(
             objective=float(rate) * self._copper_plate.system.interval_hours,
-            first_stage=self._first.eager.by_name(plan.values),
-            second_stage=plan.recourse.decisions(solved),
+            first_stage=first_stage,
+            second_stage={name: x for name, x in decisions.items() if name not in first_stage},
             lmp=np.repeat(plan.price[:, None], self._copper_plate.grid.buses, axis=1),
         )
 

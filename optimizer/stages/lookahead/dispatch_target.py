@@ -8,6 +8,7 @@ import numpy as np
 from cases.common.arrays import Bools, Floats
 from cases.system import Deadlines, System
 from cases.window import DispatchTarget
+from optimizer.devices.prices import highest_prices
 from optimizer.devices.thermal.limits import running
 from optimizer.devices.thermal.redispatch import is_redispatched, output_mw
 from optimizer.devices.thermal.terminal_target import has_targets
@@ -16,7 +17,7 @@ from optimizer.engines.solution import Solution
 from optimizer.errors import SolveError
 from optimizer.model.problem import Carried, CostToGo, Problem
 from optimizer.network.lossless import Grid
-from optimizer.stages.horizon import highest_prices, hours_of, with_soft_constraints
+from optimizer.stages.horizon import hours_of, with_soft_constraints
 from optimizer.stages.lookahead.outlook import Outlook
 
 _BINDS = 1e-3  # $/MW
@@ -100,7 +101,8 @@ class TargetSetter:
     def _engine(self) -> FastEngine:
         """The batteries and the deadlines keep to the plan, and so count as load."""
         system = with_soft_constraints(self._system)
-        idle = replace(system.storage, power_mw=0 * system.storage.power_mw)
+        none = 0 * system.storage.power_mw
+        idle = replace(system.storage, power_mw=none, charge_mw=none)
         system = replace(system, storage=idle, deadlines=Deadlines())
         return FastEngine(system, self._grid, 2 * system.intervals_per_hour)
 

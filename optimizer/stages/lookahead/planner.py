@@ -7,11 +7,12 @@ import numpy as np
 
 from cases.common.tolerances import NOTABLE_MW
 from cases.system import System
+from optimizer.devices.prices import highest_prices, value_above
 from optimizer.engines.fast import FastEngine
 from optimizer.engines.solution import ActiveSet, Solution
 from optimizer.model.problem import DISPATCH, TRIAL_DISPATCH, Arrays, CostToGo, Problem
 from optimizer.network.lossless import Grid
-from optimizer.stages.horizon import highest_prices, hours_of, planning_system, value_above
+from optimizer.stages.horizon import hours_of, planning_system
 from optimizer.stages.lookahead.cuts import Cuts
 from optimizer.stages.lookahead.directions import decided_hours, with_directions
 from optimizer.stages.lookahead.dispatch_target import TargetSetter
@@ -68,7 +69,7 @@ class Lookahead:
     def _terminal_values(self, outlook: Outlook, plan: Solution, hours: int) -> CostToGo:
         system = self._planning
         problem = outlook.expected
-        if not system.carries_energy:
+        if not self._engine(problem.intervals).formulation.states:
             return CostToGo()
         path = self._path(problem, plan, hours)
         backlogs = self._engine(problem.intervals).formulation.backlogs

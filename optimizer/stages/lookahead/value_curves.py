@@ -50,12 +50,11 @@ class EnergyPath:
         step_mwh = np.diff([self.at(place) for place in places], axis=0).T
         price = _falling(price, step_mwh, places.index(0.0))
         whole = step_mwh / scale, price * scale, accounting_price * scale
-        parts = zip(
-            self._states, *(np.split(values, self._starts) for values in whole), strict=True
-        )
+        pieces = (np.split(values, self._starts) for values in whole)
+        parts = zip(self._states, self._ranges, *pieces, strict=True)
         return {
-            state.name: state.value_curve(ValueCurve(*own), follows_plan=follows_plan)
-            for state, *own in parts
+            state.name: state.value_curve(ValueCurve(*own), tried, follows_plan=follows_plan)
+            for state, tried, *own in parts
         }
 
 

@@ -72,7 +72,9 @@ def at_steps(system: System, hourly: Problem, expected: Problem, steps: int) -> 
 
     def shaped(name: str, values: Floats) -> Floats:
         name = name if name in by_hour else "demand_mw"  # a policy may make the load uncertain
-        return np.repeat(values - by_hour[name], steps, axis=-2) + by_step[name]
+        with np.errstate(invalid="ignore"):  # a bound may be infinite
+            change = np.where(values == by_hour[name], 0.0, values - by_hour[name])
+        return np.repeat(change, steps, axis=-2) + by_step[name]
 
     series = {name: shaped(name, values) for name, values in hourly.series.items()}
     return hourly.with_series(**series | {"wind_mw": np.maximum(series["wind_mw"], 0.0)})

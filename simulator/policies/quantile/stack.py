@@ -59,7 +59,7 @@ def _batteries(system: System, problem: Problem, inside: Bools) -> list[tuple[Bl
         into, out = units.charge_efficiency[unit], units.discharge_efficiency[unit]
         full = _first(steps, problem.initial.get(STORED, units.initial_mwh)[unit])
         give_mw = _first(full[::-1] * out / hours, units.power_mw[unit])
-        take_mw = _first((steps - full) / into / hours, units.power_mw[unit])
+        take_mw = _first((steps - full) / into / hours, units.charge_mw[unit])
         give = give_mw, value[::-1] / out + units.cycling_price[unit]
         found.append((give, (take_mw, value * into)))
     return found
