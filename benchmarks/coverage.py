@@ -15,6 +15,7 @@ from scipy.signal import lfilter
 from scipy.special import ndtri
 
 from simulator import load_results
+from simulator.evaluation.seasonal_use import SeasonalUse, timing_correction
 from simulator.evaluation.verdicts import ABOVE, BELOW, VERDICTS, judge
 
 WEEK = 168
@@ -82,6 +83,26 @@ def with_a_small_mean(samples):
     return max(both, key=lambda found: found[2])
 
 
+def with_a_reservoir(rng, trials, hours=4 * WEEK):
+    """Two policies spend the same water in different weeks, at a water value that wanders by 2%."""
+    samples = {"with no reservoir": [], "as the cost fell": [], "at the shadow price": []}
+    for _ in range(trials):
+        saved = 200 * autoregressive(rng, hours, 0.5) + 10
+        price = 40 * (1 + 0.02 * autoregressive(rng, hours, 0.99))[:, None]
+        used = [np.repeat(rng.permutation([20, 40, 60, 80]), WEEK)[:, None] for _ in range(2)]
+        baseline, policy = (SeasonalUse(mwh, price, np.zeros(hours)) for mwh in used)
+        # Water displaces fuel at about its value, or the plan would have kept it.
+        displaced = 40 + 4 * autoregressive(rng, hours, 0.5)
+        timed = saved + (used[1] - used[0])[:, 0] * displaced
+        samples["with no reservoir"].append(saved)
+        samples["as the cost fell"].append(timed)
+        samples["at the shadow price"].append(timed + timing_correction(baseline, policy))
+    return {
+        name: (judged(own, 10 * hours), np.median([np.ptp(judge(x).interval) for x in own]))
+        for name, own in samples.items()
+    }
+
+
 def cell(given, covered, wrong):
     return f"{given:.0%}, {'–' if covered is None else f'{covered:.0%}'}, {wrong:.1%}"
 
@@ -98,6 +119,9 @@ def main():
                 cell(*judged(samples, hours, hours) if is_rare else with_a_small_mean(samples))
             )
         print(f"| {name} | {' | '.join(cells)} |")
+    print("\n| four weeks, with the water spent in other weeks | | median width |")
+    for name, (found, width) in with_a_reservoir(rng, 2000).items():
+        print(f"| {name} | {cell(*found)} | {width:,.0f} |")
     for folder in sys.argv[1:]:
         weeks_of(load_results(folder).evidence, folder)
 
@@ -128,7 +152,11 @@ def week_of(evidence, start):
         costs = {name: cost[start : start + WEEK] for name, cost in replayed.hourly_cost.items()}
         replayed = replace(replayed, hourly_cost=costs)
     hourly = evidence.hourly[start * count : (start + WEEK) * count]
-    return replace(evidence, hourly=hourly, replayed=replayed)
+    seasonal = evidence.seasonal and {
+        name: SeasonalUse(*(values[start : start + WEEK] for values in vars(use).values()))
+        for name, use in evidence.seasonal.items()
+    }
+    return replace(evidence, hourly=hourly, replayed=replayed, seasonal=seasonal)
 
 
 if __name__ == "__main__":

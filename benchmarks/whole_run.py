@@ -60,9 +60,11 @@ def whole_run(study, stored_mwh=None, owed_mwh=None, *, hours_on=(), last_on=(),
 
     reserves, committed = system.reserves, system.commitment.generator.tolist()
     held = [[] for _ in range(count)]  # of one upward reserve, if there is one
+    outputs = {}
     for g, bus in enumerate(units.bus):
         least, most, cost = float(units.min_mw[g]), float(units.max_mw[g]), units.cost
         output, ramp = over_time(bus, 0, most, cost.linear[g]), min(float(units.ramp_mw[g]), most)
+        outputs[f"dispatch_mw:{units.names[g]}"] = output
         status, first_mw, last_mw = [(1, 0, 0)] * count, 0, 0
         if g in committed:
             u = committed.index(g)
@@ -84,6 +86,15 @@ def whole_run(study, stored_mwh=None, owed_mwh=None, *, hours_on=(), last_on=(),
             if cost.quadratic[g]:
                 slopes = cost.quadratic[g] * (edges[1:] + edges[:-1])
                 model.rows.add(p == least * on + sum(new(0, edges[1] - least, s) for s in slopes))
+    for budget in study.settings.constraints:  # on units' output, over whole periods
+        length = {"day": 24, "week": 168, "run": hours}[budget.over] * per_hour
+        for first in range(0, count, length):
+            terms = budget.terms.items()
+            used = sum(
+                weight * step * sum(outputs[n][first : first + length]) for n, weight in terms
+            )
+            under, over = (new(0, np.inf, budget.price / step) for _ in range(2))
+            model.rows.add((budget.at_least, used + under - over, budget.at_most))
     for t, rooms in enumerate(held if reserves.names else []):
         short = new(0, np.inf, reserves.shortfall_price[0])
         model.rows.add(sum(rooms) + short >= float(given.reserve_mw[t, 0]))
@@ -100,13 +111,18 @@ def whole_run(study, stored_mwh=None, owed_mwh=None, *, hours_on=(), last_on=(),
         over_time(bus, 0, np.inf, system.prices.surplus, sign=-1)
 
     for b, bus in enumerate(batteries.bus):
-        into = over_time(bus, 0, batteries.power_mw[b], sign=-1)
+        into = over_time(bus, 0, batteries.charge_mw[b], sign=-1)
+        inflow_mw = np.zeros((count, 1)) + system.over_time(
+            "inflow_mw", study.series(0, count), batteries.inflow_mw
+        )
         out = over_time(bus, 0, batteries.power_mw[b], batteries.cycling_price[b])
         before = float(batteries.initial_mwh[b])
         gain, drain = batteries.charge_efficiency[b], 1 / batteries.discharge_efficiency[b]
-        for charge, discharge in zip(into, out, strict=True):
+        kept = float((1 - batteries.standing_loss[b]) ** step)
+        for charge, discharge, mw in zip(into, out, inflow_mw[:, b], strict=True):
             stored = new(0, batteries.energy_mwh[b])
-            model.rows.add(stored == before + step * (gain * charge - drain * discharge))
+            change = gain * charge - drain * discharge + new(0, mw)
+            model.rows.add(stored == kept * before + step * change)
             before = stored
         model.rows.add(
             before >= (batteries.initial_mwh if stored_mwh is None else stored_mwh)[b] - 1e-6

@@ -130,7 +130,7 @@ class Formulation:
 
     def shadow_prices(self, duals: Floats) -> Floats:
         """(interval, constraint): $/h saved by raising its bound, from duals of cost rates."""
-        return -self.watched_duals(CONSTRAINTS, duals)
+        return 0.0 - self.watched_duals(CONSTRAINTS, duals)
 
     def input_costs(self, duals: Floats, problem: Problem) -> Floats:
         """For the units of all states: what their carried values cost, by those duals."""

@@ -17,6 +17,7 @@ from optimizer.solvers.memory import release_freed_memory
 from optimizer.solvers.ordering import with_ties_last
 from optimizer.solvers.program import Answer, Program, find_flaw, is_near
 from optimizer.solvers.reduction import Reduction
+from optimizer.solvers.refinement import refined_nearby
 
 _LONG_NONZEROS, _LARGE_NONZEROS = 20_000, 150_000
 _MANY_COLUMNS = 2000  # from here on, leaving out the fixed ones pays
@@ -65,6 +66,9 @@ class SolverChain:
             flaw, self.can_go_on = find_flaw(program, answer), name == "highs"
             if flaw is None or (is_useful and is_near(program, answer) and is_useful(answer)):
                 return answer
+            if is_near(program, answer) and (refined := refined_nearby(program, answer, _inside)):
+                self.can_go_on = False
+                return refined
             flaws.append(f"{name}: {flaw}")
         raise SolveError(f"no solver gave a reliable answer ({'; '.join(flaws)})")
 
@@ -271,6 +275,10 @@ def _piqp(program: Program, *, manner: str = "usual") -> Answer:
     dual = np.zeros(len(is_equality))
     dual[is_equality], dual[~is_equality] = -result.y, result.z_l - result.z_u
     return Answer(np.array(result.x[:columns]), dual[:rows] / scale)
+
+
+def _inside(program: Program) -> Answer:
+    return _presolved(program, _piqp)
 
 
 def _piqp_carefully(program: Program) -> Answer:

@@ -9,6 +9,8 @@ from cases.common.tolerances import NOTABLE_MW
 from simulator.folders.reader import StoredRun
 from simulator.folders.tables import as_array
 
+_NOTABLE_HOURS = 0.01  # of a store's full output
+
 
 def describe_constraints(run: StoredRun) -> dict[str, Any]:
     """By name and policy. An interval's violation in MW adds up to MWh."""
@@ -83,5 +85,5 @@ def final_warnings(run: StoredRun) -> list[str]:
         f"${short_mwh[policy, unit] * price[policy, unit]:,.0f} to the cost. Lower its final, or "
         "give it a value."
         for unit, policy in enumerate(short_mwh.argmax(axis=0))
-        if short_mwh[policy, unit] > NOTABLE_MW
+        if short_mwh[policy, unit] > _NOTABLE_HOURS * stores.power_mw[own[unit]] + NOTABLE_MW
     ]

@@ -1,7 +1,6 @@
 """The constraints' sums as numbers. A budget's is the rate at which it is used, by the hour."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -20,20 +19,18 @@ def branches_of(system: System) -> Ints:
 
 def weighted_sums(system: System, quantities: Mapping[str, Floats]) -> Floats:
     """(..., constraint). `flow_mw` is of `branches_of` alone, and what is missing is zero."""
-    total: Any = np.zeros(len(system.constraints.names))
+    parts = [np.zeros(len(system.constraints.names))]
     for name, terms in system.constraints.terms.items():
         if (values := quantities.get(name)) is not None:
-            total = (
-                total + (values if name == "flow_mw" else values[..., terms.units]) @ terms.weight
-            )
-    return total
+            parts.append((values if name == "flow_mw" else values[..., terms.units]) @ terms.weight)
+    return np.sum(np.broadcast_arrays(*parts), axis=0)
 
 
 def of_units(system: System, problem: Problem, output_mw: Floats) -> Arrays:
     """The quantities that follow from the generators' output."""
     quantities = {"dispatch_mw": output_mw}
     if "on" in system.constraints.terms:
-        quantities["on"] = 1.0 * running(system, problem)[1:]
+        quantities["on"] = running(system, problem)[1:].astype(float)
     if "co2_t" in system.constraints.terms:
         quantities["co2_t"] = emitted_t(system, problem, output_mw) / system.interval_hours
     return quantities
