@@ -20,6 +20,7 @@ from optimizer.audit.checks import (
     generator_limits,
     in_use,
     is_running,
+    of_starts,
     outside,
     preceding,
     stays_on,
@@ -111,6 +112,11 @@ class Auditor:
         for component in self.components:
             rate = rate + component.cost_rate(results)
         return rate * system.interval_minutes / 60
+
+    def cost_of_jump(self, left: Results, entered: Results) -> float:
+        """Of the starts that take the units from one state to the other."""
+        status = {"on": entered["hours_on"][None], "hours_on": left["hours_on"][None]}
+        return float(of_starts(self.system, status, self.system.commitment.start_cost).sum())
 
     def _carried_costs(self, results: Results) -> Floats:
         """The terminal cost of stored and deferred energy after each hour of one trajectory."""

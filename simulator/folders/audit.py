@@ -43,12 +43,15 @@ def _table_findings(run: StoredRun) -> Iterator[str]:
         quantities = {q.key: as_array(tables[q.table], q.columns) for q in info.quantities}
         for at, policy in enumerate(info.policies):
             rows = slice(at, None, len(info.policies))
+            own = {name: values[rows] for name, values in quantities.items()}
+            cost = own["cost"].sum(axis=1)
             if seam := seams.get((start - info.start) // HOUR):
+                if seam.start_cost:  # formats 1 and 2 charged none
+                    cost[0] -= auditor.cost_of_jump(before[policy], seam.entered[policy])
                 yield from _seam_findings(policy, start, before[policy], seam.left[policy])
                 outages = {k: v for k, v in before[policy].items() if k == "available"}
                 before[policy] = seam.entered[policy] | outages
-            own = {name: values[rows] for name, values in quantities.items()}
-            for found in auditor.violations(own, before[policy], own["cost"].sum(axis=1)):
+            for found in auditor.violations(own, before[policy], cost):
                 yield f"{policy}, {iso(start + found.interval * step)}: {found}"
             for name, expected in interval_totals(system, info.quantities, own).items():
                 error = np.abs(totals[name].to_numpy()[rows] - expected)

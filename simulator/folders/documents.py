@@ -71,6 +71,8 @@ class Seam:
     hour: int
     left: dict[str, Carried] = field(default_factory=dict)  # by the partition before
     entered: dict[str, Carried] = field(default_factory=dict)  # after the warm-up
+    # $ for the units that it finds on, though they were left off. Its first interval pays that.
+    start_cost: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

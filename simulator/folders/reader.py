@@ -86,15 +86,18 @@ class StoredRun:
     def _batches(self, table: str, columns: list[str]) -> Iterator[Any]:
         checkpoint = self.checkpoint
         ends = (*checkpoint.parts[1:], checkpoint.hours)
-        files = [(table_path(self.folder, table), checkpoint.merged_hours)]
+        files: list[tuple[Path, int, dict[str, float] | None]]
+        files = [(table_path(self.folder, table), checkpoint.merged_hours, None)]
+        start_costs = {seam.hour: seam.start_cost for seam in checkpoint.seams}
         for first, end in zip(checkpoint.parts, ends, strict=False):
-            files.append((part_path(self.folder, first), end - first))
-        for path, hours in files:
+            files.append((part_path(self.folder, first), end - first, start_costs.get(first)))
+        for path, hours, start_cost in files:
             # A merge that was cut short leaves more rows in a table than the checkpoint counts.
             rows = hours * rows_per_hour(self.info)
             try:
                 for batch in _read(path, columns) if rows else ():
-                    yield batch.slice(0, rows)
+                    yield _charged(batch.slice(0, rows), start_cost)
+                    start_cost = None
                     if batch.num_rows > rows and not checkpoint.parts:
                         raise ValueError("it has more rows than the run")
                     rows -= min(rows, batch.num_rows)
@@ -121,6 +124,19 @@ def _read(path: Path, columns: list[str]) -> Iterator[Any]:
             for group in range(file.num_row_groups):
                 batch = file.read_row_group(group, columns, use_threads=False)
                 yield batch.select(columns).cast(pa.schema(kinds))
+
+
+def _charged(batch: Any, start_cost: dict[str, float] | None) -> Any:
+    """A partition's first part is written before the one before it may have ended, and so before
+    the starts at their seam are known. They reach the tables when the parts are merged."""
+    for name in ("cost", "cost:start"):
+        if start_cost and name in batch.column_names:
+            cost = batch[name].to_numpy().copy()
+            cost[: len(start_cost)] += [
+                start_cost[p] for p in batch["policy"][: len(start_cost)].to_pylist()
+            ]
+            batch = batch.set_column(batch.column_names.index(name), name, pa.array(cost))
+    return batch
 
 
 def _piece_ends(starts: set[int], hours: int, length: int) -> list[int]:

@@ -17,7 +17,7 @@ from simulator.folders.diagnosis import ramp_warnings
 from simulator.folders.documents import FORMAT_VERSION
 from simulator.folders.last_resort import last_resort_warnings
 from simulator.folders.reader import StoredRun
-from simulator.folders.seams import describe_seams
+from simulator.folders.seams import describe_seams, seam_warnings
 from simulator.folders.seasonal_use import seasonal_uses
 from simulator.folders.slack import slack_warnings
 
@@ -37,7 +37,8 @@ def evidence_of(run: StoredRun, hourly: pd.DataFrame, replayed: Replayed | None)
 def summarize(run: StoredRun, evidence: Evidence) -> dict[str, Any]:
     info, hours, hourly = run.info, run.checkpoint.hours, evidence.hourly
     warnings = [*info.notes, *last_resort_warnings(run, hourly), *ramp_warnings(run, hourly)]
-    warnings += [*slack_warnings(run), *final_warnings(run)]
+    seams = describe_seams(run)
+    warnings += [*slack_warnings(run), *final_warnings(run), *seam_warnings(seams)]
     if info.replays and hours and not evidence.replayed:
         warnings.append(
             "There are no expected savings, since some replay of the wind had no solution. "
@@ -64,7 +65,7 @@ def summarize(run: StoredRun, evidence: Evidence) -> dict[str, Any]:
         "operation": info.settings["operation"],
         **figures,
         "expected": _expected(run, evidence) if evidence.replayed else None,
-        "seams": describe_seams(run),
+        "seams": seams,
         "is_repeatable": "time_limit_seconds" not in info.settings.get("commitment", {}),
         "audit": {"hours_passed": hours},
         "warnings": warnings,

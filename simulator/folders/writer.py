@@ -20,6 +20,7 @@ import tomli_w
 from simulator.folders.atomic import remove, replacing, write_text
 from simulator.folders.documents import Checkpoint, Restart, RunInfo, Seam, Stretch, write_document
 from simulator.folders.reader import StoredRun, part_path, table_path
+from simulator.folders.seams import with_start_costs
 from simulator.folders.tables import INTERVALS, as_table
 from simulator.loop.records import HourRecord
 from simulator.loop.state import State
@@ -77,7 +78,7 @@ class RunWriter:
     def enter(self, hour: int, states: dict[str, State]) -> None:
         """The states in which a warm-up leaves the partition that begins at that hour."""
         entered = {name: state.initial for name, state in states.items()}
-        self._seams[hour] = replace(self._seams.get(hour, Seam(hour)), entered=entered)
+        self._note(replace(self._seams.get(hour, Seam(hour)), entered=entered))
 
     def add(self, record: HourRecord) -> None:
         self._open()
@@ -86,7 +87,7 @@ class RunWriter:
             self._restart = Restart(record.hour, self._states[part.start])
         if end == part.stop and end % 24 == 0:
             left = {name: state.initial for name, state in record.states.items()}
-            self._seams[end] = replace(self._seams.get(end, Seam(end)), left=left)
+            self._note(replace(self._seams.get(end, Seam(end)), left=left))
         self._states[part.start] = record.states
         self._waiting[part.start].append(record)
         self.hours_done += 1
@@ -114,6 +115,9 @@ class RunWriter:
             self._count(run.checkpoint)
         if not self.checkpoint.ahead:
             shutil.rmtree(self._folder / "parts", ignore_errors=True)
+
+    def _note(self, seam: Seam) -> None:
+        self._seams[seam.hour] = with_start_costs(self._info.system, seam)
 
     def _open(self) -> None:
         if self._is_open:
