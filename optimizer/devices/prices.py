@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cases.common.arrays import Floats
 from cases.system import System
 
 
@@ -22,3 +23,10 @@ def value_above(system: System, price: float) -> float:
     storage, rebound = system.storage, system.deadlines.rebound.max(initial=0.0)
     round_trip = (storage.charge_efficiency * storage.discharge_efficiency).min(initial=1.0)
     return float(1.05 * (1 + rebound) * price / round_trip + storage.cycling_price.max(initial=0.0))
+
+
+def traded_price(lmps: list[Floats], supply_price: float) -> float:
+    """The largest of those prices that supply has set, and not shedding or surplus."""
+    sizes = np.abs(np.concatenate(lmps, axis=None))
+    traded = sizes[sizes <= supply_price * (1 + 1e-9)]
+    return max(float(traded.max()), 1e-9) if traded.size else supply_price

@@ -89,6 +89,10 @@ class SeasonalLevel(Level):
                     reach[u] += abs(value / weight) * span
         return np.minimum(reach / self._system.interval_hours, self._most - self._least)
 
+    def most_worth(self, problem: Problem, energy_price: float) -> Floats:
+        """A water value comes from prices beyond the look-ahead."""
+        return np.where(self.is_seasonal, np.inf, super().most_worth(problem, energy_price))
+
     def horizon_value(self, refill_price: Floats, problem: Problem) -> ValueCurve:
         curve = super().horizon_value(refill_price, problem)
         if self.target_series not in problem.series:

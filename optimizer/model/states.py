@@ -69,6 +69,10 @@ class State(Variable, ABC):
         """(unit,): how many MWh at that price one of its own units is worth."""
         return np.ones(self.units)
 
+    def most_worth(self, problem: Problem, energy_price: float) -> Floats:
+        """(unit,): $ for one of its own units, if energy trades at no more than that price."""
+        return energy_price * self.scale(problem, energy_price)
+
     @property
     def terminal_price(self) -> Outcome:
         """What one unit of it is worth at the end of each hour."""

@@ -87,6 +87,7 @@ def notes(summary: Summary, command: str = "repeat the command with") -> list[st
     if not (comparisons := shown(summary)):
         return []
     lines = [] if is_nothing(comparisons[0]) else [_rests_on(comparisons[0])]
+    lines += [line for each in comparisons if (line := _rests_on_the_end(each))]
     if "commitment" in summary:
         lines.append(
             "Solver's gap: the most that better schedules could have saved the costlier policy. "
@@ -139,6 +140,17 @@ def _rests_on(saving: Comparison) -> str:
         f"({', '.join(amounts)}). To first order, with the same plans, "
         f"{_PRICE_STEP:.0%} more for {names[0]} makes the saving "
         f"{about(value + _PRICE_STEP * parts[assumed[0]])}."
+    )
+
+
+def _rests_on_the_end(saving: Comparison) -> str | None:
+    carried = saving["parts"].get("carried", 0.0)
+    if is_nothing(saving) or carried / saving["value"] < 0.5:
+        return None
+    return (
+        f"For {label(saving)}, {about(carried)} of the {about(saving['value'])} is the value put "
+        "on energy left stored or deferred at the end. That estimate could explain the difference; "
+        "it matters less in a longer run."
     )
 
 

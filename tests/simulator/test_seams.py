@@ -6,6 +6,7 @@ import pytest
 
 from simulator import audit
 from simulator.folders.documents import Checkpoint, read_document, write_document
+from simulator.report.first_screen import notes
 from tests.helpers import audited, bus, case_text, gen, hourly_study, poly, total_cost
 
 
@@ -48,3 +49,26 @@ def test_energy_that_a_warm_up_finds_in_a_battery_is_paid_for(tmp_path):
     assert given_mwh == pytest.approx(220)
     assert total_cost(results) == pytest.approx(100 * (26 * 60 - given_mwh) + 50 * given_mwh)
     assert any("180 MWh stored; $+9,000" in each for each in results.summary["warnings"])
+
+
+def test_energy_left_at_the_end_is_not_valued_at_the_price_of_a_unit_that_never_runs(tmp_path):
+    units = [gen(1, 100), gen(1, 50, 10), gen(1, 20, 10)]
+    network = case_text([bus(1, 1)], units, [], [poly(20, 0), poly(60, 100), poly(900, 100)])
+    battery = {"bus": 1, "power_mw": 30, "energy_mwh": 90, "initial": 0, "cycling_cost": 0}
+    battery |= {"charge_efficiency": 1, "discharge_efficiency": 1}
+    keys = {"storage": [battery], "commitment": {"gap": 1e-6}, "days": 1}
+    results = audited(
+        hourly_study(tmp_path, network, {"load": ([130] * 3 + [70] * 21) * 3}, **keys)
+    )
+    left_mwh = results.storage["stored_mwh"].iloc[-1, 0]
+    carried = results.costs["cost", "carried"].sum()
+    assert left_mwh == pytest.approx(90)
+    assert -60.001 * left_mwh <= carried <= -19.999 * left_mwh
+
+
+@pytest.mark.parametrize(("carried", "is_said"), [(900.0, True), (100.0, False), (-900.0, False)])
+def test_the_first_screen_says_when_the_end_could_explain_a_saving(carried, is_said):
+    saving = {"baseline": "a", "policy": "b", "value": 1000.0, "percent": 1.0, "verdict": "saves"}
+    saving |= {"parts": {"carried": carried, "fuel": 1000 - carried}, "caution": None}
+    summary = {"comparisons": [saving], "expected": None, "hours": 24, "realized": "recorded"}
+    assert any("at the end" in line for line in notes(summary)) == is_said

@@ -43,6 +43,7 @@ class Cuts:
         self._path = path
         self._active_set = active_set
         self._cuts: dict[float, _Cut] = {}
+        self.prices: list[Floats] = []  # the LMPs of each trial
 
     @property
     def places(self) -> list[float]:
@@ -65,6 +66,7 @@ class Cuts:
             if self._cuts or self._active_set is None
             else self._engine.solve_with_duals(problem, self._active_set)
         )
+        self.prices.append(solution.lmp)
         duals = self._engine.row_duals()
         less, same, more = (
             self._engine.formulation.input_costs(duals, self._problem(held + way * _NUDGE_MWH))

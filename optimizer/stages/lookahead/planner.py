@@ -7,7 +7,7 @@ import numpy as np
 
 from cases.common.tolerances import NOTABLE_MW
 from cases.system import System
-from optimizer.devices.prices import highest_prices, value_above
+from optimizer.devices.prices import highest_prices, traded_price, value_above
 from optimizer.engines.fast import FastEngine
 from optimizer.engines.solution import ActiveSet, Solution
 from optimizer.model.problem import DISPATCH, TRIAL_DISPATCH, Arrays, CostToGo, Problem
@@ -108,10 +108,12 @@ class Lookahead:
         if is_short:
             is_scarce = high.values(places) > threshold
             price = np.where(is_scarce, np.maximum(value, scarcity_price), value)
+        traded = traded_price([plan.lmp, *expected.prices], self._supply_price)
+        most = np.minimum(path.worth_at(traded), threshold)[:, None]
         curves = path.curves(
             places,
             price + _TIE_BREAK,
-            np.clip(value, -threshold, threshold),
+            np.clip(value, -most, most),
             # A commitment counts on a battery's whole plan, so its hours must follow that plan.
             follows_plan=bool(system.commitment.generator.size),
         )

@@ -22,6 +22,7 @@ class EnergyPath:
     ) -> None:
         decisions = {name: values[0] for name, values in plan.second_stage.items()}
         self._states = states
+        self._problem = problem
         self._ranges = ranges = [state.trial_range(problem, decisions, hours) for state in states]
         self._starts = np.cumsum([state.units for state in states])[:-1]
         self._scale = scale = np.concatenate([x.scale(problem, energy_price) for x in states])
@@ -33,6 +34,11 @@ class EnergyPath:
     def at(self, place: float) -> Floats:
         end = self.most_mwh if place > 0 else self.least_mwh
         return self._planned_mwh + abs(place) * (end - self._planned_mwh)
+
+    def worth_at(self, energy_price: float) -> Floats:
+        """The most that a MWh of each can be worth, if energy trades at no more than that."""
+        worth = [x.most_worth(self._problem, energy_price) for x in self._states]
+        return np.concatenate(worth) / self._scale
 
     def as_planned(self) -> Carried:
         return self.carried(self._planned_mwh)
