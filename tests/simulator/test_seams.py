@@ -60,7 +60,7 @@ def test_energy_left_at_the_end_is_not_valued_at_the_price_of_a_unit_that_never_
     results = audited(
         hourly_study(tmp_path, network, {"load": ([130] * 3 + [70] * 21) * 3}, **keys)
     )
-    left_mwh = results.storage["stored_mwh"].iloc[-1, 0]
+    left_mwh = results.dispatch["stored_mwh"].iloc[-1, 0]
     carried = results.costs["cost", "carried"].sum()
     assert left_mwh == pytest.approx(90)
     assert -60.001 * left_mwh <= carried <= -19.999 * left_mwh
