@@ -148,7 +148,8 @@ def whole_run(study, stored_mwh=None, owed_mwh=None, *, hours_on=(), last_on=(),
             model.rows.add(put_off <= most * (1 - repays))
             repaid.append(back)
             borrowed.append(grown * put_off)
-            model.rows.add((0, sum(borrowed) - sum(repaid), None))
+            early = max(hour - system.deadlines.hours_ahead[d] + 2, 0)
+            model.rows.add(sum(borrowed) >= sum(repaid[:early]))
             model.rows.add(sum(repaid) >= sum(borrowed[: max(hour - deadline + 2, 0)]))
         model.rows.add(
             sum(borrowed) - sum(repaid) <= (0 if owed_mwh is None else owed_mwh[d]) + 1e-6

@@ -217,6 +217,15 @@ class Deadlines:
     load: Ints = field(default_factory=_no_ints)  # places among the flexible loads
     hours: Ints = field(default_factory=_no_ints)  # the hour of deferring is the first
     rebound: Floats = field(default_factory=_no_floats)
+    advance_hours: Ints | None = None  # the like for use that is brought forward, if any is
+
+    @property
+    def hours_ahead(self) -> Ints:
+        return np.ones_like(self.hours) if self.advance_hours is None else self.advance_hours
+
+    @property
+    def longest_hours(self) -> int:
+        return int(np.maximum(self.hours, self.hours_ahead).max(initial=0))
 
 
 @dataclass(frozen=True)

@@ -67,6 +67,9 @@ class Future:
     # (hour, load). Without it, only a window's first deadline − 1 hours may defer.
     most_deferred_mwh: Floats | None = None
     position: DispatchTarget | None = None
+    # Like `room_mwh`, for giving back use that was brought forward. The steps of deferred energy
+    # then begin below zero, at what the hours after the window can give back in time.
+    room_back_mwh: Floats | None = None
 
     def stored_steps(self, energy_mwh: Floats) -> Floats:
         return _equal_steps(energy_mwh) if self.stored_step_mwh is None else self.stored_step_mwh

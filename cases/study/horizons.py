@@ -106,5 +106,5 @@ def _hours_past_window(system: System) -> int:
     storage = system.storage
     filling_hours = storage.energy_mwh / np.maximum(storage.power_mw, 1e-9)
     filling_hours[storage.is_seasonal] = 0.0
-    longest = max(filling_hours.max(initial=0), system.deadlines.hours.max(initial=0))
+    longest = max(filling_hours.max(initial=0), system.deadlines.longest_hours)
     return min(max(20 + math.ceil(longest), _SHORTEST_HOURS), _LONGEST_HOURS)

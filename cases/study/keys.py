@@ -122,7 +122,12 @@ class Flexible(Table):
     max_down_mw: Amount | None = None
     max_up_mw: Amount | None = None
     deadline_hours: Annotated[Whole, Field(ge=1, le=24)] = 1
+    advance_hours: Annotated[Whole, Field(ge=1, le=24)] = 1
     rebound: Share = 0.0
+
+    @property
+    def outlasts_the_hour(self) -> bool:
+        return max(self.deadline_hours, self.advance_hours) > 1
 
 
 class Battery(Table):
@@ -247,7 +252,7 @@ class Settings(Table):
 
     @model_validator(mode="after")
     def _check_combinations(self) -> Self:
-        has_deadlines = any(load.deadline_hours > 1 for load in self.flexible)
+        has_deadlines = any(load.outlasts_the_hour for load in self.flexible)
         if has_deadlines and self.lookahead_minutes % 60:
             raise ValueError("with deadlines, lookahead_minutes must be whole hours")
         if self.carries_energy and self.lead_minutes > 60:
@@ -270,7 +275,7 @@ class Settings(Table):
 
     @property
     def carries_energy(self) -> bool:
-        return bool(self.storage) or any(load.deadline_hours > 1 for load in self.flexible)
+        return bool(self.storage) or any(load.outlasts_the_hour for load in self.flexible)
 
     @property
     def needs_no_forecast(self) -> bool:

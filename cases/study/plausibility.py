@@ -102,7 +102,9 @@ def key_warnings(settings: Settings, system: System, source: str) -> list[str]:
         for key, value in shares.items()
         if isinstance(value, float) and 1 < value < np.inf
     ]
-    stuck = [load.bus for load in settings.flexible if load.deadline_hours == 1 and load.down != 0]
+    stuck = [
+        load.bus for load in settings.flexible if not load.outlasts_the_hour and load.down != 0
+    ]
     if stuck and settings.interval_minutes == 60:
         warnings.append(
             f"{source}: the flexible load at bus {listing(stuck)} cannot move, since it must be "

@@ -107,6 +107,7 @@ def as_future(cost_to_go: CostToGo) -> Future:
         owed_settled=owed.accounting_price,
         most_deferred_mwh=limits.most_added_mwh,
         position=cost_to_go.target,
+        room_back_mwh=limits.room_back_mwh,
     )
 
 
@@ -125,7 +126,9 @@ def _cost_to_go(system: System, future: Future | None, shown: CostToGo) -> CostT
     if system.deadlines.names:
         step_mwh = future.owed_steps(is_open_ended=False)
         curves[OWED] = _curve(step_mwh, future.owed_worth, future.owed_settled)
-        backlogs[OWED] = BacklogLimits(future.room_mwh, future.most_deferred_mwh)
+        backlogs[OWED] = BacklogLimits(
+            future.room_mwh, future.most_deferred_mwh, future.room_back_mwh
+        )
     return CostToGo(curves, backlogs, future.position)
 
 

@@ -165,6 +165,7 @@ class Model:
         most_added_mw: Any,
         most_cleared_mw: Any,
         growth: Any = 1.0,
+        advance_hours: Any = 1,
         units: Units = None,
         logged_as: str = _OWN_NAME,
     ) -> Backlog:
@@ -172,16 +173,18 @@ class Model:
 
         Each hour either adds to it or clears some: tie `x.added[t]` and `x.cleared[t]`, at the
         hour's last interval t, to your own variables. A MWh added is owed `growth` times over, and
-        the hour of adding it is the first of its `deadline_hours`.
+        the hour of adding it is the first of its `deadline_hours`. With `advance_hours` above 1, it
+        may clear more than it owes, and gives that back by adding within so many hours.
         """
         names = self._units(units)
         hours = self._numbers(name, deadline_hours, len(names))
-        if np.any((hours < 2) | (hours > 24) | (hours % 1 != 0)):
+        both = np.array([hours, self._numbers(name, advance_hours, len(names))])
+        if np.any((both.max(axis=0) < 2) | (both < 1) | (both > 24) | (both % 1 != 0)):
             raise DeviceError(f"Give its backlog '{name}' a deadline of 2 to 24 whole hours.")
         backlog = Backlog(
             self.internal,
             self._scoped(name),
-            hours.astype(np.int64),
+            tuple(both.astype(np.int64)),
             self._numbers(name, growth, len(names)),
             (self._term(most_added_mw, len(names)), self._term(most_cleared_mw, len(names))),
         )

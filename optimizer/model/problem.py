@@ -43,14 +43,18 @@ class ValueCurve:
 
 @dataclass(frozen=True)
 class BacklogLimits:
-    """Both are (hour from the problem's first, unit), and go on past the problem."""
+    """All are (hour from the problem's first, unit), and go on past the problem."""
 
     room_mwh: Floats  # the most that each hour can clear
     most_added_mwh: Floats | None = None  # without it, the first deadline − 1 hours may add
+    room_back_mwh: Floats | None = None  # the most of what is ahead that each hour can give back
+
+    @property
+    def back_mwh(self) -> Floats:
+        return 0 * self.room_mwh if self.room_back_mwh is None else self.room_back_mwh
 
     def from_hour(self, first: int) -> "BacklogLimits":
-        most_mwh = self.most_added_mwh
-        return BacklogLimits(self.room_mwh[first:], None if most_mwh is None else most_mwh[first:])
+        return BacklogLimits(**{k: x[first:] for k, x in vars(self).items() if x is not None})
 
 
 @dataclass(frozen=True)

@@ -81,7 +81,7 @@ class State(Variable, ABC):
     def _add_value_steps(
         self,
         declared: Declarations,
-        least: Floats,
+        least: Callable[[Problem], Floats],
         steps: Callable[[Problem], ValueCurve],
         counts_down: Bools | bool = False,
     ) -> None:
@@ -103,7 +103,8 @@ class State(Variable, ABC):
             curve.map(lambda own: own.price.ravel() / declared.system.interval_hours),
         )
         declared.add(left)
-        zero = below.map(lambda mwh: least + mwh[:, 0])
+        zero = declared.derived(lambda filling: least(filling.problem))
+        zero = zero + below.map(lambda mwh: mwh[:, 0])
         for u in range(self.units):
             parts = [(left[count - 1, u * VALUE_STEPS + k], -1.0) for k in range(VALUE_STEPS)]
             bound = Linear.of(zero[0, u])
@@ -137,7 +138,7 @@ class Level(State):
         # For each unit: the variables of its equation, and how much of each makes one of it.
         self._sources: dict[int, dict[tuple[Variable, int], float]] = defaultdict(dict)
         self.slack: tuple[Variable, ...] = ()
-        self._add_value_steps(declared, self._least, self._costs, self.is_seasonal)
+        self._add_value_steps(declared, lambda _: self._least, self._costs, self.is_seasonal)
 
     def __getitem__(self, index: Index) -> Any:
         interval, unit = index if isinstance(index, tuple) else (index, 0)

@@ -8,7 +8,7 @@ from cases.common.arrays import Floats
 from cases.system import Commitment, System
 from optimizer.devices import formulation_of
 from optimizer.engines.solution import Solution
-from optimizer.model.problem import TERMINAL_COST, BacklogLimits, CostToGo, Problem
+from optimizer.model.problem import TERMINAL_COST, CostToGo, Problem
 from optimizer.network.lossless import network_of
 from optimizer.stages.lookahead.outlook import Outlook
 from optimizer.stages.lookahead.planner import Lookahead
@@ -32,7 +32,7 @@ def with_flat_outlook(system: System, problem: Problem) -> Problem:
     lookahead = Lookahead(all_on, network_of(system), 1)
     found = lookahead.cost_to_go(Outlook(day, day, is_exact=True), (), hours)[0]
     # Which of its own hours defer is for the window to decide, in each scenario.
-    backlogs = {name: BacklogLimits(limits.room_mwh) for name, limits in found.backlogs.items()}
+    backlogs = {name: replace(own, most_added_mwh=None) for name, own in found.backlogs.items()}
     # No load is shed in the window for a day that is only assumed: it sets no scarcity price.
     curves = {
         name: replace(c, price=np.minimum(c.price, c.accounting_price.max(axis=1, keepdims=True)))

@@ -159,7 +159,8 @@ def _inflexible_twin(info: SweepInfo, point: PointInfo) -> int | None:
         return all(load["down"] == 0 == load["up"] for load in each.settings["flexible"])
 
     def has_deadlines(each: PointInfo) -> bool:
-        return any(load["deadline_hours"] > 1 for load in each.settings["flexible"])
+        loads = each.settings["flexible"]
+        return any(max(x["deadline_hours"], x.get("advance_hours", 1)) > 1 for x in loads)
 
     if not point.settings or not any(key.startswith("flexib") for key in point.keys):
         return None

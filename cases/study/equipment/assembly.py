@@ -130,12 +130,14 @@ def _units(
 
 
 def _deadlines(settings: Settings, names: Sequence[str]) -> Deadlines:
-    loads = {at: load for at, load in enumerate(settings.flexible) if load.deadline_hours > 1}
+    loads = {at: load for at, load in enumerate(settings.flexible) if load.outlasts_the_hour}
+    advance_hours = np.array([load.advance_hours for load in loads.values()], dtype=np.int64)
     return Deadlines(
         names=tuple(names[at] for at in loads),
         load=np.array(list(loads), dtype=np.int64),
         hours=np.array([load.deadline_hours for load in loads.values()], dtype=np.int64),
         rebound=_numbers([load.rebound for load in loads.values()]),
+        advance_hours=advance_hours if np.any(advance_hours > 1) else None,
     )
 
 

@@ -1,4 +1,4 @@
-"""Flexible demand that may be made up in later hours."""
+"""Flexible demand that may be made up in later hours, or used in earlier ones."""
 
 from optimizer.devices.equipment import Equipment
 from optimizer.devices.flexible.shifting import shift_limits_mw
@@ -20,6 +20,7 @@ class DeferredDemand(Equipment):
             OWED,
             units=loads.names,
             deadline_hours=loads.hours,
+            advance_hours=loads.hours_ahead,
             growth=1 + loads.rebound,
             most_added_mw=limits.map(lambda mw: mw.down[:, loads.load]),
             most_cleared_mw=limits.map(lambda mw: mw.up[:, loads.load]),

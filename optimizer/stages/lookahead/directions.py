@@ -19,7 +19,7 @@ _GAP = 0.003  # of the value of an hour's room for clearing
 
 def decided_hours(backlogs: list[Backlog], window_hours: int) -> int:
     """Until what the window adds is due, and about as long again."""
-    deadline = max((int(backlog.deadline_hours.max()) for backlog in backlogs), default=0)
+    deadline = max((backlog.longest_hours for backlog in backlogs), default=0)
     return window_hours + 2 * deadline + 2
 
 

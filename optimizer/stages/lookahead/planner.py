@@ -120,7 +120,7 @@ class Lookahead:
         limits = {
             x.name: replace(
                 problem.cost_to_go.backlogs[x.name],
-                most_added_mwh=np.where(adds[x] | (hour == 0), np.inf, 0.0),
+                most_added_mwh=np.where(adds[x] | (hour == 0) | x.may_run_ahead, np.inf, 0.0),
             )
             for x in backlogs
         }

@@ -10,7 +10,7 @@ from cases.window import open_ended
 from optimizer.devices.flexible.deadlines import OWED
 from optimizer.devices.flexible.shifting import shift_limits_mw
 from optimizer.devices.storage import STORED
-from optimizer.model.backlog import needed_mwh
+from optimizer.model.backlog import later_room, needed_mwh
 from optimizer.model.problem import Problem
 
 Blocks = tuple[Floats, Floats]  # MW and $/MWh
@@ -82,21 +82,31 @@ def _loads(system: System, problem: Problem, inside: Bools) -> list[tuple[Blocks
             curve.price[at],
             problem.initial.get(OWED, np.zeros((1, len(system.deadlines.names)))),
         )
-        deferred = _first(steps, books[:, at].sum())
-        due_mwh = needed_mwh(books, limits.room_mwh, 1)[0, at]
-        room_mwh = limits.room_mwh[1 : system.deadlines.hours[at], at].sum() - deferred.sum()
+        owed_mwh = books[:, at].sum()
+        clock_hours = -(-problem.intervals // system.intervals_per_hour)
+        most_ahead = later_room(limits.back_mwh, system.deadlines.hours_ahead, clock_hours)[-1, at]
+        deferred = _first(steps, owed_mwh + most_ahead)
+        due_mwh = needed_mwh(np.maximum(books, 0.0), limits.room_mwh, 1)[0, at]
+        due_back_mwh = needed_mwh(np.maximum(-books, 0.0), limits.back_mwh, 1)[0, at]
+        room_mwh = limits.room_mwh[1 : system.deadlines.hours[at], at].sum() - owed_mwh
         most_mwh = 0.0 if due_mwh else room_mwh / grown
         if limits.most_added_mwh is not None:
             most_mwh = min(most_mwh, limits.most_added_mwh[0, at])
-        give_mw = _first((steps - deferred) / grown / hours, min(down_mw[load], most_mwh / hours))
-        take_mw = _first(deferred[::-1] / hours, up_mw[load])
-        forced_mw = _first(take_mw, due_mwh / hours)  # repaid at any price
-        take = (
-            np.append(take_mw - forced_mw, forced_mw.sum()),
-            np.append(value[::-1], system.prices.shed),
-        )
-        found.append(((give_mw, value * grown + shift), take))
+        # Its steps begin above its present level where this hour must give some back.
+        must_give_mwh = max(-owed_mwh - most_ahead, 0.0)
+        later = np.append(must_give_mwh, steps - deferred)
+        give_mw = _first(later / grown / hours, min(down_mw[load], most_mwh / hours))
+        give_price = np.append(value[0], value) * grown + shift
+        take_mw = _first(deferred[::-1] / hours, 0.0 if due_back_mwh else up_mw[load])
+        give = _with_forced(give_mw, give_price, due_back_mwh / grown / hours, -system.prices.shed)
+        take = _with_forced(take_mw, value[::-1], due_mwh / hours, system.prices.shed)
+        found.append((give, take))
     return found
+
+
+def _with_forced(width_mw: Floats, price: Floats, forced_mw: float, any_price: float) -> Blocks:
+    forced = _first(width_mw, forced_mw)
+    return np.append(width_mw - forced, forced.sum()), np.append(price, any_price)
 
 
 def _first(widths: Floats, total: float) -> Floats:
