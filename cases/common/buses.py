@@ -3,6 +3,9 @@
 from collections import Counter
 from collections.abc import Sequence
 
+import numpy as np
+
+from cases.common.arrays import Ints
 from cases.common.errors import InputError, listing, suggest
 
 
@@ -13,6 +16,10 @@ class BusFinder:
         self._numbers = list(numbers) if is_numbered else []
         self._position = {name: at for at, name in enumerate(names) if counts[name] == 1}
         self._position |= {str(number): at for at, number in enumerate(self._numbers)}
+
+    def positions(self, buses: Sequence[int | str], where: str) -> Ints:
+        found = [self.position(bus, f"{where}[{count}]") for count, bus in enumerate(buses, 1)]
+        return np.array(found, dtype=np.int64)
 
     def position(self, bus: int | str, where: str) -> int:
         if (found := self._position.get(str(bus))) is not None:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cases.common.arrays import Floats, Ints
+from cases.common.arrays import Floats
 from cases.common.buses import BusFinder
 from cases.common.errors import InputError
 from cases.networks.dc_model import build_links, build_network
@@ -49,7 +49,7 @@ def build_system(
     farm_names = tuple(farm.label for farm in farms)
     _refuse_repeats(farm_names, f"{source}: wind.farms has two farms named", "Name each apart")
     finder = network.bus_finder
-    flexible_buses = find_buses(finder, [load.bus for load in flexible], f"{source}: flexible")
+    flexible_buses = finder.positions([load.bus for load in flexible], f"{source}: flexible")
     flexible_names = tuple(network.bus_names[bus] for bus in flexible_buses)
     keys = [network.bus_keys[bus] for bus in flexible_buses]
     _refuse_repeats(keys, f"{source}: flexible has two entries for bus", "Keep one")
@@ -71,7 +71,7 @@ def build_system(
         links=build_links(case, notes),
         farms=Farms(
             names=farm_names,
-            bus=find_buses(finder, [farm.bus for farm in farms], f"{source}: wind.farms"),
+            bus=finder.positions([farm.bus for farm in farms], f"{source}: wind.farms"),
             capacity_mw=np.array([farm.capacity_mw for farm in farms], dtype=float),
         ),
         flexible=FlexibleLoads(
@@ -82,7 +82,7 @@ def build_system(
         ),
         balancing=BalancingUnits(
             names=tuple(f"B{count}_bus{unit.bus}" for count, unit in enumerate(balancing, 1)),
-            bus=find_buses(finder, [unit.bus for unit in balancing], f"{source}: balancing"),
+            bus=finder.positions([unit.bus for unit in balancing], f"{source}: balancing"),
             up_mw=np.array([unit.up_mw for unit in balancing], dtype=float),
             price=np.array([unit.price for unit in balancing], dtype=float),
         ),
@@ -147,7 +147,7 @@ def _storage(settings: Settings, finder: BusFinder, source: str) -> Storage:
     _refuse_repeats(names, f"{source}: storage has two units named", "Name each apart")
     return Storage(
         names=names,
-        bus=find_buses(finder, [unit.bus for unit in units], f"{source}: storage"),
+        bus=finder.positions([unit.bus for unit in units], f"{source}: storage"),
         power_mw=_numbers([unit.power_mw for unit in units]),
         energy_mwh=_numbers([unit.energy_mwh for unit in units]),
         charge_efficiency=_numbers([unit.charge_efficiency for unit in units]),
@@ -176,11 +176,6 @@ def _final_mwh(unit: Battery) -> float | None:
 
 def _numbers(values: Sequence[float | None], unset: float = np.nan) -> Floats:
     return np.array([unset if value is None else value for value in values], dtype=float)
-
-
-def find_buses(finder: BusFinder, buses: Sequence[int | str], where: str) -> Ints:
-    positions = [finder.position(bus, f"{where}[{count}]") for count, bus in enumerate(buses, 1)]
-    return np.array(positions, dtype=np.int64)
 
 
 def _refuse_repeats(items: Sequence[object], problem: str, cure: str) -> None:

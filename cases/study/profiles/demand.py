@@ -15,7 +15,6 @@ from cases.series.keys import FileKeys
 from cases.series.resample import Track, average_onto
 from cases.series.table import without_unit
 from cases.series.units import mw_per, unit_of
-from cases.study.equipment.assembly import find_buses
 from cases.study.keys import DemandKeys, DemandZone, Settings
 from cases.study.profiles.period import Period, on_grid, wrapped
 from cases.study.profiles.wind import causal
@@ -201,7 +200,7 @@ def _zones_by_name(
 
 def _members(zone: DemandZone, network: Network, finder: BusFinder, where: str) -> Bools:
     if zone.buses is not None:
-        positions = find_buses(finder, zone.buses, f"{where}.buses")
+        positions = finder.positions(zone.buses, f"{where}.buses")
         return np.isin(np.arange(len(network.bus_ids)), positions)
     if zone.area not in network.area:
         areas = listing(np.unique(network.area))
