@@ -49,6 +49,7 @@ class Batteries(Equipment):
             slack_price=np.inf,  # a battery can always stand idle
             logged_as="stored_mwh",
         )
+        stored.efficiency = units.charge_efficiency
         model.exclusive(charge, discharge)
         gain = (model.hours * units.charge_efficiency).tolist()
         drain = (model.hours / units.discharge_efficiency).tolist()

@@ -138,6 +138,7 @@ class Level(State):
         # For each unit: the variables of its equation, and how much of each makes one of it.
         self._sources: dict[int, dict[tuple[Variable, int], float]] = defaultdict(dict)
         self.slack: tuple[Variable, ...] = ()
+        self.efficiency: Floats | float = 1.0  # of filling it, where it has no such sources
         self._add_value_steps(declared, lambda _: self._least, self._costs, self.is_seasonal)
 
     def __getitem__(self, index: Index) -> Any:
@@ -178,6 +179,9 @@ class Level(State):
 
     def scale(self, problem: Problem, energy_price: float) -> Floats:
         return self._worth(Filling(problem), energy_price) / energy_price
+
+    def most_worth(self, problem: Problem, energy_price: float) -> Floats:
+        return super().most_worth(problem, energy_price) / self.efficiency
 
     def add_slack(
         self,
