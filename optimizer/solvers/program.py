@@ -65,7 +65,9 @@ def find_flaw(program: Program, answer: Answer) -> str | None:
         np.concatenate([program.upper, program.row_upper]),
         np.concatenate([program.quadratic, np.zeros(len(dual))]),
     )
-    if gap > _RELATIVE_GAP * max(1.0, abs(program.objective(x))) + 1e-9 * len(x):
+    # Terminal values can cancel the costs, and rounding follows the terms, not their difference.
+    size = max(1.0, abs(program.objective(x)), float(np.maximum(program.price * x, 0.0).sum()))
+    if gap > _RELATIVE_GAP * size + 1e-9 * len(x):
         return f"its answer may be {gap:.2g} from the optimum {program.objective(x):.8g}"
     return None
 
