@@ -24,8 +24,10 @@ import tomli_w
 from benchmarks.windows import study_keys
 
 ROOT = Path(__file__).parents[1]
+NEVER_BINDS = '{name="tie", terms={"flow_mw:L2_*"=1, "dispatch_mw:G1_*"=0.5}, at_most=1e5}'
 RUNS = {
     "default": "new-england",
+    "slack constraint": "new-england --set " + shlex.quote(f"constraints=[{NEVER_BINDS}]"),
     "redispatch": "new-england-redispatch",
     "storage": "new-england-storage --days 2 --replays 0",
     "rts-gmlc": "rts-gmlc --days 1",

@@ -112,11 +112,11 @@ class Commitment:
     # or of the first. A unit with fewer tiers repeats its last.
     start_after_hours: Ints = field(default_factory=_no_ints)
     start_cost: Floats = field(default_factory=_no_floats)
-    start_co2_t: Floats | None = None  # its price is in `start_cost`
     is_fast_start: Bools = field(default_factory=_no_bools)  # it can be started within the hour
     # The state before the run, as far as the study gives it, and else NaN.
     given_hours_on: Floats = field(default_factory=_no_floats)  # (unit,); below zero, hours off
     given_mw: Floats = field(default_factory=_no_floats)  # (generator,)
+    start_co2_t: Floats | None = None  # (unit, tier). Its price is in `start_cost`.
 
     STORED_NAMES: ClassVar = {"is_fast_start": "is_quick"}
 

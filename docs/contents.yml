@@ -6,6 +6,7 @@ subtrees:
       - file: examples/own-files
       - file: examples/pypsa
       - file: examples/reserve
+      - file: examples/limits
       - file: examples/paper
   - caption: How to
     entries:

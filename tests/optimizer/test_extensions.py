@@ -240,6 +240,7 @@ def test_outage_factors_equal_the_network_without_the_branch(seed):
             replace(network, susceptance_mw=np.where(lines == lost, 1e-12, network.susceptance_mw))
         )
         factors, bounds = grid.constraints(grid.islands + 2 * (case * len(lines) + lines))
+        bounds = bounds[0]
         rated = np.isfinite(bounds)
         expected = explicit.flows(injection)[0] - system.security.rating_mw
         assert (factors @ injection[0] - bounds)[rated] == pytest.approx(expected[rated], abs=1e-8)

@@ -174,7 +174,7 @@ def _notes(folder: Folder, branches: Records, initial_status: list[str]) -> tupl
         f"the storage unit(s) {listing(unsized)}, for want of a storage.csv": unsized,
         "the DC lines' losses": folder.has("dc_branch.csv"),
         "reserves from wind and solar": folder.pointers_of("Reserve", "Requirement"),
-        "outages of lines, and emissions": True,
+        "outages of lines, and emissions other than CO2": True,
     }
     notes = [f"{folder.source}: left out are {'; '.join(p for p, has in parts.items() if has)}."]
     if steady := steady_renewables(folder):
