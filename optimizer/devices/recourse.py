@@ -46,7 +46,7 @@ class LastResort(Equipment):
             "shed",
             units=network.bus_names,
             upper=limits.part("shed_mw"),
-            price=system.prices.shed,
+            price=system.prices.shed * system.penalty_weight,
             cost_part="shed",
             injects_at=network.bus_keys,
             logged_as="shed_mw",
