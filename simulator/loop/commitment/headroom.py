@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from cases.common.arrays import Floats
-from cases.system import Reserves, System
+from cases.system import System
 from optimizer.model.problem import Problem
 
 
@@ -14,7 +14,8 @@ def offering_headroom(system: System) -> System:
     reserves, units = system.reserves, system.generators
     giving = np.setdiff1d(np.flatnonzero(units.max_mw > units.min_mw), units.varying)
     price = min(system.recourse_price, system.prices.shed / 2)
-    with_headroom = Reserves(
+    with_headroom = replace(
+        reserves,
         names=(*reserves.names, "headroom"),
         is_up=np.append(reserves.is_up, True),
         response_minutes=np.append(reserves.response_minutes, 60.0),
