@@ -98,12 +98,14 @@ class UnitSchedule:
     hours_on: Floats  # (unit,): how long each had been on before; below zero, how long off
     # If it was committed in this hour: how far from the best it may be, in $ and as a share.
     gap: tuple[float, ...] = (0.0, 0.0)
+    # (leading hour,): the shedding that it was known to leave.
+    shed_mwh: Floats = field(default_factory=lambda: np.zeros(0))
 
     def after(self, hours: int) -> "UnitSchedule":
         hours_on = self.hours_on
         for on in self.on[:hours]:
             hours_on = np.where(on, np.maximum(hours_on, 0) + 1, np.minimum(hours_on, 0) - 1)
-        return UnitSchedule(self.on[hours:], hours_on)
+        return UnitSchedule(self.on[hours:], hours_on, shed_mwh=self.shed_mwh[hours:])
 
 
 @dataclass(frozen=True)

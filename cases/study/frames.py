@@ -32,6 +32,7 @@ def units(system: System) -> pd.DataFrame:
             "min_down_hours": rules.min_down_hours,
             "start_cost": rules.start_cost[:, 0],
             "quick": rules.is_fast_start,
+            "start_hours": rules.start_hours,
         }
         frame = frame.join(pd.DataFrame(committed, index=rules.generator))
     return frame.set_axis(pd.Index(own.names, name="name"))

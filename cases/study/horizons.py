@@ -20,8 +20,8 @@ _TARGET_HOURS = 2  # past a window, that its terminal dispatch target needs
 class Horizons:
     """In hours, from the start of the hour in which a stage is solved."""
 
-    lookahead: int = 0  # the look-ahead dispatch, and the commitment of fast-start units
-    schedule: int = 0  # what a daily commitment decides, and hands down
+    lookahead: int = 0  # the look-ahead dispatch, and the hourly update of the commitment
+    schedule: int = 0  # what a full commitment decides, and hands down
     commitment: int = 0  # what it sees
 
 
@@ -34,7 +34,8 @@ def horizons_of(settings: Settings, system: System) -> Horizons:
     last_hour = keys.notice_hours + 23  # of a schedule's own day, whose look-ahead it must cover
     has_state = system.carries_energy or system.has_seasonal_state
     needed = window + (ahead - _SPARED_HOURS if has_state else _TARGET_HOURS)
-    schedule = max(keys.hours, last_hour + needed)
+    # The next commitment cannot add a start within a unit's start-up time, so this one decides it.
+    schedule = max(keys.hours, last_hour + needed, 25 + int(system.commitment.start_hours.max()))
     # Data may keep a unit on by a minimum time of weeks. No look-ahead need reach past that.
     units = system.commitment
     is_held = (units.given_hours_on > 0) & (
@@ -54,7 +55,7 @@ def partitions_of(settings: Settings) -> list[range]:
 
 def unreached_notice(keys: CommitmentKeys | None, hours: int) -> int | None:
     """The hour, if any, in which a run of that length would commit for a day that it never sees."""
-    if not keys:
+    if not keys or keys.every_hours < 24:
         return None
     hour = math.ceil(hours / 24) * 24 - keys.notice_hours
     return hour if 0 < hour < hours else None
@@ -98,7 +99,9 @@ def horizon_warnings(settings: Settings, system: System, source: str) -> list[st
 
 
 def _minimum_hours(system: System) -> Ints:
-    return np.maximum(system.commitment.min_up_hours, system.commitment.min_down_hours)
+    units = system.commitment
+    longest = np.maximum.reduce([units.min_up_hours, units.min_down_hours, units.start_hours])
+    return np.where(units.must_run, 0, longest)
 
 
 def _hours_past_window(system: System) -> int:

@@ -76,6 +76,14 @@ class Study(DemandStudy):
         """The buses in service, with their names."""
         return frames.buses(self.system.network)
 
+    @property
+    def has_forecast_errors(self) -> bool:
+        """Whether anything but the wind may come otherwise than it was seen the day before."""
+        demand = self.demand
+        is_known = demand.day_ahead is None and demand.scheduled is None
+        has_own = any(reserve.day_ahead_mw for reserve in self.settings.reserves)
+        return has_own or not is_known or "most_mw" in self.forecast_series
+
     # (interval, flexible load) and (interval, farm), as earlier releases had them.
     down = property(lambda self: self.real_series["down"])
     up = property(lambda self: self.real_series["up"])

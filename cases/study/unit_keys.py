@@ -44,6 +44,7 @@ class Unit(Table):
     start_costs: Annotated[list[tuple[Number, Number]], Field(min_length=1)] | None = None
     start_mw: Number | None = None
     stop_mw: Number | None = None
+    start_hours: Number | None = None
     quick: bool | None = None
     must_run: bool | None = None
     initial_hours_on: Number | None = None
@@ -57,6 +58,8 @@ class Unit(Table):
         self._check_one_of("ramp", "ramp_mw_per_minute", required=False)
         self._check_one_of("cost", "cost_points", required=False)
         self._check_one_of("start_cost", "start_costs", required=False)
+        if None not in (self.quick, self.start_hours) and self.quick != (self.start_hours == 0):
+            raise ValueError("quick = true means start_hours = 0. Keep one of the two keys")
         return self
 
 
@@ -71,6 +74,7 @@ class CommitmentKeys(Table):
     scenarios: Annotated[Whole, Field(ge=1, le=100)] = 10
     gap: Annotated[Positive, Field(le=0.5)] = 0.005
     notice_hours: Annotated[Whole, Field(le=12)] = 1
+    every_hours: Annotated[Whole, Field(ge=1, le=24)] = 24
     lookahead_hours: Annotated[Whole, Field(ge=2, le=LONGEST_LOOKAHEAD_HOURS)] | None = None
     quantile: Annotated[Share, Field(le=0.5)] = 0.2
     solver: Text | None = None
@@ -80,6 +84,10 @@ class CommitmentKeys(Table):
     min_down_hours: Amount = 1.0
     start_cost_per_mw: Amount = 0.0
     quick_up_to_mw: Amount = 0.0
+
+    def is_due(self, hour: int) -> bool:
+        """Whether a full commitment is scheduled then."""
+        return (hour + self.notice_hours) % 24 % self.every_hours == 0
 
     @property
     def hours(self) -> int:
@@ -130,3 +138,4 @@ class RtsGmlcKeys(Table):
     reserves: Literal["all"] | list[Text] = "all"
     shortfall_price: Positive = SHORTFALL_PRICE
     storage: bool = True
+    start_hours: dict[Text, Amount] | None = None  # by the units' category

@@ -18,6 +18,7 @@ from optimizer.devices.thermal.dispatch import Dispatch
 from optimizer.devices.thermal.emissions import Emissions
 from optimizer.devices.thermal.fleet import Fleet
 from optimizer.devices.thermal.fuel import Fuel
+from optimizer.devices.thermal.moves import LimitedMoves, Moves
 from optimizer.devices.thermal.outages import UnitOutages
 from optimizer.devices.thermal.output import Output
 from optimizer.devices.thermal.ramps import Ramps
@@ -60,7 +61,9 @@ def hour_formulation(system: System) -> Formulation:
     return formulation_of(system, system.intervals_per_hour)
 
 
-def commitment_formulation(system: System, fleet: Fleet, intervals: int) -> Formulation:
+def commitment_formulation(
+    system: System, fleet: Fleet, intervals: int, moves: Moves | None = None
+) -> Formulation:
     """With the fleet's status as a variable. Its rows join both stages, so there is only one."""
     fuel = Fuel(system, fleet)
     devices = [
@@ -71,6 +74,7 @@ def commitment_formulation(system: System, fleet: Fleet, intervals: int) -> Form
         Capacity(system, fleet),
         Ramps(system, fleet),
         fuel,
+        *([LimitedMoves(system, fleet, moves)] if moves else []),
         *(kind(system) for kind in (DcLines, UnitOutages, *_RESPONDING)),
     ]
     return Formulation(system, intervals, _present(devices), stages=1)

@@ -42,9 +42,9 @@ class Compiled:
 
 @dataclass(frozen=True)
 class NonAnticipativity:
-    """Columns of the second stage that all scenarios share. The first scenario holds them."""
+    """Columns of the second stage that several scenarios share. The first of them holds each."""
 
-    is_shared: Bools  # (eager unit,)
+    holder: Ints  # (scenario, eager unit)
     merged_from: int  # from this interval on the scenarios are alike, and share everything
 
 
@@ -61,10 +61,11 @@ class ExtensiveForm:
         self.compiled, self._is_elastic = compiled, is_elastic
         self.scenarios, self.intervals = problem.scenarios, problem.intervals
         self._merged_from = sharing.merged_from if sharing else self.intervals
-        self._is_shared: Bools | None = None  # (column of the template,)
+        self._held: Ints | None = None  # (scenario, column of the template): its holder's place
         if sharing:
-            is_merged = np.arange(self.intervals)[:, None] >= sharing.merged_from
-            self._is_shared = (sharing.is_shared | is_merged).ravel()
+            is_apart = np.arange(self.intervals)[:, None] < sharing.merged_from
+            holder = (sharing.holder[:, None] * is_apart).reshape(self.scenarios, -1)
+            self._held = holder * holder.shape[1] + np.arange(holder.shape[1])
         self.is_first_fixed = problem.is_dispatch_fixed or not compiled.first.eager.count
         if self.is_first_fixed:
             self.first = compiled.formulation.first_terms(problem)
@@ -104,6 +105,12 @@ class ExtensiveForm:
         columns = self._held_at(np.arange(self.second.lower.size))
         return columns.reshape(self.second.lower.shape)
 
+    @cached_property
+    def _is_own(self) -> Bools:
+        """(scenario, column of the template)"""
+        assert self._held is not None
+        return self._held == np.arange(self._held.size).reshape(self._held.shape)
+
     def refill(self, problem: Problem) -> None:
         """Take the open decisions' bounds and prices from a window of the same shape."""
         self._fill(problem)
@@ -127,8 +134,8 @@ class ExtensiveForm:
     def _add_bounded_rows(self, rows: Ints) -> None:
         template, second = self.compiled.second, self.second
         is_needed = np.isfinite(second.row_lower[:, rows]) | np.isfinite(second.row_upper[:, rows])
-        if self._is_shared is not None:
-            is_needed[1:] &= (abs(template.matrix) @ ~self._is_shared > 0)[rows]
+        if self._held is not None:
+            is_needed[1:] &= (abs(template.matrix[rows]) @ self._is_own[1:].T > 0).T
         scenario, at = np.nonzero(is_needed)
         self.add_rows(scenario, rows[at])
 
@@ -206,11 +213,10 @@ class ExtensiveForm:
         price[span] = (weight[:, :, None] * second.price).ravel()
         quadratic[span] = (weight[:, :, None] * second.quadratic).ravel()
         quadratic[span] += self._regularization
-        if (is_shared := self._is_shared) is not None:
-            by_scenario = [a[span].reshape(self.scenarios, -1) for a in (price, lower, upper)]
-            by_scenario[0][0, is_shared] = by_scenario[0][:, is_shared].sum(axis=0)
-            for values in by_scenario:
-                values[1:, is_shared] = 0.0
+        if self._held is not None:
+            price[span] = np.bincount(self._held.ravel(), price[span], self._held.size)
+            for bounds in (lower, upper):
+                bounds[span] = np.where(self._is_own.ravel(), bounds[span], 0.0)
         constant = float((weight * second.constant).sum())
         if self.is_first_fixed:
             constant += self.scenarios * first.cost_rate(first.lower)
@@ -325,10 +331,7 @@ class ExtensiveForm:
 
     def _held_at(self, place: Ints) -> Ints:
         """The columns of places (scenario × the template's columns + column)."""
-        if self._is_shared is not None:
-            in_template = place % len(self._is_shared)
-            place = np.where(self._is_shared[in_template], in_template, place)
-        return self.first_columns + place
+        return self.first_columns + (place if self._held is None else self._held.ravel()[place])
 
     def _enter_lazy(
         self, constraints: tuple[Ints, Ints, Ints], lazy: tuple[Ints, Ints, Ints]

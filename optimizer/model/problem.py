@@ -19,6 +19,7 @@ Carried = dict[str, Floats]
 DISPATCH = "dispatch"  # (generator,): MW; NaN where it is not known
 HOURS_ON = "hours_on"  # (unit,); below zero, hours off
 SCHEDULE = "schedule"  # (hour, unit): the planned status from this hour on
+FORESEEN_SHED = "foreseen_shed_mwh"  # (hour,): what the last full commitment could not prevent
 HIGHEST = "highest_mw"  # (generator,): in a prediction, what real time may reach
 TERMINAL_COST = "liability"  # (1,): $ charged so far for the change in the states
 
@@ -111,6 +112,15 @@ class Failure:
 
 
 @dataclass(frozen=True)
+class Orders:
+    """What a commitment can no longer change: (hour, unit), for all of its hours."""
+
+    must_run: Bools
+    may_run: Bools
+    may_start: Bools
+
+
+@dataclass(frozen=True)
 class Problem:
     series: SeriesSet
     probability: Floats  # (scenario,)
@@ -123,8 +133,7 @@ class Problem:
 
     # Feedforwards.
     schedule: UnitSchedule | None = None  # from the commitment; without it, every unit is on
-    # From the last commitment to the next: the hours in which slow units can no longer change.
-    notified_on: Floats | None = None  # (leading hour, unit)
+    orders: Orders | None = None  # from the last commitment to the next
     cost_to_go: CostToGo = CostToGo()  # from the look-ahead
     # From the hourly dispatch and earlier real-time steps: by variable, (leading interval, unit).
     fixed: Arrays = field(default_factory=dict)
@@ -168,6 +177,12 @@ class Problem:
             return self.series["demand_mw"]
         load_mw = self.series["load_mw"]
         return load_mw[0] if len(load_mw) == 1 else load_mw
+
+    @property
+    def net_load_mw(self) -> Floats:
+        """(scenario, interval): the whole load, less the wind, the sun and run-of-river."""
+        net_mw = self.load_mw.sum(axis=-1) - self.wind_mw.sum(axis=2)
+        return net_mw - self.series["most_mw"].sum(axis=-1) if "most_mw" in self.series else net_mw
 
     @property
     def is_dispatch_fixed(self) -> bool:

@@ -13,7 +13,7 @@ from optimizer.devices.prices import highest_prices, value_above
 from optimizer.model.problem import CostToGo, Problem
 from optimizer.model.series import INSTANTANEOUS
 
-_SMALL_PROBLEM = 2400  # generators × steps × hours × scenarios
+_SMALL_PROBLEM = 2400  # generators × steps × hours
 _LATER_PENALTY = 0.99
 
 
@@ -25,10 +25,10 @@ def with_soft_constraints(system: System) -> System:
     return replace(system, balancing=system.recourse, strict=False, redispatch=None)
 
 
-def steps_per_hour(system: System, scenario_hours: int, *, varies_within_hours: bool) -> int:
+def steps_per_hour(system: System, hours: int, *, varies_within_hours: bool) -> int:
     """The study's own intervals in a small problem. A larger one has fewer steps, but keeps two
     where there is a peak and a trough to see."""
-    per_hour, size = system.intervals_per_hour, len(system.generators.names) * scenario_hours
+    per_hour, size = system.intervals_per_hour, len(system.generators.names) * hours
     fitting = [
         n for n in range(1, per_hour + 1) if per_hour % n == 0 and n * size <= _SMALL_PROBLEM
     ]
@@ -72,7 +72,7 @@ def resampled(system: System, problem: Problem, steps: int) -> Problem:
 
     series = problem.series.changed(mean)
     if steps > 1:
-        chosen = problem.series.during(_chosen_intervals(system, problem, steps))
+        chosen = problem.series.during(chosen_intervals(system, problem, steps))
         series = series.updated(**{name: chosen[name] for name in INSTANTANEOUS if name in chosen})
         # These are within a ramp of each other only at the steps' own times.
         hours = np.arange(problem.intervals).reshape(-1, system.intervals_per_hour)
@@ -88,12 +88,9 @@ def _samples(per_hour: int, steps: int) -> Ints:
     return np.linspace(0, per_hour - 1, steps).round().astype(np.int64)
 
 
-def _chosen_intervals(system: System, problem: Problem, steps: int) -> Ints:
+def chosen_intervals(system: System, problem: Problem, steps: int) -> Ints:
     per_hour = system.intervals_per_hour
-    mean = problem.expected()
-    most_mw = mean.series.get("most_mw")
-    net_mw = mean.load_mw.sum(axis=1) - mean.wind_mw[0].sum(axis=1)
-    net_mw = (net_mw if most_mw is None else net_mw - most_mw.sum(axis=1)).reshape(-1, per_hour)
+    net_mw = (problem.probability @ problem.net_load_mw).reshape(-1, per_hour)
     samples = _samples(per_hour, steps)
     chosen = np.tile(samples, (len(net_mw), 1))
     for own, mw in zip(chosen, net_mw, strict=True):

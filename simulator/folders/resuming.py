@@ -125,6 +125,10 @@ def as_it_was_stored(folder: Path, study: Study) -> Study:
     study = study.with_run_keys(**{key: value for key, value in keys.items() if key not in given})
     if study.system.constraints.names and not stored.system.constraints.names:
         study = replace(study, system=replace(study.system, constraints=stored.system.constraints))
+    units = study.system.commitment
+    kept = stored.system.commitment
+    if units.must_run.any() and np.array_equal(kept.generator, units.generator[~units.must_run]):
+        study = replace(study, system=replace(study.system, commitment=kept))
     return replace(study, rounds_path=stored.rounds_path)
 
 

@@ -16,8 +16,8 @@ _HOURS_AHEAD = 24  # past a window, in which a unit comes down for a planned out
 class Availability:
     """Arrays are (1 + hour, generator), from the hour before.
 
-    A unit fails at the start of an hour, after that hour is planned. From then on plans take it to
-    be out for good, until the hour in which it is back.
+    A unit fails at the start of an hour, after that hour is planned. While it is out, plans expect
+    it back after its mean repair time, but never so soon that no other could start in its place.
     """
 
     def __init__(self, study: Study, horizon_hours: int) -> None:
@@ -27,8 +27,11 @@ class Availability:
         self._hours = max(horizon_hours, window_hours + _HOURS_AHEAD)
         self._is_up = forced_states(system, settings.seed, settings.hours)
         self._is_unplanned = _planned_states(study, settings.hours + self._hours)
-        self._is_slow = np.ones(self._is_up.shape[1], dtype=bool)
-        self._is_slow[system.commitment.generator] = ~system.commitment.is_fast_start
+        self._back_after = np.zeros(self._is_up.shape[1])
+        soonest = window_hours + 1 + system.commitment.start_hours.max(initial=0)
+        self._back_after[system.outages.generator] = np.maximum(
+            system.outages.repair_hours, soonest
+        )
 
     def known(self, hour: int) -> Floats:
         """To that hour's plans."""
@@ -38,17 +41,17 @@ class Availability:
         """As real time knows it."""
         return self._from(hour, self._is_up[hour + 1])
 
-    def has_news(self, hour: int) -> bool:
-        """Whether a slow unit has failed or come back since the hour before was planned."""
-        if not hour:
-            return False
-        earlier, last, now = self._is_up[hour - 1 : hour + 2, self._is_slow]
-        return bool(np.any(~last & (earlier | now)))
+    def has_failure(self, hour: int) -> bool:
+        """Whether a unit failed in the hour before, which this hour is the first to plan for."""
+        return bool(hour and np.any(self._is_up[hour - 1] & ~self._is_up[hour]))
+
+    def has_return(self, hour: int) -> bool:
+        return bool(np.any(~self._is_up[hour] & self._is_up[hour + 1]))
 
     def _from(self, hour: int, is_up: Bools) -> Floats:
         is_available = self._is_unplanned[hour : hour + 1 + self._hours].copy()
         is_available[0] &= self._is_up[hour]
-        is_available[1:] &= is_up
+        is_available[1:] &= is_up | (np.arange(self._hours)[:, None] >= self._back_after)
         return is_available.astype(float)
 
 

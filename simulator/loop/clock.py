@@ -71,8 +71,6 @@ class Loop:
 
         Blank ones begin afresh, as at the start of a run or of a warm-up.
         """
-        is_blank = all(HOURS_ON not in state.initial for state in states.values())
-        self._forecasts.first_hour = hours.start if is_blank else 0
         self._states = dict(states)  # after the last hour that is over
         self._env = simpy.Environment((hours.start * self._per_hour - self._lead) * len(Phase))
         forecasts, plans, records = (simpy.Store(self._env) for _ in range(3))
@@ -97,9 +95,10 @@ class Loop:
         for hour in hours:
             forecast = yield forecasts.get()
             yield from self._until(Phase.PLAN, hour, -self._lead)
-            if self._commitment and hour == self._forecasts.first_hour:
+            is_blank = all(HOURS_ON not in state.initial for state in self._states.values())
+            if self._commitment and is_blank:
                 with during(hour, "every policy"):
-                    first = State(self._commitment.initial_conditions(forecast.day_ahead, hour))
+                    first = State(self._commitment.initial_conditions(forecast.day_ahead(), hour))
                 self._states = dict.fromkeys(self._states, first)
             running, made = made if self._lead else {}, {}
             for name, state in self._states.items():

@@ -1,6 +1,8 @@
 """The forecast step: the hour's scenarios, and one outlook for the commitment and look-ahead."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 
@@ -20,7 +22,7 @@ from simulator.policies.hooks import Policy, has_foresight
 
 @dataclass(frozen=True)
 class DayAhead:
-    """What a daily commitment knows."""
+    """What a full commitment knows."""
 
     outlook: Outlook
     wind_mw: Floats | None = None  # (scenario, hour, farm), for the hours that it decides
@@ -34,7 +36,10 @@ class Forecast:
     expected: Problem  # their mean over the hour alone, for real time, which alone sees a failure
     outlook: Outlook | None = None  # if the study has a look-ahead or a commitment
     replays_mw: Floats | None = None  # (draw, interval, farm); no policy is shown these
-    day_ahead: DayAhead | None = None  # in an hour that commits the slow units
+    # With commitment. It is drawn only if a policy commits in full in this hour.
+    day_ahead: Callable[[], DayAhead] | None = None
+    calls_for_commitment: bool = False  # one is scheduled, or a unit has failed or returned
+    follows_failure: bool = False
 
 
 class ForecastStep:
@@ -43,7 +48,7 @@ class ForecastStep:
         self._per_hour, self._keys = study.settings.hour_intervals, study.settings.commitment
         self._horizons = horizons = horizons_of(study.settings, study.system)
         self._always_looks_ahead = study.system.has_day_plan or bool(horizons.schedule)
-        self.first_hour = 0  # of a run or a warm-up, which has no schedule yet
+        self._is_certain = not (study.system.farms.names or study.has_forecast_errors)
         self._availability = None
         if study.system.outages.generator.size:
             self._availability = Availability(study, max(horizons.lookahead, horizons.commitment))
@@ -66,12 +71,25 @@ class ForecastStep:
 
     def _with_outlook(self, forecast: Forecast) -> Forecast:
         hour = forecast.hour
-        outlook = self._outlook(hour, forecast.problem.expected())
-        day_ahead = None
-        if self._keys and self._commits(hour):
-            scenarios = self._forecaster.day_ahead(hour, self._horizons.schedule, self._scenarios)
-            day_ahead = DayAhead(outlook, *scenarios)
-        return replace(forecast, outlook=self._shortened(outlook), day_ahead=day_ahead)
+        mean = forecast.problem.expected()
+        forecast = replace(forecast, outlook=self._outlook(hour, mean, self._horizons.lookahead))
+        if not self._horizons.schedule:
+            return forecast
+        availability = self._availability
+        follows_failure = bool(availability and availability.has_failure(hour))
+        has_news = follows_failure or bool(availability and availability.has_return(hour))
+        return replace(
+            forecast,
+            day_ahead=cache(partial(self._day_ahead, hour, mean)),
+            calls_for_commitment=has_news or self._is_scheduled(hour),
+            follows_failure=follows_failure,
+        )
+
+    def _day_ahead(self, hour: int, mean: Problem) -> DayAhead:
+        assert self._keys
+        count = self._keys.scenarios if self._study.system.farms.names else 1
+        scenarios = self._forecaster.day_ahead(hour, self._horizons.schedule, count)
+        return DayAhead(self._outlook(hour, mean, self._horizons.commitment), *scenarios)
 
     def shown_to(
         self, policy: Policy, forecast: Forecast, *, has_budgets: bool = False
@@ -92,35 +110,22 @@ class ForecastStep:
         )
         if not looks_ahead:
             return Forecast(hour, problem, expected)
-        outlook = self._real_outlook(hour).changed(available=problem.available)
-        day_ahead = DayAhead(outlook) if forecast.day_ahead else None
-        return Forecast(hour, problem, expected, self._shortened(outlook), day_ahead=day_ahead)
+        real = partial(self._real_outlook, forecast)
+        shown = replace(forecast, problem=problem, expected=expected, replays_mw=None)
+        shown = replace(shown, outlook=real(self._horizons.lookahead))
+        if not forecast.day_ahead:
+            return shown
+        return replace(shown, day_ahead=lambda: DayAhead(real(self._horizons.commitment)))
 
-    @property
-    def _scenarios(self) -> int:
-        return self._keys.scenarios if self._keys and self._study.system.farms.names else 1
+    def _is_scheduled(self, hour: int) -> bool:
+        assert self._keys
+        is_unreached = hour == unreached_notice(self._keys, self._study.settings.hours)
+        return self._keys.is_due(hour) and not is_unreached
 
-    def _commits(self, hour: int) -> bool:
-        keys = self._keys
-        if not (keys and self._horizons.schedule):
-            return False
-        if self._availability and self._availability.has_news(hour):
-            return True
-        if hour == self.first_hour:
-            return True
-        if hour == unreached_notice(keys, self._study.settings.hours):
-            return False
-        return (hour + keys.notice_hours) % 24 == 0
-
-    def _hours(self, hour: int) -> int:
-        return self._horizons.commitment if self._commits(hour) else self._horizons.lookahead
-
-    def _shortened(self, outlook: Outlook) -> Outlook:
-        return outlook.first_hours(self._study.system, self._horizons.lookahead)
-
-    def _outlook(self, hour: int, mean: Problem) -> Outlook:
+    def _outlook(self, hour: int, mean: Problem, hours: int) -> Outlook:
         """The window's mean, and then the day-ahead forecasts."""
-        study, known, hours = self._study, mean.intervals, self._hours(hour)
+        study = self._study
+        known = mean.intervals
         ahead = study.day_ahead_series(hour, hours * self._per_hour)
         day = replace(mean, series=SeriesSet(continued(mean.series, ahead, self._per_hour)))
         winds = self._forecaster.wind_after(hour, mean.wind_mw[0], hours)
@@ -133,21 +138,23 @@ class ForecastStep:
             day.certain(np.vstack([mean.wind_mw[0], mw]), load_mw)
             for mw, load_mw in zip(winds, loads, strict=True)
         )
-        steps = self._steps(self._scenarios, varies_within_hours(ahead, self._per_hour))
-        return Outlook(expected, high, is_exact=False, steps_per_hour=steps)
+        return Outlook(expected, high, self._is_certain, self._steps(hour, mean))
 
-    def _real_outlook(self, hour: int) -> Outlook:
-        intervals = self._hours(hour) * self._per_hour
-        wind_mw, load_mw = self._forecaster.real(hour, intervals)
+    def _real_outlook(self, forecast: Forecast, hours: int) -> Outlook:
+        hour = forecast.hour
+        intervals = hours * self._per_hour
         series = SeriesSet(self._study.series(hour, intervals))
-        real = Problem(series, np.ones(1)).certain(wind_mw, load_mw)
-        varies = wind_mw.size > 0 or varies_within_hours(series, self._per_hour)
-        return Outlook(real, real, is_exact=True, steps_per_hour=self._steps(1, varies))
+        real = Problem(series, np.ones(1), forecast.problem.available)
+        real = real.certain(*self._forecaster.real(hour, intervals))
+        return Outlook(real, real, True, self._steps(hour, forecast.problem))
 
-    def _steps(self, scenarios: int, varies: bool) -> int:
-        """Without a commitment that counts on more, the look-ahead takes hourly steps."""
-        horizons = self._horizons
-        if not horizons.schedule:
+    def _steps(self, hour: int, window: Problem) -> int:
+        """The same for every policy. Without a commitment that counts on more, they are hours."""
+        study = self._study
+        hours = self._horizons.commitment
+        if not hours:
             return 1
-        hours = horizons.commitment + (scenarios - 1) * horizons.schedule
-        return steps_per_hour(self._study.system, hours, varies_within_hours=varies)
+        ahead = study.day_ahead_series(hour, hours * self._per_hour)
+        varies = any(varies_within_hours(own, self._per_hour) for own in (ahead, window.series))
+        varies |= bool(study.system.farms.names)
+        return steps_per_hour(study.system, hours, varies_within_hours=varies)

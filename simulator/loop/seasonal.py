@@ -20,7 +20,7 @@ from optimizer.stages.seasonal.guide import Guide, Season
 from optimizer.stages.seasonal.planner import SeasonalPlanner, most_steps
 from simulator.forecasting.availability import in_service_shares
 from simulator.forecasting.forecaster import Forecaster
-from simulator.loop.forecast import Forecast
+from simulator.loop.forecast import DayAhead, Forecast
 from simulator.loop.state import State
 from simulator.policies.hooks import Policy, has_foresight
 
@@ -87,11 +87,15 @@ class SeasonalStep:
                 series[x.value_series] = guide.value.take(hour, axis=0, mode="clip")
             return outlook.with_series(**series)
 
-        day_ahead = forecast.day_ahead
+        def day_ahead() -> DayAhead:
+            assert forecast.day_ahead
+            known = forecast.day_ahead()
+            return replace(known, outlook=guided(known.outlook))
+
         return replace(
             forecast,
             outlook=forecast.outlook and guided(forecast.outlook),
-            day_ahead=day_ahead and replace(day_ahead, outlook=guided(day_ahead.outlook)),
+            day_ahead=forecast.day_ahead and day_ahead,
         )
 
     @cached_property

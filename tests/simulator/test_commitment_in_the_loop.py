@@ -210,8 +210,10 @@ def test_a_day_is_committed_only_once_the_run_reaches_it(
     tmp_path, monkeypatch, notice_hours, lengths
 ):
     """The slow unit must stop at midnight, and comes down for that within the notice."""
-    days, commit_day = [], CommitmentStep._commit_day
-    monkeypatch.setattr(CommitmentStep, "_commit_day", lambda *a: days.append(1) or commit_day(*a))
+    days, commit_day = [], CommitmentStep._commit_in_full
+    monkeypatch.setattr(
+        CommitmentStep, "_commit_in_full", lambda *a: days.append(1) or commit_day(*a)
+    )
     keys = {"commitment": {"notice_hours": notice_hours, "lookahead_hours": 2}, "days": 26 / 24}
     study = scheduled(tmp_path, [90] * 18 + [170] * 6, interval_minutes=30, **keys)
     for hours in lengths:

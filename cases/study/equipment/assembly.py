@@ -118,10 +118,10 @@ def _units(
     listed = read_unit_table(keys.file, catalog, case) if keys.file else []
     span = partial(span_of, settings=settings, catalog=catalog)
     fleet = build_fleet(case, keys, listed, settings.interval_minutes, source, notes, span)
-    commitment = build_commitment(case, fleet, settings.commitment, source, notes)
+    outages = build_outages(case, fleet, settings, source, notes)
+    commitment = build_commitment(case, fleet, settings, outages.generator, source, notes)
     reserves = build_reserves(case, fleet, network, storage, settings, source)
     redispatch = build_redispatch(fleet.generators, reserves, settings.redispatch, source, notes)
-    outages = build_outages(case, fleet, settings, source, notes)
     generators, commitment = with_emissions(case, fleet, commitment, settings.prices.co2)
     terms = (column for each in settings.constraints for column in each.terms)
     if settings.prices.co2 or any(column.startswith("co2_t") for column in terms):

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from cases.common.arrays import Floats
-from cases.common.errors import InputError, listing
+from cases.common.arrays import Floats, Ints
+from cases.common.errors import InputError, listing, suggest
 from cases.networks import tables as col
 from cases.networks.tables import Case
 from cases.study.equipment.generators import Fleet
 from cases.study.equipment.initial_state import with_initial_state
-from cases.study.unit_keys import CommitmentKeys
+from cases.study.keys import Settings
+from cases.study.unit_keys import LONGEST_LOOKAHEAD_HOURS, CommitmentKeys
 from cases.system import Commitment, CostCurves
 
 _LONGEST_HOURS = 100_000
@@ -24,6 +25,7 @@ _KEYS = (
     "start_mw",
     "stop_mw",
     "quick",
+    "start_hours",
     "must_run",
 )
 
@@ -35,7 +37,8 @@ class _Rules:
     start_mw: float
     stop_mw: float
     tiers: list[tuple[int, float]]  # hours off, and $
-    is_fast_start: bool
+    start_hours: int
+    must_run: bool
 
 
 @dataclass(frozen=True)
@@ -51,9 +54,10 @@ class _Given:
 
 
 def build_commitment(
-    case: Case, fleet: Fleet, keys: CommitmentKeys | None, source: str, notes: list[str]
+    case: Case, fleet: Fleet, settings: Settings, may_be_out: Ints, source: str, notes: list[str]
 ) -> Commitment:
-    if keys is None:
+    """A unit that must run is among them only if an outage may stop it, and its restart matters."""
+    if (keys := settings.commitment) is None:
         unused = (*_KEYS, "start_cost", "initial_hours_on", "initial_mw")
         if case.initial_status or any(
             getattr(c.unit, k) is not None for c in fleet.changes for k in unused
@@ -71,9 +75,13 @@ def build_commitment(
     can_gain &= generators.min_mw >= 0
     can_gain[generators.varying] = False
     rules = {}
+    start_hours = _start_hours_by_category(case, settings, source)
     for at in range(len(generators.names)):
-        given = _given(case, fleet, at, keys, source)
-        if not can_gain[at] or given.values["must_run"]:
+        given = _given(case, fleet, at, keys, start_hours, source)
+        restarts = (
+            at in may_be_out and np.isfinite(generators.max_mw[at]) and _is_hard_to_start(given)
+        )
+        if not can_gain[at] or (given.values["must_run"] and not restarts):
             for key in ("min_up_hours", "min_down_hours"):
                 _whole_hours(given, key, given.values[key])
         elif np.isinf(generators.max_mw[at]):
@@ -90,6 +98,23 @@ def build_commitment(
     return units if rules else Commitment()
 
 
+def _is_hard_to_start(given: _Given) -> bool:
+    values = given.values
+    has_cost = any(cost for _, cost in values["start_costs"])
+    return bool(has_cost or values["min_down_hours"] > 1 or values["start_hours"] > 1)
+
+
+def _start_hours_by_category(case: Case, settings: Settings, source: str) -> dict[str, float]:
+    given = (settings.rts_gmlc and case.units and settings.rts_gmlc.start_hours) or {}
+    known = sorted({unit.category for unit in case.units})
+    for category in given.keys() - known:
+        raise InputError(
+            f"{source}: rts_gmlc.start_hours: no unit has the Category '{category}'. "
+            f"{suggest(category, known)}"
+        )
+    return given
+
+
 def _idle_cost(cost: CostCurves) -> Floats:
     """$/h at no output."""
     highest = np.full(len(cost.constant), -np.inf)
@@ -97,13 +122,24 @@ def _idle_cost(cost: CostCurves) -> Floats:
     return cost.constant + np.where(np.isfinite(highest), highest, 0.0)
 
 
-def _given(case: Case, fleet: Fleet, at: int, keys: CommitmentKeys, source: str) -> _Given:
+def _given(
+    case: Case,
+    fleet: Fleet,
+    at: int,
+    keys: CommitmentKeys,
+    start_hours: dict[str, float],
+    source: str,
+) -> _Given:
     generators, row, costs = fleet.generators, fleet.rows[at], case.tables["gencost"]
     max_mw = generators.max_mw[at]
     step_mw = float(generators.switching_mw[at])
     given = _Given(generators.names[at], {}, {})
 
     def take(place: str, **values: object) -> None:
+        if values.get("quick") is not None and values.get("start_hours") is None:
+            values["start_hours"] = (
+                0 if values["quick"] else max(given.values.get("start_hours", 1), 1)
+            )
         for key, value in values.items():
             if value is not None:
                 given.values[key], given.places[key] = value, place
@@ -122,6 +158,7 @@ def _given(case: Case, fleet: Fleet, at: int, keys: CommitmentKeys, source: str)
         take(case.place("gencost", row), start_costs=[(0, costs[row, col.START_COST])])
     if case.units:
         take(case.place("gen", row), **{key: getattr(case.units[row], key, None) for key in _KEYS})
+        take(f"{source}: rts_gmlc", start_hours=start_hours.get(case.units[row].category))
     for change in fleet.changes_of[row]:
         take(change.where, **{key: getattr(change.unit, key) for key in _KEYS})
         if change.unit.start_cost is not None:
@@ -145,8 +182,17 @@ def _rules(given: _Given, min_mw: float, max_mw: float) -> _Rules:
         start_mw=min(values["start_mw"], max_mw),
         stop_mw=min(values["stop_mw"], max_mw),
         tiers=_tiers(given, min_down_hours),
-        is_fast_start=bool(values["quick"]),
+        start_hours=_start_hours(given),
+        must_run=bool(values["must_run"]),
     )
+
+
+def _start_hours(given: _Given) -> int:
+    hours = given.values["start_hours"]
+    if not 0 <= hours <= LONGEST_LOOKAHEAD_HOURS:
+        problem = f"start_hours = {hours:g}. Write 0 to {LONGEST_LOOKAHEAD_HOURS}."
+        raise given.error("start_hours", problem)
+    return _whole_hours(given, "start_hours", hours)
 
 
 def _whole_hours(given: _Given, key: str, hours: float) -> int:
@@ -201,5 +247,7 @@ def _stacked(rules: dict[int, _Rules]) -> Commitment:
         stop_mw=np.array([unit.stop_mw for unit in units], dtype=float),
         start_after_hours=tiers[..., 0].astype(np.int64),
         start_cost=tiers[..., 1].astype(float),
-        is_fast_start=np.array([unit.is_fast_start for unit in units], dtype=bool),
+        is_fast_start=np.array([not unit.start_hours for unit in units], dtype=bool),
+        start_hours=np.array([unit.start_hours for unit in units], dtype=np.int64),
+        must_run=np.array([unit.must_run for unit in units], dtype=bool),
     )

@@ -19,7 +19,8 @@ def with_initial_state(case: Case, fleet: Fleet, units: Commitment, notes: list[
     hours_on, output_mw = np.full((2, len(generators.names)), np.nan)
     left_out = []
     for at, name in enumerate(generators.names):
-        is_committed, limits = at in units.generator, (generators.min_mw[at], generators.max_mw[at])
+        is_committed = at in units.generator[~units.must_run]
+        limits = generators.min_mw[at], generators.max_mw[at]
         if given := _from_keys(fleet, fleet.rows[at]):
             if problem := _misfit(given, *limits, is_committed=is_committed):
                 raise InputError(f"{given.place}: unit {name} {problem}")

@@ -18,7 +18,7 @@ _PICKERS = ("name", "row", "bus")
 _NUMBERS = (
     "min_mw", "max_mw", "ramp", "ramp_mw_per_minute", "min_up_hours", "min_down_hours",
     "start_cost", "start_mw", "stop_mw", "initial_hours_on", "initial_mw",
-    "forced_outage_rate", "repair_hours", "extra_cost", "co2_t_per_mwh",
+    "forced_outage_rate", "repair_hours", "extra_cost", "co2_t_per_mwh", "start_hours",
 )  # fmt: skip
 COST_TERMS = ("cost_per_mw2h", "cost_per_mwh", "cost_per_hour")
 _TIERS = (("warm_after_hours", "warm_start_cost"), ("cold_after_hours", "cold_start_cost"))

@@ -28,7 +28,7 @@ class Fleet:
     stop_mw: Floats  # the most in its last
     up_hours: Ints
     down_hours: Ints
-    follows_scenario: Bools  # otherwise its status is one for all, and is notified ahead
+    is_fast_start: Bools  # otherwise its status is one for all scenarios
     must_run: Bools
     # As in PGLib-UC: output plus upward reserve keeps to the ramp, start and stop limits.
     reserve_shares_ramp: bool = False
@@ -86,8 +86,8 @@ def fleet_of(system: System, is_decided: Bools | None = None) -> Fleet:
         stop_mw=np.clip(units.stop_mw[unit] - least, 0.0, span_mw),
         up_hours=np.maximum(units.min_up_hours[unit], 1),
         down_hours=np.maximum(units.min_down_hours[unit], 1),
-        follows_scenario=units.is_fast_start[unit],
-        must_run=np.zeros(len(unit), dtype=bool),
+        is_fast_start=units.is_fast_start[unit],
+        must_run=units.must_run[unit],
     )
 
 

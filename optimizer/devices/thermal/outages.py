@@ -44,6 +44,8 @@ def after_failure(system: System, hour: Problem, has_failed: Bools) -> Problem:
     fixed["dispatch_cost"] = fixed["dispatch_cost"] * ~has_failed[piecewise]
     if schedule := hour.schedule:
         on = schedule.on * ~has_failed[system.commitment.generator]
+        if system.redispatch:  # no unit goes on winding down for a stop that may be cancelled
+            on = np.maximum(on, on[0])
         hour = replace(hour, schedule=replace(schedule, on=on))
         fixed["start"] = start_cost_rates(system, hour)
     return hour

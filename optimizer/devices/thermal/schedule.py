@@ -10,7 +10,7 @@ from optimizer.devices.thermal.limits import start_tier
 from optimizer.model.columns import Outcome
 from optimizer.model.device import Model
 from optimizer.model.handles import Variable, at_intervals
-from optimizer.model.problem import HOURS_ON, SCHEDULE, Problem
+from optimizer.model.problem import FORESEEN_SHED, HOURS_ON, SCHEDULE, Problem
 
 
 class GivenStatus(Equipment):
@@ -48,6 +48,7 @@ class GivenStatus(Equipment):
         )
         carried = model.internal.carried
         carried[SCHEDULE] = lambda window, _: schedule_of(system, window).after(1).on
+        carried[FORESEEN_SHED] = lambda window, _: schedule_of(system, window).after(1).shed_mwh
         carried[HOURS_ON] = lambda window, _: schedule_of(system, window).after(1).hours_on
 
 

@@ -92,11 +92,14 @@ class DecidedStatus(FleetPart):
             before: tuple[Floats, Floats] = np.zeros(len(self.fleet)), np.ones(len(self.fleet))
         else:
             before = (np.where(hours_on > 0, 1.0, 0.0),) * 2
+        may_start = may
+        if window.orders:
+            may_start = may & window.orders.may_start[: len(may), self.fleet.unit]
         firsts = range(0, window.intervals, per_hour)
         return _Limits(
             np.repeat(1.0 * must, per_hour, axis=0),
             np.repeat(1.0 * may, per_hour, axis=0),
-            at_intervals(firsts, window.intervals, can_switch * may),
+            at_intervals(firsts, window.intervals, can_switch * may_start),
             at_intervals(firsts, window.intervals, can_switch * ~must),
             *before,
         )
@@ -105,7 +108,7 @@ class DecidedStatus(FleetPart):
         """(hour, unit): where a unit must be on, and where it may be."""
         hours = problem.intervals // per_hour
         fleet, hour = self.fleet, np.arange(hours)[:, None]
-        must = np.tile(fleet.must_run, (hours, 1))
+        must = np.tile(fleet.must_run & (problem.orders is None), (hours, 1))
         may = np.ones_like(must)
         if (hours_on := fleet.hours_on(problem)) is not None:
             must |= (hours_on > 0) & (hours_on + hour < fleet.up_hours - 1e-9)
@@ -117,7 +120,7 @@ class DecidedStatus(FleetPart):
         is_available = fleet.available(problem, hours)
         must &= np.logical_and.accumulate(is_available)  # an outage ends a minimum up time
         may &= is_available
-        if problem.notified_on is not None:
-            is_on, slow = problem.notified_on[:hours, fleet.unit] > 0, ~fleet.follows_scenario
-            must[: len(is_on), slow] = may[: len(is_on), slow] = is_on[:, slow]
+        if orders := problem.orders:
+            must |= orders.must_run[:hours, fleet.unit]
+            may &= must | orders.may_run[:hours, fleet.unit]
         return must, may

@@ -10,6 +10,7 @@ import numpy as np
 from cases.common.arrays import Bools, Floats, Ints
 from cases.system import System
 from optimizer.devices.thermal.fleet import Fleet
+from optimizer.devices.thermal.moves import Moves
 from optimizer.errors import SolveError
 from optimizer.model.problem import Problem
 from optimizer.network.lossless import Grid
@@ -24,10 +25,10 @@ _NODES, _WORK_LIMIT = 20, 10
 
 @dataclass(frozen=True)
 class Schedule:
-    # (hour, unit of the fleet). One that follows the scenario is as in the most probable.
-    on: Floats
+    on: Floats  # (hour, unit of the fleet). A fast-start unit is as in the most probable group.
     objective: float  # $
     bound: float  # no schedule costs less
+    shed_mwh: Floats  # (hour,): the median of the scenarios
 
 
 class Committer:
@@ -41,40 +42,56 @@ class Committer:
         shape: Shape,
         solver: str | None = None,
         seconds: float | None = None,
+        moves: Moves | None = None,
     ) -> None:
         check_available(solver)
-        # Fast-start units are mostly off, so they enter the relaxation only once they pay.
-        self._is_slow = ~system.commitment.is_fast_start[fleet.unit]
+        self.fleet = fleet
+        self._per_hour = system.intervals_per_hour
         self._seconds = seconds or np.inf  # for each call
-        self._model = CommitmentModel(system, grid, fleet, shape)
+        self._model = CommitmentModel(system, grid, fleet, shape, moves)
         self._solver = solver
 
     def commit(
-        self, problem: Problem, hours: int, gap: float, accepted_gap: float = 0.0, until: int = 0
+        self,
+        problem: Problem,
+        hours: int,
+        gap: float,
+        accepted_gap: float = 0.0,
+        until: int = 0,
+        leader: Ints | None = None,
     ) -> Schedule:
         """Decide the first hours, with the later ones relaxed; the gap is that problem's. Then
         decide the hours `until` that one (relax-and-fix). The work is bounded, so the gap may be
-        missed."""
+        missed. `leader` is the first scenario of each one's group."""
+        leader = np.arange(problem.scenarios) if leader is None else leader
         deadline = time.monotonic() + self._seconds
         goal = Goal(gap, _NODES, self._solver, accepted_gap, deadline, _WORK_LIMIT)
-        milp = self._model.milp(problem, hours)
-        likely = _columns_of(milp, self._likely_units(problem, gap))
-        has_guesses = len(milp.status) > 1 and not is_small(milp)
-        guesses = self._guesses(problem, hours, goal) if has_guesses else None
+        milp = self._model.milp(problem, hours, leader)
+        has_groups = len(milp.status) > 1
+        likely = _columns_of(milp, self._likely_units(problem, gap, has_groups=has_groups))
+        guesses = self._guesses(problem, hours, goal) if has_groups and not is_small(milp) else None
         best = last = search(milp, goal, likely, guesses)
         if until > hours:
-            decided, milp = milp.status, self._model.milp(problem, until)
+            decided = milp.status
+            milp = self._model.milp(problem, until, leader)
             last = _completed(milp, decided, best.x, goal)
-        on = np.abs(last.x[milp.status].round())
-        return Schedule(on[problem.probability[: len(on)].argmax()], best.objective, best.bound)
+        likeliest = np.bincount(leader, problem.probability)[np.unique(leader)].argmax()
+        on = np.abs(last.x[milp.status[likeliest]].round())
+        shed_mwh = milp.shed_mw(last.x).reshape(problem.scenarios, -1, self._per_hour).mean(axis=2)
+        median = np.quantile(shed_mwh, 0.5, 0, weights=problem.probability, method="inverted_cdf")
+        return Schedule(on, best.objective, best.bound, median)
 
-    def _likely_units(self, problem: Problem, gap: float) -> Bools:
-        """With scenarios, those that the calmest would use if it were certain."""
-        if problem.scenarios == 1 or not self._is_slow.any():
-            return self._is_slow
+    def _likely_units(self, problem: Problem, gap: float, *, has_groups: bool) -> Bools:
+        """Fast-start units are mostly off, so they enter the relaxation only once they pay. With
+        groups of scenarios, take those that the calmest would use if it were certain."""
+        is_slow = ~self.fleet.is_fast_start
+        if problem.orders:
+            is_slow &= problem.orders.may_run[:, self.fleet.unit].any(axis=0)
+        if not (has_groups and is_slow.any()):
+            return is_slow
         alone = self._model.milp(_calmest(problem), 0)
-        x, _ = RestrictedMaster(alone, _columns_of(alone, self._is_slow)).bound(gap)
-        return self._is_slow if x is None else x[alone.columns["on"][0]].max(axis=0) > INTEGRAL
+        x, _ = RestrictedMaster(alone, _columns_of(alone, is_slow)).bound(gap)
+        return is_slow if x is None else x[alone.columns["on"][0]].max(axis=0) > INTEGRAL
 
     def _guesses(self, problem: Problem, hours: int, goal: Goal) -> Iterator[Floats]:
         """The schedules for the mean, and for the calmest scenario."""

@@ -5,18 +5,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from cases.common.arrays import Floats, Ints
+from cases.common.arrays import Bools, Floats, Ints
 from cases.common.pairs import every_pair
 from cases.system import System
 from optimizer.devices import commitment_formulation
 from optimizer.devices.thermal.fleet import Fleet
+from optimizer.devices.thermal.moves import SCHEDULED_OUTPUT, Moves
 from optimizer.engines import separation
 from optimizer.engines.extensive_form import Compiled, ExtensiveForm, NonAnticipativity
+from optimizer.model.handles import Variable
 from optimizer.model.problem import Problem
 from optimizer.network.lossless import Grid
 from optimizer.solvers.program import Answer, Program
 
-_WITH_OUTPUT = ("beyond", "reserve_held", "reserve_short")  # variables that must follow it
+# Who decides a variable together: all scenarios, those that look alike an hour before, or each.
+_ALL, _GROUP, _EACH = range(3)
 
 
 @dataclass(frozen=True)
@@ -25,9 +28,6 @@ class Shape:
 
     hours: int
     scenario_hours: int  # in the later ones, the scenarios merge into their mean
-    # Whether dispatch is one for all scenarios, as within an hour, or follows each, as a day ahead.
-    fixes_dispatch: bool = False
-    redispatched: tuple[int, ...] = ()  # the generators whose output follows each even so
 
 
 @dataclass(frozen=True)
@@ -36,14 +36,25 @@ class Milp:
 
     program: Program
     columns: dict[str, Ints]  # by variable: (scenario, interval, unit); shared ones repeat
-    status: Ints  # the binary columns: (scenario, hour, unit), with one scenario if all are alike
-    owner: Ints  # (column,): its unit, or −1. A unit that follows the scenario is another in each.
+    status: Ints  # the binary columns: (group of scenarios, hour, unit)
+    owner: Ints  # (column,): its unit, or −1. A fast-start unit is another in each group.
     form: ExtensiveForm
 
     def with_fixed(self, columns: Ints, values: Floats) -> "Milp":
         lower, upper = self.program.lower.copy(), self.program.upper.copy()
         lower[columns] = upper[columns] = values.round()
         return replace(self, program=replace(self.program, lower=lower, upper=upper))
+
+    def shed_mw(self, x: Floats) -> Floats:
+        """(scenario, interval)"""
+        form = self.form
+        lazy = form.lazy_columns
+        own = form.compiled.second.lazy.slices["shed"]
+        is_shed = (own.start <= lazy.item) & (lazy.item < own.stop)
+        by_period = np.bincount(lazy.owner, x[lazy.position] * is_shed, form.periods)
+        shed_mw = by_period.reshape(form.scenarios, form.intervals)
+        is_distinct = form.is_distinct(np.arange(form.periods)).reshape(shed_mw.shape)
+        return np.where(is_distinct, shed_mw, shed_mw[0])
 
     def limits_broken_by(self, x: Floats) -> tuple[sparse.csr_array, Floats] | None:
         """Rows and upper bounds of line limits that x breaks, leaving out those given before."""
@@ -55,44 +66,68 @@ class Milp:
 
 
 class CommitmentModel:
-    def __init__(self, system: System, grid: Grid, fleet: Fleet, shape: Shape) -> None:
+    """It counts on nothing that a later stage cannot do.
+
+    A slow unit's status is the same in all scenarios. What is fixed before each hour, as a fast
+    start or the dispatch is, is the same in a group of scenarios that cannot be told apart by then.
+    """
+
+    def __init__(
+        self, system: System, grid: Grid, fleet: Fleet, shape: Shape, moves: Moves | None = None
+    ) -> None:
+        """`moves` is the study's redispatch, if it has any."""
         self._system = system
         self._shape = shape
         intervals = shape.hours * system.intervals_per_hour
-        self._compiled = Compiled(commitment_formulation(system, fleet, intervals), grid)
+        self._compiled = Compiled(commitment_formulation(system, fleet, intervals, moves), grid)
         units = self._compiled.second.eager
         self._owner = np.full(units.count, -1)
-        self._is_shared = np.zeros(units.count, dtype=bool)
-        self._follows_scenario = np.append(fleet.follows_scenario, False)
+        self._scope = np.full(units.count, _EACH)
+        self._is_fast_start = np.append(fleet.is_fast_start, False)
         unit_of = np.array(fleet.unit_of(system))
         for variable in units.variables:
             own = units.slices[variable.name]
             if variable.generator is not None:
                 self._owner[own] = unit_of[variable.generator]
-            self._is_shared[own] = variable.is_status & ~self._follows_scenario[self._owner[own]]
-            if shape.fixes_dispatch and variable.is_scheduled:
-                self._is_shared[own] = not (shape.redispatched and variable.name in _WITH_OUTPUT)
-        self._is_shared[units.slices["output"]][list(shape.redispatched)] = False
+            if variable.is_status:
+                self._scope[own] = np.where(self._is_fast_start[self._owner[own]], _GROUP, _ALL)
+            elif variable.is_scheduled:
+                self._scope[own] = np.where(_is_redispatched(variable, moves), _EACH, _GROUP)
 
-    def milp(self, problem: Problem, binary_hours: int) -> Milp:
-        """After so many hours, the status is relaxed."""
-        shape, per_hour = self._shape, self._system.intervals_per_hour
-        sharing = NonAnticipativity(self._is_shared, shape.scenario_hours * per_hour)
+    def milp(self, problem: Problem, binary_hours: int, leader: Ints | None = None) -> Milp:
+        """After so many hours, the status is relaxed. `leader` is the first scenario of each one's
+        group. By default each is alone."""
+        per_hour = self._system.intervals_per_hour
+        each = np.arange(problem.scenarios)
+        leader = each if leader is None else leader
+        holder = np.column_stack([0 * each, leader, each])[:, self._scope]
+        sharing = NonAnticipativity(holder, self._shape.scenario_hours * per_hour)
         problem = _alike_from(problem, sharing.merged_from)
         form = ExtensiveForm(self._compiled, problem, sharing, is_elastic=False)
         form.add_lazy_rows()
         period, unit = every_pair(form.periods, np.arange(self._compiled.second.lazy.count))
-        is_distinct = form.is_distinct(period)
-        form.add_lazy(period[is_distinct], unit[is_distinct])
-        program, scale = form.program(), self._system.interval_hours / problem.scenarios
+        has_room = form.lazy_terms(period, unit)[0] > 0
+        is_wanted = form.is_distinct(period) & has_room
+        form.add_lazy(period[is_wanted], unit[is_wanted])
+        program = form.program()
+        scale = self._system.interval_hours / problem.scenarios
         program = replace(program, price=scale * program.price, constant=scale * program.constant)
         columns = self._compiled.second.eager.by_name(form.second_columns)
-        status = columns["on"][:, : binary_hours * per_hour : per_hour]
+        status = columns["on"][np.unique(leader), : binary_hours * per_hour : per_hour]
         owner = np.full(len(program.price), -1)
-        copy = np.arange(problem.scenarios)[:, None, None] * self._follows_scenario[self._owner]
+        copy = leader[:, None, None] * self._is_fast_start[self._owner]
         copy = copy * (form.second_columns != form.second_columns[0])
         owner[form.second_columns] = self._owner + copy * status.shape[2]
-        return Milp(program, columns, status[:1] if shape.fixes_dispatch else status, owner, form)
+        return Milp(program, columns, status, owner, form)
+
+
+def _is_redispatched(variable: Variable, moves: Moves | None) -> Bools | bool:
+    """Reserve follows the output, since real time may deploy it."""
+    if moves is None or variable.name == SCHEDULED_OUTPUT:
+        return False
+    if variable.generator is None:
+        return variable.name == "reserve_short"
+    return np.isin(variable.generator, moves.generator)
 
 
 def _alike_from(problem: Problem, interval: int) -> Problem:

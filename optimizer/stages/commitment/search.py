@@ -78,7 +78,9 @@ def search(
 
 def is_small(milp: Milp) -> bool:
     """Whether a full search is affordable. A binary that the scenarios share counts once."""
-    return len(np.unique(milp.status)) <= _FEW_BINARIES
+    binaries = np.unique(milp.status)
+    is_open = milp.program.lower[binaries] < milp.program.upper[binaries]
+    return int(is_open.sum()) <= _FEW_BINARIES
 
 
 class _Incumbent:

@@ -1,1 +1,1 @@
-"""Which units run: slow ones are committed once a day, and fast-start ones every hour."""
+"""Which units run: one rolling commitment, solved in full now and then, and updated each hour."""

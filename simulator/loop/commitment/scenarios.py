@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from cases.common.arrays import Bools, Floats
+from cases.common.arrays import Bools, Floats, Ints
 from cases.common.tolerances import SOLVER_MW
 from cases.system import System
-from optimizer.model.problem import Problem
-from optimizer.stages.horizon import resampled
+from optimizer.model.problem import Arrays, Problem
+from optimizer.stages.horizon import chosen_intervals, resampled
 from scenarios.reduction import stratum_weights
 from simulator.loop.forecast import DayAhead
 
@@ -25,38 +25,51 @@ def day_ahead_hours(system: System, day_ahead: DayAhead) -> Problem:
     return replace(hourly, series=series, probability=day_ahead.probability)
 
 
-def hour_ahead_hours(system: System, window: Problem, expected: Problem, hours: int) -> Problem:
-    """A few of the window's forecast errors, each taken to last so many hours.
+def hour_ahead_hours(
+    system: System, window: Problem, expected: Problem, hours: int
+) -> tuple[Problem, Arrays]:
+    """A few of the window's forecast errors, each taken to last so many hours; and by name, how
+    each departs from its mean in the first: (scenario, interval, unit).
 
     Each of those hours will have its dispatch fixed before an error of about this size.
     """
-    hourly, first = resampled(system, expected, 1), slice(system.intervals_per_hour)
-
-    def errors(mw: Floats) -> Floats:
-        means = mw[:, first].mean(axis=1)
-        return means - window.probability @ means
-
-    net_mw = errors(window.wind_mw).sum(axis=1)
-    if window.has_uncertain_load:
-        net_mw -= errors(window.series["load_mw"]).sum(axis=1)
-    weights = stratum_weights(net_mw, window.probability, _HOUR_AHEAD_SCENARIOS)
-    probability, lasts = weights.sum(axis=1), (np.arange(hourly.intervals) < hours)[:, None]
-
-    def with_errors(mean_mw: Floats, mw: Floats) -> Floats:
-        return mean_mw + lasts * (weights @ errors(mw) / probability[:, None])[:, None]
-
-    series = {n: with_errors(hourly.series[n], mw) for n, mw in window.series.uncertain.items()}
+    hourly = resampled(system, expected, 1)
+    first = slice(system.intervals_per_hour)
+    peak_mw = window.net_load_mw[:, first].max(axis=1)
+    weights = stratum_weights(-peak_mw, window.probability, _HOUR_AHEAD_SCENARIOS)
+    probability = weights.sum(axis=1)
+    lasts = (np.arange(hourly.intervals) < hours)[:, None]
+    series = {}
+    within = {}
+    for name, mw in window.series.uncertain.items():
+        errors = np.tensordot(weights / probability[:, None] - window.probability, mw[:, first], 1)
+        mean = errors.mean(axis=1, keepdims=True)
+        series[name] = hourly.series[name] + lasts * mean
+        within[name] = errors - mean
     series["wind_mw"] = np.clip(series["wind_mw"], 0.0, system.farms.capacity_mw)
-    return replace(hourly.with_series(**series), probability=probability)
+    return replace(hourly.with_series(**series), probability=probability), within
 
 
-def deploying_reserve(problem: Problem, is_up: Bools) -> Problem:
-    """Real time meets a scenario's net load above the mean from the upward reserves, at no penalty.
-    So much of them counts as held."""
-    if "reserve_mw" not in problem.series:
+def with_first_hour(system: System, problem: Problem, expected: Problem, within: Arrays) -> Problem:
+    """The problem, which is at its steps, with each scenario's own course in the first hour."""
+    steps = problem.intervals * system.intervals_per_hour // expected.intervals
+    if steps == 1:
         return problem
-    net_mw = problem.load_mw.sum(axis=-1) - problem.wind_mw.sum(axis=2)
-    deployed_mw = np.maximum(net_mw - problem.probability @ net_mw, 0.0)
+    chosen = chosen_intervals(system, expected, steps)[:steps]
+    series = {name: problem.series[name].copy() for name in within}
+    for name, mw in within.items():
+        series[name][:, :steps] += mw[:, chosen]
+    return problem.with_series(**series | {"wind_mw": np.maximum(series["wind_mw"], 0.0)})
+
+
+def deploying_reserve(problem: Problem, is_up: Bools, leader: Ints) -> Problem:
+    """Real time meets a scenario's net load above its group's mean from the upward reserves, at no
+    penalty. So much of them counts as held."""
+    if "reserve_mw" not in problem.series or problem.scenarios == 1:
+        return problem
+    net_mw = problem.net_load_mw
+    alike = (leader[:, None] == leader) * np.maximum(problem.probability, 1e-12)
+    deployed_mw = np.maximum(net_mw - alike @ net_mw / alike.sum(axis=1, keepdims=True), 0.0)
     need_mw = problem.series["reserve_mw"]
     up_mw = need_mw * is_up
     share = up_mw / np.maximum(up_mw.sum(axis=1, keepdims=True), SOLVER_MW)

@@ -1,161 +1,159 @@
-"""The commitment step. Each status that is run comes from the solve that last could change it."""
+"""The rolling commitment. Each status comes from the last solve that could change it."""
 
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
-from cases.common.arrays import Floats
+from cases.common.arrays import Bools, Floats
+from cases.common.tolerances import NOTABLE_MW
 from cases.study.horizons import horizons_of
 from cases.study.loading import Study
 from cases.window import UnitSchedule
-from optimizer.devices.thermal.fleet import fleet_of
-from optimizer.devices.thermal.redispatch import is_redispatched
 from optimizer.engines.failure import solving
 from optimizer.errors import InfeasibleError
-from optimizer.model.problem import HOURS_ON, SCHEDULE, Carried, Problem
+from optimizer.model.problem import FORESEEN_SHED, HOURS_ON, SCHEDULE, Carried, Orders
 from optimizer.network.lossless import Grid
-from optimizer.stages.commitment.committer import Committer
 from optimizer.stages.commitment.model import Shape
-from optimizer.stages.horizon import fewest_steps, planning_system
-from simulator.loop.commitment.headroom import needing_headroom, offering_headroom
+from simulator.loop.commitment import orders
 from simulator.loop.commitment.initial_state import state_after_warm_up, with_day_before
-from simulator.loop.commitment.scenarios import (
-    at_steps,
-    day_ahead_hours,
-    deploying_reserve,
-    hour_ahead_hours,
-)
+from simulator.loop.commitment.views import Viewer
 from simulator.loop.forecast import DayAhead, Forecast
 from simulator.loop.state import State
-from simulator.policies.hooks import Policy, committed_against, has_foresight, headroom_mw
+from simulator.policies.hooks import Policy
 
 _WARM_UP_GAP = 0.02
-_FAST_START_GAP = 1e-4  # aimed at: of a whole look-ahead's cost, beside which one start is small
-_NEAR_HOURS = 4  # for which fast-start units are decided exactly, and against scenarios
+_UPDATE_GAP = 1e-4  # aimed at: of a whole look-ahead's cost, beside which one start is small
+_NEAR_HOURS = 4  # which an update decides exactly, and against scenarios
 _URGENT_HOURS = 2  # this one, and the next, before which a unit that stops must ramp down
-_SCENARIO_HOURS_PAST_DAY = 3
+_SCENARIO_HOURS_PAST_NEXT = 3
 _LARGE_PROBLEM = 1000  # generators × hours
 
 
 class CommitmentStep:
+    """It is solved in full on schedule, when a unit fails or returns, and when the standing
+    schedule would shed load. Each hour the same model updates it, with the slow starts fixed."""
+
     def __init__(self, study: Study, grid: Grid) -> None:
-        assert study.settings.commitment
-        self._grid = grid
-        self._study, self._system, self._keys = study, study.system, study.settings.commitment
+        keys = study.settings.commitment
+        assert keys
+        self._study = study
+        self._keys = keys
+        self._units = units = study.system.commitment
         self._horizons = horizons = horizons_of(study.settings, study.system)
-        scenario_hours = self._keys.notice_hours + 24 + _SCENARIO_HOURS_PAST_DAY
-        self._daily = Shape(horizons.commitment, min(scenario_hours, horizons.schedule))
-        hours = horizons.lookahead
-        moving = tuple(np.flatnonzero(is_redispatched(study.system)).tolist())
-        self._hourly = Shape(
-            hours, min(hours, _NEAR_HOURS), fixes_dispatch=True, redispatched=moving
-        )
-        self._committer = cache(self._compile)
+        self._viewer = Viewer(study, grid)
+        until_next = min(keys.every_hours + int(units.start_hours.max()), 24 + keys.notice_hours)
+        scenario_hours = min(until_next + _SCENARIO_HOURS_PAST_NEXT, horizons.schedule)
+        self._full = Shape(horizons.commitment, scenario_hours)
+        self._update = Shape(horizons.lookahead, min(horizons.lookahead, _NEAR_HOURS))
 
     def initial_conditions(self, day_ahead: DayAhead, hour: int) -> Carried:
         """As the study gives them, or else as a commitment of the day before leaves the units."""
         on = None
-        if hour or np.isnan(self._system.commitment.given_hours_on).any():
+        if hour or np.isnan(self._units.given_hours_on).any():
             steps = day_ahead.outlook.steps_per_hour
             problem = with_day_before(self._study, day_ahead.outlook.expected, steps, hour)
             with solving(day_ahead.outlook.expected, "warm-up"):
-                committer = self._committer(self._daily, steps, False)
+                committer = self._viewer.committer(self._full, steps, False, True)
                 gap = max(self._keys.gap, _WARM_UP_GAP)
-                on = committer.commit(problem, self._daily.scenario_hours, gap, np.inf).on
-        return state_after_warm_up(self._system, on, is_given=not hour)
+                on = committer.commit(problem, max(self._full.scenario_hours, 24), gap, np.inf).on
+        return state_after_warm_up(self._study.system, on, is_given=not hour)
 
     def add_to(self, policy: Policy, forecast: Forecast, state: State) -> Forecast:
         initial = state.known
         with solving(replace(forecast.problem, initial=initial), "commitment"):
-            if forecast.day_ahead:
-                schedule = self._commit_day(policy, forecast.day_ahead, initial)
-            else:
-                schedule = UnitSchedule(initial[SCHEDULE], initial[HOURS_ON])
-            if self._system.commitment.is_fast_start.any():
-                schedule = self._commit_fast_starts(policy, forecast, initial, schedule)
+            schedule = None
+            if SCHEDULE in initial and not forecast.calls_for_commitment:
+                schedule = self._updated_if_safe(policy, forecast, initial)
+            if schedule is None:
+                schedule = self._commit_in_full(policy, forecast, initial)
+                if self._units.is_fast_start.any():
+                    schedule = self._updated(policy, forecast, initial, schedule)[0]
         return replace(forecast, problem=replace(forecast.problem, schedule=schedule))
 
-    def _commit_day(self, policy: Policy, day_ahead: DayAhead, initial: Carried) -> UnitSchedule:
-        outlook, planned_on = day_ahead.outlook, initial.get(SCHEDULE)
-        hourly = replace(day_ahead_hours(self._system, day_ahead), initial=initial)
-        problem, has_headroom = self._view(policy, hourly, outlook.expected, outlook.steps_per_hour)
-        if planned_on is not None:
-            problem = replace(problem, notified_on=planned_on[: self._keys.notice_hours])
-        committer = self._committer(self._daily, outlook.steps_per_hour, has_headroom)
+    def _commit_in_full(self, policy: Policy, forecast: Forecast, initial: Carried) -> UnitSchedule:
+        assert forecast.day_ahead
+        view = self._viewer.of_day(policy, forecast.day_ahead(), initial, self._full)
+        is_available = self._available(forecast, self._full.hours)
+        # A start that replaces a failed unit was ordered when that failed, an hour ago.
+        lead_hours = (self._units.start_hours - forecast.follows_failure) * (SCHEDULE in initial)
+        on = self._standing(forecast, initial, self._full.hours)
+        fixed = orders.in_full(self._units, on, initial[HOURS_ON], is_available, lead_hours)
         gap = self._keys.gap
-        if problem.scenarios == 1 and not has_foresight(policy):
-            gap *= 24 / self._horizons.commitment  # a baseline's gap could explain a saving
-        near, hours = self._daily.scenario_hours, self._horizons.schedule
-        found = committer.commit(problem, near, gap, until=hours)
+        if view.problem.scenarios == 1:
+            gap *= 24 / self._full.hours  # a baseline's gap could explain a saving
+        found = view.commit(fixed, self._full.scenario_hours, gap, until=self._horizons.schedule)
         cost = max(found.objective - found.bound, 0.0)
         share = cost / max(abs(found.objective), 1.0)
-        return UnitSchedule(found.on, initial[HOURS_ON], (cost, share))
+        return UnitSchedule(found.on, initial[HOURS_ON], (cost, share), found.shed_mwh)
 
-    def _commit_fast_starts(
+    def _updated_if_safe(
+        self, policy: Policy, forecast: Forecast, initial: Carried
+    ) -> UnitSchedule | None:
+        """None if it would newly shed load beside a slow unit that is off, or cannot be kept."""
+        on = self._standing(forecast, initial, len(initial[SCHEDULE]))
+        foreseen_mwh = initial.get(FORESEEN_SHED, np.zeros(0))
+        schedule = UnitSchedule(on.astype(float), initial[HOURS_ON], shed_mwh=foreseen_mwh)
+        try:
+            schedule, shed_mwh = self._updated(policy, forecast, initial, schedule)
+        except InfeasibleError:
+            return None
+        hours = len(shed_mwh)
+        is_new = shed_mwh > np.pad(foreseen_mwh, (0, hours))[:hours] + NOTABLE_MW
+        is_running = np.vstack([initial[HOURS_ON] > 0, schedule.on[: hours + 1] > 0])
+        # One that starts or stops next to that hour is held back by its ramp.
+        is_steady = np.pad(is_running, ((0, 1), (0, 0)), "edge")
+        is_steady = is_steady[:hours] & is_steady[1 : hours + 1] & is_steady[2 : hours + 2]
+        could_help = ~is_steady & self._available(forecast, hours) & ~self._units.is_fast_start
+        could_help &= np.arange(hours)[:, None] >= self._units.start_hours
+        return None if np.any(is_new & could_help.any(axis=1)) else schedule
+
+    def _updated(
         self, policy: Policy, forecast: Forecast, initial: Carried, schedule: UnitSchedule
-    ) -> UnitSchedule:
-        """Over the look-ahead's hours, with the slow units' status given.
+    ) -> tuple[UnitSchedule, Floats]:
+        """Over the look-ahead's hours; and the shedding that is left in each, as far as it looked.
 
         The near hours are decided first, with the later ones relaxed. Only if that changes a
         status are the later ones decided again too, for the look-ahead to plan on. A large system
         does all that once in so many hours, and between only if the near hours alone would change
         an urgent one.
         """
-        system, shape, outlook = self._system, self._hourly, forecast.outlook
-        assert outlook
-        near, is_fast_start, on = shape.scenario_hours, system.commitment.is_fast_start, schedule.on
-        # The present hour is known interval by interval, whatever the later ones are.
-        steps = max(outlook.steps_per_hour, fewest_steps(system))
+        shape = self._update
+        near = shape.scenario_hours
+        on = schedule.on > 0
+        fixed = orders.in_between(self._units, on, schedule.hours_on, near)
+        is_open = (fixed.may_run & ~fixed.must_run).any(axis=0)
+        has_slow = bool((is_open & ~self._units.is_fast_start).any() or not is_open.any())
 
-        def commit(seen: Shape, hours: int, gap: float, decided: Floats | None = None) -> Floats:
-            expected = outlook.first_hours(system, seen.hours).expected
-            hourly = hour_ahead_hours(system, forecast.problem, expected, near)
-            problem, has_headroom = self._view(
-                policy, replace(hourly, initial=initial), expected, steps
-            )
-            if system.redispatch:
-                is_up = np.append(system.reserves.is_up, np.ones(int(has_headroom), dtype=bool))
-                problem = deploying_reserve(problem, is_up)
-            problem = replace(problem, schedule=schedule, notified_on=decided)
-            found = self._committer(seen, steps, has_headroom).commit(
-                problem, hours, gap, self._keys.gap
-            )
+        def commit(seen: Shape, hours: int, gap: float, kept: Orders) -> tuple[Bools, Floats]:
+            view = self._viewer.of_hours(policy, forecast, initial, seen, schedule, has_slow)
+            found = view.commit(kept, hours, gap, self._keys.gap)
             changed = on.copy()
-            changed[:hours, is_fast_start] = found.on
-            return changed
+            changed[:hours, view.committer.fleet.unit] = found.on > 0
+            return changed, found.shed_mwh
 
-        gap = min(self._keys.gap, _FAST_START_GAP)
-        if forecast.hour % near and len(system.generators.names) * shape.hours > _LARGE_PROBLEM:
+        gap = min(self._keys.gap, _UPDATE_GAP)
+        size = len(self._study.system.generators.names) * shape.hours
+        if forecast.hour % near and size > _LARGE_PROBLEM:
             with suppress(InfeasibleError):  # deferred energy may need longer to be repaid
-                screened = commit(replace(shape, hours=near), near, gap)
+                screened, shed_mwh = commit(replace(shape, hours=near), near, gap, fixed)
                 if np.array_equal(screened[:_URGENT_HOURS], on[:_URGENT_HOURS]):
-                    return schedule
-        if np.array_equal(changed := commit(shape, near, gap), on):
-            return schedule
-        return replace(schedule, on=commit(shape, shape.hours, self._keys.gap, changed[:near]))
+                    return schedule, shed_mwh
+        changed, shed_mwh = commit(shape, near, gap, fixed)
+        if not np.array_equal(changed, on):
+            fixed = orders.with_decided(fixed, changed[:near])
+            changed, shed_mwh = commit(shape, shape.hours, self._keys.gap, fixed)
+        return replace(schedule, on=changed.astype(float)), shed_mwh
 
-    def _view(
-        self, policy: Policy, hourly: Problem, expected: Problem, steps: int
-    ) -> tuple[Problem, bool]:
-        """What the policy commits against, at the planning steps; and whether it holds headroom."""
-        system = self._system
-        chosen, needs_mw = (
-            committed_against(system, policy, hourly),
-            headroom_mw(system, policy, hourly),
-        )
-        problem = replace(at_steps(system, chosen, expected, steps), initial=hourly.initial)
-        if needs_mw is None:
-            return problem, False
-        return needing_headroom(problem, np.repeat(needs_mw, steps)), True
+    def _standing(self, forecast: Forecast, initial: Carried, hours: int) -> Bools:
+        planned = np.zeros((hours, len(self._units.generator)), dtype=bool)
+        if SCHEDULE in initial:
+            planned[: len(initial[SCHEDULE])] = initial[SCHEDULE][:hours] > 0
+        is_available = self._available(forecast, self._full.hours)
+        return orders.standing(self._units, planned, initial[HOURS_ON], is_available)
 
-    def _compile(self, shape: Shape, steps: int, has_headroom: bool) -> Committer:
-        system = offering_headroom(self._system) if has_headroom else self._system
-        system = planning_system(system, steps)
-        fleet = fleet_of(system, system.commitment.is_fast_start if shape.fixes_dispatch else None)
-        if shape.fixes_dispatch:  # within the hour, no status follows the scenario
-            fleet = replace(fleet, follows_scenario=np.zeros(len(fleet), dtype=bool))
-        return Committer(
-            system, self._grid, fleet, shape, self._keys.solver, self._keys.time_limit_seconds
-        )
+    def _available(self, forecast: Forecast, hours: int) -> Bools:
+        """(hour, unit)"""
+        if forecast.problem.available is None:
+            return np.ones((hours, len(self._units.generator)), dtype=bool)
+        return forecast.problem.available[1 : 1 + hours, self._units.generator] > 0
