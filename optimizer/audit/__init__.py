@@ -28,6 +28,7 @@ from optimizer.audit.checks import (
 )
 from optimizer.audit.constraints import ConstraintAudit
 from optimizer.audit.deadlines import DeadlineAudit
+from optimizer.audit.delivery import DeliveryAudit, SurplusAudit
 from optimizer.audit.devices import DeviceAudit
 from optimizer.audit.emissions import EmissionAudit
 from optimizer.audit.network import NetworkAudit
@@ -53,10 +54,11 @@ _OPTIONAL = (
 
 
 class Auditor:
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, *, is_of_earlier_format: bool = False) -> None:
         self.system = system
         self._bus_names = [f"bus {key}" for key in system.network.bus_keys]
-        self.components = [audit for kind in _OPTIONAL if (audit := kind(system)).is_present()]
+        kinds = _OPTIONAL if is_of_earlier_format else (*_OPTIONAL, DeliveryAudit, SurplusAudit)
+        self.components = [audit for kind in kinds if (audit := kind(system)).is_present()]
         self._network = NetworkAudit(system, self.components)
 
     def violations(

@@ -58,7 +58,7 @@ class ReserveAudit(ComponentAudit):
             slice(len(self.system.reserves.reserve)),
         )
         held, minutes = (
-            results["reserve_held_mw"][:, own],
+            results["reserve_held_mw"][..., own],
             reserves.response_minutes[reserves.reserve],
         )
         least, most = generator_limits(self.system, results)

@@ -12,7 +12,9 @@ from optimizer.devices.links import DcLines
 from optimizer.devices.recourse import Balancing, LastResort
 from optimizer.devices.reserves.deployed import DeployedReserves
 from optimizer.devices.reserves.held import HeldReserves
+from optimizer.devices.reserves.kept import KeptReserves
 from optimizer.devices.storage import Batteries
+from optimizer.devices.surplus import SurplusLimits
 from optimizer.devices.thermal.capacity import Capacity
 from optimizer.devices.thermal.dispatch import Dispatch
 from optimizer.devices.thermal.emissions import Emissions
@@ -43,7 +45,9 @@ _RESPONDING = (
     DeferredDemand,
     Redispatched,
     OutputTarget,
+    KeptReserves,
     DeployedReserves,
+    SurplusLimits,
     Emissions,
     StudyConstraints,
 )

@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cases.common.arrays import Floats
+from cases.system import System
 from optimizer.devices.equipment import Equipment
 from optimizer.devices.flexible.shifting import shift_limits_mw
+from optimizer.devices.surplus import most_surplus_mw
 from optimizer.model.device import Model
 from optimizer.model.problem import Problem, Recourse
 
@@ -78,4 +80,13 @@ class LastResort(Equipment):
         # Only a negative Gs can put a bus's demand below its shift; the row must still hold at 0.
         before_mw = np.maximum(demand_mw[..., flexible], shift_mw.down)
         demand_mw[..., flexible] = before_mw + shift_mw.up
-        return _Limits(demand_mw * allowed, np.where(allowed, np.inf, 0.0), before_mw)
+        surplus_mw = np.where(allowed, most_surplus_mw(system, window), 0.0)
+        return _Limits(demand_mw * allowed, surplus_mw, before_mw)
+
+
+def marginal_prices(system: System, problem: Problem, balance_dual: Floats) -> Floats:
+    """The LMPs (interval, bus). One more MW of demand is also one more that may be shed, so where
+    all of it is shed the price is that of shedding, whatever the balance's dual."""
+    has_demand = np.atleast_3d((problem.load_mw + system.network.shunt_mw).T).min(axis=2).T >= 0
+    may_shed = has_demand * problem.allows_recourse(is_strict=system.strict) > 0
+    return np.where(may_shed, np.minimum(balance_dual, system.prices.shed), balance_dual)

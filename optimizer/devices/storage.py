@@ -50,6 +50,7 @@ class Batteries(Equipment):
             logged_as="stored_mwh",
         )
         stored.efficiency = units.charge_efficiency
+        stored.most_value = _most_value(self.system)
         model.exclusive(charge, discharge)
         gain = (model.hours * units.charge_efficiency).tolist()
         drain = (model.hours / units.discharge_efficiency).tolist()
@@ -72,6 +73,20 @@ class Batteries(Equipment):
             "inflow_spilled", units=units.names, upper=inflow, logged_as="inflow_spilled_mw"
         )
         return lambda t, u: model.hours * (inflow[t, u] - spilled[t, u])
+
+
+def deployment_price(system: System) -> float:
+    """It keeps a battery from drawing on its reserve until load would be shed."""
+    return float(min(1.01 * system.reserves.shortfall_price.max(), 0.9 * system.prices.shed))
+
+
+def _most_value(system: System) -> Floats:
+    """No load is shed to keep energy, though as reserve it could earn more over many hours."""
+    units = system.storage
+    price = np.full(len(units.names), system.prices.shed * system.penalty_weight)
+    if system.reserves.battery.size:
+        price[system.reserves.battery] -= deployment_price(system)
+    return (price - units.cycling_price) * units.discharge_efficiency
 
 
 def shortfall_price(system: System) -> Floats:

@@ -51,9 +51,6 @@ class NearestSchedule(EngineWrapper):
         lower[:, own] = np.maximum(least, terms.lower[0, :, own])
         upper[:, own] = np.minimum(most, terms.upper[0, :, own])
         centre[:, own] = np.clip(wanted_mw, lower[:, own], upper[:, own])
-        held = slices.get("reserve_held")
-        if held and not self.formulation.named_by_users("reserve_held").any():
-            lower[:, held], upper[:, held] = terms.lower[0, :, held], terms.upper[0, :, held]
         # What the solver's own answer is off by must not make this infeasible.
         activity = template.matrix @ found.ravel()
         row_lower = np.minimum(terms.row_lower[0], activity)

@@ -33,7 +33,10 @@ TABLES = {
     "commitment": ("on", "hours_on", "gap"),
     CONSTRAINTS: ("value", "at_least", "at_most", "violation", "period_ends"),
     "outages": ("available", "failed"),
-    "reserves": ("reserve_need_mw", "reserve_short_mw", "reserve_held_mw", "reserve_deployed_mw"),
+    "reserves": (
+        "reserve_need_mw", "reserve_short_mw", "reserve_held_mw", "reserve_deployed_mw",
+        "reserve_called_mw",
+    ),
 }  # fmt: skip
 _TABLE_OF = {name: table for table, names in TABLES.items() for name in names}
 _TOTALLED = (

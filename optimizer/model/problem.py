@@ -23,6 +23,9 @@ FORESEEN_SHED = "foreseen_shed_mwh"  # (hour,): what the last full commitment co
 HIGHEST = "highest_mw"  # (generator,): in a prediction, what real time may reach
 TERMINAL_COST = "liability"  # (1,): $ charged so far for the change in the states
 
+# Series, from which an error calls for reserve.
+FORECAST_WIND = "forecast_wind_mw"
+FORECAST_LOAD = "forecast_load_mw"
 TRIAL_DISPATCH = "trial_dispatch_mw"  # a series, around which cost segments are finest
 
 

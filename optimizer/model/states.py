@@ -138,6 +138,7 @@ class Level(State):
         # For each unit: the variables of its equation, and how much of each makes one of it.
         self._sources: dict[int, dict[tuple[Variable, int], float]] = defaultdict(dict)
         self.slack: tuple[Variable, ...] = ()
+        self.most_value: Floats = np.full(self.units, np.inf)  # that a plan may find for it
         self.efficiency: Floats | float = 1.0  # of filling it, where it has no such sources
         self._add_value_steps(declared, lambda _: self._least, self._costs, self.is_seasonal)
 
@@ -167,7 +168,8 @@ class Level(State):
         self, found: ValueCurve, tried: TrialRange, *, follows_plan: bool
     ) -> ValueCurve:
         curve = with_all_steps(found)
-        price = curve.price if follows_plan else self._given_or(curve.price)
+        price = np.minimum(curve.price, self.most_value[:, None])
+        price = price if follows_plan else self._given_or(price)
         return ValueCurve(curve.step_mwh, price, self._given_or(curve.accounting_price))
 
     def terminal_cost(self, problem: Problem, decisions: Arrays) -> tuple[float, Floats]:

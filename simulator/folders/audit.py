@@ -34,7 +34,7 @@ def audit_folder(folder: Path) -> dict[str, Any]:
 
 def _table_findings(run: StoredRun) -> Iterator[str]:
     info, system = run.info, run.info.system
-    auditor = Auditor(system)
+    auditor = Auditor(system, is_of_earlier_format=info.first_format < 3)
     before: dict[str, Quantities] = {policy: {} for policy in info.policies}
     step, start, seams = system.interval_minutes * 60, info.start, seams_of(run)
     for pieces in zip(*map(run.pieces, run.columns), strict=True):

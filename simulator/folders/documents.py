@@ -40,6 +40,7 @@ class RunInfo:
     built_in_hash: str = ""
     rounds_path: bool = False
     quantities: tuple[Quantity, ...] = ()  # the columns of its tables
+    first_format: int = 2  # in which the run began, or an earlier one
 
     def __post_init__(self) -> None:
         if not self.quantities:

@@ -26,7 +26,7 @@ from cases.study.toml_file import (
 from cases.study.wind_study import INITIAL_STATUS
 from optimizer.engines.choice import stand_in_notes
 from simulator.folders.atomic import is_unused
-from simulator.folders.documents import Checkpoint, RunInfo
+from simulator.folders.documents import FORMAT_VERSION, Checkpoint, RunInfo
 from simulator.folders.reader import StoredRun
 from simulator.folders.tables import as_array
 from simulator.loop.records import logged_quantities
@@ -71,6 +71,7 @@ def describe_run(study: Study, policies: Sequence[str], scenario_source: str) ->
         built_in_hash=built_in_hash(study.file),
         rounds_path=study.rounds_path,
         quantities=logged_quantities(study.system, has_replays=bool(effort.draws)),
+        first_format=FORMAT_VERSION,
     )
 
 
@@ -183,7 +184,11 @@ def starting_point(folder: Path, info: RunInfo, *, resume: bool) -> tuple[RunInf
             "many with --days."
         )
     stored.check()  # damage should show now, not after hours of work
-    return replace(info, quantities=stored.info.quantities), stored.checkpoint
+    kept: dict[str, Any] = {
+        "quantities": stored.info.quantities,
+        "first_format": stored.info.first_format,
+    }
+    return replace(info, **kept), stored.checkpoint
 
 
 def _check_devices(folder: Path, before: RunInfo, now: RunInfo) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from cases.common.arrays import Floats
 from cases.study.horizons import horizons_of, unreached_notice
 from cases.study.loading import Study
+from optimizer.devices.reserves.kept import with_forecast
 from optimizer.model.problem import Problem
 from optimizer.model.series import SeriesSet
 from optimizer.stages.horizon import steps_per_hour
@@ -62,6 +63,8 @@ class ForecastStep:
         mean = np.tensordot(probability, power[:, :per_hour], axes=1)
         expected = Problem(series.during(slice(per_hour)), probability)
         expected = expected.certain(*self._forecaster.in_mw(mean))
+        problem = with_forecast(study.system, problem)
+        expected = with_forecast(study.system, expected)
         if self._availability:
             problem = replace(problem, available=self._availability.known(hour))
             expected = replace(expected, available=self._availability.real(hour))
@@ -138,7 +141,7 @@ class ForecastStep:
             day.certain(np.vstack([mean.wind_mw[0], mw]), load_mw)
             for mw, load_mw in zip(winds, loads, strict=True)
         )
-        return Outlook(expected, high, self._is_certain, self._steps(hour, mean))
+        return Outlook(expected, high, self._is_certain, self._steps(hour))
 
     def _real_outlook(self, forecast: Forecast, hours: int) -> Outlook:
         hour = forecast.hour
@@ -146,15 +149,14 @@ class ForecastStep:
         series = SeriesSet(self._study.series(hour, intervals))
         real = Problem(series, np.ones(1), forecast.problem.available)
         real = real.certain(*self._forecaster.real(hour, intervals))
-        return Outlook(real, real, True, self._steps(hour, forecast.problem))
+        return Outlook(real, real, True, self._steps(hour))
 
-    def _steps(self, hour: int, window: Problem) -> int:
+    def _steps(self, hour: int) -> int:
         """The same for every policy. Without a commitment that counts on more, they are hours."""
         study = self._study
         hours = self._horizons.commitment
         if not hours:
             return 1
         ahead = study.day_ahead_series(hour, hours * self._per_hour)
-        varies = any(varies_within_hours(own, self._per_hour) for own in (ahead, window.series))
-        varies |= bool(study.system.farms.names)
+        varies = varies_within_hours(ahead, self._per_hour)
         return steps_per_hour(study.system, hours, varies_within_hours=varies)

@@ -25,6 +25,7 @@ from cases.system import System
 from cases.window import Conditions
 from optimizer.audit import Auditor
 from optimizer.devices import formulation_of
+from optimizer.devices.recourse import marginal_prices
 from optimizer.devices.window_view import as_problem
 from optimizer.engines.choice import make_engine, stand_in_notes
 from optimizer.engines.pyomo_engine import write_model
@@ -86,7 +87,7 @@ def solve_window(
         "scenarios": problem.scenarios,
         "intervals": problem.intervals,
         "dispatch_mw": _by_name(system.generators.names, solution.dispatch_mw.T),
-        "lmp": _by_name(system.network.bus_keys, solution.lmp.T),
+        "lmp": _by_name(system.network.bus_keys, marginal_prices(system, problem, solution.lmp).T),
         "setup_seconds": loaded - started + valued - read + setup_seconds,
         "solve_seconds": solve_seconds,
         "read_seconds": read - loaded,
@@ -133,7 +134,7 @@ def solve_opf(
         "buses": len(system.network.bus_ids),
         "dispatch_mw": _by_name(system.generators.names, solution.dispatch_mw[0]),
         "wind_used_mw": _by_name(system.farms.names, solution.second_stage["wind_used"][0, 0]),
-        "lmp": _by_name(system.network.bus_keys, solution.lmp[0]),
+        "lmp": _by_name(system.network.bus_keys, marginal_prices(system, problem, solution.lmp)[0]),
         "warnings": notes,
     }
 

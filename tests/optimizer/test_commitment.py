@@ -11,6 +11,7 @@ from cases.system import Commitment, Reserves
 from cases.window import UnitSchedule
 from optimizer.devices.thermal.fleet import fleet_of
 from optimizer.errors import InfeasibleError
+from optimizer.model.problem import Orders
 from optimizer.network.lossless import network_of
 from optimizer.stages.commitment import search
 from optimizer.stages.commitment.committer import Committer
@@ -91,6 +92,7 @@ def dispatch_cost(system, window, before, on, scenario):
     for t, (*p, r0, r1, short, used, dump0, dump1, fuel) in enumerate(x):
         flow, rating = p[0] + used - dump0, system.network.rating_mw[0] * one
         net = flow + p[1] + p[2] - dump1 - window.load_mw[t, 1] * one
+        rows += [dump0 - p[0] - used, dump1 - p[1] - p[2]]
         rows += [net, -net, flow - rating, -flow - rating, used - wind[t] * one]
         rows += [window.series["reserve_mw"][t, 0] * one - r0 - r1 - short]
         rows += [10 * p[0] + 400 * on[0][t] * one - fuel, 20 * p[0] - 200 * on[0][t] * one - fuel]
@@ -100,12 +102,15 @@ def dispatch_cost(system, window, before, on, scenario):
             now, least, ramp = on[u][t], generators.min_mw[u], min(generators.ramp_mw[u], 1e3)
             rows += [least * now * one - p[u], p[u] + held - generators.max_mw[u] * now * one]
             rows += [held - ramp / 3 * one]
+            if now and 0 in on[u][t:]:
+                hours_left = list(on[u][t:]).index(0) - 1
+                rows += [p[u] + held - (units.stop_mw[u] + ramp * hours_left) * one]
             if t or before:
                 was = on[u][t - 1] if t else int(before["hours_on"][u] > 0)
                 earlier = x[t - 1, u] if t else before["dispatch"][u] * one
                 risen = p[u] - earlier
                 rows += [risen - ramp * one, -risen - ramp * one] * int(now and was)
-                rows += [p[u] - units.start_mw[u] * one] * int(now > was)
+                rows += [p[u] + held - units.start_mw[u] * one] * int(now > was)
                 rows += [earlier - units.stop_mw[u] * one] * int(now < was)
     result = linprog(cost[:-1], np.array(rows)[:, :-1], -np.array(rows)[:, -1])
     return result.fun + cost[-1] if result.success else np.inf
@@ -147,12 +152,16 @@ def test_the_bound_holds_when_the_search_is_cut_short(seed, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_notified_hours_bind_the_slow_unit_and_leave_no_trace(seed):
+def test_orders_bind_the_slow_unit_and_leave_no_trace(seed):
     system, window, before = random_day(seed, 1 + seed % 2)
     committer = committer_of(system)
     first = committer.commit(window, HOURS, 0.001)
     for on, _ in patterns(system.commitment, 0, before):
-        notified = replace(window, notified_on=np.column_stack([on, on])[:3])
+        is_free = (np.arange(HOURS)[:, None] >= 3) | [False, True]
+        is_on = on[:, None] > 0
+        notified = replace(
+            window, orders=Orders(is_on & ~is_free, is_on | is_free, is_on | is_free)
+        )
         try:
             assert committer.commit(notified, HOURS, 0.001).on[:3, 0].tolist() == on[:3].tolist()
         except InfeasibleError:  # it cannot come down in time

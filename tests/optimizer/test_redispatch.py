@@ -92,13 +92,14 @@ def test_wind_is_spilled_where_the_unit_cannot_come_down_in_time(solve):
     assert solution.objective == pytest.approx((90 * 20 + 70 * 20 + 30 * 1) / 2)
 
 
-def test_the_schedule_holds_the_reserve_and_a_scenario_may_use_it(solve):
+def test_reserve_is_room_at_the_forecast_and_a_calm_scenario_may_use_it(solve):
+    """At the forecast it gives 65 of its 90 MW. So the calm scenario lacks 15 of the 40."""
     system = one_unit(per_minute=5, pmax=90, reserves=[{"name": "spin", "mw": 40}])
     window = problem_of(system, [[10], [60]])
     window = window.with_series(reserve_mw=np.full((1, 1), 40.0))
     solution = solve(system, window)
     assert solution.dispatch_mw.item() == pytest.approx(50)
-    assert solution.objective == pytest.approx(65 * 20)
+    assert solution.objective == pytest.approx(65 * 20 + 15 * 1000 / 2)
 
 
 @pytest.mark.parametrize("weight", [0.3, 1.0])

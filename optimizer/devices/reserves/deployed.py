@@ -7,7 +7,8 @@ from cases.common.tolerances import SOLVER_MW
 from cases.system import System
 from optimizer.devices.equipment import Equipment
 from optimizer.devices.reserves.held import holding_names
-from optimizer.devices.storage import STORED
+from optimizer.devices.reserves.kept import RELEASED
+from optimizer.devices.storage import STORED, deployment_price
 from optimizer.devices.thermal.redispatch import output_mw
 from optimizer.model.columns import Outcome
 from optimizer.model.device import Model
@@ -36,7 +37,7 @@ class DeployedReserves(Equipment):
         system = self.system
         units = system.storage
         sides = system.reserves.battery_sides
-        price = min(1.01 * system.reserves.shortfall_price.max(), 0.9 * system.prices.shed)
+        price = deployment_price(system)
         deployed = model.internal.add(Variable("battery_deployed", len(sides), price=price))
         names = "battery_held", "charge", "discharge", STORED
         held, charge, discharge, stored = (model.internal.variables[name] for name in names)
@@ -60,7 +61,8 @@ class DeployedReserves(Equipment):
         move_mw = (output_mw(system, decisions) - decisions["dispatch"])[..., reserves.generator]
         is_up = reserves.is_up[reserves.reserve]
         used_mw = np.maximum(np.where(is_up, move_mw, -move_mw), 0.0)
-        by_units = _shared(used_mw, decisions["reserve_held"], 2 * reserves.generator + is_up)
+        held_mw = decisions["reserve_held"] - decisions.get(RELEASED, 0.0)
+        by_units = _shared(used_mw, held_mw, 2 * reserves.generator + is_up)
         if not reserves.battery.size:
             return by_units
         by_batteries = _by_batteries(system, problem, decisions)
@@ -87,8 +89,8 @@ def _by_batteries(system: System, problem: Problem, decisions: Arrays) -> Floats
 
 
 def _side_totals(held_mw: Floats, side: Ints) -> Floats:
-    """(interval, holding): all that its holder holds in its direction."""
-    totals = np.zeros((side.max(initial=0) + 1, len(held_mw)))
+    """(..., holding): all that its holder holds in its direction."""
+    totals = np.zeros((side.max(initial=0) + 1, *held_mw.T.shape[1:]))
     np.add.at(totals, side, held_mw.T)
     return totals[side].T
 

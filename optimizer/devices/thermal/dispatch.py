@@ -10,8 +10,8 @@ from optimizer.devices.curves import add_curves
 from optimizer.devices.equipment import Equipment
 from optimizer.devices.thermal.limits import (
     can_be_ramp_limited,
-    capacity_limits_mw,
     dispatch_limits_mw,
+    output_limits_mw,
     running,
 )
 from optimizer.devices.thermal.redispatch import is_redispatched
@@ -53,7 +53,7 @@ class Dispatch(Equipment):
         add_curves(model, output, cost, is_on)
         output.price = cost.linear + self.extra_cost(model) * output.sign
 
-        capacity = model.series(lambda window: capacity_limits_mw(system, window))
+        capacity = model.series(lambda window: output_limits_mw(system, window))
         least = capacity.map(lambda both: both[0])
         most = capacity.map(lambda both: both[1])
 

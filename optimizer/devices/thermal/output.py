@@ -15,6 +15,7 @@ from optimizer.devices.thermal.limits import (
     dispatch_limits_mw,
     elapsed,
     finite_limits_mw,
+    output_limits_mw,
 )
 from optimizer.model.device import Model
 from optimizer.model.handles import Variable
@@ -49,8 +50,7 @@ class Output(FleetPart):
         on = model.internal.variables["on"]
         unit = fleet.unit_of(system)
         min_mw = fleet.min_mw.tolist()
-        span_mw = fleet.span_mw.tolist()
-        capacity = model.series(lambda window: capacity_limits_mw(system, window))
+        capacity = model.series(lambda window: output_limits_mw(system, window))
         least = capacity.map(lambda both: both[0])
         most = capacity.map(lambda both: both[1])
 
@@ -66,12 +66,31 @@ class Output(FleetPart):
                 return [most[t, g] - output[t, g] if is_up else output[t, g] - least[t, g]]
             if not is_up:
                 return [output[t, g] - floors[g][t] if g in floors else output[t, g]]
-            limits = [] if fleet.reserve_shares_ramp else [span_mw[u] * on[t, u] - output[t, g]]
+            ceilings = [] if fleet.reserve_shares_ramp else self._ceilings(model, t, u)
+            limits = [ceiling - output[t, g] for ceiling in ceilings]
             return [*limits, upper[t, g] - output[t, g]] if g in derated else limits
 
         model.internal.expressions["room"] = room
         model.log("dispatch_mw", whole, units=units.names)
         log_varying_limits(self, model)
+
+    def _ceilings(self, model: Model, t: int, u: int) -> list[Any]:
+        """On output and reserve together: low at a start, and on the way down to a stop."""
+        fleet = self.fleet
+        per_hour = self.system.intervals_per_hour
+        on, start, stop = (model.internal.variables[name] for name in ("on", "start", "stop"))
+        span_mw = float(fleet.span_mw[u])
+        ceilings = []
+        if t % per_hour == 0 and (less_mw := span_mw - float(fleet.start_mw[u])) > EQUAL_MW:
+            ceilings.append(span_mw * on[t, u] - less_mw * start[t, u])
+        left = float(np.ptp(elapsed(self.system, np.array([t % per_hour, per_hour - 1]))))
+        for hours, at in enumerate(model.intervals[t - t % per_hour + per_hour :: per_hour]):
+            less_mw = span_mw - fleet.stop_mw[u] - fleet.fall_mw[u] * (left + hours * per_hour)
+            if less_mw <= EQUAL_MW:
+                break
+            is_on = on[t, u] if hours < fleet.up_hours[u] else 1.0  # else it may start in between
+            ceilings.append(span_mw * is_on - float(less_mw) * stop[at, u])
+        return ceilings or [span_mw * on[t, u]]
 
     def _add_floors(self, model: Model, output: Variable) -> dict[int, list[Any]]:
         """By generator and interval, the least output of the units whose minimum is a series.

@@ -8,6 +8,7 @@ from cases.common.arrays import Floats
 from cases.common.tolerances import SOLVER_MW
 from cases.system import System
 from optimizer.devices import hour_formulation
+from optimizer.devices.recourse import marginal_prices
 from optimizer.engines.choice import make_engine
 from optimizer.engines.failure import solving
 from optimizer.engines.flows import with_flows
@@ -55,7 +56,7 @@ class RealTimeEngine:
             self._formulation, self._grid, hour.real, hour.real.fixed | decisions
         )
         # Prices are in whole cents, which also drops what was added to break ties.
-        return Steps(decisions, steps.lmp.round(2))
+        return Steps(decisions, marginal_prices(self._system, hour.real, steps.lmp).round(2))
 
     def _at_once(self, hour: Hour, finds_prices: bool) -> Steps:
         with solving(hour.real, "second stage"):

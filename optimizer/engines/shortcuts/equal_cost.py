@@ -12,7 +12,6 @@ import numpy as np
 from cases.common.arrays import Floats, Ints
 from cases.common.tolerances import ROUNDING_MW, SOLVER_MW
 from optimizer.devices.constraints.sums import branches_of, interval_bounds, of_units, weighted_sums
-from optimizer.devices.reserves.deployed import DeployedReserves
 from optimizer.devices.thermal.limits import output_limits_mw, ramp_limits_mw
 from optimizer.devices.thermal.redispatch import (
     Redispatched,
@@ -25,7 +24,7 @@ from optimizer.engines.shortcuts.copper_plate import CopperPlate, Pool
 from optimizer.engines.shortcuts.known import has_budgets_in_force, is_plain
 from optimizer.model.problem import Arrays, Problem
 
-_KNOWN = Redispatched, OutputTarget, DeployedReserves
+_KNOWN = Redispatched, OutputTarget
 _MOST_UNITS = 100  # past this a solver is quicker
 
 

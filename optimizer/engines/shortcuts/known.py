@@ -6,6 +6,7 @@ from optimizer.devices.flexible.shifting import FlexibleDemand
 from optimizer.devices.links import DcLines
 from optimizer.devices.recourse import Balancing, LastResort
 from optimizer.devices.reserves.held import HeldReserves
+from optimizer.devices.surplus import SurplusLimits
 from optimizer.devices.thermal.dispatch import Dispatch
 from optimizer.devices.thermal.emissions import Emissions
 from optimizer.devices.thermal.outages import UnitOutages
@@ -23,6 +24,7 @@ _PLAIN = {
     FlexibleDemand,
     Balancing,
     LastResort,
+    SurplusLimits,
     Emissions,
     StudyConstraints,
 }

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from cases.common.arrays import Bools, Floats, Ints
 from cases.common.pairs import every_pair
+from cases.common.tolerances import ROUNDING_MW
 from cases.system import System
 from optimizer.devices import commitment_formulation
 from optimizer.devices.thermal.fleet import Fleet
@@ -16,7 +17,7 @@ from optimizer.engines.extensive_form import Compiled, ExtensiveForm, NonAnticip
 from optimizer.model.handles import Variable
 from optimizer.model.problem import Problem
 from optimizer.network.lossless import Grid
-from optimizer.solvers.program import Answer, Program
+from optimizer.solvers.program import Answer, Program, part_of
 
 # Who decides a variable together: all scenarios, those that look alike an hour before, or each.
 _ALL, _GROUP, _EACH = range(3)
@@ -32,13 +33,14 @@ class Shape:
 
 @dataclass(frozen=True)
 class Milp:
-    """One problem's program, in $, with the balances but none of the line limits."""
+    """One problem's program, in $. It lacks the line limits, and the rows that seldom bind."""
 
     program: Program
     columns: dict[str, Ints]  # by variable: (scenario, interval, unit); shared ones repeat
     status: Ints  # the binary columns: (group of scenarios, hour, unit)
     owner: Ints  # (column,): its unit, or −1. A fast-start unit is another in each group.
     form: ExtensiveForm
+    deferred: tuple[sparse.csr_array, Floats]  # those rows, and their upper bounds
 
     def with_fixed(self, columns: Ints, values: Floats) -> "Milp":
         lower, upper = self.program.lower.copy(), self.program.upper.copy()
@@ -57,12 +59,17 @@ class Milp:
         return np.where(is_distinct, shed_mw, shed_mw[0])
 
     def limits_broken_by(self, x: Floats) -> tuple[sparse.csr_array, Floats] | None:
-        """Rows and upper bounds of line limits that x breaks, leaving out those given before."""
+        """Rows and upper bounds that x breaks, leaving out the line limits given before."""
+        rows, most = self.deferred
+        is_broken = rows @ x > most + ROUNDING_MW
+        rows = rows[is_broken]
+        most = most[is_broken]
         broken = separation.broken_limits(self.form, Answer(x, np.zeros(0)), widely=False)
-        if not (count := self.form.add_constraints(*broken)):
-            return None
-        program = self.form.program()
-        return program.matrix[-count:], program.row_upper[-count:]
+        if count := self.form.add_constraints(*broken):
+            program = self.form.program()
+            rows = sparse.vstack([rows, program.matrix[-count:]], format="csr")
+            most = np.append(most, program.row_upper[-count:])
+        return (rows, most) if len(most) else None
 
 
 class CommitmentModel:
@@ -118,7 +125,13 @@ class CommitmentModel:
         copy = leader[:, None, None] * self._is_fast_start[self._owner]
         copy = copy * (form.second_columns != form.second_columns[0])
         owner[form.second_columns] = self._owner + copy * status.shape[2]
-        return Milp(program, columns, status, owner, form)
+        # Only a bus's surplus and shedding are lazy, and their own limits are upper bounds.
+        is_deferred = np.zeros(len(program.row_upper), dtype=bool)
+        is_deferred[program.matrix[:, form.lazy_columns.position].nonzero()[0]] = True
+        is_deferred[form.flow_rows.position] = False
+        deferred = program.matrix[is_deferred], program.row_upper[is_deferred]
+        program = part_of(program, np.flatnonzero(~is_deferred), np.arange(len(owner)))
+        return Milp(program, columns, status, owner, form, deferred)
 
 
 def _is_redispatched(variable: Variable, moves: Moves | None) -> Bools | bool:

@@ -91,7 +91,7 @@ class CommitmentStep:
         self, policy: Policy, forecast: Forecast, initial: Carried
     ) -> UnitSchedule | None:
         """None if it would newly shed load beside a slow unit that is off, or cannot be kept."""
-        on = self._standing(forecast, initial, len(initial[SCHEDULE]))
+        on = self._standing(forecast, initial, min(len(initial[SCHEDULE]), self._full.hours))
         foreseen_mwh = initial.get(FORESEEN_SHED, np.zeros(0))
         schedule = UnitSchedule(on.astype(float), initial[HOURS_ON], shed_mwh=foreseen_mwh)
         try:
