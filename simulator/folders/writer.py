@@ -3,6 +3,7 @@
 Data is written first and counted afterwards, by replacing checkpoint.json.
 """
 
+import logging
 import shutil
 import time
 from collections import defaultdict
@@ -79,6 +80,15 @@ class RunWriter:
         """The states in which a warm-up leaves the partition that begins at that hour."""
         entered = {name: state.initial for name, state in states.items()}
         self._note(replace(self._seams.get(hour, Seam(hour)), entered=entered))
+
+    def warn(self, note: str) -> None:
+        """Once, and for the summary too."""
+        if note in self._info.notes:
+            return
+        logging.getLogger("windshift").warning("%s", note)
+        self._info = replace(self._info, notes=(*self._info.notes, note))
+        if self._is_open:
+            write_document(self._folder / "run.json", self._info)
 
     def add(self, record: HourRecord) -> None:
         self._open()

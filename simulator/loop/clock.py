@@ -147,7 +147,8 @@ class Loop:
             quantities[name] = logged | fan
             states[name] = self._planner.next_state(before, plan, left)
         self._states = states
-        return HourRecord(forecast.hour, quantities, states)
+        notes = tuple(note for plan in plans.values() for note in plan.notes)
+        return HourRecord(forecast.hour, quantities, states, notes)
 
     def _until(self, phase: Phase, hour: int, offset: int) -> Process:
         """Wait for that phase of the interval `offset` after the hour's start."""

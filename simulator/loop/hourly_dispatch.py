@@ -8,6 +8,7 @@ from cases.common.arrays import Floats
 from cases.common.tolerances import EQUAL_MW
 from cases.study.loading import Study
 from optimizer.devices import hour_formulation
+from optimizer.devices.recourse import marginal_prices
 from optimizer.devices.thermal.outages import after_failure
 from optimizer.devices.thermal.redispatch import reach_mw, response_mw
 from optimizer.engines.choice import make_engine
@@ -20,7 +21,12 @@ from optimizer.stages.lookahead.dispatch_target import after_first_hour
 from optimizer.stages.seasonal.guide import Season
 from simulator.loop.forecast import Forecast
 from simulator.loop.state import State
-from simulator.policies.hooks import Policy, planned_against, reports_in_sample_vss
+from simulator.policies.hooks import (
+    Policy,
+    planned_against,
+    reports_in_sample_vss,
+    unkept_change_notes,
+)
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,7 @@ class Plan:
     is_certain: bool  # whether it was made for the expected hour alone, at the true prices
     shadow_price: Floats  # (interval, constraint)
     season: Season | None
+    notes: tuple[str, ...]
 
 
 class Planner:
@@ -50,7 +57,8 @@ class Planner:
 
     def plan(self, policy: Policy, forecast: Forecast, state: State) -> Plan:
         offered = replace(forecast.problem, initial=state.known)
-        problem = replace(planned_against(self._system, policy, offered), schedule=offered.schedule)
+        chosen = planned_against(self._system, policy, offered)
+        problem = replace(chosen, schedule=offered.schedule)
         with solving(problem, "plan"):
             solution = self._solve(problem, state.active_set)
         hour = slice(self._system.intervals_per_hour)
@@ -69,7 +77,7 @@ class Planner:
                 n: np.tensordot(problem.probability, x[:, hour], 1)
                 for n, x in solution.second_stage.items()
             },
-            lmp=solution.lmp[hour],
+            lmp=marginal_prices(self._system, problem, solution.lmp)[hour],
             wind_mw=problem.probability @ problem.wind_mw[:, hour].sum(axis=2),
             cost=problem.probability @ parts[:, hour].sum(axis=2),
             in_sample_vss=self._in_sample_vss(problem, solution) if reports_vss else np.nan,
@@ -77,6 +85,7 @@ class Planner:
             is_certain=_is_certain(problem, forecast.expected) and not planned_hour.failure,
             shadow_price=shadow_price[hour] / constraints.hourly_share,
             season=state.season,
+            notes=unkept_change_notes(policy, offered, chosen),
         )
 
     def next_state(self, before: State, plan: Plan, left: Carried) -> State:

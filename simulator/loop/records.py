@@ -24,6 +24,7 @@ class HourRecord:
     hour: int
     quantities: dict[str, Quantities]  # by policy
     states: dict[str, State]  # by policy, after the hour
+    notes: tuple[str, ...] = ()  # for the user
 
 
 def logged_quantities(system: System, *, has_replays: bool = False) -> tuple[Quantity, ...]:

@@ -7,11 +7,13 @@ from typing import Protocol
 import numpy as np
 
 from cases.common.arrays import Floats
-from cases.common.errors import InputError
+from cases.common.errors import InputError, listing
 from cases.system import System
 from cases.window import Window
 from optimizer.devices.window_view import as_problem, as_window
 from optimizer.model.problem import Problem, Recourse
+
+_KEPT_BY_REAL_TIME = ("down", "up", "spill_price", "least_mw", "most_mw")
 
 
 class Policy(Protocol):
@@ -39,6 +41,40 @@ def has_foresight(policy: Policy) -> bool:
 
 def reports_in_sample_vss(policy: Policy) -> bool:
     return bool(getattr(policy, "reports_in_sample_vss", False))
+
+
+def idle_hook_notes(system: System, policy: Policy) -> list[str]:
+    if system.commitment.generator.size:
+        return []
+    cures = {
+        "commit_against": "Add [commitment], or move its rule to plan_against",
+        "headroom_mw": "Add [commitment], or hold that much under [[reserves]]",
+    }
+    return [
+        f"The policy '{policy.name}' has {hook}, which only a commitment calls, and this study "
+        f"commits no unit. {cure}."
+        for hook, cure in cures.items()
+        if hasattr(policy, hook)
+    ]
+
+
+def unkept_change_notes(policy: Policy, offered: Problem, chosen: Problem) -> tuple[str, ...]:
+    """Real time is the same for every policy, so it keeps the study's own conditions."""
+    changed = [
+        name
+        for name in _KEPT_BY_REAL_TIME
+        if not np.array_equal(offered.series.get(name, ()), chosen.series.get(name, ()))
+    ]
+    if offered.schedule and not (
+        chosen.schedule and np.array_equal(chosen.schedule.on, offered.schedule.on)
+    ):
+        changed.append("schedule")
+    note = (
+        f"The policy '{policy.name}' changes {listing(changed)} in its window, but real time keeps "
+        "the study's own conditions, flexibility and unit status. To compare systems, change the "
+        "study's keys."
+    )
+    return (note,) if changed else ()
 
 
 def planned_against(system: System, policy: Policy, offered: Problem) -> Problem:

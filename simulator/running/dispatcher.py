@@ -154,6 +154,8 @@ class Dispatcher:
         lane.losses = 0
         for record in done.records:
             lane.hours, lane.states = lane.hours[1:], record.states
+            for note in record.notes:
+                self._writer.warn(note)
             self._join(lane.partition.start, record, progress)
         if failure := done.failure:
             lane.hours = range(0)

@@ -29,7 +29,7 @@ from simulator.forecasting.sources import ScenarioSource
 from simulator.forecasting.wind_model import RealWind
 from simulator.loop.failure import save_window
 from simulator.policies.built_in import make_policies
-from simulator.policies.hooks import Policy
+from simulator.policies.hooks import Policy, idle_hook_notes
 from simulator.running.dispatcher import Dispatcher
 
 _log = logging.getLogger("windshift")
@@ -53,7 +53,9 @@ def run_into(
     study = in_sequence(study, folder if resume else None)
     chosen = study.settings.policies if policies is None else policies
     names = [policy.name for policy in make_policies(study, chosen)]
-    study = study.with_run_keys(policies=names)
+    own = [policy for policy in chosen if not isinstance(policy, str)]
+    idle = [note for policy in own for note in idle_hook_notes(study.system, policy)]
+    study = replace(study.with_run_keys(policies=names), notes=(*study.notes, *idle))
     for note in notes_of(study):
         _log.warning("%s", note)
     info = describe_run(study, names, "the study" if source is None else type(source).__name__)
