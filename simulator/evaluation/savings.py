@@ -14,7 +14,15 @@ from simulator.evaluation.confidence import Interval
 from simulator.evaluation.expected import Replayed, interval_across_replays
 from simulator.evaluation.seasonal_use import SeasonalUse, timing_correction
 from simulator.evaluation.totals import cost_parts_in, totals_of
-from simulator.evaluation.verdicts import TOO_FEW, UNSEEN_EVENTS, Judgement, judge, sign_of
+from simulator.evaluation.verdicts import (
+    FEW_FAILURES,
+    TOO_FEW,
+    UNSEEN_EVENTS,
+    VERDICTS,
+    Judgement,
+    judge,
+    sign_of,
+)
 
 # Each comparison is the first policy's realized cost less the second's.
 COMPARISONS = {
@@ -46,6 +54,7 @@ class Evidence:
     is_sampled: bool = False  # then the replays come from the process that made the real wind
     gap_cost: Mapping[str, float] | None = None  # by policy, with commitment
     seasonal: Mapping[str, SeasonalUse] | None = None
+    has_few_failures: bool = False
 
     def figures(self) -> dict[str, Any]:
         """The totals and the comparisons."""
@@ -123,13 +132,16 @@ class Evidence:
             return Judgement(TOO_FEW, caution=UNSEEN_EVENTS)
         if self.seasonal:
             saved = saved + timing_correction(self.seasonal[baseline], self.seasonal[policy])
-        return judge(
+        judged = judge(
             saved,
             self._resolution(baseline, policy),
             planned=planned,
             surprise=max(_surprise(self._hours[name]) for name in (baseline, policy)),
             has_commitment=self.gap_cost is not None,
         )
+        if self.has_few_failures and judged.verdict in VERDICTS:
+            return Judgement(TOO_FEW, judged.interval, FEW_FAILURES)
+        return judged
 
     @cached_property
     def _hours(self) -> dict[str, pd.DataFrame]:

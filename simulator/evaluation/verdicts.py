@@ -17,6 +17,10 @@ VERDICTS = (ABOVE, BELOW, EITHER)
 LEAST_EVENTS = 5
 _EVENT_HOURS = 3  # costly hours this close together are one event
 _COMMITTED_EVENT_HOURS = 24  # a day's hours share the luck of one schedule
+FEW_FAILURES = (
+    f"the largest units that can fail did so under {LEAST_EVENTS} times, too seldom to show what "
+    "their failures cost"
+)
 UNSEEN_EVENTS = (
     "the run did not bear out what the plans expected, so either it missed rare costly hours or "
     "the wind model overstates them"

@@ -12,14 +12,18 @@ from cases.study.unit_keys import CommitmentKeys
 from simulator.evaluation.expected import Replayed
 from simulator.evaluation.gaps import gap_warnings, proven_gaps
 from simulator.evaluation.savings import Evidence
+from simulator.evaluation.verdicts import LEAST_EVENTS
 from simulator.folders.constraints import constraint_warnings, describe_constraints, final_warnings
 from simulator.folders.diagnosis import ramp_warnings
 from simulator.folders.documents import FORMAT_VERSION
+from simulator.folders.idle import idle_warnings
 from simulator.folders.last_resort import last_resort_warnings
 from simulator.folders.reader import StoredRun
 from simulator.folders.seams import describe_seams, seam_warnings
 from simulator.folders.seasonal_use import seasonal_uses
 from simulator.folders.slack import slack_warnings
+
+LARGE_FAILURES = "failures_of_large_units"
 
 
 def evidence_of(run: StoredRun, hourly: pd.DataFrame, replayed: Replayed | None) -> Evidence:
@@ -31,12 +35,14 @@ def evidence_of(run: StoredRun, hourly: pd.DataFrame, replayed: Replayed | None)
         run.info.settings["realized"] == "sampled",
         {name: each["gap_cost"] for name, each in gaps["policies"].items()} if gaps else None,
         seasonal_uses(run),
+        _outage_counts(run).get(LARGE_FAILURES, LEAST_EVENTS) < LEAST_EVENTS,
     )
 
 
 def summarize(run: StoredRun, evidence: Evidence) -> dict[str, Any]:
     info, hours, hourly = run.info, run.checkpoint.hours, evidence.hourly
     warnings = [*info.notes, *last_resort_warnings(run, hourly), *ramp_warnings(run, hourly)]
+    warnings += idle_warnings(run, hourly)
     seams = describe_seams(run)
     warnings += [*slack_warnings(run), *final_warnings(run), *seam_warnings(seams)]
     if info.replays and hours and not evidence.replayed:
@@ -109,13 +115,23 @@ def _gaps(run: StoredRun) -> dict[str, Any] | None:
 
 
 def _outage_counts(run: StoredRun) -> dict[str, int]:
-    """They are the same for every policy."""
+    """They are the same for every policy. A large unit has half the size of the largest that can
+    fail, or more."""
+    if "outages" not in run.columns:
+        return {}
     sums, per_hour = run.hourly_sums("outages"), run.info.system.intervals_per_hour
     available, failed = (
         np.array([v[:: len(run.info.policies)] for n, v in sums.items() if n.startswith(quantity)])
         for quantity in ("available:", "failed:")
     )
-    return {
+    counts = {
         "failures": int((failed > 0).sum()),
         "unit_hours_out": int((available < per_hour).sum()),
     }
+    outages = run.info.system.outages
+    can_fail = (outages.forced_rate > 0) & (outages.forced_rate < 1)
+    if can_fail.any():
+        size_mw = run.info.system.generators.max_mw[outages.generator]
+        is_large = can_fail & (size_mw >= size_mw[can_fail].max() / 2)
+        counts[LARGE_FAILURES] = int((failed[is_large] > 0).sum())
+    return counts

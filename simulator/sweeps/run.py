@@ -83,6 +83,12 @@ def _describe(points: list[Point], replications: int, half_width: float | None) 
         )
     if is_recorded and any(study.settings.replays for study in studies):
         notes.append("On recorded wind, expected savings hold only if the wind model is right.")
+    sampled = [study.settings for study in studies if study.settings.realized == "sampled"]
+    if len({settings.interval_minutes for settings in sampled}) > 1:
+        notes.append(
+            "The points are not paired: sampled wind is other weather at each interval_minutes, so "
+            'their costs differ by more than the interval does. Set realized = "recorded".'
+        )
     pilot = None
     if half_width is not None:
         has_vss = all({"stochastic", "deterministic"} <= {*s.settings.policies} for s in studies)

@@ -10,6 +10,7 @@ from simulator.evaluation.confidence import interval_of_mean
 from simulator.evaluation.expected import interval_across_replays
 from simulator.evaluation.savings import COMPARISONS, RESOLUTION, percent
 from simulator.evaluation.verdicts import (
+    LEAST_EVENTS,
     TOO_FEW,
     TOO_SHORT,
     VERDICTS,
@@ -72,14 +73,14 @@ def _point_rows(
             )
             cost = _costs(runs, runs, "stochastic")
             planned = _in_sample_vss(runs) if measure == "vss" else None
-            yield measure, "", *_paired(point, saved, cost, pilot, planned)
+            yield measure, "", *_paired(point, runs, saved, cost, pilot, planned)
             if row := _expected(runs, (runs, costlier), (runs, cheaper), cost):
                 yield f"expected_{measure}", "", *row
     if both := {r: run for r, run in runs.items() if r in rigid}:
         for policy in policies:
             without = _costs(rigid, both, policy)
             saved = without - _costs(runs, both, policy)
-            yield VALUE_OF_FLEXIBILITY, policy, *_paired(point, saved, without, None, None)
+            yield VALUE_OF_FLEXIBILITY, policy, *_paired(point, both, saved, without, None, None)
             if row := _expected(both, (rigid, policy), (runs, policy), without):
                 yield f"expected_{VALUE_OF_FLEXIBILITY}", policy, *row
 
@@ -116,7 +117,12 @@ def _in_sample_vss(runs: Runs) -> float | None:
 
 
 def _paired(
-    point: PointInfo, saved: Floats, cost: Floats, pilot: int | None, planned: float | None
+    point: PointInfo,
+    runs: Runs,
+    saved: Floats,
+    cost: Floats,
+    pilot: int | None,
+    planned: float | None,
 ) -> tuple[Any, ...]:
     """Replications of recorded wind differ only in their scenarios. That spread is not the wind's,
     so the interval then also spans what the hours themselves show."""
@@ -139,6 +145,9 @@ def _paired(
             ends = (*by_hour.interval, *(interval or ()))
             interval = min(ends), max(ends)
             verdict = sign_of(interval, resolution) if verdict in VERDICTS else verdict
+    failures = [run.large_failures for run in runs.values() if run.large_failures is not None]
+    if failures and sum(failures) < LEAST_EVENTS and verdict in VERDICTS:
+        verdict = TOO_FEW
     if not saved.any() and verdict != TOO_SHORT:  # as of the inflexible point over itself
         interval = 0.0, 0.0
     value = float(totals.mean())

@@ -15,6 +15,7 @@ from optimizer.errors import SolveError
 from simulator.evaluation.expected import Replayed
 from simulator.execution.base import Executor, WorkerLostError
 from simulator.folders.frames import RunFrames
+from simulator.folders.summary import LARGE_FAILURES
 from simulator.running.study_run import run_into
 
 _TRIES = 2
@@ -41,6 +42,7 @@ class Outcome:
     warnings: tuple[str, ...] = ()  # about its results
     replayed: Replayed | None = None
     in_sample_vss: float | None = None
+    large_failures: int | None = None  # if any unit can fail
 
 
 def run_task(task: Task) -> Outcome:
@@ -79,6 +81,7 @@ def run_task(task: Task) -> Outcome:
             warnings=warnings,
             replayed=results.replayed,
             in_sample_vss=(results.summary["in_sample_vss"] or {}).get("value"),
+            large_failures=results.summary.get("outages", {}).get(LARGE_FAILURES),
         )
 
 

@@ -120,7 +120,11 @@ def test_perfect_does_not_foresee_a_failure_and_then_plans_around_it(
     assert hours_on(results) == [0, 1, 2, 7, 8]  # it is back at 6, with an hour's notice
     assert hours_on(results, "G3_bus2") == [4, 5, 6]
     assert totals["cost_parts"]["start"] == 550
-    assert results.summary["outages"] == {"failures": 1, "unit_hours_out": 3}
+    assert results.summary["outages"] == {
+        "failures": 1,
+        "unit_hours_out": 3,
+        "failures_of_large_units": 1,
+    }
     assert f"a unit is out of service (100%; {LOCAL})" in " ".join(results.summary["warnings"])
     if redispatch:
         assert results.dispatch["scheduled_mw", LOCAL].tolist()[3:5] == pytest.approx([50, 0])
