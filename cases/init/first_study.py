@@ -8,7 +8,7 @@ import numpy as np
 
 from cases.common.clock import DAY, iso
 from cases.common.errors import InputError, listing
-from cases.init.lines import commitment_lines, device_lines, key, recourse_lines
+from cases.init.lines import commitment_lines, device_lines, key, operator_lines, recourse_lines
 from cases.init.paths import path_from
 from cases.init.sources import Source, read_tracks
 from cases.init.unit_table import lacks_costs, rows_in_service, write_unit_table
@@ -16,7 +16,7 @@ from cases.networks.library import load_case
 from cases.series.catalog import RTS_GMLC_CAPACITY_MW, Catalog
 from cases.series.resample import Track
 from cases.study.equipment.assembly import build_system
-from cases.study.loading import Study, build_study
+from cases.study.loading import Study, build_study, load_study
 from cases.study.network_keys import HISTORY_DAYS, LEAST_HISTORY_DAYS
 from cases.study.plausibility import least_generation_mw, load_mw
 from cases.study.profiles.period import MAX_GAP_MINUTES
@@ -65,6 +65,9 @@ def write_first_study(
         lines = _case_lines(path, network, system, catalog, (wind, demand), timezone)
     path.parent.mkdir(parents=True, exist_ok=True)
     study = _load(lines, path, free)
+    if case.series and study.system.commitment.generator.size:
+        lines += ["\n[commitment]", *operator_lines(study.system)]
+        study = _load(lines, path, free)
     count = study.period.count
     least_mw = least_generation_mw(study.system, study.real_series, count)
     if (
@@ -72,11 +75,11 @@ def write_first_study(
         and not study.settings.commitment
         and np.any(least_mw > load_mw(study.system, study.demand, count))
     ):
-        lines += commitment_lines(system)
+        lines += commitment_lines(study.system)
         study = _load(lines, path, free)
         notes.append(
             f"The minimum generation of {network} exceeds the load, so the study commits units. "
-            "Their minimum times and start costs are assumed: see [commitment] in it."
+            "Their minimum times, start costs and reserves are assumed: see [commitment] in it."
         )
     if table:
         write_unit_table(table, case)
@@ -138,6 +141,7 @@ def _folder_lines(path: Path, network: str, system: System, catalog: Catalog) ->
         key("start", iso(start), "the wind model is fitted on what comes before"),
         key("days", days, "more days give a narrower interval"),
         "\n[commitment]  # with the folder's minimum times and start costs",
+        *operator_lines(load_study({"network": network, "start": iso(start), "days": 1}).system),
         "\n[wind]",
         key("scenarios", 20),
         "",

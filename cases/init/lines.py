@@ -6,6 +6,8 @@ import tomli_w
 from cases.system import Network, System
 
 _WIND_SHARE = 0.25  # of the case's load, as installed capacity
+_MOST_SPINNING_SHARE = 0.1
+_WIND_RESERVE = 0.15
 
 
 def key(name: str, value: object, comment: str = "") -> str:
@@ -25,7 +27,36 @@ def commitment_lines(system: System) -> list[str]:
             "start_cost_per_mw", 50, "$ for each MW of capacity, where gencost gives no start cost"
         ),
         key("quick_up_to_mw", min(small_mw, 100.0), "units up to this size start within the hour"),
+        *operator_lines(system),
     ]
+
+
+def operator_lines(system: System) -> list[str]:
+    """Within [commitment], which it ends. Without these, every forecast error finds units off."""
+    units = system.generators
+    lines = [key("every_hours", 6, "an operator commits again as the forecasts change")]
+    if system.reserves.names:
+        return lines
+    largest_mw = min(units.max_mw.max(), _MOST_SPINNING_SHARE * system.network.load_mw.sum())
+    lines += [
+        "\n# The reserves that an operator would hold. Their sizes are assumed.",
+        "[[reserves]]",
+        key("name", "spinning"),
+        key("mw", float(f"{largest_mw:.2g}"), "the largest unit, or a tenth of the load if less"),
+        key("response_minutes", 10),
+    ]
+    if wind_mw := system.farms.capacity_mw.sum():
+        lines += [
+            "\n[[reserves]]",
+            key("name", "wind"),
+            key(
+                "mw",
+                float(f"{_WIND_RESERVE * wind_mw:.2g}"),
+                f"{_WIND_RESERVE:.0%} of the wind's capacity",
+            ),
+            key("response_minutes", 30),
+        ]
+    return lines
 
 
 def device_lines(system: System, columns: list[str], minutes: int) -> list[str]:
