@@ -174,6 +174,16 @@ class Window:
             return self.conditions.demand_mw
         return self.demand_mw[0] if len(self.demand_mw) == 1 else self.demand_mw
 
+    @property
+    def net_load_mw(self) -> Floats:
+        """(scenario, interval): all load less the wind, and in a commitment with the day-ahead
+        errors of load, solar and run-of-river."""
+        net_mw = self.load_mw.sum(axis=-1) - self.wind_mw.sum(axis=2)
+        for name, sign in (("load_error_mw", 1), ("most_error_mw", -1)):
+            if len(self.series.get(name, ())) == self.scenarios:
+                net_mw = net_mw + sign * self.series[name].sum(axis=2)
+        return net_mw
+
     def expected(self) -> Self:
         """The window with the scenarios' mean taken as certain."""
         wind_mw, demand_mw = self.wind_mw, self.demand_mw

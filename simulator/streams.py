@@ -16,6 +16,9 @@ class Purpose(IntEnum):
     DAY_AHEAD_WIND = 7
     DAY_AHEAD_BASELINES = 8
     OUTAGES = 9  # keyed by the unit; its draws are the hours
+    DAY_AHEAD_ERRORS = 10
+    FRESH_WIND = 11
+    FRESH_ERRORS = 12
 
 
 def stream(seed: int, purpose: Purpose, hour: int = 0) -> np.random.Generator:

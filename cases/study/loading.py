@@ -21,7 +21,7 @@ from cases.study.profiles.demand import Demand, load_demand
 from cases.study.profiles.device_series import attach_series, load_series
 from cases.study.profiles.values import value_on_grid
 from cases.study.toml_file import StudyFile, StudyLike, read_study_file, with_overrides
-from cases.study.unit_series import load_unit_series
+from cases.study.unit_series import load_unit_series, past_limit_errors
 from cases.study.wind_study import WindStudy, build_wind_study
 from cases.system import UserDevice
 from cases.window import Conditions
@@ -45,6 +45,7 @@ class Study(DemandStudy):
     forecast_series: dict[str, Floats]  # those that the data also has as seen the day before
     unused_columns: dict[str, tuple[str, ...]]  # by series file
     derated_off: dict[int, Bools]  # by generator: (hour,)
+    past_limit_errors: Floats | None = None  # if solar or hydro has a day-ahead forecast
 
     def with_keys(self, **keys: object) -> "Study":
         """The study loaded again with other keys."""
@@ -82,7 +83,7 @@ class Study(DemandStudy):
         demand = self.demand
         is_known = demand.day_ahead is None and demand.scheduled is None
         has_own = any(reserve.day_ahead_mw for reserve in self.settings.reserves)
-        return has_own or not is_known or "most_mw" in self.forecast_series
+        return has_own or not is_known or self.past_limit_errors is not None
 
     # (interval, flexible load) and (interval, farm), as earlier releases had them.
     down = property(lambda self: self.real_series["down"])
@@ -167,6 +168,7 @@ def build_study(
         forecast_series=ahead,
         unused_columns=catalog.unused_columns(),
         derated_off=derated_off,
+        past_limit_errors=past_limit_errors(base, catalog),
     )
 
 

@@ -13,7 +13,7 @@ from cases.series.catalog import Catalog
 from cases.series.keys import FileKeys
 from cases.study.equipment.reserves import buses_of
 from cases.study.profiles.demand import Demand
-from cases.study.profiles.period import Period, on_grid
+from cases.study.profiles.period import ERROR_HISTORY_HOURS, Period, hours_before, on_grid
 from cases.study.profiles.values import value_on_grid
 from cases.study.wind_study import WindStudy
 from cases.system import System
@@ -67,6 +67,31 @@ def load_limits(
             "unit's maximum, and are clipped."
         )
     return least_mw, most_mw
+
+
+def past_limit_errors(study: WindStudy, catalog: Catalog) -> Floats | None:
+    """(hour before the start, varying unit): the most that it could give, less its forecast."""
+    keys = study.settings.rts_gmlc
+    generators = study.system.generators
+    units = {unit.name: unit for unit in study.case.units}
+    pointers = [units[generators.names[at]].most for at in generators.varying]
+    has_both = [
+        bool(p and p.real_time and p.day_ahead not in (None, p.real_time)) for p in pointers
+    ]
+    if not any(has_both) or (keys and keys.real_series == "day-ahead"):
+        return None
+    errors = np.zeros((ERROR_HISTORY_HOURS, len(pointers)))
+    where = f"{study.case.source}/timeseries_pointers.csv"
+    for at, pointer in enumerate(pointers):
+        if pointer and has_both[at]:
+            files = (pointer.real(from_day_ahead=is_ahead) for is_ahead in (False, True))
+            tracks = (
+                catalog.track(FileKeys(file=[f], timezone="UTC"), pointer.column, where)
+                for f in files
+            )
+            real, ahead = (hours_before(track, study.period) for track in tracks)
+            errors[:, at] = real - ahead
+    return errors
 
 
 def _needs(study: WindStudy, demand: Demand, catalog: Catalog, *, day_ahead: bool) -> Floats | None:

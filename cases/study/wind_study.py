@@ -92,7 +92,9 @@ def build_wind_study(
     back = len(wind.history)
     grid = Period(start - back * whole.step, whole.step, back + whole.count, outlook=outlook)
     forecasts = load_forecasts(settings, farms, catalog, grid, back, source)
-    ready = load_ready_scenarios(settings, system.farms, catalog, start, hours)
+    ready = load_ready_scenarios(
+        settings, system.farms, catalog, start, hours, horizons.lookahead * bool(horizons.schedule)
+    )
     hashes = {"network": case_hash(case), **catalog.hashes}
     if case.initial_status and settings.commitment:
         given = {name: (each.hours_on, each.mw) for name, each in case.initial_status.items()}

@@ -26,6 +26,9 @@ TERMINAL_COST = "liability"  # (1,): $ charged so far for the change in the stat
 # Series, from which an error calls for reserve.
 FORECAST_WIND = "forecast_wind_mw"
 FORECAST_LOAD = "forecast_load_mw"
+# In a commitment, (scenario, interval, unit): how far the load and `most_mw` are from their means.
+LOAD_ERROR = "load_error_mw"
+MOST_ERROR = "most_error_mw"
 TRIAL_DISPATCH = "trial_dispatch_mw"  # a series, around which cost segments are finest
 
 
@@ -185,7 +188,10 @@ class Problem:
     def net_load_mw(self) -> Floats:
         """(scenario, interval): the whole load, less the wind, the sun and run-of-river."""
         net_mw = self.load_mw.sum(axis=-1) - self.wind_mw.sum(axis=2)
-        return net_mw - self.series["most_mw"].sum(axis=-1) if "most_mw" in self.series else net_mw
+        for name, sign in (("most_mw", -1), (MOST_ERROR, -1), (LOAD_ERROR, 1)):
+            if name in self.series:
+                net_mw = net_mw + sign * self.series[name].sum(axis=-1)
+        return net_mw
 
     @property
     def is_dispatch_fixed(self) -> bool:

@@ -133,6 +133,12 @@ def score(content: Content) -> None:
         _scores(load, content["interval_minutes"], ("total", "zones"), "the total", 2)
     if day_ahead := content.get("day_ahead"):
         _day_ahead_scores(day_ahead)
+    if net_load := content.get("net_load"):
+        say(
+            f"\nDay-ahead net load: the central 90% held {net_load['coverage_90']:.1%} of hours. "
+            f"Its mean was {net_load['bias_mw']:+,.0f} MW from what came; the data's own forecasts "
+            f"of load and solar were {net_load['given_bias_mw']:+,.0f} MW."
+        )
 
 
 def _day_ahead_scores(content: Content) -> None:

@@ -140,12 +140,8 @@ class Forecaster:
         study, per_hour = self._study, self._study.settings.hour_intervals
         capacity_mw, last = study.system.farms.capacity_mw, len(known_mw) - 1
         later = np.arange(last + 1, hours * per_hour)
-        known = (
-            known_at(study, self._past()[:, : len(capacity_mw)], hour, hours)
-            if known_mw.size
-            else None
-        )
-        if known is None or np.isfinite(known.means).sum(axis=0).min() < NEEDED_HOURS:
+        outlook = self._mean_and_low(hour, hours) if known_mw.size else None
+        if outlook is None:
             persistence_mw = np.tile(known_mw[-1], (len(later), 1))
             return persistence_mw, 0 * persistence_mw
         middles = per_hour * np.arange(hours) + (per_hour - 1) / 2
@@ -155,8 +151,17 @@ class Forecaster:
             points_mw = np.vstack([known_mw[-1], hourly[is_later] * capacity_mw])
             return np.column_stack([np.interp(later, times, farm) for farm in points_mw.T])
 
-        mean, low = DayAheadForecast(known).mean_and_quantile(_LOW_WIND_LEVEL)
-        return joined(mean), joined(low)
+        return joined(outlook[0]), joined(outlook[1])
+
+    def _mean_and_low(self, hour: int, hours: int) -> tuple[Floats, Floats] | None:
+        """(hour, farm), per unit of capacity."""
+        if own := self._own_days(hour, hours):
+            return np.tensordot(own[1], own[0], 1), own[0].min(axis=0)
+        farms = len(self._study.system.farms.names)
+        known = known_at(self._study, self._past()[:, :farms], hour, hours)
+        if np.isfinite(known.means).sum(axis=0).min() < NEEDED_HOURS:
+            return None
+        return DayAheadForecast(known).mean_and_quantile(_LOW_WIND_LEVEL)
 
     def day_ahead(self, hour: int, hours: int, count: int) -> tuple[Floats, Floats]:
         """Hourly mean wind in MW (scenario, hour, farm) from the hour's start, and probabilities.
@@ -170,10 +175,51 @@ class Forecaster:
         if self.has_foresight:
             per_hour = self._study.settings.hour_intervals
             return hourly(self.real(hour, hours * per_hour)[0], per_hour)[None], np.ones(1)
-        known = known_at(self._study, self._past()[:, : len(capacity_mw)], hour, hours)
-        many = draw_days(self._study, known, hour, max(DRAWS, count))
+        own = self._own_days(hour, hours)
+        if own and len(own[1]) <= count:
+            return own[0] * capacity_mw, own[1]
+        many = self._many_days(hour, hours, max(DRAWS, count), Purpose.DAY_AHEAD_WIND)
         power, probability = representatives(many, capacity_mw, count)
         return power * capacity_mw, probability
+
+    def day_ahead_draws(self, hour: int, hours: int, count: int, *, is_fresh: bool) -> Floats:
+        """Equally likely, like `day_ahead`'s. Fresh ones are on a stream of their own."""
+        capacity_mw = self._study.system.farms.capacity_mw
+        if self.has_foresight or not len(capacity_mw):
+            return np.repeat(self.day_ahead(hour, hours, 1)[0], count, axis=0)
+        purpose = Purpose.FRESH_WIND if is_fresh else Purpose.DAY_AHEAD_WIND
+        return self._many_days(hour, hours, count, purpose) * capacity_mw
+
+    def past_errors_mw(self, hour: int, hours: int) -> Floats:
+        """(hour,) before that one: the fleet's wind, less its point forecast if it has one."""
+        capacity_mw = self._study.system.farms.capacity_mw
+        if not len(capacity_mw):
+            return np.zeros(hours)
+        known = known_at(self._study, self._past()[:, : len(capacity_mw)], hour, 0)
+        given = np.where(np.isfinite(known.point_forecast).any(axis=0), known.point_forecast, 0.0)
+        errors = (known.means - given) @ capacity_mw
+        return np.append(np.full(hours, np.nan), errors)[-hours:]
+
+    def _many_days(self, hour: int, hours: int, count: int, purpose: Purpose) -> Floats:
+        if own := self._own_days(hour, hours):
+            levels = (
+                np.arange(count) + stream(self._study.settings.seed, purpose, hour).random()
+            ) / count
+            return own[0][np.minimum(np.searchsorted(np.cumsum(own[1]), levels), len(own[1]) - 1)]
+        farms = len(self._study.system.farms.names)
+        known = known_at(self._study, self._past()[:, :farms], hour, hours)
+        return draw_days(self._study, known, hour, count, purpose)
+
+    def _own_days(self, hour: int, hours: int) -> tuple[Floats, Floats] | None:
+        """The user's, if a commitment can use them. Past their end, their last day repeats."""
+        ready = self._study.ready_scenarios
+        if not (ready and ready.by_hour is not None and self._study.settings.commitment):
+            return None
+        wanted = hour + np.arange(hours)
+        end = ready.by_hour.shape[1]
+        day = min(24, end)
+        wanted = np.where(wanted < end, wanted, end - day + (wanted - end) % day)
+        return ready.by_hour[:, wanted], ready.probability[0]
 
     def seasonal_wind(self, hour: int, hours: int, *, is_foreseen: bool) -> Floats:
         """MW (hour, farm): the real wind, or else the mean of the past at each hour of the day."""

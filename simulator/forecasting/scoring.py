@@ -11,12 +11,14 @@ from threadpoolctl import threadpool_limits
 from cases.common.clock import HOUR, iso, parse_instant
 from cases.common.errors import InputError
 from cases.series.catalog import Catalog
-from cases.study.loading import with_demand
+from cases.study.loading import build_study, with_demand
 from cases.study.toml_file import StudyFile, read_study_file
+from cases.study.unit_keys import CommitmentKeys
 from cases.study.wind_study import WindStudy, build_wind_study
 from cases.study.window_files import write_scenarios
 from simulator.forecasting.day_scores import score_days
 from simulator.forecasting.forecaster import Forecaster
+from simulator.forecasting.net_load_scores import score_net_load
 from simulator.forecasting.verification import Verification
 from simulator.forecasting.wind_model import uncertain_demand
 from simulator.streams import Purpose, stream
@@ -57,7 +59,23 @@ def score_study(
         except InputError as error:
             content["day_ahead"] = None
             warnings.append(f"The day ahead is not scored: {error}")
+        content["net_load"] = _net_load_figures(file, warnings)
     return content | {"warnings": warnings}
+
+
+def _net_load_figures(file: StudyFile, warnings: list[str]) -> dict[str, Any] | None:
+    """Only where load, solar or run-of-river has a day-ahead forecast of its own."""
+    demand = file.settings.demand
+    if not (
+        demand.day_ahead_file or any(z.day_ahead_file for z in demand.zones) or file.case().units
+    ):
+        return None
+    try:
+        with threadpool_limits(1):
+            return score_net_load(build_study(file), file.settings.commitment or CommitmentKeys())
+    except InputError as error:
+        warnings.append(f"The net load is not scored: {error}")
+        return None
 
 
 def _with_forecaster(study: WindStudy, catalog: Catalog) -> tuple[WindStudy, Forecaster]:

@@ -37,7 +37,9 @@ def known_at(study: WindStudy, wind: Floats, hour: int, hours: int) -> Known:
     return Known(hourly(came, per_hour), latest, hourly(point_forecast, per_hour))
 
 
-def draw_days(study: WindStudy, known: Known, hour: int, count: int) -> Floats:
+def draw_days(
+    study: WindStudy, known: Known, hour: int, count: int, purpose: Purpose = Purpose.DAY_AHEAD_WIND
+) -> Floats:
     """Equally likely scenarios (scenario, hour, farm), per unit of capacity."""
     found = np.isfinite(known.means).sum(axis=0)
     if found.min() < NEEDED_HOURS:
@@ -47,7 +49,7 @@ def draw_days(study: WindStudy, known: Known, hour: int, count: int) -> Floats:
             f"{study.wind.labels[found.argmin()]}. Start later, add data, or raise "
             "wind.history_days."
         )
-    rng = stream(study.settings.seed, Purpose.DAY_AHEAD_WIND, hour % 2**32)  # it may be negative
+    rng = stream(study.settings.seed, purpose, hour % 2**32)  # it may be negative
     dimensions = known.point_forecast.size - known.means.size
     return DayAheadForecast(known).draw(draw_normals("sobol", count, dimensions, rng))
 

@@ -76,10 +76,11 @@ class Quantile:
         return window.expected()
 
     def headroom_mw(self, window: Window) -> Floats:
-        """For the wind's fall from its mean to the commitment's quantile."""
-        fleet_mw, level = window.wind_mw.sum(axis=2), np.array([self._commitment_level])
-        low_mw = weighted_quantiles(fleet_mw, window.probability, level)[0]
-        return np.maximum(window.probability @ fleet_mw - low_mw, 0.0)
+        """For the net load's rise from its mean to the commitment's quantile."""
+        supply_mw = -window.net_load_mw
+        level = np.array([self._commitment_level])
+        low_mw = weighted_quantiles(supply_mw, window.probability, level)[0]
+        return np.maximum(window.probability @ supply_mw - low_mw, 0.0)
 
     def plan_against(self, window: Window) -> Window:
         if isinstance(self._rule, NewsvendorRule):

@@ -11,7 +11,7 @@ from cases.common.errors import InputError, listing
 from cases.system import System
 from cases.window import Window
 from optimizer.devices.window_view import as_problem, as_window
-from optimizer.model.problem import Problem, Recourse
+from optimizer.model.problem import LOAD_ERROR, MOST_ERROR, Problem, Recourse
 
 _KEPT_BY_REAL_TIME = ("down", "up", "spill_price", "least_mw", "most_mw")
 
@@ -84,7 +84,11 @@ def planned_against(system: System, policy: Policy, offered: Problem) -> Problem
 def committed_against(system: System, policy: Policy, offered: Problem) -> Problem:
     """A commitment minimizes the expected cost at the true prices, whatever the flags say."""
     hook = getattr(policy, "commit_against", policy.plan_against)
-    return replace(_through(hook, system, policy, offered), risk=None, recourse=Recourse.PRICED)
+    chosen = replace(_through(hook, system, policy, offered), risk=None, recourse=Recourse.PRICED)
+    if np.array_equal(chosen.probability, offered.probability):
+        return chosen
+    # Its scenarios are no longer those of the errors, so it plans on the mean load and sun.
+    return chosen.with_series(**dict.fromkeys([LOAD_ERROR, MOST_ERROR]))
 
 
 def headroom_mw(system: System, policy: Policy, offered: Problem) -> Floats | None:

@@ -55,6 +55,11 @@ def run_into(
     names = [policy.name for policy in make_policies(study, chosen)]
     own = [policy for policy in chosen if not isinstance(policy, str)]
     idle = [note for policy in own for note in idle_hook_notes(study.system, policy)]
+    if source and study.system.commitment.generator.size:
+        idle.append(
+            f"The scenarios of {type(source).__name__} are for each hour's dispatch. The "
+            "commitment draws its own for the day ahead; to give it yours, use wind.scenarios_file."
+        )
     study = replace(study.with_run_keys(policies=names), notes=(*study.notes, *idle))
     for note in notes_of(study):
         _log.warning("%s", note)

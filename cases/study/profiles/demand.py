@@ -16,7 +16,7 @@ from cases.series.resample import Track, average_onto
 from cases.series.table import without_unit
 from cases.series.units import mw_per, unit_of
 from cases.study.keys import DemandKeys, DemandZone, Settings
-from cases.study.profiles.period import Period, on_grid, wrapped
+from cases.study.profiles.period import ERROR_HISTORY_HOURS, Period, hours_before, on_grid, wrapped
 from cases.study.profiles.wind import causal
 from cases.system import Network
 
@@ -35,6 +35,7 @@ class Demand:
     scheduled: Floats | None = None  # the levels of a week before, if uncertain
     day_ahead: Floats | None = None  # the levels as forecast the day before, if any zone has that
     day_before: Floats | None = None  # the levels of the day before the start; NaN in gaps
+    past_errors: Floats | None = None  # (hour before the start, zone): the level less `day_ahead`
 
     @cached_property
     def full_level(self) -> Floats:
@@ -92,7 +93,7 @@ def load_demand(
     zone_of, weight = np.full(len(network.bus_ids), -1), network.load_mw.copy()
     levels: list[Floats] = []
     days_before: list[Floats] = []
-    forecasts: dict[int, Floats] = {}  # by zone
+    forecasts: dict[int, tuple[Floats, Floats]] = {}  # by zone, with their past errors
 
     def add(members: Bools, zone: DemandZone | DemandKeys, where: str) -> None:
         keys, columns = inherit(common, zone), zone.column or demand.column
@@ -114,8 +115,9 @@ def load_demand(
             level = level * times / over
         if file := zone.day_ahead_file or (None if zone.file else demand.day_ahead_file):
             keys = keys.model_copy(update={"file": file})
-            ahead = _day_ahead(keys, names, catalog, period, where, in_mw=demand.in_mw)
-            forecasts[len(levels)] = ahead * times / over
+            ahead, before = _day_ahead(keys, names, catalog, period, where, in_mw=demand.in_mw)
+            errors = np.sum([hours_before(track, period) for track in tracks], axis=0) - before
+            forecasts[len(levels)] = ahead * times / over, errors * times / over
         zone_of[members] = len(levels)
         levels.append(level)
         day = period.start - DAY, period.step, DAY // period.step
@@ -160,19 +162,23 @@ def _day_ahead(
     where: str,
     *,
     in_mw: bool,
-) -> Floats:
+) -> tuple[Floats, Floats]:
+    """Over the period, and by hour before it."""
     tracks = [catalog.track(keys, name, f"{where}.column", "load") for name in names]
     tracks = [_in_mw(track, catalog.notes) if in_mw else track for track in tracks]
+    before = np.sum([hours_before(track, period) for track in tracks], axis=0)
     tracks = [wrapped(track, period, keys, catalog.notes) for track in tracks]
-    return np.sum([on_grid(track, period, keys, catalog.notes) for track in tracks], axis=0)
+    return np.sum([on_grid(track, period, keys, catalog.notes) for track in tracks], axis=0), before
 
 
-def _with_forecasts(demand: Demand, forecasts: dict[int, Floats]) -> Demand:
+def _with_forecasts(demand: Demand, forecasts: dict[int, tuple[Floats, Floats]]) -> Demand:
     if not forecasts:
         return demand
     known = demand.level if demand.scheduled is None else demand.scheduled
-    levels = [forecasts.get(zone, level) for zone, level in enumerate(known.T)]
-    return replace(demand, day_ahead=np.column_stack(levels))
+    none = np.zeros(ERROR_HISTORY_HOURS)
+    both = [forecasts.get(zone, (level, none)) for zone, level in enumerate(known.T)]
+    levels, errors = map(np.column_stack, zip(*both, strict=True))
+    return replace(demand, day_ahead=levels, past_errors=errors)
 
 
 def _zones_by_name(

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cases.common.arrays import Floats
-from cases.common.clock import DAY, iso
+from cases.common.clock import DAY, HOUR, iso
 from cases.common.errors import InputError, listing
 from cases.series.keys import FileKeys
 from cases.series.resample import Track, average_onto, fill_short_gaps, gaps
 
 MAX_GAP_MINUTES = 120
+ERROR_HISTORY_HOURS = 60 * 24
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,12 @@ def on_grid(
             values[at - day] if at >= day and np.isfinite(values[at - day]) else values[at - 1]
         )
     return values
+
+
+def hours_before(track: Track, period: Period) -> Floats:
+    """Its hourly means before the start, from which forecast errors are learnt. NaN in gaps."""
+    first = period.start - ERROR_HISTORY_HOURS * HOUR
+    return average_onto(track, first, HOUR, ERROR_HISTORY_HOURS)
 
 
 def _gap_around(track: Track, instant: int) -> str:

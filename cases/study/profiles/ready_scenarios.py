@@ -22,12 +22,17 @@ from cases.system import Farms
 class ReadyScenarios:
     power: list[Floats]  # by hour: (scenario, interval, farm), per unit of capacity
     probability: list[Floats]
+    # (scenario, hour, farm), if every hour has the same scenarios, which then make whole days.
+    by_hour: Floats | None = None
 
 
 def load_ready_scenarios(
-    settings: Settings, farms: Farms, catalog: Catalog, start: int, hours: int
+    settings: Settings, farms: Farms, catalog: Catalog, start: int, hours: int, later_hours: int
 ) -> ReadyScenarios | None:
-    """The form that `solve` reads, with a time: the hour's if there is an interval column."""
+    """The form that `solve` reads, with a time: the hour's if there is an interval column.
+
+    A commitment sees so many `later_hours`, which the file need not have.
+    """
     name = settings.wind.scenarios_file
     if name is None:
         return None
@@ -40,11 +45,13 @@ def load_ready_scenarios(
         within = pa.array(seconds % HOUR / step + 1)
         table = replace(table, columns=table.columns | {"interval": within})
     order = np.argsort(seconds // HOUR, kind="stable")
-    edges = np.searchsorted(seconds[order] // HOUR, np.arange(hours + 1))
+    edges = np.searchsorted(seconds[order] // HOUR, np.arange(hours + later_hours + 1))
     ready = ReadyScenarios([], [])
-    for hour in range(hours):
+    for hour in range(hours + later_hours):
         rows = order[edges[hour] : edges[hour + 1]]
         source = f"{table.source} (hour from {iso(start + hour * HOUR)})"
+        if not rows.size and hour >= hours:
+            break
         if not rows.size:
             raise InputError(f"{source} has no scenarios. Add them, or change start or days.")
         own = {name: column.take(rows) for name, column in table.columns.items()}
@@ -59,7 +66,23 @@ def load_ready_scenarios(
         ready.power.append(np.minimum(wind_mw / np.maximum(farms.capacity_mw, 1e-12), 1.0))
         ready.probability.append(probability)
     columns.name_unused(catalog.notes)
-    return ready
+    if not later_hours:
+        return ready
+    if not all(np.array_equal(each, ready.probability[0]) for each in ready.probability):
+        catalog.notes.append(
+            f"{table.source}: the commitment does not use wind.scenarios_file, and draws its own "
+            "scenarios, since the file's do not last from hour to hour. Give every hour the same "
+            "scenarios, in the same order and with the same probabilities."
+        )
+        return ready
+    if len(ready.power) < hours + later_hours:
+        catalog.notes.append(
+            f"{table.source}: wind.scenarios_file ends at {iso(start + len(ready.power) * HOUR)}, "
+            f"and the last commitments look as far as {iso(start + (hours + later_hours) * HOUR)}. "
+            "They repeat its last day."
+        )
+    means = [power[:, : settings.hour_intervals].mean(axis=1) for power in ready.power]
+    return replace(ready, by_hour=np.stack(means, axis=1))
 
 
 def _utc(columns: Columns, keys: FileKeys) -> Ints:

@@ -19,7 +19,7 @@ from optimizer.devices.thermal.limits import (
 )
 from optimizer.model.device import Model
 from optimizer.model.handles import Variable
-from optimizer.model.problem import Problem
+from optimizer.model.problem import MOST_ERROR, Problem
 
 _LONGEST_RAMP_HOURS = 200  # later terms would only tighten what the ramp limits hold anyway
 
@@ -122,6 +122,14 @@ class Output(FleetPart):
         least[..., self.fleet.generator] = 0.0
         max_mw = self.system.over_time("max_mw", window.series, highest)[..., self.fleet.generator]
         most[..., self.fleet.generator] = np.clip(max_mw - self.fleet.min_mw, 0, self.fleet.span_mw)
+        if MOST_ERROR not in window.series:
+            return least, most
+        own = self.system.generators.varying
+        drawn_mw = np.maximum(most[:, own] + window.series[MOST_ERROR], 0.0) * (most[:, own] > 0)
+        share = drawn_mw / np.maximum(most[:, own], EQUAL_MW)
+        least, most = (np.tile(mw, (window.scenarios, 1, 1)) for mw in (least, most))
+        least[..., own] = np.minimum(least[..., own] * share, drawn_mw)
+        most[..., own] = drawn_mw
         return least, most
 
 

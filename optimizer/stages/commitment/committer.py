@@ -29,6 +29,7 @@ class Schedule:
     objective: float  # $
     bound: float  # no schedule costs less
     shed_mwh: Floats  # (hour,): the median of the scenarios
+    costs: Floats  # $ (scenario, hour)
 
 
 class Committer:
@@ -79,7 +80,8 @@ class Committer:
         on = np.abs(last.x[milp.status[likeliest]].round())
         shed_mwh = milp.shed_mw(last.x).reshape(problem.scenarios, -1, self._per_hour).mean(axis=2)
         median = np.quantile(shed_mwh, 0.5, 0, weights=problem.probability, method="inverted_cdf")
-        return Schedule(on, best.objective, best.bound, median)
+        costs = milp.costs(last.x).reshape(problem.scenarios, -1, self._per_hour).sum(axis=2)
+        return Schedule(on, best.objective, best.bound, median, costs)
 
     def _likely_units(self, problem: Problem, gap: float, *, has_groups: bool) -> Bools:
         """Fast-start units are mostly off, so they enter the relaxation only once they pay. With
@@ -102,9 +104,7 @@ class Committer:
 
 
 def _calmest(problem: Problem) -> Problem:
-    load_mw = np.zeros((problem.scenarios, 1, 1)) + problem.load_mw
-    at = (problem.wind_mw.sum(axis=(1, 2)) - load_mw.sum(axis=(1, 2))).argmin()
-    return problem.of_scenarios(np.array([at]))
+    return problem.of_scenarios(np.array([problem.net_load_mw.sum(axis=1).argmax()]))
 
 
 def _columns_of(milp: Milp, units: Bools) -> Bools:

@@ -15,7 +15,7 @@ from optimizer.devices.thermal.moves import SCHEDULED_OUTPUT, Moves
 from optimizer.engines import separation
 from optimizer.engines.extensive_form import Compiled, ExtensiveForm, NonAnticipativity
 from optimizer.model.handles import Variable
-from optimizer.model.problem import Problem
+from optimizer.model.problem import MOST_ERROR, Problem
 from optimizer.network.lossless import Grid
 from optimizer.solvers.program import Answer, Program, part_of
 
@@ -49,14 +49,27 @@ class Milp:
 
     def shed_mw(self, x: Floats) -> Floats:
         """(scenario, interval)"""
+        lazy = self.form.lazy_columns
+        own = self.form.compiled.second.lazy.slices["shed"]
+        return self._by_period(
+            x[lazy.position] * ((own.start <= lazy.item) & (lazy.item < own.stop))
+        )
+
+    def costs(self, x: Floats) -> Floats:
+        """$ (scenario, interval), with shedding at its true price."""
         form = self.form
+        system = form.compiled.system
         lazy = form.lazy_columns
-        own = form.compiled.second.lazy.slices["shed"]
-        is_shed = (own.start <= lazy.item) & (lazy.item < own.stop)
-        by_period = np.bincount(lazy.owner, x[lazy.position] * is_shed, form.periods)
-        shed_mw = by_period.reshape(form.scenarios, form.intervals)
-        is_distinct = form.is_distinct(np.arange(form.periods)).reshape(shed_mw.shape)
-        return np.where(is_distinct, shed_mw, shed_mw[0])
+        rate = (form.second.price * x[form.second_columns]).sum(axis=2) + form.second.constant
+        rate += self._by_period(x[lazy.position] * form.lazy_terms(lazy.owner, lazy.item)[1])
+        rate += self.shed_mw(x) * system.prices.shed * (1 - system.penalty_weight)
+        return rate * system.interval_hours
+
+    def _by_period(self, by_lazy_column: Floats) -> Floats:
+        form = self.form
+        shape = form.scenarios, form.intervals
+        sums = np.bincount(form.lazy_columns.owner, by_lazy_column, form.periods).reshape(shape)
+        return np.where(form.is_distinct(np.arange(form.periods)).reshape(shape), sums, sums[0])
 
     def limits_broken_by(self, x: Floats) -> tuple[sparse.csr_array, Floats] | None:
         """Rows and upper bounds that x breaks, leaving out the line limits given before."""
@@ -107,7 +120,12 @@ class CommitmentModel:
         per_hour = self._system.intervals_per_hour
         each = np.arange(problem.scenarios)
         leader = each if leader is None else leader
-        holder = np.column_stack([0 * each, leader, each])[:, self._scope]
+        scope = self._scope.copy()
+        if MOST_ERROR in problem.series:  # each hour's dispatch knows the sun
+            scope[self._compiled.second.eager.slices["output"]][self._system.generators.varying] = (
+                _EACH
+            )
+        holder = np.column_stack([0 * each, leader, each])[:, scope]
         sharing = NonAnticipativity(holder, self._shape.scenario_hours * per_hour)
         problem = _alike_from(problem, sharing.merged_from)
         form = ExtensiveForm(self._compiled, problem, sharing, is_elastic=False)
