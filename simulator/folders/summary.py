@@ -9,6 +9,7 @@ from cases.common.clock import iso
 from cases.common.serialization import to_plain
 from cases.study.horizons import unreached_notice
 from cases.study.unit_keys import CommitmentKeys
+from simulator.evaluation.confidence import interval_of_mean
 from simulator.evaluation.expected import Replayed
 from simulator.evaluation.gaps import gap_warnings, proven_gaps
 from simulator.evaluation.savings import Evidence
@@ -52,7 +53,7 @@ def summarize(run: StoredRun, evidence: Evidence) -> dict[str, Any]:
         )
     figures = evidence.figures()
     if gaps := _gaps(run):
-        figures["commitment"] = gaps
+        figures["commitment"] = gaps | {"expected_vss": _expected_vss(run)}
         warnings += gap_warnings(gaps)
     if "constraints" in run.columns:
         figures["constraints"] = describe_constraints(run)
@@ -112,6 +113,19 @@ def _gaps(run: StoredRun) -> dict[str, Any] | None:
         gaps[:, notice] = 0.0
     cost, share = (dict(zip(policies, each.T, strict=True)) for each in gaps)
     return proven_gaps(cost, share, keys["gap"])
+
+
+def _expected_vss(run: StoredRun) -> dict[str, Any] | None:
+    """Its interval is of the sampling alone. A run that began in an earlier format has none."""
+    policies = run.info.policies
+    logged = [each for each in run.info.quantities if each.key == "expected_saving"]
+    if not (logged and "stochastic" in policies and run.checkpoint.hours):
+        return None
+    sums = np.array(list(run.hourly_sums("commitment", logged[0].columns).values()))
+    samples = sums[:, policies.index("stochastic") :: len(policies)].sum(axis=1)
+    value = float(samples.mean())
+    low, high = interval_of_mean(samples) or (value, value)
+    return {"value": value, "low": low, "high": high}
 
 
 def _outage_counts(run: StoredRun) -> dict[str, int]:

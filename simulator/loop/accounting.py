@@ -18,7 +18,7 @@ from optimizer.network.lossless import Grid
 from scenarios.quantiles import weighted_quantiles
 from simulator.loop.hourly_dispatch import Plan
 from simulator.loop.real_time import Operated
-from simulator.loop.records import FAN_LEVELS, Quantities
+from simulator.loop.records import FAN_LEVELS, SAVING_SAMPLES, Quantities
 
 
 class Accountant:
@@ -50,7 +50,11 @@ class Accountant:
             for violation in self._auditor.violations(quantities, before, cost.sum(axis=1)):
                 raise AuditError(f"{violation} in interval {violation.interval + 1}")
         in_sample_vss = np.full(real.intervals, plan.in_sample_vss / real.intervals)
+        expected_saving = np.zeros((real.intervals, SAVING_SAMPLES))
+        if plan.expected_savings is not None:
+            expected_saving[0] = plan.expected_savings[0]
         return quantities | {
+            "expected_saving": expected_saving,
             "planned_wind_mw": plan.wind_mw[:, None],
             "planned_lmp": plan.lmp,
             "shadow_price": plan.shadow_price,

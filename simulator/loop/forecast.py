@@ -18,6 +18,7 @@ from simulator.forecasting.availability import Availability
 from simulator.forecasting.day_ahead_series import continued, varies_within_hours
 from simulator.forecasting.forecaster import Forecaster
 from simulator.forecasting.load_outlook import load_ahead
+from simulator.forecasting.net_load import Days, NetLoad
 from simulator.policies.hooks import Policy, has_foresight
 
 
@@ -26,8 +27,8 @@ class DayAhead:
     """What a full commitment knows."""
 
     outlook: Outlook
-    wind_mw: Floats | None = None  # (scenario, hour, farm), for the hours that it decides
-    probability: Floats | None = None
+    days: Days | None = None  # for the hours that it decides
+    fresh: Callable[[int, int], Days] | None = None  # draws for so many hours, and so many of them
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,9 @@ class Forecast:
     # With commitment. It is drawn only if a policy commits in full in this hour.
     day_ahead: Callable[[], DayAhead] | None = None
     calls_for_commitment: bool = False  # one is scheduled, or a unit has failed or returned
+    is_scheduled: bool = False
     follows_failure: bool = False
+    expected_savings: Floats | None = None  # of the policy's commitment: (hour, sample)
 
 
 class ForecastStep:
@@ -49,6 +52,7 @@ class ForecastStep:
         self._per_hour, self._keys = study.settings.hour_intervals, study.settings.commitment
         self._horizons = horizons = horizons_of(study.settings, study.system)
         self._always_looks_ahead = study.system.has_day_plan or bool(horizons.schedule)
+        self._net_load = NetLoad(study, forecaster)
         self._is_certain = not (study.system.farms.names or study.has_forecast_errors)
         self._availability = None
         if study.system.outages.generator.size:
@@ -85,14 +89,19 @@ class ForecastStep:
             forecast,
             day_ahead=cache(partial(self._day_ahead, hour, mean)),
             calls_for_commitment=has_news or self._is_scheduled(hour),
+            is_scheduled=self._is_scheduled(hour),
             follows_failure=follows_failure,
         )
 
     def _day_ahead(self, hour: int, mean: Problem) -> DayAhead:
         assert self._keys
-        count = self._keys.scenarios if self._study.system.farms.names else 1
-        scenarios = self._forecaster.day_ahead(hour, self._horizons.schedule, count)
-        return DayAhead(self._outlook(hour, mean, self._horizons.commitment), *scenarios)
+        net_load = self._net_load
+        count = self._keys.scenarios if net_load.is_uncertain else 1
+        return DayAhead(
+            self._outlook(hour, mean, self._horizons.commitment),
+            net_load.scenarios(hour, self._horizons.schedule, count),
+            partial(net_load.fresh, hour),
+        )
 
     def shown_to(
         self, policy: Policy, forecast: Forecast, *, has_budgets: bool = False
@@ -129,7 +138,7 @@ class ForecastStep:
         """The window's mean, and then the day-ahead forecasts."""
         study = self._study
         known = mean.intervals
-        ahead = study.day_ahead_series(hour, hours * self._per_hour)
+        ahead = self._net_load.expected(hour, hours)
         day = replace(mean, series=SeriesSet(continued(mean.series, ahead, self._per_hour)))
         winds = self._forecaster.wind_after(hour, mean.wind_mw[0], hours)
         loads: list[Floats | None] = [None, None]

@@ -45,6 +45,7 @@ class Plan:
     shadow_price: Floats  # (interval, constraint)
     season: Season | None
     notes: tuple[str, ...]
+    expected_savings: Floats | None  # (hour, sample)
 
 
 class Planner:
@@ -85,6 +86,7 @@ class Planner:
             is_certain=_is_certain(problem, forecast.expected) and not planned_hour.failure,
             shadow_price=shadow_price[hour] / constraints.hourly_share,
             season=state.season,
+            expected_savings=forecast.expected_savings,
             notes=unkept_change_notes(policy, offered, chosen),
         )
 
@@ -102,7 +104,10 @@ class Planner:
             highest_mw = hour.fixed["dispatch"] + response_mw(self._system)
             least_mw, most_mw = reach_mw(self._system, hour)
             predicted[HIGHEST] = np.clip(highest_mw, least_mw, most_mw)[-1]
-        return State(predicted, plan.active_set, predicted if self._has_lead else None, plan.season)
+        savings = plan.expected_savings
+        later = savings[1:] if savings is not None and len(savings) > 1 else None
+        known = predicted if self._has_lead else None
+        return State(predicted, plan.active_set, known, plan.season, later)
 
     def _first_hour(self, forecast: Forecast, problem: Problem, solution: Solution) -> Problem:
         """What real time starts from."""

@@ -15,6 +15,7 @@ from simulator.loop.state import State
 FAN_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 REPLAYS = "replays"  # the table
 ERROR_TERMS = 32
+SAVING_SAMPLES = 16
 
 Quantities = dict[str, Floats]  # by key: (interval, unit)
 
@@ -32,6 +33,7 @@ def logged_quantities(system: System, *, has_replays: bool = False) -> tuple[Qua
     formulation = hour_formulation(system)
     buses = system.network.bus_names
     constraints = system.constraints.names
+    is_committed = bool(system.commitment.generator.size)
     of_devices = sorted(formulation.quantities, key=lambda each: each.key != "demand_mw")
     levels = tuple(f"q{round(level * 100):02d}" for level in FAN_LEVELS)
     terms = tuple(f"{count:02d}" for count in range(1, ERROR_TERMS + 1))
@@ -46,6 +48,7 @@ def logged_quantities(system: System, *, has_replays: bool = False) -> tuple[Qua
         Quantity("cost", "costs", formulation.cost_part_names),
         Quantity("plan", "costs", ("cost", "in_sample_vss")),
         *[Quantity("shadow_price", CONSTRAINTS, constraints)] * bool(constraints),
+        *[Quantity("expected_saving", "commitment", terms[:SAVING_SAMPLES])] * is_committed,
         *(of_replays if has_replays else ()),
     )
 

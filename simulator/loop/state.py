@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import ClassVar
 
+from cases.common.arrays import Floats
 from optimizer.model.problem import Carried
 from optimizer.stages.seasonal.guide import Season
 
@@ -16,6 +17,7 @@ class State:
     # With a lead time, the next plan is made before the hour is over, and starts from this.
     predicted: Carried | None = None
     season: Season | None = None
+    expected_savings: Floats | None = None  # (hour from now, sample), of the last commitment
 
     STORED_NAMES: ClassVar = {"initial": "carried", "active_set": "hints", "predicted": "believed"}
 

@@ -84,9 +84,10 @@ def other_periods(saving: dict[str, Any]) -> str:
 
 def notes(summary: Summary, command: str = "repeat the command with") -> list[str]:
     """`command` is the run's own, without its length."""
+    lines = _expected_of_commitment(summary)
     if not (comparisons := shown(summary)):
-        return []
-    lines = [] if is_nothing(comparisons[0]) else [_rests_on(comparisons[0])]
+        return lines
+    lines += [] if is_nothing(comparisons[0]) else [_rests_on(comparisons[0])]
     lines += [line for each in comparisons if (line := _rests_on_the_end(each))]
     if "commitment" in summary:
         lines.append(
@@ -111,8 +112,11 @@ def details(summary: Summary) -> list[str]:
     """What the plans expected, which is no claim about the system."""
     lines = []
     if in_sample := summary["in_sample_vss"]:
+        whose = "their own scenarios the plans"
+        if "commitment" in summary:
+            whose = "its own scenarios the hourly dispatch alone, with the commitment given,"
         lines.append(
-            "On their own scenarios the plans expected a VSS (EEV - RP) of "
+            f"On {whose} expected a VSS (EEV - RP) of "
             f"{about(in_sample['value'])} ({share(in_sample['percent'])})."
         )
     elif "stochastic" in summary["policies"] and summary["hours"]:
@@ -124,6 +128,18 @@ def details(summary: Summary) -> list[str]:
             f"{redrawn(first['expected'])}; {expected['caution']}."
         )
     return lines
+
+
+def _expected_of_commitment(summary: Summary) -> list[str]:
+    if not (expected := summary.get("commitment", {}).get("expected_vss")):
+        return []
+    has_spread = expected["low"] < expected["high"]
+    spread = f" (95%: {between(expected['low'], expected['high'])})" * has_spread
+    return [
+        f"On fresh day-ahead scenarios, stochastic commitment was expected to save "
+        f"{about(expected['value'])}{spread} over committing on the mean. That holds if the "
+        "forecast model is right, and to within the solver's gap."
+    ]
 
 
 def _rests_on(saving: Comparison) -> str:

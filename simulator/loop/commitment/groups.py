@@ -40,6 +40,8 @@ def leaders(problem: Problem, per_hour: int, hours: int) -> Ints:
 
 def _unforeseen_variance(errors: Floats, probability: Floats) -> float:
     """What is left of each hour's error (scenario, hour) after a regression on the hour before."""
+    if errors.shape[1] < 2:
+        return float((probability @ errors**2).mean())
     before = errors[:, :-1]
     after = errors[:, 1:]
     slope = (probability @ (before * after)).sum() / max((probability @ before**2).sum(), 1e-12)

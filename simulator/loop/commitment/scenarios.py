@@ -7,22 +7,28 @@ import numpy as np
 from cases.common.arrays import Bools, Floats, Ints
 from cases.common.tolerances import SOLVER_MW
 from cases.system import System
-from optimizer.model.problem import Arrays, Problem
+from optimizer.model.problem import LOAD_ERROR, MOST_ERROR, Arrays, Problem
 from optimizer.stages.horizon import chosen_intervals, resampled
 from scenarios.reduction import stratum_weights
-from simulator.loop.forecast import DayAhead
+from simulator.forecasting.net_load import Days
 
 _HOUR_AHEAD_SCENARIOS = 5
 
 
-def day_ahead_hours(system: System, day_ahead: DayAhead) -> Problem:
-    """The day-ahead wind scenarios, and after them the expected wind."""
-    hourly, drawn_mw = resampled(system, day_ahead.outlook.expected, 1), day_ahead.wind_mw
-    if drawn_mw is None or day_ahead.probability is None:
+def day_ahead_hours(system: System, expected: Problem, days: Days | None) -> Problem:
+    """The day-ahead scenarios, and after them the expected hours."""
+    hourly = resampled(system, expected, 1)
+    if days is None:
         return hourly
-    series = hourly.series.of_scenarios(np.zeros(len(drawn_mw), dtype=np.int64))
-    series["wind_mw"][:, : drawn_mw.shape[1]] = drawn_mw
-    return replace(hourly, series=series, probability=day_ahead.probability)
+    hours = min(days.wind_mw.shape[1], hourly.intervals)
+    series = hourly.series.of_scenarios(np.zeros(len(days.probability), dtype=np.int64))
+    series["wind_mw"][:, :hours] = days.wind_mw[:, :hours]
+    errors = {
+        name: np.pad(mw[:, :hours], ((0, 0), (0, hourly.intervals - hours), (0, 0)))
+        for name, mw in ((LOAD_ERROR, days.load_error_mw), (MOST_ERROR, days.most_error_mw))
+        if mw is not None
+    }
+    return replace(hourly, series=series.updated(**errors), probability=days.probability)
 
 
 def hour_ahead_hours(
@@ -78,12 +84,17 @@ def deploying_reserve(problem: Problem, is_up: Bools, leader: Ints) -> Problem:
 
 def at_steps(system: System, hourly: Problem, expected: Problem, steps: int) -> Problem:
     """The hourly problem, with the expected trajectory's profile within each hour."""
+    if LOAD_ERROR in hourly.series:
+        load_mw = hourly.load_mw + hourly.series[LOAD_ERROR]
+        hourly = hourly.with_series(load_mw=load_mw, **{LOAD_ERROR: None})
     if steps == 1:
         return hourly
     by_step = resampled(system, expected, steps).series
     by_hour = resampled(system, expected, 1).series
 
     def shaped(name: str, values: Floats) -> Floats:
+        if name == MOST_ERROR:
+            return np.repeat(values, steps, axis=-2)
         name = name if name in by_hour else "demand_mw"  # a policy may make the load uncertain
         with np.errstate(invalid="ignore"):  # a bound may be infinite
             change = np.where(values == by_hour[name], 0.0, values - by_hour[name])

@@ -16,11 +16,13 @@ from optimizer.model.problem import FORESEEN_SHED, HOURS_ON, SCHEDULE, Carried, 
 from optimizer.network.lossless import Grid
 from optimizer.stages.commitment.model import Shape
 from simulator.loop.commitment import orders
+from simulator.loop.commitment.expected_savings import expected_savings
 from simulator.loop.commitment.initial_state import state_after_warm_up, with_day_before
 from simulator.loop.commitment.views import Viewer
 from simulator.loop.forecast import DayAhead, Forecast
 from simulator.loop.state import State
-from simulator.policies.hooks import Policy
+from simulator.policies.built_in import Deterministic
+from simulator.policies.hooks import Policy, reports_in_sample_vss
 
 _WARM_UP_GAP = 0.02
 _UPDATE_GAP = 1e-4  # aimed at: of a whole look-ahead's cost, beside which one start is small
@@ -61,15 +63,31 @@ class CommitmentStep:
 
     def add_to(self, policy: Policy, forecast: Forecast, state: State) -> Forecast:
         initial = state.known
+        savings = state.expected_savings
         with solving(replace(forecast.problem, initial=initial), "commitment"):
             schedule = None
             if SCHEDULE in initial and not forecast.calls_for_commitment:
                 schedule = self._updated_if_safe(policy, forecast, initial)
             if schedule is None:
                 schedule = self._commit_in_full(policy, forecast, initial)
+                is_scheduled = forecast.is_scheduled or SCHEDULE not in initial
+                if is_scheduled and reports_in_sample_vss(policy):
+                    savings = self._expected_savings(forecast, initial, schedule)
                 if self._units.is_fast_start.any():
                     schedule = self._updated(policy, forecast, initial, schedule)[0]
-        return replace(forecast, problem=replace(forecast.problem, schedule=schedule))
+        problem = replace(forecast.problem, schedule=schedule)
+        return replace(forecast, problem=problem, expected_savings=savings)
+
+    def _expected_savings(
+        self, forecast: Forecast, initial: Carried, schedule: UnitSchedule
+    ) -> Floats | None:
+        """Over the schedule for the mean, from the same state."""
+        assert forecast.day_ahead
+        day_ahead = forecast.day_ahead()
+        if day_ahead.days is None or len(day_ahead.days.probability) == 1:
+            return None
+        of_mean = self._commit_in_full(Deterministic(), forecast, initial)
+        return expected_savings(self._study, self._viewer, day_ahead, initial, (of_mean, schedule))
 
     def _commit_in_full(self, policy: Policy, forecast: Forecast, initial: Carried) -> UnitSchedule:
         assert forecast.day_ahead

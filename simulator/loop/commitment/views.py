@@ -1,12 +1,13 @@
 """What a policy commits against, and the compiled model that solves it."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 
-from cases.common.arrays import Ints
+from cases.common.arrays import Bools, Ints
 from cases.study.loading import Study
 from cases.window import UnitSchedule
 from optimizer.devices.thermal.fleet import fleet_of
@@ -60,11 +61,32 @@ class Viewer:
     def of_day(self, policy: Policy, day_ahead: DayAhead, initial: Carried, shape: Shape) -> View:
         outlook = day_ahead.outlook
         steps = outlook.steps_per_hour
-        hourly = replace(day_ahead_hours(self._system, day_ahead), initial=initial)
+        hourly = replace(
+            day_ahead_hours(self._system, outlook.expected, day_ahead.days), initial=initial
+        )
         problem, has_headroom = self._chosen(policy, hourly, outlook.expected, steps, {})
         committer = self.committer(shape, steps, has_headroom, True)
         leader = leaders(problem, steps, shape.scenario_hours)
         return self._view(committer, problem, leader, has_headroom)
+
+    def of_groups(
+        self, policy: Policy, day_ahead: DayAhead, initial: Carried, hours: int
+    ) -> Iterator[tuple[Bools, View]]:
+        """Each group of scenarios alone, over so many hours. With the slow units' status given,
+        nothing joins them."""
+        outlook = day_ahead.outlook.first_hours(self._system, hours)
+        steps = outlook.steps_per_hour
+        hourly = day_ahead_hours(self._system, outlook.expected, day_ahead.days)
+        problem, _ = self._chosen(
+            policy, replace(hourly, initial=initial), outlook.expected, steps, {}
+        )
+        has_fast_units = bool(self._system.commitment.is_fast_start.any())
+        committer = self.committer(Shape(hours, hours), steps, False, not has_fast_units)
+        leader = leaders(problem, steps, hours)
+        for first in np.unique(leader):
+            own = problem.of_scenarios(leader == first)
+            is_member = np.broadcast_to(leader == first, hourly.scenarios)
+            yield is_member, self._view(committer, own, np.zeros(own.scenarios, np.int64), False)
 
     def of_hours(
         self,
