@@ -1,7 +1,7 @@
 """The study file's keys, their defaults and their allowed values."""
 
 import re
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -31,12 +31,27 @@ from cases.study.line_keys import Line, Link
 from cases.study.unit_keys import CommitmentKeys as CommitmentKeys
 from cases.study.unit_keys import GeneratorKeys, OutageKeys, RedispatchKeys, Reserve, RtsGmlcKeys
 
+NO_FLEXIBILITY = "no-flexibility"  # the variant that gives the value of flexibility
+
 
 def _quantile_levels(columns: dict[str, str]) -> dict[str, str]:
     levels = {float(level) for level in columns if re.fullmatch(r"0?\.\d*[1-9]\d*", level)}
     if len(levels) < max(len(columns), 2):
         raise ValueError('give two or more levels below 1, as { "0.1" = "p10", "0.9" = "p90" }')
     return columns
+
+
+def _variant_names(variants: dict[str, Any]) -> dict[str, Any]:
+    """Each names a folder, on Windows too."""
+    seen = {NO_FLEXIBILITY}
+    for name in variants:
+        is_plain = re.fullmatch(r"[A-Za-z0-9][\w-]{0,59}", name, re.ASCII)
+        if not is_plain or re.fullmatch(r"(?i)con|prn|aux|nul|com\d|lpt\d", name):
+            raise ValueError(f"{name!r} cannot name a folder. Use letters, digits, '_' and '-'")
+        if name.lower() in seen:
+            raise ValueError(f"the name {name!r} is taken, in upper or lower case. Choose another")
+        seen.add(name.lower())
+    return variants
 
 
 def _on_or_off(table: object) -> object:
@@ -116,7 +131,8 @@ class WindKeys(FileKeys):
 
 
 class Flexible(Table):
-    bus: Bus
+    bus: Bus | list[Bus] | None = None  # or "all"
+    area: Wholes | None = None
     down: Share | SeriesValue
     up: Amount | SeriesValue
     max_down_mw: Amount | None = None
@@ -124,6 +140,11 @@ class Flexible(Table):
     deadline_hours: Annotated[Whole, Field(ge=1, le=24)] = 1
     advance_hours: Annotated[Whole, Field(ge=1, le=24)] = 1
     rebound: Share = 0.0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._check_one_of("bus", "area", required=True)
+        return self
 
     @property
     def outlasts_the_hour(self) -> bool:
@@ -225,6 +246,9 @@ class Settings(Table):
     rts_gmlc: RtsGmlcKeys | None = None
     risk: RiskKeys = RiskKeys()
     security: SecurityKeys = SecurityKeys()
+    currency: Annotated[Text, Field(max_length=8)] = "$"
+    value_of_flexibility: bool | None = None
+    variants: Annotated[dict[str, dict[str, Any]], AfterValidator(_variant_names)] = {}
 
     @model_validator(mode="after")
     def _check_times(self) -> Self:

@@ -10,6 +10,7 @@ from cases.common.arrays import Bools, Floats
 from cases.common.errors import each_once
 from cases.series.catalog import Catalog, ReadFiles
 from cases.study import frames
+from cases.study.equipment.flexible import flexible_loads
 from cases.study.equipment.outages import outage_warnings
 from cases.study.horizons import horizon_warnings
 from cases.study.islands import island_warnings
@@ -46,6 +47,7 @@ class Study(DemandStudy):
     unused_columns: dict[str, tuple[str, ...]]  # by series file
     derated_off: dict[int, Bools]  # by generator: (hour,)
     past_limit_errors: Floats | None = None  # if solar or hydro has a day-ahead forecast
+    needs_only_costs: bool = False  # then its plans work out no side figure
 
     def with_keys(self, **keys: object) -> "Study":
         """The study loaded again with other keys."""
@@ -143,8 +145,9 @@ def build_study(
         ]
         return np.column_stack(columns)
 
-    down = over_time([load.down for load in settings.flexible], "flexible.down", 0, 1)
-    up = over_time([load.up for load in settings.flexible], "flexible.up", 0, np.inf)
+    flexible = flexible_loads(settings, base.system.network, source).values()
+    down = over_time([load.down for load in flexible], "flexible.down", 0, 1)
+    up = over_time([load.up for load in flexible], "flexible.up", 0, np.inf)
     spill_price = over_time(settings.spill_prices, "spill", -np.inf, np.inf)
     real = load_unit_series(base, demand, catalog, day_ahead=False)
     ahead = load_unit_series(base, demand, catalog, day_ahead=True)

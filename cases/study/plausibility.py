@@ -103,7 +103,9 @@ def key_warnings(settings: Settings, system: System, source: str) -> list[str]:
         if isinstance(value, float) and 1 < value < np.inf
     ]
     stuck = [
-        load.bus for load in settings.flexible if not load.outlasts_the_hour and load.down != 0
+        f"of area {listing(load.area)}" if load.area else load.bus
+        for load in settings.flexible
+        if not load.outlasts_the_hour and load.down != 0
     ]
     if stuck and settings.interval_minutes == 60:
         warnings.append(

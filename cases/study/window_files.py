@@ -19,6 +19,7 @@ from cases.series.formats import read_table
 from cases.series.keys import FileKeys
 from cases.series.numbers import find_decimal_mark, read_numbers
 from cases.series.table import Table, find_name, is_text, plain, require_name
+from cases.study.equipment.flexible import flexible_loads
 from cases.study.equipment.reserves import buses_of
 from cases.study.equipment.series_keys import series_keys
 from cases.study.keys import SeriesValue
@@ -224,13 +225,14 @@ def _read_profile(
         for reserve in settings.reserves
     ]
     least_mw, most_mw = _unit_limits(columns, system, rows)
+    flexible = flexible_loads(settings, system.network, file.source).values()
     conditions = Conditions(
         demand_mw=demand_mw,
         least_mw=least_mw,
         most_mw=most_mw,
         reserve_mw=np.column_stack(needs) if needs else None,
-        down=over_time([load.down for load in settings.flexible], 0, 1),
-        up=over_time([load.up for load in settings.flexible], 0, np.inf),
+        down=over_time([load.down for load in flexible], 0, 1),
+        up=over_time([load.up for load in flexible], 0, np.inf),
         spill_price=over_time(settings.spill_prices, -np.inf, np.inf),
     )
     given = series_keys(file.case(), system, settings, file.source) if system.series_units else {}

@@ -7,7 +7,8 @@ import numpy as np
 from cases.common.arrays import Floats
 from cases.common.tolerances import EQUAL_MW
 from cases.study.loading import Study
-from optimizer.devices import hour_formulation
+from optimizer.devices import formulation_of, hour_formulation
+from optimizer.devices.flexible.shifting import with_least_shifting
 from optimizer.devices.recourse import marginal_prices
 from optimizer.devices.thermal.outages import after_failure
 from optimizer.devices.thermal.redispatch import reach_mw, response_mw
@@ -52,8 +53,11 @@ class Planner:
     def __init__(self, study: Study, grid: Grid) -> None:
         settings = study.settings
         self._system, self._has_lead = study.system, bool(settings.lead_minutes)
+        self._needs_only_costs = study.needs_only_costs
+        self._formulation = formulation_of(study.system, settings.window_intervals)
+        system = with_least_shifting(study.system)
         self._engine = make_engine(
-            settings.engine, study.system, grid, settings.window_intervals, settings.solver
+            settings.engine, system, grid, settings.window_intervals, settings.solver
         )
 
     def plan(self, policy: Policy, forecast: Forecast, state: State) -> Plan:
@@ -64,8 +68,8 @@ class Planner:
             solution = self._solve(problem, state.active_set)
         hour = slice(self._system.intervals_per_hour)
         priced = replace(problem, recourse=Recourse.PRICED)
-        parts = self._engine.formulation.cost_parts(priced, solution.decisions)
-        reports_vss = reports_in_sample_vss(policy)
+        parts = self._formulation.cost_parts(priced, solution.decisions)
+        reports_vss = reports_in_sample_vss(policy) and not self._needs_only_costs
         planned_hour = self._first_hour(forecast, problem, solution)
         constraints = self._system.constraints
         shadow_price = solution.shadow_price

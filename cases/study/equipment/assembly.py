@@ -17,6 +17,7 @@ from cases.series.catalog import Catalog
 from cases.study.equipment.commitment import build_commitment
 from cases.study.equipment.constraints import build_constraints
 from cases.study.equipment.emissions import unrated_notes, with_emissions
+from cases.study.equipment.flexible import flexible_loads
 from cases.study.equipment.generators import build_fleet
 from cases.study.equipment.outages import build_outages
 from cases.study.equipment.redispatch import build_redispatch
@@ -25,7 +26,7 @@ from cases.study.equipment.saved_units import Units, saved_units
 from cases.study.equipment.security import build_security
 from cases.study.equipment.series_keys import series_keys, series_units
 from cases.study.equipment.unit_table import read_unit_table
-from cases.study.keys import Battery, Settings
+from cases.study.keys import Battery, Flexible, Settings
 from cases.study.profiles.values import span_of
 from cases.system import (
     BalancingUnits,
@@ -45,14 +46,15 @@ def build_system(
     """With no catalog, the files that the keys name are looked for beside `source`."""
     notes += case.notes
     network = build_network(case, notes)
-    farms, flexible, balancing = settings.wind.farms, settings.flexible, settings.balancing
+    farms = settings.wind.farms
+    balancing = settings.balancing
     farm_names = tuple(farm.label for farm in farms)
     _refuse_repeats(farm_names, f"{source}: wind.farms has two farms named", "Name each apart")
     finder = network.bus_finder
-    flexible_buses = finder.positions([load.bus for load in flexible], f"{source}: flexible")
+    by_bus = flexible_loads(settings, network, source)
+    flexible = list(by_bus.values())
+    flexible_buses = np.array(list(by_bus), dtype=np.int64)
     flexible_names = tuple(network.bus_names[bus] for bus in flexible_buses)
-    keys = [network.bus_keys[bus] for bus in flexible_buses]
-    _refuse_repeats(keys, f"{source}: flexible has two entries for bus", "Keep one")
     reserves = settings.reserves
     _refuse_repeats(
         [r.name for r in reserves], f"{source}: two reserves are named", "Name each apart"
@@ -89,7 +91,7 @@ def build_system(
         prices=Prices(shift=prices.shift, shed=prices.shed, surplus=prices.surplus, co2=prices.co2),
         interval_minutes=settings.interval_minutes,
         strict=settings.strict,
-        deadlines=_deadlines(settings, flexible_names),
+        deadlines=_deadlines(flexible, flexible_names),
         storage=storage,
         security=build_security(case, network, settings.security, source, notes),
         commitment=units.commitment,
@@ -129,8 +131,8 @@ def _units(
     return Units(generators, commitment, reserves, redispatch, outages)
 
 
-def _deadlines(settings: Settings, names: Sequence[str]) -> Deadlines:
-    loads = {at: load for at, load in enumerate(settings.flexible) if load.outlasts_the_hour}
+def _deadlines(flexible: Sequence[Flexible], names: Sequence[str]) -> Deadlines:
+    loads = {at: load for at, load in enumerate(flexible) if load.outlasts_the_hour}
     advance_hours = np.array([load.advance_hours for load in loads.values()], dtype=np.int64)
     return Deadlines(
         names=tuple(names[at] for at in loads),

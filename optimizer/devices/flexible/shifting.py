@@ -1,6 +1,7 @@
 """Demand that moves within the hour: the paper's equations (3) and (4)."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ from cases.system import System
 from optimizer.devices.equipment import Equipment
 from optimizer.model.device import Model
 from optimizer.model.problem import Problem
+
+_TIE_PRICE = 1e-4  # $/MWh
 
 
 class FlexibleDemand(Equipment):
@@ -56,6 +59,16 @@ class FlexibleDemand(Equipment):
         buses = self.system.flexible.bus
         scheduled_mw = np.maximum(window.series["demand_mw"][..., buses], 0.0)
         return scheduled_mw / np.maximum(window.load_mw[..., buses], 1e-9)
+
+
+def with_least_shifting(system: System) -> System:
+    """For a plan. Where a cost is linear, every schedule that shifting can absorb ties, and real
+    time, which lacks the plan's foresight, would pay for its zigzag."""
+    units = system.generators
+    is_linear = (units.cost.quadratic == 0) & (units.max_mw > units.min_mw)
+    if system.prices.shift or not (system.flexible.names and is_linear.any()):
+        return system
+    return replace(system, prices=replace(system.prices, shift=_TIE_PRICE))
 
 
 class ShiftLimits(NamedTuple):
