@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from simulator.api.ac import check_ac
     from simulator.api.commands import audit, load_study, opf, score, solve
     from simulator.api.results import Results, SweepResults, load_results, load_sweep
-    from simulator.api.runs import simulate, sweep
+    from simulator.api.runs import compare, simulate, sweep
     from simulator.forecasting.sources import Request, Scenarios, ScenarioSource
     from simulator.policies.hooks import Policy
 
@@ -33,6 +33,7 @@ __all__ = [
     "Window",
     "audit",
     "check_ac",
+    "compare",
     "load_results",
     "load_study",
     "load_sweep",
@@ -58,6 +59,7 @@ _HOMES = {
     "Window": "cases.window",
     "audit": "simulator.api.commands",
     "check_ac": "simulator.api.ac",
+    "compare": "simulator.api.runs",
     "load_results": "simulator.api.results",
     "load_study": "simulator.api.commands",
     "load_sweep": "simulator.api.results",

@@ -5,7 +5,9 @@ import shutil
 import tempfile
 import weakref
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from cases.common.errors import InputError
 from cases.study.loading import Study, load_study
@@ -13,8 +15,9 @@ from cases.study.toml_file import StudyLike
 from optimizer.errors import SolveError
 from optimizer.model.device import Device
 from simulator.api.arguments import in_python_terms
-from simulator.api.results import Results, SweepResults
+from simulator.api.results import Results, SweepResults, load_results
 from simulator.folders.atomic import sole_writer
+from simulator.folders.comparison import compare_runs
 from simulator.folders.resuming import as_it_began, notes_of, refuse_used
 from simulator.forecasting.sources import ScenarioSource
 from simulator.policies.hooks import Policy
@@ -81,14 +84,38 @@ def simulate(
             shutil.rmtree(folder)
         raise
     results = Results(folder)
+    shown = {*notes_of(study), *(n for v in results.variants.values() for n in v.stored.info.notes)}
     for warning in results.summary["warnings"]:
-        if warning not in notes_of(study):  # those were shown at the start
+        if warning not in shown:
             _log.warning("%s", warning)
     if out is None:
         weakref.finalize(results, shutil.rmtree, folder, ignore_errors=True)
     else:
-        _report(folder)
+        for each in (*results.variants.values(), results):
+            _report(each.folder)
     return results
+
+
+@in_python_terms
+def compare(a: Results | str | Path, b: Results | str | Path) -> dict[str, Any]:
+    """What run `b` saved over run `a`, for each policy, with the keys of a summary's `vss`.
+
+    Runs that are not paired, or that began in different states, get no interval, and
+    `differences` says why.
+    """
+    base, other = (each if isinstance(each, Results) else load_results(each) for each in (a, b))
+    found = compare_runs(base.side, other.side)
+    warnings = [f"The runs are not paired: {each}." for each in found["differences"]]
+    for warning in warnings:
+        _log.warning("%s", warning)
+    currency = base.stored.info.settings.get("currency", "$")
+    return {
+        "a": str(base.folder),
+        "b": str(other.folder),
+        "currency": currency,
+        **found,
+        "warnings": warnings,
+    }
 
 
 @in_python_terms
@@ -104,19 +131,24 @@ def sweep(
     scheduler: str | None = None,
     resume: bool = False,
     progress: Callable[[int, int], None] | None = None,
+    policies: Sequence[str | Policy] | None = None,
+    devices: Sequence[Device] = (),
+    keep_runs: bool = False,
 ) -> SweepResults:
     """Run every combination of `grid`, which maps study keys to their values.
 
     It may also hold the shorthands `flexibility` and `penetration`. With `half_width_percent`,
     replications are added until the VSS is known to within that percent of the cost.
+    `policies` and `devices` are as for `simulate`. `keep_runs` stores each run's whole folder.
     With no `out`, the results are kept in a temporary folder for as long as they are in use.
     """
     folder = Path(tempfile.mkdtemp(prefix="windshift-") if out is None else out)
     if not resume:
         refuse_used(folder)
+    points = make_points(study, grid, stored_keys(folder, study) if resume else ())
     sweep_into(
         folder,
-        make_points(study, grid, stored_keys(folder, study) if resume else ()),
+        [replace(p, study=p.study and with_devices(p.study, devices)) for p in points],
         replications=replications,
         half_width_percent=half_width_percent,
         max_replications=max_replications,
@@ -124,6 +156,8 @@ def sweep(
         scheduler=scheduler,
         resume=resume,
         progress=progress,
+        policies=policies,
+        keep_runs=keep_runs,
     )
     results = SweepResults(folder)
     if out is None:

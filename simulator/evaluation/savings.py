@@ -63,6 +63,7 @@ class Evidence:
         if planned is not None:
             cost = float(self._hours["stochastic"]["planned_cost"].sum())
             in_sample = {"value": planned, "percent": percent(planned, cost)}
+            in_sample["percent_of_baseline"] = percent(planned, cost + planned)
         return {
             "policies": {name: totals_of(hours) for name, hours in self._hours.items()},
             **{key: found.get(pair) for key, pair in COMPARISONS.items()},
@@ -82,6 +83,7 @@ class Evidence:
         }
         saving = {
             **_with_interval(value, judged.interval, self._reference_cost(baseline, policy)),
+            "percent_of_baseline": percent(value, float(theirs["cost"].sum())),
             "verdict": judged.verdict,
             "interval_from": "expected hours" if self._is_steadied else "realized hours",
             "days_to_settle": None,  # stays for programs that read it; no run can tell
@@ -105,7 +107,8 @@ class Evidence:
         errors = replayed.errors[baseline] - replayed.errors[policy]
         interval = interval_across_replays(value, errors, replayed.degrees)
         verdict = sign_of(interval, RESOLUTION * abs(cost))
-        return _with_interval(value, interval, cost) | {"verdict": verdict}
+        of_baseline = {"percent_of_baseline": percent(value, totals[baseline])}
+        return _with_interval(value, interval, cost) | of_baseline | {"verdict": verdict}
 
     def expected_figures(self) -> dict[str, Any]:
         assert self.replayed

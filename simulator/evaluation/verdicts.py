@@ -13,6 +13,7 @@ from simulator.evaluation.confidence import (
 ABOVE, BELOW, EITHER = "above zero", "below zero", "not distinguishable from zero"
 TOO_FEW = "too few events to tell"
 TOO_SHORT = f"too short a run for an interval, which needs {LEAST_HOURS} hours"
+NOT_PAIRED = "the runs are not paired"
 VERDICTS = (ABOVE, BELOW, EITHER)
 LEAST_EVENTS = 5
 _EVENT_HOURS = 3  # costly hours this close together are one event

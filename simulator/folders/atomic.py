@@ -114,6 +114,6 @@ def _sync_folder(folder: Path) -> None:
 def write_attached(folder: Path, files: Mapping[str, bytes]) -> None:
     """The frames and objects that a study was given, under the names that its keys now have."""
     for name, data in files.items():
-        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
         with replacing(folder / name) as stream:
             stream.write(data)

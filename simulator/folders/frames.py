@@ -3,7 +3,7 @@
 import json
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -11,12 +11,17 @@ import pandas as pd
 from cases.common.clock import HOUR
 from cases.common.errors import InputError, listing
 from cases.study.frames import buses
+from cases.study.keys import NO_FLEXIBILITY
 from simulator.evaluation.expected import Replayed, degrees_of_freedom
 from simulator.evaluation.savings import Evidence
-from simulator.folders.documents import check_version, damaged
+from simulator.folders.accounts import Accounts
+from simulator.folders.atomic import write_json
+from simulator.folders.comparison import Side
+from simulator.folders.documents import FORMAT_VERSION, check_version, damaged
 from simulator.folders.reader import StoredRun
 from simulator.folders.summary import evidence_of, summarize
 from simulator.folders.tables import INTERVALS, KEYS
+from simulator.folders.variants import variant_figures, variant_folder
 from simulator.loop.records import ERROR_TERMS, REPLAYS
 
 
@@ -37,14 +42,77 @@ class RunFrames:
         """The content of summary.json; worked out from the tables if the run was cut short."""
         path = self.folder / "summary.json"
         if not path.exists():
-            return summarize(self.stored, self.evidence)
+            return self.fresh_summary()
         return _read_json(path)
 
     @cached_property
     def current_summary(self) -> dict[str, Any]:
         # What an earlier release stored is kept, but its verdicts are not shown again.
-        is_current = "comparisons" in self.summary
-        return self.summary if is_current else summarize(self.stored, self.evidence)
+        is_current = self.summary["format_version"] == FORMAT_VERSION
+        return self.summary if is_current else self.fresh_summary()
+
+    def fresh_summary(self) -> dict[str, Any]:
+        """Worked out from the tables now."""
+        summary = summarize(self.stored, self.evidence)
+        for policy, totals in self._accounts.totals().items():
+            summary["policies"][policy] |= totals
+        sides = {name: each.side for name, each in self._variants.items()}
+        figures, warnings = variant_figures(self.side, sides, self._accounts.flexible_share)
+        for name, each in figures["variants"].items():
+            own = self._variants[name].current_summary
+            each["totals"] = own["policies"]
+            known = summary["warnings"]
+            warnings += [
+                w if w.startswith("variants.") else f"variants.{name}: {w}"
+                for w in own["warnings"]
+                if w not in known
+            ]
+        return summary | figures | {"warnings": [*summary["warnings"], *warnings]}
+
+    @property
+    def side(self) -> Side:
+        return Side(self.stored, self.evidence)
+
+    @property
+    def variants(self) -> dict[str, Self]:
+        """Each variant's own results, by its name."""
+        return {name: each for name, each in self._variants.items() if name != NO_FLEXIBILITY}
+
+    @cached_property
+    def _variants(self) -> dict[str, Self]:
+        names = [*self.stored.info.settings.get("variants", {}), NO_FLEXIBILITY]
+        if self.stored.info.settings.get("value_of_flexibility") is False:
+            names.pop()
+        folders = {name: variant_folder(self.folder, name) for name in names}
+        return {n: type(self)(path) for n, path in folders.items() if (path / "run.json").exists()}
+
+    @property
+    def accounts(self) -> pd.DataFrame:
+        """By policy and participant: energy, cost, starts, CO2, curtailment, revenue and uplift."""
+        return self._accounts.by("unit")
+
+    def accounts_by(self, group: str) -> pd.DataFrame:
+        """The same by policy and `"fuel"`, `"area"` or `"month"`, or in `"total"`."""
+        return self._accounts.by(group)
+
+    @property
+    def flexible_loads(self) -> pd.DataFrame:
+        """By policy, the flexible loads ranked by what a MW of their flexibility earned."""
+        return self._accounts.flexible_loads
+
+    @property
+    def congestion_rent(self) -> pd.DataFrame:
+        """By policy and line. It is below zero where power flowed toward the lower price."""
+        return self._accounts.lines
+
+    def write_summary(self) -> None:
+        summary = self.fresh_summary()
+        self._accounts.write()
+        write_json(self.folder / "summary.json", summary)
+
+    @cached_property
+    def _accounts(self) -> Accounts:
+        return Accounts(self.stored)
 
     def compare(self, a: str, b: str) -> dict[str, Any]:
         """What policy `b` saves over policy `a`, with the keys of the summary's `vss`."""

@@ -34,6 +34,7 @@ from simulator.loop.replay.effort import replay_effort
 
 RUNS_FOLDER = Path("runs")
 _PACKAGES = ("windshift", "numpy", "scipy", "pyomo", "highspy", "piqp", "clarabel")
+ONLY_SHOWN = ("description", "currency", "variants", "value_of_flexibility")  # they move no number
 _EXTENDED = "This run was extended after"
 _JOINED_PATHS = (
     "This run was resumed on another processor or with other libraries, whose rounding gives "
@@ -167,7 +168,7 @@ def starting_point(folder: Path, info: RunInfo, *, resume: bool) -> tuple[RunInf
     stored = StoredRun(folder)
     _check_devices(folder, stored.info, info)
     before = replace(stored.info, settings={"partition_days": 0} | stored.info.settings)
-    changes = changes_between(before, info, may_change=("days", "description", "replays"))
+    changes = changes_between(before, info, may_change=("days", "replays", *ONLY_SHOWN))
     is_default = "replays" not in info.settings  # then the effort follows the run's length
     if stored.info.replays != info.replays and not (is_default and stored.info.replays):
         changes.append(f"replays was {stored.info.replays} and is now {info.replays}")

@@ -70,6 +70,7 @@ def summarize(run: StoredRun, evidence: Evidence) -> dict[str, Any]:
         "seed": info.settings["seed"],
         "realized": info.settings["realized"],
         "operation": info.settings["operation"],
+        "currency": info.settings.get("currency", "$"),
         **figures,
         "expected": _expected(run, evidence) if evidence.replayed else None,
         "seams": seams,

@@ -51,7 +51,7 @@ class RunWriter:
         restart_hour: int | None,
         write_inputs: Callable[[], None],
     ) -> None:
-        self._folder, self._info, self._stored = folder, info, checkpoint
+        self.folder, self._info, self._stored = folder, info, checkpoint
         self._partitions, self._restart_hour = partitions, restart_hour
         self._write_inputs, self._is_open = write_inputs, False
         self._waiting: dict[int, list[HourRecord]] = defaultdict(list)  # by partition's start
@@ -88,10 +88,10 @@ class RunWriter:
         logging.getLogger("windshift").warning("%s", note)
         self._info = replace(self._info, notes=(*self._info.notes, note))
         if self._is_open:
-            write_document(self._folder / "run.json", self._info)
+            write_document(self.folder / "run.json", self._info)
 
     def add(self, record: HourRecord) -> None:
-        self._open()
+        self.open()
         part, end = next(p for p in self._partitions if record.hour in p), record.hour + 1
         if record.hour == self._restart_hour:
             self._restart = Restart(record.hour, self._states[part.start])
@@ -113,29 +113,34 @@ class RunWriter:
 
     def merge(self) -> None:
         """Fold the parts into the tables that users open."""
-        self._open()
+        self.open()
         self.commit()
         if self.checkpoint.parts:
-            run = StoredRun(self._folder)
+            run = StoredRun(self.folder)
             for table in run.columns:
-                with replacing(table_path(self._folder, table)) as stream:
+                with replacing(table_path(self.folder, table)) as stream:
                     (_write_csv if table == INTERVALS else _write_parquet)(run, table, stream)
             run.checkpoint = replace(run.checkpoint, merged_hours=run.checkpoint.hours, parts=())
             run.check()  # before the parts are let go
             self._count(run.checkpoint)
         if not self.checkpoint.ahead:
-            shutil.rmtree(self._folder / "parts", ignore_errors=True)
+            shutil.rmtree(self.folder / "parts", ignore_errors=True)
 
     def _note(self, seam: Seam) -> None:
         self._seams[seam.hour] = with_start_costs(self._info.system, seam)
 
-    def _open(self) -> None:
+    def open(self, *, is_outdated: bool = False) -> None:
+        """A finished run's summary `is_outdated` once a variant is added."""
         if self._is_open:
             return
-        folder, self._is_open = self._folder, True
+        folder, self._is_open = self.folder, True
+        folder.mkdir(parents=True, exist_ok=True)
+        if is_outdated:
+            remove(folder / "summary.json")
         if self._stored.hours < self._info.hours:
             for stale in ("summary.json", "report.html", "ac.json", "ac.parquet"):
                 remove(folder / stale)
+            shutil.rmtree(folder / "accounts", ignore_errors=True)
             shutil.rmtree(folder / "failed-window", ignore_errors=True)
         write_document(folder / "run.json", self._info)
         write_document(folder / "checkpoint.json", self._stored)
@@ -146,7 +151,7 @@ class RunWriter:
         # An interrupt may have come between counting the records and letting them go.
         done = next((at for part, at, _ in self.unfinished() if part.start == first_hour), np.inf)
         if records := [record for record in self._waiting[first_hour] if record.hour >= done]:
-            path = part_path(self._folder, records[0].hour)
+            path = part_path(self.folder, records[0].hour)
             path.parent.mkdir(exist_ok=True)
             with replacing(path) as stream:
                 pq.write_table(as_table(self._info, records), stream, **_PARQUET)
@@ -160,7 +165,7 @@ class RunWriter:
         del self._waiting[first_hour]
 
     def _count(self, checkpoint: Checkpoint) -> None:
-        write_document(self._folder / "checkpoint.json", checkpoint)
+        write_document(self.folder / "checkpoint.json", checkpoint)
         self.checkpoint = checkpoint
 
 

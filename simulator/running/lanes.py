@@ -24,6 +24,7 @@ class Lane:
     hours: range  # those before the partition are its warm-up
     states: Mapping[str, State] = field(default_factory=dict)
     is_local: bool = False  # it must run in the caller's process
+    run: int = 0  # the base, or which variant
     losses: int = 0
 
 

@@ -84,7 +84,11 @@ class CommitmentStep:
         """Over the schedule for the mean, from the same state."""
         assert forecast.day_ahead
         day_ahead = forecast.day_ahead()
-        if day_ahead.days is None or len(day_ahead.days.probability) == 1:
+        if (
+            self._study.needs_only_costs
+            or day_ahead.days is None
+            or len(day_ahead.days.probability) == 1
+        ):
             return None
         of_mean = self._commit_in_full(Deterministic(), forecast, initial)
         return expected_savings(self._study, self._viewer, day_ahead, initial, (of_mean, schedule))
