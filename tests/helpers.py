@@ -134,6 +134,7 @@ def write_study(folder, *, network=None, series=None, **keys):
         "interval_minutes": 15,
         "start": "2021-06-05",
         "days": 0.25,
+        "value_of_flexibility": False,
         "generators": {"ramp": 0.05},
         "demand": {"file": "series.csv", "column": "load"},
         "wind": {"file": "series.csv", "scenarios": 8, "farms": farms},

@@ -181,6 +181,7 @@ def commit(
     warn(respond(work, views.commit, as_json=as_json, verbose=verbose)["warnings"])
 
 
+app.command("compare")(folder_commands.compare)
 app.command("audit")(folder_commands.audit)
 app.command("ac")(folder_commands.ac)
 app.command("example")(data_commands.example)
@@ -259,6 +260,7 @@ def sweep(
         float | None, typer.Option(help="Add replications until the VSS is ± this % of the cost.")
     ] = None,
     max_replications: Annotated[int, typer.Option(help="The most that --half-width takes.")] = 100,
+    keep_runs: Annotated[bool, typer.Option("--keep-runs", help="Keep each run's tables.")] = False,
     scheduler: opt.Scheduler = None,
     verbose: opt.Verbose = False,
     workers: opt.Workers = None,
@@ -296,7 +298,7 @@ def sweep(
             return run_sweep(
                 study, grid, folder, replications=replications, half_width_percent=half_width,
                 max_replications=max_replications, workers=opt.worker_count(workers),
-                scheduler=scheduler, resume=resume, progress=progress,
+                scheduler=scheduler, resume=resume, progress=progress, keep_runs=keep_runs,
             ).summary  # fmt: skip
 
     summary = respond(

@@ -25,6 +25,21 @@ def audit(
         raise SystemExit(NO_SOLUTION)
 
 
+def compare(
+    a: Annotated[Path, typer.Argument(help="The folder of the run to compare against.")],
+    b: Annotated[Path, typer.Argument(help="The folder of the run whose saving is wanted.")],
+    as_json: opt.Json = False,
+) -> None:
+    """Say what run B saved over run A, under each policy."""
+
+    def work() -> Content:
+        from simulator.api.runs import compare as compare_runs
+
+        return compare_runs(a, b)
+
+    respond(work, views.compare, as_json=as_json)
+
+
 def report(
     folder: Annotated[Path, typer.Argument(help="The folder of a run, a sweep or `paper`.")],
     as_json: opt.Json = False,

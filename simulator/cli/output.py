@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
+from contextvars import ContextVar
 from typing import Any, NoReturn
 
 from cases.common.errors import InputError
@@ -13,9 +14,11 @@ from cases.common.operating_system import CLOSE_IT, may_be_open_elsewhere
 from cases.common.waiting import is_a_call_abandoned
 from optimizer.solvers.activity import ACTIVITY
 from simulator.api.shell import IS_IN_SHELL
+from simulator.report.amounts import in_currency
 
 BAD_INPUT, NO_SOLUTION, CANNOT_WRITE, INTERRUPTED = 2, 3, 4, 130
 Content = dict[str, Any]
+_CURRENCY = ContextVar("currency", default="$")
 
 
 def respond(
@@ -53,13 +56,16 @@ def respond(
     if as_json:
         say(json.dumps(content, indent=2, allow_nan=False))
     else:
+        shown = _CURRENCY.set(content.get("currency", "$"))
         show(content)
+        _CURRENCY.reset(shown)
     return content
 
 
 def say(text: str = "", *, stream: Any = None) -> None:
     """Users' text stays text: no markup, and no control codes for the terminal."""
     stream = stream or sys.stdout
+    text = in_currency(text, _CURRENCY.get())
     shown = "".join(c if c.isprintable() or c == "\n" else " " for c in text)
     encoding = getattr(stream, "encoding", None) or "utf-8"
     stream.write(shown.encode(encoding, "replace").decode(encoding) + "\n")
@@ -67,6 +73,9 @@ def say(text: str = "", *, stream: Any = None) -> None:
 
 def say_table(header: Sequence[str], rows: Sequence[Sequence[str]], left: int = 1) -> None:
     """The first `left` columns hold names; the others hold numbers."""
+    header, *rows = (
+        [in_currency(cell, _CURRENCY.get()) for cell in row] for row in (header, *rows)
+    )
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
     for row in (header, ["-" * width for width in widths], *rows):
         cells = [

@@ -7,7 +7,7 @@ from cases.common.errors import listing
 from cases.common.operating_system import command_line
 from simulator.cli.output import Content, say, say_table
 from simulator.report import summary_text
-from simulator.report.amounts import dollars, share
+from simulator.report.amounts import counted, dollars, share
 
 _COLUMNS_SHOWN = 6
 
@@ -16,11 +16,12 @@ def run(summary: Content, folder: Path | None, command: str) -> None:
     from simulator.report import first_screen
 
     say(f"{summary['study']}: {summary_text.period(summary)}\n")
-    say(first_screen.sentence(summary) + "\n")
-    if comparisons := first_screen.shown(summary):
+    say(textwrap.fill(first_screen.sentence(summary), 100) + "\n")
+    if comparisons := first_screen.answers(summary):
         say_table(*first_screen.table(summary, comparisons))
         say()
-        for note in first_screen.notes(summary, command):
+    if notes := first_screen.notes(summary, command):
+        for note in notes:
             words, *rest = note.partition(command)  # a command stays on one line, to be pasted
             say(textwrap.fill(words, 100) + ("\n  " + "".join(rest) if rest[0] else ""))
         say()
@@ -40,6 +41,17 @@ def run(summary: Content, folder: Path | None, command: str) -> None:
     for file, names in summary.get("unused_columns", {}).items():
         say(f"\nNot used from {file}: {listing(map(repr, names))}")
     say(f"\nEvery hour passed the audit. The report is {folder}/report.html")
+
+
+def compare(content: Content) -> None:
+    from simulator.report import first_screen
+
+    say(f"What {content['b']} saved over {content['a']}\n")
+    rows = [saving | {"label": f"under {name}"} for name, saving in content["policies"].items()]
+    say_table(*first_screen.table({}, rows))
+    for saving in rows:
+        if content["is_paired"] and saving["caution"]:
+            say(textwrap.fill(f"There is no verdict {saving['label']}: {saving['caution']}.", 100))
 
 
 def ac(content: Content) -> None:
@@ -142,7 +154,8 @@ def score(content: Content) -> None:
 
 
 def _day_ahead_scores(content: Content) -> None:
-    say(f"\nDay-ahead wind: {content['days']:,} day(s), {content['notice_hours']} h of notice\n")
+    days = counted(content["days"], "day")
+    say(f"\nDay-ahead wind: {days}, {content['notice_hours']} h of notice\n")
     reduced = {f"reduced to {content['reduced']['scenarios']}": content["reduced"]}
     rows = [
         [
@@ -204,6 +217,8 @@ def sweep(summary: Content, folder: Path | None) -> None:
     )
     header, rows = sweep_text.rows(summary)
     say_table(header, rows, left=len(summary["axes"]) + 1)
+    for note in sweep_text.notes(summary):
+        say("\n" + textwrap.fill(note, 100))
     say(f"\nEvery measure of every policy is in {folder}/sweep.csv, and charts in report.html")
 
 

@@ -1,8 +1,20 @@
 """Amounts as text, rounded to what is known of them."""
 
 import math
+import re
 
 _DIGITS, _MARGIN_DIGITS = 3, 2  # significant
+
+
+def in_currency(text: str, currency: str) -> str:
+    """With the study's sign wherever ours stands for money. It is a label, and converts nothing."""
+    sign = currency + " " * currency[-1].isalpha()
+    text = re.sub(r"(?<![A-Za-z])\$(?=\d)", lambda _: sign, text)
+    return re.sub(r"(?<![^\s(])\$(?![^\s/),:])", lambda _: currency, text)
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def dollars(value: float) -> str:

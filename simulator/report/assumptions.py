@@ -4,6 +4,7 @@ import numpy as np
 
 from cases.common.errors import listing
 from simulator.folders.documents import RunInfo
+from simulator.report.amounts import counted
 
 
 def assumptions(info: RunInfo) -> list[str]:
@@ -15,7 +16,7 @@ def assumptions(info: RunInfo) -> list[str]:
         f"Network: {settings['network']}, with {len(system.network.bus_ids):,} buses and "
         f"{len(system.generators.names):,} conventional units, in the DC model, at "
         f"{system.interval_minutes}-minute intervals.",
-        f"Wind: {len(farms.names):,} farm(s) of {farms.capacity_mw.sum():,.0f} MW in all, "
+        f"Wind: {counted(len(farms.names), 'farm')} of {farms.capacity_mw.sum():,.0f} MW in all, "
         f"{settings['realized']}, with {scenarios}.",
         f"Real time: {_response(info)}",
         "Strict: no balancing, shedding or surplus."
@@ -24,18 +25,19 @@ def assumptions(info: RunInfo) -> list[str]:
     ]
     if keys := settings.get("commitment"):
         lines.append(
-            f"Commitment: {system.commitment.generator.size:,} unit(s), daily, on "
+            f"Commitment: {counted(system.commitment.generator.size, 'unit')}, every "
+            f"{counted(keys.get('every_hours', 24), 'hour')}, on "
             f"{keys['scenarios']} scenarios and to a gap of {100 * keys['gap']:g}%."
         )
-    counts = {
-        "flexible load(s)": len(system.flexible.names),
-        "battery(ies)": len(system.storage.names),
-        "constraint(s)": len(system.constraints.names),
-        "reserve(s)": len(system.reserves.names),
-        "unit(s) with outages": system.outages.generator.size,
-        "N-1 contingency(ies)": len(system.security.outages),
-    }
-    if present := [f"{count:,} {words}" for words, count in counts.items() if count]:
+    counts = [
+        (len(system.flexible.names), "flexible load", ""),
+        (len(system.storage.names), "battery", "batteries"),
+        (len(system.constraints.names), "constraint", ""),
+        (len(system.reserves.names), "reserve", ""),
+        (system.outages.generator.size, "unit with outages", "units with outages"),
+        (len(system.security.outages), "N-1 contingency", "N-1 contingencies"),
+    ]
+    if present := [counted(*each) for each in counts if each[0]]:
         lines.append(f"Also: {listing(present)}.")
     return [*lines, *filter(None, [settings.get("description")])]
 

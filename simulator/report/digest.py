@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from cases.common.arrays import Floats
-from cases.common.clock import HOUR, iso
+from cases.common.clock import HOUR, find_zone, iso, to_datetime
 from simulator.folders.reader import StoredRun
 from simulator.folders.tables import as_array
 
@@ -24,15 +25,29 @@ class Digest:
         self.stride = 1 if stride <= 1 else math.ceil(stride / self.per_hour) * self.per_hour
         self.quantities = {quantity.key: quantity for quantity in run.info.quantities}
 
+    @cached_property
+    def offset_seconds(self) -> int:
+        """Of the study's time zone at the start. A chart's axis keeps it through a clock change."""
+        zone = find_zone(self.run.info.settings.get("timezone") or "UTC")
+        offset = to_datetime(self.run.info.start).astimezone(zone).utcoffset()
+        return int(offset.total_seconds()) if offset else 0
+
+    @property
+    def zone_title(self) -> str:
+        name = self.run.info.settings.get("timezone") or "UTC"
+        return (
+            name if name == "UTC" else f"{name} as at the start, UTC{self.offset_seconds / HOUR:+g}"
+        )
+
     @property
     def time_title(self) -> str:
         hours = self.stride // self.per_hour
-        return "time (UTC)" + f", means over {hours} h" * (self.stride > 1)
+        return f"time ({self.zone_title})" + f", means over {hours} h" * (self.stride > 1)
 
     def clock(self, stride: int | None = None) -> dict[str, Any]:
         """A trace's times, as a start and a step."""
         step_ms = 1000 * HOUR * (stride or self.stride) // self.per_hour
-        return {"x0": iso(self.run.info.start)[:-1], "dx": step_ms}
+        return {"x0": iso(self.run.info.start + self.offset_seconds)[:-1], "dx": step_ms}
 
     def drawn_in(self, chart: str) -> dict[str, Floats]:
         """By label, the totals (policy, point) that the devices declare for that chart."""

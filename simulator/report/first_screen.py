@@ -8,7 +8,7 @@ from typing import Any
 
 from cases.common.errors import listing
 from simulator.evaluation.savings import ASSUMED_PARTS, COMPARISONS, RESOLUTION
-from simulator.evaluation.verdicts import TOO_FEW, TOO_SHORT, VERDICTS
+from simulator.evaluation.verdicts import TOO_SHORT, VERDICTS
 from simulator.report.amounts import about, between, dollars, give_or_take, share
 from simulator.report.summary_text import PART_NAMES, Rows, Summary
 
@@ -34,11 +34,13 @@ def shown(summary: Summary) -> list[Comparison]:
 
 
 def label(comparison: Comparison) -> str:
+    if "label" in comparison:
+        return comparison["label"]
     pair = comparison["baseline"], comparison["policy"]
     return f"{pair[1]} over {pair[0]}{_ACRONYMS.get(pair, '')}"
 
 
-def sentence(summary: Summary) -> str:
+def _of_policies(summary: Summary) -> str:
     if not summary["comparisons"]:
         costs = [f"{n} cost {dollars(t['total_cost'])}" for n, t in summary["policies"].items()]
         return f"With nothing to compare, {listing(costs)}."
@@ -47,26 +49,68 @@ def sentence(summary: Summary) -> str:
     baseline = _BASELINES.get(first["baseline"], f"the {first['baseline']} policy")
     if is_nothing(first):
         return f"{subject} cost the same as {baseline}."
-    amount = f"{about(abs(first['value']))} ({share(first['percent'] and abs(first['percent']))})"
-    verb = "saved" if first["value"] > 0 else "lost"
     doubt = ", which is within the solver's gap" if first.get("is_within_gaps") else ""
-    return f"{subject} {verb} {amount} against {baseline} in this run{doubt}."
+    return f"{subject} {_saved(first)} against {baseline} in this run{doubt}."
+
+
+def _saved(saving: Comparison) -> str:
+    if is_nothing(saving):
+        return "saved nothing"
+    percent = saving["percent_of_baseline"]
+    verb = "saved" if saving["value"] > 0 else "lost"
+    return f"{verb} {about(abs(saving['value']))} ({share(percent and abs(percent))})"
+
+
+def sentence(summary: Summary) -> str:
+    sentences = [_of_policies(summary)]
+    if saving := summary.get("value_of_flexibility"):
+        flexible = share(100 * summary["flexible_share"])
+        sentences.append(f"Flexible demand, which is {flexible} of the load, {_saved(saving)}.")
+    if variants := _of_variants(summary):
+        best = max(variants, key=lambda each: each["value"])
+        sentences.append(
+            f"The {'best ' * (len(variants) > 1)}variant, {best['name']}, {_saved(best)}."
+        )
+    # With one policy, the others are the answer.
+    return " ".join(sentences[len(sentences) > 1 and not summary["comparisons"] :])
+
+
+def answers(summary: Summary) -> list[Comparison]:
+    """The rows of the first screen: policies, flexibility and variants."""
+    rows = shown(summary)
+    for key, words in (
+        ("value_of_flexibility", "flexible demand over none"),
+        ("value_of_both", "scenarios and flexibility over neither"),
+    ):
+        if saving := summary.get(key):
+            rows.append(saving | {"label": words})
+    return rows + _of_variants(summary)
+
+
+def _of_variants(summary: Summary) -> list[Comparison]:
+    """Under the first policy."""
+    policy = next(iter(summary["policies"]))
+    return [
+        each["policies"][policy] | {"name": name, "label": f"variant {name}, under {policy}"}
+        for name, each in summary.get("variants", {}).items()
+    ]
 
 
 def table(summary: Summary, comparisons: list[Comparison]) -> Rows:
     header = ["saving of", "this run", "of cost"]
     rows = [
-        [label(c), "$0" if is_nothing(c) else about(c["value"]), share(c["percent"])]
+        [label(c), "$0" if is_nothing(c) else about(c["value"]), share(c["percent_of_baseline"])]
         for c in comparisons
     ]
-    if "commitment" in summary:
+    if any("gap_cost" in each for each in comparisons):
         header.append("solver's gap")
         for row, each in zip(rows, comparisons, strict=True):
-            row.append(about(each["gap_cost"]) + (", larger" if each["is_within_gaps"] else ""))
-    elif summary["expected"]:
+            gap = about(each["gap_cost"]) if "gap_cost" in each else ""
+            row.append(gap + ", larger" * each.get("is_within_gaps", False))
+    elif summary.get("expected") and summary["comparisons"]:
         header.append("wind redrawn")
         for row, each in zip(rows, comparisons, strict=True):
-            row.append(redrawn(each["expected"]))
+            row.append(redrawn(each["expected"]) if "expected" in each else "")
     for row, each in zip(rows, comparisons, strict=True):
         row.append(other_periods(each))
     return [*header, "other such periods (95%)"], rows
@@ -79,13 +123,19 @@ def redrawn(expected: dict[str, Any]) -> str:
 def other_periods(saving: dict[str, Any]) -> str:
     if saving["verdict"] in VERDICTS:
         return between(saving["low"], saving["high"])
-    return "too short a run to tell" if saving["verdict"] == TOO_SHORT else TOO_FEW
+    return "too short a run to tell" if saving["verdict"] == TOO_SHORT else saving["verdict"]
 
 
 def notes(summary: Summary, command: str = "repeat the command with") -> list[str]:
     """`command` is the run's own, without its length."""
     lines = _expected_of_commitment(summary)
-    if not (comparisons := shown(summary)):
+    if (
+        summary.get("flexible_share")
+        and "commitment" in summary
+        and not summary["value_of_flexibility"]
+    ):
+        lines.append("To value flexible demand by a second run, set value_of_flexibility = true.")
+    if not (comparisons := answers(summary)):
         return lines
     lines += [] if is_nothing(comparisons[0]) else [_rests_on(comparisons[0])]
     lines += [line for each in comparisons if (line := _rests_on_the_end(each))]
@@ -94,7 +144,7 @@ def notes(summary: Summary, command: str = "repeat the command with") -> list[st
             "Solver's gap: the most that better schedules could have saved the costlier policy. "
             "Where it is larger, it could explain the difference."
         )
-    elif expected := summary["expected"]:
+    elif summary["comparisons"] and (expected := summary["expected"]):
         caution = f" But {expected['caution']}." if expected["caution"] else ""
         lines.append(
             "Wind redrawn: the same plans' mean saving when only the wind within each hour is "
@@ -117,7 +167,7 @@ def details(summary: Summary) -> list[str]:
             whose = "its own scenarios the hourly dispatch alone, with the commitment given,"
         lines.append(
             f"On {whose} expected a VSS (EEV - RP) of "
-            f"{about(in_sample['value'])} ({share(in_sample['percent'])})."
+            f"{about(in_sample['value'])} ({share(in_sample['percent_of_baseline'])})."
         )
     elif "stochastic" in summary["policies"] and summary["hours"]:
         lines.append("The in-sample VSS is infinite: a plan on the mean fails in some scenario.")
@@ -143,19 +193,24 @@ def _expected_of_commitment(summary: Summary) -> list[str]:
 
 
 def _rests_on(saving: Comparison) -> str:
-    parts, value = saving["parts"], saving["value"]
+    parts = saving["parts"]
     least = _NOTABLE_SHARE * max(map(abs, parts.values()))
-    assumed = [part for part in ASSUMED_PARTS if abs(parts.get(part, 0.0)) > least]
-    if not assumed:
-        return f"The {about(value)} does not rest on an assumed price, such as that of shedding."
-    assumed.sort(key=lambda part: -abs(parts[part]))
-    names = [PART_NAMES.get(part, part) for part in assumed]
-    amounts = [f"{name} {about(parts[p])}" for name, p in zip(names, assumed, strict=True)]
+    notable = sorted((p for p in parts if abs(parts[p]) > least), key=lambda p: -abs(parts[p]))
+
+    def amounts(sign: int) -> str:
+        own = [part for part in notable if sign * parts[part] > 0]
+        return listing(f"{about(abs(parts[part]))} on {PART_NAMES.get(part, part)}" for part in own)
+
+    words = [f"saved {amounts(1)}"] * bool(amounts(1))
+    words += [f"paid {amounts(-1)} for it" if words else f"paid {amounts(-1)}"] * bool(amounts(-1))
+    subject = label(saving)
+    text = f"{subject[0].upper()}{subject[1:]}: it {', and '.join(words)}."
+    if not (assumed := [part for part in notable if part in ASSUMED_PARTS]):
+        return f"{text} None of that rests on an assumed price, such as that of shedding."
     return (
-        f"Of the {about(value)}, {about(saving['from_assumed_prices'])} comes from assumed prices "
-        f"({', '.join(amounts)}). To first order, with the same plans, "
-        f"{_PRICE_STEP:.0%} more for {names[0]} makes the saving "
-        f"{about(value + _PRICE_STEP * parts[assumed[0]])}."
+        f"{text} The price of {PART_NAMES.get(assumed[0], assumed[0])} is assumed: with the same "
+        f"plans, {_PRICE_STEP:.0%} more makes the saving "
+        f"{about(saving['value'] + _PRICE_STEP * parts[assumed[0]])}."
     )
 
 
@@ -171,4 +226,4 @@ def _rests_on_the_end(saving: Comparison) -> str | None:
 
 
 def is_nothing(saving: Comparison) -> bool:
-    return abs(saving["percent"] or saving["value"]) <= 100 * RESOLUTION
+    return abs(saving["percent_of_baseline"] or saving["value"]) <= 100 * RESOLUTION

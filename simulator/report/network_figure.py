@@ -1,6 +1,7 @@
 """The network under one policy: its prices, full lines, devices and AC violations."""
 
 import itertools
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from cases.networks import tables as col
 from cases.system import Network
 from simulator.folders.stored_case import read_case
 from simulator.report import ac_text, style
+from simulator.report.amounts import about, counted
 from simulator.report.digest import Digest
 from simulator.report.network_layout import layout, parted
 
@@ -25,7 +27,9 @@ _FULLNESS = {
 }
 
 
-def network(digest: Digest, full: Floats, ac: dict[str, Any] | None) -> Any:
+def network(
+    digest: Digest, full: Floats, ac: dict[str, Any] | None, profit_per_mw: Mapping[str, float]
+) -> Any:
     """Under the first policy. `full` is the percentage of intervals at each line's limit."""
     system, policy = digest.system, digest.policies[0]
     grid, links = system.network, system.links
@@ -65,6 +69,14 @@ def network(digest: Digest, full: Floats, ac: dict[str, Any] | None) -> Any:
             "size": scale * max(size, 7),
             "line": {"width": 2},
         }
+        if units is system.flexible and units.names:
+            worth = np.array([profit_per_mw[name] for name in units.names])
+            names = [
+                f"{name}: a MW earned {about(x)}" for name, x in zip(names, worth, strict=True)
+            ]
+            if worth.max() > 0 and np.ptp(worth) > 0.01 * worth.max():
+                label = "flexible load, larger where a MW earned more"
+                look["size"] = scale * max(size, 7) * (0.7 + 0.8 * worth.clip(0) / worth.max())
         traces.append(_marks(place[units.bus], label, names, **look))
     price = digest.mean("planned_lmp")[0]
     traces.append(_buses(grid, price, place, size))
@@ -179,7 +191,7 @@ def _violations(found: list[dict[str, Any]], where: dict[str, Floats], size: flo
         own = [each for each in found if word in each["kind"] and each["in_case"] == in_case]
         labels = [
             f"{style.text(each['place'])}: {ac_text.KINDS[each['kind']][0]} in "
-            f"{each['intervals']:,} interval(s), by up to {ac_text.excess(each)}"
+            f"{counted(each['intervals'], 'interval')}, by up to {ac_text.excess(each)}"
             for each in own
         ]
         marks = _marks(

@@ -1,15 +1,18 @@
 """A run's report."""
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 import tomli_w
 
+from cases.common.clock import find_zone
 from simulator.evaluation.totals import cost_parts_in
 from simulator.folders.audit import audit_folder
 from simulator.folders.frames import RunFrames
 from simulator.report import (
     ac_text,
+    account_tables,
     constraint_figures,
     cost_figures,
     first_screen,
@@ -21,7 +24,7 @@ from simulator.report import (
 from simulator.report.amounts import dollars
 from simulator.report.assumptions import assumptions
 from simulator.report.digest import Digest
-from simulator.report.page import Page, Section, Table
+from simulator.report.page import Page, Section, Table, in_money
 
 RTS_GMLC_CREDIT = (
     "RTS-GMLC, provided by DOE/NREL/Alliance for Sustainable Energy. It is modelled, not metered."
@@ -68,10 +71,12 @@ def run_figures(results: RunFrames) -> dict[str, Any]:
         return {}
     has_wind, has_loads = digest.units("wind_used_mw"), digest.units("shift_mw")
     at_limit, peak = power_figures.time_at_limit(digest)
+    ranked = results.flexible_loads["profit_per_mw"].items()
+    profit_per_mw = {name: x for (policy, name), x in ranked if policy == digest.policies[0]}
     figures = {
         "savings": cost_figures.savings(results.current_summary),
         "parts": cost_figures.parts(results.current_summary),
-        "network": network_figure.network(digest, at_limit[0], results.ac),
+        "network": network_figure.network(digest, at_limit[0], results.ac, profit_per_mw),
         "cumulative": cost_figures.cumulative(digest, results.hourly),
         "dispatch": power_figures.dispatch(digest),
         "fuels": unit_figures.fuels(digest),
@@ -91,7 +96,8 @@ def run_figures(results: RunFrames) -> dict[str, Any]:
         "prices": power_figures.prices(digest),
         "congestion": power_figures.congestion(digest, at_limit, peak),
     }
-    return {name: figure for name, figure in figures.items() if figure is not None}
+    currency = results.current_summary["currency"]
+    return {name: in_money(each, currency) for name, each in figures.items() if each is not None}
 
 
 def summary_page(summary: summary_text.Summary) -> Page:
@@ -104,6 +110,10 @@ def run_page(results: RunFrames) -> Page:
     sections = _headline(summary)
     if figures:
         sections.append(Section("", figure=figures.pop("savings")))
+        sections.append(account_tables.who_gains(summary))
+    if warnings := summary["warnings"]:
+        sections.append(Section("Warnings", items=warnings))
+    opening = len(sections)
     sections += [Section("Assumptions", items=assumptions(results.stored.info)), *_totals(summary)]
     if len(every := summary["comparisons"]) > len(first_screen.shown(summary)):
         sections.append(
@@ -117,18 +127,27 @@ def run_page(results: RunFrames) -> Page:
             sections.extend(_ac_sections(results.ac))
     if figures:
         tail = Section("The tail of hourly cost", _TAIL, table=summary_text.tail_rows(summary))
-        sections += [tail, Section("The costliest hours", table=_costliest(results.hourly))]
-    return _page(summary, sections + _provenance(results))
+        zone = results.stored.info.settings.get("timezone") or "UTC"
+        sections += account_tables.account_sections(results)
+        sections += [tail, Section("The costliest hours", table=_costliest(results.hourly, zone))]
+    folded = [replace(each, is_folded=True) for each in sections[opening:] + _provenance(results)]
+    return _page(summary, sections[:opening] + folded)
 
 
 def _page(summary: summary_text.Summary, sections: list[Section]) -> Page:
     title = f"{summary['study']}: what each way of planning cost"
-    return Page(title, first_screen.sentence(summary), sections, summary_text.period(summary))
+    return Page(
+        title,
+        first_screen.sentence(summary),
+        sections,
+        summary_text.period(summary),
+        summary["currency"],
+    )
 
 
 def _headline(summary: summary_text.Summary) -> list[Section]:
-    if not (comparisons := first_screen.shown(summary)):
-        return []
+    if not (comparisons := first_screen.answers(summary)):
+        return [Section("", items=first_screen.notes(summary))]
     table = first_screen.table(summary, comparisons)
     return [Section("", table=table, items=first_screen.notes(summary), has_cards=True)]
 
@@ -154,7 +173,7 @@ def _ac_sections(ac: summary_text.Summary) -> list[Section]:
     ]
 
 
-def _costliest(hourly: pd.DataFrame) -> Table:
+def _costliest(hourly: pd.DataFrame, zone: str) -> Table:
     policy = hourly["policy"].iloc[0]
     costs = hourly.pivot(index="time", columns="policy", values="cost")[hourly["policy"].unique()]
     own = hourly[hourly["policy"] == policy].set_index("time")
@@ -165,18 +184,19 @@ def _costliest(hourly: pd.DataFrame) -> Table:
     ]
     rows = [
         [
-            f"{time:%Y-%m-%d %H:%M}",
+            f"{time.tz_convert(find_zone(zone)):%Y-%m-%d %H:%M}",
             *map(dollars, costs.loc[time]),
             *(dollars(own[f"{part}_cost"][time]) for part in parts),
         ]
         for time in costs.max(axis=1).nlargest(10).index
     ]
-    return ["hour (UTC)", *costs.columns, *(f"{part}, {policy}" for part in parts)], rows
+    return [f"hour ({zone})", *costs.columns, *(f"{part}, {policy}" for part in parts)], rows
 
 
 def _provenance(results: RunFrames) -> list[Section]:
     info, audit = results.stored.info, audit_folder(results.folder)
-    system, settings, warnings = info.system, info.settings, results.current_summary["warnings"]
+    system = info.system
+    settings = info.settings
     farms = zip(system.farms.names, system.farms.bus, system.farms.capacity_mw, strict=True)
     rows = [[name, system.network.bus_keys[bus], f"{mw:,.6g}"] for name, bus, mw in farms]
     verdict = (
@@ -187,8 +207,9 @@ def _provenance(results: RunFrames) -> list[Section]:
     return [
         Section("The study", table=table, code=tomli_w.dumps(settings)),
         data_section(info.input_hashes, info.versions),
-        Section("Warnings", "" if warnings else "None.", items=warnings),
-        Section("Audit", verdict, items=audit["violations"]),
+        Section(
+            f"Audit: {'passed' if audit['ok'] else 'FAILED'}", verdict, items=audit["violations"]
+        ),
     ]
 
 

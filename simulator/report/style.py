@@ -1,6 +1,7 @@
 """One look for every chart. The colours are Okabe and Ito's, which suit colour-blind readers."""
 
 import html
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -38,7 +39,20 @@ UNIT_COLOURS = (
     "#999933",
     "#BBBBBB",
 )
+# The field's usual ones, by the first of these words that a fuel's name holds.
+_FUEL_COLOURS = {
+    "solar": "#F9D002", "pv": "#F9D002", "wind": SKY, "hydro": "#298C81", "water": "#298C81",
+    "ror": "#3DBFB0", "lignite": "#826837", "coal": "#404040", "nuclear": "#8E5EA2",
+    "ct": "#F0955A", "ocgt": "#F0955A", "gas": "#D9622B", "ccgt": "#D9622B", "ng": "#D9622B",
+    "oil": "#9A9A9A", "biomass": "#6A9A23", "geothermal": "#BA91B1",
+}  # fmt: skip
 Traces = list[Any]
+
+
+def fuel_colour(fuel: str, place: int) -> str:
+    words = re.findall(r"[a-z]+", fuel.lower())
+    usual = (colour for word, colour in _FUEL_COLOURS.items() if word in words)
+    return next(usual, UNIT_COLOURS[place % len(UNIT_COLOURS)])
 
 
 def policy_colours(policies: Sequence[str]) -> dict[str, str]:
@@ -58,6 +72,7 @@ def faded(colour: str, opacity: float) -> str:
 
 def figure(traces: Traces, x_title: str, y_title: str, **layout: Any) -> Any:
     axis = {"gridcolor": "#E8E8E8", "zerolinecolor": "#888888", "automargin": True}
+    axis |= {"exponentformat": "none", "separatethousands": True}  # "10m" could be milli or million
     made = go.Figure(traces)
     made.update_layout(
         template="none",

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from simulator.report.amounts import dollars
+from simulator.report.amounts import counted, dollars
 
 Summary = dict[str, Any]
 Rows = tuple[list[str], list[list[str]]]  # a header, and the rows under it
@@ -21,6 +21,7 @@ POLICY_COLUMNS = {
     "total_cost": "realized cost $",
     "planned_cost": "planned cost $",
     "spill_mwh": "spill MWh",
+    "curtailed_mwh": "curtailed MWh",
     "shifted_mwh": "shifted MWh",
     "balancing_mwh": "balancing MWh",
     "shed_mwh": "shed MWh",
@@ -42,8 +43,10 @@ def period(summary: Summary) -> str:
 
 def policy_rows(summary: Summary) -> Rows:
     policies = summary["policies"]
-    keys = [key for key in POLICY_COLUMNS if key != "surplus_mwh"]
+    keys = [key for key in POLICY_COLUMNS if key not in ("surplus_mwh", "curtailed_mwh")]
     keys += ["surplus_mwh"] * any(totals["surplus_mwh"] >= 0.05 for totals in policies.values())
+    if any(t.get("curtailed_mwh", 0) > t["spill_mwh"] + 0.05 for t in policies.values()):
+        keys[keys.index("spill_mwh")] = "curtailed_mwh"
     rows = [
         [name, *(f"{totals[key]:,.{int(key.endswith('_mwh'))}f}" for key in keys)]
         for name, totals in policies.items()
@@ -82,8 +85,8 @@ def outage_line(summary: Summary) -> str:
     if not (outages := summary.get("outages")):
         return ""
     return (
-        f"Every policy met the same outages: {outages['failures']:,} failure(s), and "
-        f"{outages['unit_hours_out']:,} unit-hour(s) out of service."
+        f"Every policy met the same outages: {counted(outages['failures'], 'failure')}, and "
+        f"{counted(outages['unit_hours_out'], 'unit-hour')} out of service."
     )
 
 

@@ -1,12 +1,13 @@
 """A sweep's report: each measure as curves with their intervals."""
 
+from dataclasses import replace
 from typing import Any
 
 import plotly.graph_objects as go
 import tomli_w
 
 from simulator.report import style, sweep_text
-from simulator.report.page import Page, Section
+from simulator.report.page import Page, Section, in_money
 from simulator.report.run_page import data_section
 from simulator.report.summary_text import Summary
 from simulator.sweeps.results import StoredSweep
@@ -37,7 +38,8 @@ def sweep_figures(summary: Summary) -> dict[str, Any]:
     has_risk = "risk.weight" in summary["axes"] and any(
         r["policy"] == "cvar" for r in summary["table"]
     )
-    return {"frontier": _frontier(summary), **figures} if has_risk else figures
+    figures = {"frontier": _frontier(summary), **figures} if has_risk else figures
+    return {name: in_money(figure, summary["currency"]) for name, figure in figures.items()}
 
 
 def _frontier(summary: Summary) -> Any:
@@ -113,8 +115,8 @@ def summary_page(summary: Summary) -> Page:
         f"{summary['study']}: {summary['points']} points × {summary['replications']} replications"
     )
     title += "" if summary["finished"] else ", UNFINISHED"
-    table = Section("", table=sweep_text.rows(summary))
-    return Page(title, sweep_text.answer(summary), [table])
+    table = Section("", table=sweep_text.rows(summary), items=sweep_text.notes(summary))
+    return Page(title, sweep_text.answer(summary), [table], currency=summary["currency"])
 
 
 def sweep_page(results: StoredSweep) -> Page:
@@ -126,10 +128,10 @@ def sweep_page(results: StoredSweep) -> Page:
     hashes = {name: h for point in results.info.points for name, h in point.input_hashes.items()}
     problems = [*map(sweep_text.failure_line, summary["failures"]), *summary["warnings"]]
     rest = [
-        Section("The numbers", table=page.sections[0].table),
+        replace(page.sections[0], title="The numbers"),
         Section("The study", "At the first point.", code=tomli_w.dumps(first.settings)),
         data_section(hashes, versions),
         Section("Failures and warnings", "" if problems else "None.", items=problems),
         Section("Audit", "Every hour of every run in the table passed the audit as it was run."),
     ]
-    return Page(page.title, page.answer, charts + rest)
+    return replace(page, sections=charts + rest)

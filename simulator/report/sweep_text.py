@@ -3,29 +3,54 @@
 from typing import Any
 
 from simulator.evaluation.verdicts import ABOVE, TOO_FEW
-from simulator.report.amounts import about, between, dollars, share
+from simulator.report.amounts import about, between, counted, dollars, share
 from simulator.report.summary_text import Rows, Summary
 
 _HEADLINE_MEASURES = ("total_cost", "value_of_flexibility", "expected_value_of_flexibility")
+_GROUNDS = {"gap_cost": "solver's gap", "from_assumed_prices": "at assumed prices"}
 
 
 def rows(summary: Summary) -> Rows:
     """The headline measures: the comparisons, and the first policy's cost and flexibility."""
     table = summary["table"]
     first = table[0]["policy"] if table else ""
+    grounds = {key: words for key, words in _GROUNDS.items() if any(row[key] for row in table)}
     cells = [
         [
             *(str(row[axis]) for axis in summary["axes"]),
             f"{row['measure']} ({first})" if row["policy"] else row["measure"],
             (about if row["verdict"] else dollars)(row["value"]),
-            "" if row["percent"] is None else share(row["percent"]),
+            "" if row["percent_of_baseline"] is None else share(row["percent_of_baseline"]),
+            *("" if row[key] is None else about(row[key]) for key in grounds),
             _interval(row),
             row["interval"],
         ]
         for row in table
         if not row["policy"] or (row["policy"] == first and row["measure"] in _HEADLINE_MEASURES)
     ]
-    return [*summary["axes"], "measure", "mean", "of cost", "95% interval", "across"], cells
+    return [
+        *summary["axes"],
+        "measure",
+        "mean",
+        "of cost",
+        *grounds.values(),
+        "95% interval",
+        "across",
+    ], cells
+
+
+def notes(summary: Summary) -> list[str]:
+    table = summary["table"]
+    lines = []
+    if any(row["from_assumed_prices"] for row in table):
+        lines.append(
+            "At assumed prices: what was saved on balancing, shedding, spill and the like, whose "
+            "prices the study assumes. Fuel may offset it."
+        )
+    within = {row["point"] for row in table if 0 < abs(row["value"]) <= (row["gap_cost"] or 0)}
+    if within:
+        lines.append(f"At {counted(len(within), 'point')}, a saving is within the solver's gap.")
+    return lines
 
 
 def failure_line(failure: dict[str, Any]) -> str:
@@ -45,16 +70,18 @@ def answer(summary: Summary) -> str:
     }
     sentences = []
     for key, subject in subjects.items():
-        own = [r for r in summary["table"] if (r["measure"], r["policy"]) == key and r["value"]]
+        own = [r for r in summary["table"] if (r["measure"], r["policy"]) == key]
+        if key[1]:
+            own = [row for row in own if row["point"] not in summary["inflexible_points"]]
         if own:
             ends = min(r["value"] for r in own), max(r["value"] for r in own)
             sure = sum(row["verdict"] == ABOVE for row in own)
             sentences.append(
                 subject.format(" to ".join(dict.fromkeys(map(about, ends))))
-                + f" (above zero with 95% confidence at {sure} of {len(own)} points)."
+                + f" (above zero with 95% confidence at {sure} of {counted(len(own), 'point')})."
             )
     if summary["failures"]:
-        sentences.append(f"{len(summary['failures'])} run(s) failed.")
+        sentences.append(f"{counted(len(summary['failures']), 'run')} failed.")
     return " ".join(sentences) or "The sweep compares costs only; see the chart."
 
 

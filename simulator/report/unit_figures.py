@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
-from plotly.colors import qualitative
 
 from cases.common.arrays import Floats
 from simulator.report import style
@@ -92,7 +91,11 @@ def _timeline(
         for at, policy in enumerate(choices)
     }
     made = style.with_choices(
-        groups, "time (UTC)", "", xaxis_type="date", height=160 + max(11 * len(units), 60)
+        groups,
+        f"time ({digest.zone_title})",
+        "",
+        xaxis_type="date",
+        height=160 + max(11 * len(units), 60),
     )
     return made.update_yaxes(type="category", dtick=1, tickfont_size=9)
 
@@ -135,7 +138,7 @@ def fuels(digest: Digest) -> Any:
     order = np.argsort(
         output[0].std(axis=1) / (output[0].mean(axis=1) + 1e-9) + (output[0].max(axis=1) == 0)
     )
-    layers = [(kinds[k], output[:, k], qualitative.Safe[1 + k % 10]) for k in order]
+    layers = [(kinds[k], output[:, k], style.fuel_colour(kinds[k], k)) for k in order]
     layers.append(("wind", digest.total("wind_used_mw"), style.SKY))
     groups = {policy: stacked(digest, layers, at) for at, policy in enumerate(digest.policies)}
     return over_time(digest, groups, "power (MW)")

@@ -7,9 +7,9 @@ from typing import Any
 from cases.common.errors import InputError, listing
 from cases.study.loading import Study
 from cases.study.toml_file import StudyLike, has_changed_since
-from simulator.folders.atomic import is_unused, write_text
+from simulator.folders.atomic import is_unused, write_attached, write_text
 from simulator.folders.documents import read_document, write_document
-from simulator.folders.resuming import changes_between, describe_run, refuse_used
+from simulator.folders.resuming import ONLY_SHOWN, changes_between, describe_run, refuse_used
 from simulator.sweeps.points import Point
 from simulator.sweeps.tasks import Outcome
 
@@ -64,7 +64,7 @@ def check_folder(folder: Path, info: SweepInfo, *, resume: bool) -> None:
             changes += changes_between(
                 replace(old, settings={"partition_days": 0} | old.settings),
                 new,
-                may_change=("description",),
+                may_change=ONLY_SHOWN,
             )
     if changes:
         raise InputError(
@@ -104,4 +104,5 @@ def write_outcome(folder: Path, outcome: Outcome) -> None:
         (folder / "failed-windows" / stem).mkdir(parents=True, exist_ok=True)
         write_text(folder / "failed-windows" / stem / Path(name).name, text)
     (folder / "runs").mkdir(exist_ok=True)
+    write_attached(folder / "runs" / stem, outcome.files)
     write_document(folder / "runs" / f"{stem}.json", outcome)

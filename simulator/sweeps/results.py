@@ -12,7 +12,7 @@ from cases.study.window_files import as_cell
 from simulator.folders.atomic import write_json, write_text
 from simulator.folders.documents import FORMAT_VERSION
 from simulator.sweeps.folder import read_info, read_outcomes
-from simulator.sweeps.table import COLUMNS, tidy_rows
+from simulator.sweeps.table import COLUMNS, inflexible_points, tidy_rows
 
 
 class StoredSweep:
@@ -56,6 +56,8 @@ class StoredSweep:
             "axes": list(info.points[0].keys),
             "points": len(info.points),
             "replications": info.replications,
+            "currency": next(p.settings for p in info.points if p.settings).get("currency", "$"),
+            "inflexible_points": inflexible_points(info),
             "table": tidy_rows(info, self.outcomes),
             "failures": failures,
             "warnings": notes,

@@ -1,14 +1,16 @@
 """Run a sweep: every point that is not yet in its folder, then the table."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from cases.common import limits
 from cases.common.errors import InputError
+from cases.study.loading import Study
 from cases.study.toml_file import built_in_hash
 from simulator.execution.base import Executor
 from simulator.execution.choice import executor
@@ -16,6 +18,7 @@ from simulator.folders.atomic import remove, sole_writer
 from simulator.folders.documents import write_document
 from simulator.folders.resuming import notes_of
 from simulator.policies.built_in import make_policies
+from simulator.policies.hooks import Policy
 from simulator.sweeps import folder as store
 from simulator.sweeps.folder import SweepInfo
 from simulator.sweeps.points import Point
@@ -37,19 +40,28 @@ def sweep_into(
     scheduler: str | None,
     resume: bool,
     progress: Callable[[int, int], None] | None,
+    policies: Sequence[str | Policy] | None = None,
+    keep_runs: bool = False,
 ) -> None:
     if resume and store.is_sweep(folder):
         points = _as_stored(points, store.read_info(folder))
+    points = [replace(p, study=p.study and _with_policies(p.study, policies)) for p in points]
     info = _describe(points, replications, half_width_percent)
+    first = next(point.study for point in points if point.study)
+    task = partial(Task, first=first, policies=policies, keeps_run=keep_runs)
     for note in info.notes:
         _log.warning("%s", note)
     with executor(workers, scheduler) as slots, sole_writer(folder):
         store.check_folder(folder, info, resume=resume)
-        _run_missing(folder, info, points, slots, progress)
+        _run_missing(folder, info, points, task, slots, progress)
         if half_width_percent is not None:
             info = _second_stage(folder, info, half_width_percent, max_replications)
-            _run_missing(folder, info, points, slots, progress)
+            _run_missing(folder, info, points, task, slots, progress)
         write_tables(StoredSweep(folder))
+
+
+def _with_policies(study: Study, policies: Sequence[str | Policy] | None) -> Study:
+    return study.with_run_keys(policies=[each.name for each in make_policies(study, policies)])
 
 
 def _as_stored(points: list[Point], stored: SweepInfo) -> list[Point]:
@@ -72,9 +84,11 @@ def _describe(points: list[Point], replications: int, half_width: float | None) 
             f"{len(points):,} point(s) × {replications:,} replications is past the limit of "
             f"{limits.SWEEP_RUNS:,} runs. Lower --replications."
         )
-    for study in studies:
-        make_policies(study)
     notes = list(dict.fromkeys(note for study in studies for note in notes_of(study)))
+    if any(study.settings.variants for study in studies):
+        notes.append(
+            "A sweep runs no [variants]. Put their keys on an axis, or use `windshift run`."
+        )
     is_recorded = any(study.settings.realized == "recorded" for study in studies)
     if is_recorded and replications > 1:
         notes.append(
@@ -109,6 +123,7 @@ def _run_missing(
     folder: Path,
     info: SweepInfo,
     points: list[Point],
+    task: Callable[[int, int, Study], Task],
     slots: Executor,
     progress: Callable[[int, int], None] | None,
 ) -> None:
@@ -117,7 +132,7 @@ def _run_missing(
     write_document(folder / "sweep.json", info)
     done = {key for key, outcome in store.read_outcomes(folder, info).items() if not outcome.error}
     tasks = [
-        Task(number, replication, point.study)
+        task(number, replication, point.study)
         for replication in range(info.replications)
         for number, point in enumerate(points)
         if point.study and (number, replication) not in done

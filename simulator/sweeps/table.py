@@ -1,6 +1,6 @@
 """A sweep's outcomes as one tidy table: a row per point, measure and policy."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from cases.common.arrays import Floats
 from simulator.evaluation.confidence import interval_of_mean
 from simulator.evaluation.expected import interval_across_replays
-from simulator.evaluation.savings import COMPARISONS, RESOLUTION, percent
+from simulator.evaluation.savings import ASSUMED_PARTS, COMPARISONS, RESOLUTION, percent
 from simulator.evaluation.verdicts import (
     LEAST_EVENTS,
     TOO_FEW,
@@ -35,6 +35,9 @@ COLUMNS = (
     "replications",
     "interval",
     "verdict",
+    "percent_of_baseline",
+    "gap_cost",
+    "from_assumed_prices",
 )
 
 
@@ -62,7 +65,18 @@ def _point_rows(
             values = np.array([run.totals[policy][measure] for run in runs.values()])
             low, high = interval_of_mean(values) or (None, None)
             basis = "none" if low is None else "replications"
-            yield measure, policy, float(values.mean()), low, high, None, len(values), basis, ""
+            yield (
+                measure,
+                policy,
+                float(values.mean()),
+                low,
+                high,
+                None,
+                len(values),
+                basis,
+                "",
+                *[None] * 3,
+            )
     for measure, (costlier, cheaper) in COMPARISONS.items():
         if costlier in policies and cheaper in policies:
             saved = _costs(runs, runs, costlier) - _costs(runs, runs, cheaper)
@@ -73,16 +87,52 @@ def _point_rows(
             )
             cost = _costs(runs, runs, "stochastic")
             planned = _in_sample_vss(runs) if measure == "vss" else None
-            yield measure, "", *_paired(point, runs, saved, cost, pilot, planned)
-            if row := _expected(runs, (runs, costlier), (runs, cheaper), cost):
-                yield f"expected_{measure}", "", *row
+            sides = (runs, costlier), (runs, cheaper)
+            row = _paired(point, runs, saved, cost, pilot, planned)
+            yield measure, "", *row, *_grounds(runs, *sides, row[0])
+            if expected := _expected(runs, *sides, cost):
+                yield (
+                    f"expected_{measure}",
+                    "",
+                    *expected,
+                    _grounds(runs, *sides, expected[0])[0],
+                    None,
+                    None,
+                )
     if both := {r: run for r, run in runs.items() if r in rigid}:
         for policy in policies:
             without = _costs(rigid, both, policy)
             saved = without - _costs(runs, both, policy)
-            yield VALUE_OF_FLEXIBILITY, policy, *_paired(point, both, saved, without, None, None)
-            if row := _expected(both, (rigid, policy), (runs, policy), without):
-                yield f"expected_{VALUE_OF_FLEXIBILITY}", policy, *row
+            sides = (rigid, policy), (runs, policy)
+            row = _paired(point, both, saved, without, None, None)
+            yield VALUE_OF_FLEXIBILITY, policy, *row, *_grounds(both, *sides, row[0])
+            if expected := _expected(both, *sides, without):
+                yield f"expected_{VALUE_OF_FLEXIBILITY}", policy, *expected, expected[3], None, None
+
+
+def _grounds(
+    replications: Runs, baseline: tuple[Runs, str], policy: tuple[Runs, str], value: float
+) -> tuple[float | None, ...]:
+    """A saving's share of the baseline's cost, the gap that could explain it, and its part from
+    assumed prices. The runs of an earlier release lack the last two."""
+
+    def mean(side: tuple[Runs, str], figure: Callable[[Outcome, str], float]) -> float | None:
+        runs, name = side
+        found = float(np.mean([figure(runs[each], name) for each in replications]))
+        return None if np.isnan(found) else found
+
+    def assumed(run: Outcome, name: str) -> float:
+        parts = run.cost_parts.get(name)
+        return sum(parts.get(part, 0.0) for part in ASSUMED_PARTS) if parts else np.nan
+
+    cost = mean(baseline, lambda run, name: float(run.hourly_cost[name].sum()))
+    gap = mean(baseline if value >= 0 else policy, lambda run, name: run.gap_cost.get(name, np.nan))
+    before, after = mean(baseline, assumed), mean(policy, assumed)
+    return (
+        percent(value, cost or 0.0),
+        gap,
+        None if before is None or after is None else before - after,
+    )
 
 
 def _costs(runs: Runs, replications: Runs, policy: str) -> Floats:
@@ -152,6 +202,11 @@ def _paired(
         interval = 0.0, 0.0
     value = float(totals.mean())
     return value, *(interval or (None, None)), percent(value, total), len(totals), basis, verdict
+
+
+def inflexible_points(info: SweepInfo) -> list[int]:
+    """Those against which flexibility is valued, counted from 1."""
+    return [n + 1 for n, point in enumerate(info.points) if _inflexible_twin(info, point) == n]
 
 
 def _inflexible_twin(info: SweepInfo, point: PointInfo) -> int | None:

@@ -6,6 +6,7 @@ from concurrent.futures import Future
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import ClassVar
 
 from cases.common.arrays import Floats
 from cases.common.errors import InputError
@@ -14,9 +15,12 @@ from cases.study.loading import Study
 from optimizer.errors import SolveError
 from simulator.evaluation.expected import Replayed
 from simulator.execution.base import Executor, WorkerLostError
+from simulator.folders.atomic import LOCK_NAME
 from simulator.folders.frames import RunFrames
 from simulator.folders.summary import LARGE_FAILURES
+from simulator.policies.hooks import Policy
 from simulator.running.study_run import run_into
+from simulator.running.variants import first_hours_on, starting_from
 
 _TRIES = 2
 
@@ -26,6 +30,9 @@ class Task:
     point: int
     replication: int
     study: Study
+    first: Study | None = None  # the sweep's first point, whose first state all points share
+    policies: Sequence[str | Policy] | None = None
+    keeps_run: bool = False
 
 
 @dataclass(frozen=True)
@@ -43,18 +50,29 @@ class Outcome:
     replayed: Replayed | None = None
     in_sample_vss: float | None = None
     large_failures: int | None = None  # if any unit can fail
+    cost_parts: dict[str, dict[str, float]] = field(default_factory=dict)  # by policy
+    gap_cost: dict[str, float] = field(default_factory=dict)  # likewise, with commitment
+    files: dict[str, bytes] = field(default_factory=dict)  # of its run folder, if that is kept
+
+    STORED_NAMES: ClassVar = {"files": None}
 
 
 def run_task(task: Task) -> Outcome:
     """Replication r has the study's seed + r at every point, so differences are paired."""
     settings = task.study.settings
     study = task.study.with_run_keys(
-        seed=settings.seed + task.replication, replays=settings.replays or 0
+        seed=settings.seed + task.replication,
+        replays=settings.replays or 0,
+        variants={},
+        value_of_flexibility=False,
     )
     study = replace(study, notes=())
     with TemporaryDirectory(prefix="windshift-") as scratch:
         try:
-            run_into(Path(scratch), study)
+            if task.first and task.point and task.first.period.start == study.period.start:
+                first = task.first.with_run_keys(seed=study.settings.seed)
+                study = starting_from(study, first_hours_on(first))
+            run_into(Path(scratch), study, task.policies)
         except (InputError, SolveError) as error:
             files = {p.name: p.read_text("utf-8") for p in Path(scratch).glob("failed-window/*")}
             return Outcome(
@@ -82,7 +100,15 @@ def run_task(task: Task) -> Outcome:
             replayed=results.replayed,
             in_sample_vss=(results.summary["in_sample_vss"] or {}).get("value"),
             large_failures=results.summary.get("outages", {}).get(LARGE_FAILURES),
+            cost_parts={p: own["cost_parts"] for p, own in results.summary["policies"].items()},
+            gap_cost=dict(results.evidence.gap_cost or {}),
+            files=_files_in(Path(scratch)) if task.keeps_run else {},
         )
+
+
+def _files_in(folder: Path) -> dict[str, bytes]:
+    paths = (path for path in folder.rglob("*") if path.is_file() and path.name != LOCK_NAME)
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
 
 
 def outcomes(tasks: Sequence[Task], slots: Executor) -> Iterator[Outcome]:
