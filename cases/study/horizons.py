@@ -13,6 +13,7 @@ from cases.system import System
 
 _SHORTEST_HOURS, _LONGEST_HOURS = 24, 48  # of the look-ahead dispatch, past its window
 _SPARED_HOURS = 6  # of those, that a schedule need not cover
+_WARM_UP_HOURS = 25  # the day before a run, and its first hour
 _TARGET_HOURS = 2  # past a window, that its terminal dispatch target needs
 
 
@@ -31,11 +32,13 @@ def horizons_of(settings: Settings, system: System) -> Horizons:
     if not (keys and system.commitment.generator.size):
         looks_ahead = system.has_day_plan or system.constraints.budgets.size
         return Horizons(window + ahead) if looks_ahead else Horizons()
-    last_hour = keys.notice_hours + 23  # of a schedule's own day, whose look-ahead it must cover
+    until_next = keys.notice_hours + keys.every_hours
+    last_hour = until_next - 1  # of a schedule's own, whose look-ahead it must cover
     has_state = system.carries_energy or system.has_seasonal_state
     needed = window + (ahead - _SPARED_HOURS if has_state else _TARGET_HOURS)
     # The next commitment cannot add a start within a unit's start-up time, so this one decides it.
-    schedule = max(keys.hours, last_hour + needed, 25 + int(system.commitment.start_hours.max()))
+    starting = keys.every_hours + 1 + int(system.commitment.start_hours.max())
+    schedule = max(keys.hours - 24 + keys.every_hours, last_hour + needed, starting, _WARM_UP_HOURS)
     # Data may keep a unit on by a minimum time of weeks. No look-ahead need reach past that.
     units = system.commitment
     is_held = (units.given_hours_on > 0) & (
@@ -43,7 +46,7 @@ def horizons_of(settings: Settings, system: System) -> Horizons:
     )
     longest = _minimum_hours(system)[~is_held].max(initial=0)
     past_day = keys.lookahead_hours or min(longest, LONGEST_LOOKAHEAD_HOURS)
-    commitment = max(schedule, keys.notice_hours + 24 + int(past_day))
+    commitment = max(schedule, until_next + int(past_day))
     return Horizons(min(window + ahead, schedule - last_hour), schedule, commitment)
 
 
@@ -73,7 +76,7 @@ def horizon_warnings(settings: Settings, system: System, source: str) -> list[st
     if not (keys and units.generator.size):
         return []
     hours, warnings = _minimum_hours(system), []
-    past_day = horizons.commitment - keys.notice_hours - 24
+    past_day = horizons.commitment - keys.notice_hours - keys.every_hours
     slow_cure = f"Set commitment.lookahead_hours to {hours.max()}, or remove it"
     if hours.max() > LONGEST_LOOKAHEAD_HOURS:
         slow_cure = "Set must_run = true for a unit that should stay on"

@@ -47,6 +47,7 @@ class CommitmentStep:
         until_next = min(keys.every_hours + int(units.start_hours.max()), 24 + keys.notice_hours)
         scenario_hours = min(until_next + _SCENARIO_HOURS_PAST_NEXT, horizons.schedule)
         self._full = Shape(horizons.commitment, scenario_hours)
+        self._is_large = len(study.system.generators.names) * horizons.lookahead > _LARGE_PROBLEM
         self._update = Shape(horizons.lookahead, min(horizons.lookahead, _NEAR_HOURS))
 
     def initial_conditions(self, day_ahead: DayAhead, hour: int) -> Carried:
@@ -54,6 +55,7 @@ class CommitmentStep:
         on = None
         if hour or np.isnan(self._units.given_hours_on).any():
             steps = day_ahead.outlook.steps_per_hour
+            steps = 1 if self._is_large else steps  # it only says which units begin on
             problem = with_day_before(self._study, day_ahead.outlook.expected, steps, hour)
             with solving(day_ahead.outlook.expected, "warm-up"):
                 committer = self._viewer.committer(self._full, steps, False, True)
@@ -103,7 +105,7 @@ class CommitmentStep:
         fixed = orders.in_full(self._units, on, initial[HOURS_ON], is_available, lead_hours)
         gap = self._keys.gap
         if view.problem.scenarios == 1:
-            gap *= 24 / self._full.hours  # a baseline's gap could explain a saving
+            gap *= min(24 / self._full.hours, 1.0)  # a baseline's gap could explain a saving
         found = view.commit(fixed, self._full.scenario_hours, gap, until=self._horizons.schedule)
         cost = max(found.objective - found.bound, 0.0)
         share = cost / max(abs(found.objective), 1.0)
@@ -155,8 +157,7 @@ class CommitmentStep:
             return changed, found.shed_mwh
 
         gap = min(self._keys.gap, _UPDATE_GAP)
-        size = len(self._study.system.generators.names) * shape.hours
-        if forecast.hour % near and size > _LARGE_PROBLEM:
+        if forecast.hour % near and self._is_large:
             with suppress(InfeasibleError):  # deferred energy may need longer to be repaid
                 screened, shed_mwh = commit(replace(shape, hours=near), near, gap, fixed)
                 if np.array_equal(screened[:_URGENT_HOURS], on[:_URGENT_HOURS]):
