@@ -62,6 +62,12 @@ class RestrictedMaster:
         values = np.full(len(places), value)
         self._highs.changeColsBounds(len(places), places, values, values)
 
+    def free(self, columns: Ints) -> None:
+        places = np.flatnonzero(np.isin(self._columns, columns)).astype(np.int32)
+        own = self._columns[places]
+        lower, upper = self.program.lower[own], self.program.upper[own]
+        self._highs.changeColsBounds(len(places), places, lower, upper)
+
     def _add_limits_broken_by(self, x: Floats) -> bool:
         if (broken := self._milp.limits_broken_by(x)) is None:
             return False
