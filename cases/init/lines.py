@@ -6,7 +6,7 @@ import tomli_w
 from cases.system import Network, System
 
 _WIND_SHARE = 0.25  # of the case's load, as installed capacity
-_MOST_SPINNING_SHARE = 0.1
+_MOST_CONTINGENCY_SHARE = 0.1
 _WIND_RESERVE = 0.15
 
 
@@ -37,26 +37,17 @@ def operator_lines(system: System) -> list[str]:
     lines = [key("every_hours", 6, "an operator commits again as the forecasts change")]
     if system.reserves.names:
         return lines
-    largest_mw = min(units.max_mw.max(), _MOST_SPINNING_SHARE * system.network.load_mw.sum())
-    lines += [
-        "\n# The reserves that an operator would hold. Their sizes are assumed.",
+    largest_mw = min(units.max_mw.max(), _MOST_CONTINGENCY_SHARE * system.network.load_mw.sum())
+    reserve_mw = largest_mw + _WIND_RESERVE * system.farms.capacity_mw.sum()
+    return [
+        *lines,
+        "\n# The reserve that an operator would hold. Its size is assumed: the largest unit (at",
+        f"# most {_MOST_CONTINGENCY_SHARE:.0%} of the load), and {_WIND_RESERVE:.0%} of the wind's capacity.",
         "[[reserves]]",
-        key("name", "spinning"),
-        key("mw", float(f"{largest_mw:.2g}"), "the largest unit, or a tenth of the load if less"),
-        key("response_minutes", 10),
+        key("name", "operating"),
+        key("mw", float(f"{reserve_mw:.2g}")),
+        key("response_minutes", 60),
     ]
-    if wind_mw := system.farms.capacity_mw.sum():
-        lines += [
-            "\n[[reserves]]",
-            key("name", "wind"),
-            key(
-                "mw",
-                float(f"{_WIND_RESERVE * wind_mw:.2g}"),
-                f"{_WIND_RESERVE:.0%} of the wind's capacity",
-            ),
-            key("response_minutes", 30),
-        ]
-    return lines
 
 
 def device_lines(system: System, columns: list[str], minutes: int) -> list[str]:
