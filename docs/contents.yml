@@ -6,6 +6,7 @@ subtrees:
       - file: examples/own-files
       - file: examples/pypsa
       - file: examples/reserve
+      - file: examples/battery-or-line
       - file: examples/limits
       - file: examples/paper
   - caption: How to
@@ -13,6 +14,7 @@ subtrees:
       - file: how-to/networks
       - file: how-to/series
       - file: how-to/results
+      - file: how-to/variants
       - file: how-to/long-runs
       - file: how-to/sweeps
       - file: how-to/forecasts

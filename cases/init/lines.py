@@ -42,7 +42,8 @@ def operator_lines(system: System) -> list[str]:
     return [
         *lines,
         "\n# The reserve that an operator would hold. Its size is assumed: the largest unit (at",
-        f"# most {_MOST_CONTINGENCY_SHARE:.0%} of the load), and {_WIND_RESERVE:.0%} of the wind's capacity.",
+        f"# most {_MOST_CONTINGENCY_SHARE:.0%} of the load),"
+        f" and {_WIND_RESERVE:.0%} of the wind's capacity.",
         "[[reserves]]",
         key("name", "operating"),
         key("mw", float(f"{reserve_mw:.2g}")),
