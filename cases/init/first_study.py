@@ -20,6 +20,7 @@ from cases.study.loading import Study, build_study, load_study
 from cases.study.network_keys import HISTORY_DAYS, LEAST_HISTORY_DAYS
 from cases.study.plausibility import least_generation_mw, load_mw
 from cases.study.profiles.period import MAX_GAP_MINUTES
+from cases.study.profiles.wind import spike_notes
 from cases.study.toml_file import parse_toml, study_file, validate
 from cases.system import System
 
@@ -166,6 +167,8 @@ def _case_lines(
     farms, load = (read_tracks(catalog, source, timezone) for source in sources)
     start, days = _period([*farms.values(), *load.values()], has_wind=bool(farms))
     minutes = _interval_minutes(farms.values())
+    for track in farms.values():
+        catalog.notes += spike_notes(track.label, track.values.max(), track.values)
     is_path = Path(network).exists() or Path(f"{network}.m").exists()
     return [
         *_OPENING,
@@ -190,7 +193,7 @@ def _case_lines(
         "\n[wind]",
         *_source_lines(wind, path, is_foreign=bool(demand.file)),
         key("scenarios", 100),
-        *device_lines(system, list(farms) or list(RTS_GMLC_CAPACITY_MW)[:2], minutes),
+        *device_lines(system, farms, minutes),
     ]
 
 

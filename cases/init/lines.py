@@ -3,6 +3,9 @@
 import numpy as np
 import tomli_w
 
+from cases.series.catalog import RTS_GMLC_CAPACITY_MW
+from cases.series.resample import Track
+from cases.study.profiles.megawatts import in_megawatts
 from cases.system import Network, System
 
 _WIND_SHARE = 0.25  # of the case's load, as installed capacity
@@ -51,15 +54,24 @@ def operator_lines(system: System) -> list[str]:
     ]
 
 
-def device_lines(system: System, columns: list[str], minutes: int) -> list[str]:
+def device_lines(system: System, columns: dict[str, Track], minutes: int) -> list[str]:
+    """Farms are sized in proportion to their columns' peaks. With none, RTS-GMLC gives two."""
     network = system.network
-    capacity_mw = float(f"{_WIND_SHARE * network.load_mw.sum() / len(columns):.3g}")
-    buses = [_as_key(network, at) for at in np.resize(_strongest_buses(network), len(columns))]
+    peaks = {name: float(track.values.max()) for name, track in columns.items()}
+    sizes = {name: in_megawatts(track, []).values.max() for name, track in columns.items()}
+    if sum(max(size, 0) for size in sizes.values()) == 0:
+        sizes = dict.fromkeys(columns or list(RTS_GMLC_CAPACITY_MW)[:2], 1.0)
+    scale = _WIND_SHARE * network.load_mw.sum() / sum(max(size, 0) for size in sizes.values())
+    buses = [_as_key(network, at) for at in np.resize(_strongest_buses(network), len(sizes))]
     lines = [f"\n# At the best-connected buses; together {_WIND_SHARE:.0%} of the case's load."]
-    for count, (bus, column) in enumerate(zip(buses, columns, strict=True), 1):
+    for count, (bus, column) in enumerate(zip(buses, sizes, strict=True), 1):
         name = f"W{bus}" if buses.count(bus) == 1 else f"W{bus}_{count}"
+        capacity_mw = float(f"{scale * max(sizes[column], 0):.3g}")
         lines += ["[[wind.farms]]", key("name", name), key("bus", bus)]
-        lines += [key("capacity_mw", capacity_mw), key("column", column), ""]
+        lines += [key("capacity_mw", capacity_mw), key("column", column)]
+        if peaks.get(column, 0) > 0:
+            lines += [key("column_capacity_mw", peaks[column], "full output: the column's peak")]
+        lines += [""]
     return lines + recourse_lines(system, minutes)
 
 

@@ -106,6 +106,7 @@ class Farm(FileKeys):
     capacity_mw: Amount
     column: Text | None = None
     column_capacity_mw: Positive | None = None
+    in_mw: bool | None = None
     spill: Number | SeriesValue | None = None
     forecast: PointForecast | None = None
     quantiles: QuantileForecast | None = None
@@ -126,6 +127,7 @@ class WindKeys(FileKeys):
     reduce_from: Annotated[Whole, Field(le=limits.REDUCED_FROM)] | None = None
     scenarios_file: Text | None = None
     history_days: Positive = 60
+    in_mw: bool | None = None
     regions: Annotated[Whole, Field(ge=1)] | None = None
     farms: Annotated[list[Farm], Field(max_length=limits.FARMS)] = []
 

@@ -41,6 +41,9 @@ class RunInfo:
     rounds_path: bool = False
     quantities: tuple[Quantity, ...] = ()  # the columns of its tables
     first_format: int = 2  # in which the run began, or an earlier one
+    # By farm: its column's value at full output, and its capacity factor if the wind is recorded.
+    full_output: tuple[float, ...] = ()
+    capacity_factor: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         if not self.quantities:

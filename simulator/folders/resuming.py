@@ -55,6 +55,7 @@ def describe_run(study: Study, policies: Sequence[str], scenario_source: str) ->
     settings = to_plain(study.settings.model_dump(exclude_none=True))
     settings.update(start=iso(study.period.start), policies=list(policies))
     effort = replay_effort(study.settings)
+    recorded = study.wind.recorded[: study.settings.hours * study.settings.hour_intervals]
     return RunInfo(
         name=study.name,
         start=study.period.start,
@@ -73,6 +74,8 @@ def describe_run(study: Study, policies: Sequence[str], scenario_source: str) ->
         rounds_path=study.rounds_path,
         quantities=logged_quantities(study.system, has_replays=bool(effort.draws)),
         first_format=FORMAT_VERSION,
+        full_output=study.wind.full_output,
+        capacity_factor=tuple(recorded.mean(axis=0).tolist()) if recorded.size else (),
     )
 
 

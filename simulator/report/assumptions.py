@@ -18,6 +18,7 @@ def assumptions(info: RunInfo) -> list[str]:
         f"{system.interval_minutes}-minute intervals.",
         f"Wind: {counted(len(farms.names), 'farm')} of {farms.capacity_mw.sum():,.0f} MW in all, "
         f"{settings['realized']}, with {scenarios}.",
+        *_farms(info),
         f"Real time: {_response(info)}",
         "Strict: no balancing, shedding or surplus."
         if settings["strict"]
@@ -40,6 +41,19 @@ def assumptions(info: RunInfo) -> list[str]:
     if present := [counted(*each) for each in counts if each[0]]:
         lines.append(f"Also: {listing(present)}.")
     return [*lines, *filter(None, [settings.get("description")])]
+
+
+def _farms(info: RunInfo) -> list[str]:
+    if not info.full_output:  # as before format 3
+        return []
+    farms = info.system.farms
+    each = []
+    for at, name in enumerate(farms.names):
+        words = f"{name} gives {farms.capacity_mw[at]:,g} MW at {info.full_output[at]:,g}"
+        if info.capacity_factor:
+            words += f" (capacity factor {info.capacity_factor[at]:.0%})"
+        each.append(words)
+    return [f"Farms, by their column's value: {listing(each, 30)}."]
 
 
 def _response(info: RunInfo) -> str:

@@ -16,6 +16,7 @@ from cases.series.resample import Track, average_onto
 from cases.series.table import without_unit
 from cases.series.units import mw_per, unit_of
 from cases.study.keys import DemandKeys, DemandZone, Settings
+from cases.study.profiles.megawatts import in_megawatts
 from cases.study.profiles.period import ERROR_HISTORY_HOURS, Period, hours_before, on_grid, wrapped
 from cases.study.profiles.wind import causal
 from cases.system import Network
@@ -103,7 +104,7 @@ def load_demand(
         names: list[str | None] = [*columns] if columns else [None]
         tracks = [catalog.track(keys, name, f"{where}.column", "load") for name in names]
         if demand.in_mw:
-            tracks = [_in_mw(track, catalog.notes) for track in tracks]
+            tracks = [in_megawatts(track, catalog.notes) for track in tracks]
         if demand.uncertain:
             tracks = [causal(track, settings, period, catalog.notes) for track in tracks]
         level = np.sum([_level(t, period, keys, catalog.notes, back) for t in tracks], axis=0)
@@ -165,7 +166,7 @@ def _day_ahead(
 ) -> tuple[Floats, Floats]:
     """Over the period, and by hour before it."""
     tracks = [catalog.track(keys, name, f"{where}.column", "load") for name in names]
-    tracks = [_in_mw(track, catalog.notes) if in_mw else track for track in tracks]
+    tracks = [in_megawatts(track, catalog.notes) if in_mw else track for track in tracks]
     before = np.sum([hours_before(track, period) for track in tracks], axis=0)
     tracks = [wrapped(track, period, keys, catalog.notes) for track in tracks]
     return np.sum([on_grid(track, period, keys, catalog.notes) for track in tracks], axis=0), before
@@ -239,21 +240,6 @@ def _level(track: Track, period: Period, keys: FileKeys, notes: list[str], back:
             "as they are; if they are faults, empty their cells."
         )
     return level
-
-
-def _in_mw(track: Track, notes: list[str]) -> Track:
-    """By the unit that the file states, if it states one."""
-    unit = track.unit or unit_of(track.column)
-    if not unit:
-        return track
-    if (factor := mw_per(unit, track.step)) != 1:
-        per_step = f" per {track.step / 60:g} minutes" * unit.endswith("h")
-        notes.append(
-            f"{track.label} is taken as {unit}{per_step}, "
-            f"and multiplied by {factor:g} to give MW. If it is in MW, correct its heading."
-        )
-    # Files may differ in step.
-    return replace(track, values=track.values * mw_per(unit, track.ends - track.starts))
 
 
 def _peak(tracks: list[Track], period: Period, notes: list[str]) -> float:

@@ -11,6 +11,7 @@ from cases.common.errors import InputError
 from cases.series.catalog import Catalog, inherit
 from cases.series.resample import Track, average_onto
 from cases.study.keys import ForecastKeys, Settings
+from cases.study.profiles.megawatts import in_megawatts
 from cases.study.profiles.period import Period
 from cases.study.profiles.wind import FarmTrack, full_output
 
@@ -47,6 +48,8 @@ def load_forecasts(
         named = {float(level): name for level, name in getattr(keys, "columns", {}).items()}
         columns = [named[level] for level in levels] or [getattr(keys, "column", None)]
         tracks = [catalog.track(inherit(farm.keys, keys), name, where) for name in columns]
+        if farm.in_mw:
+            tracks = [in_megawatts(track, catalog.notes) for track in tracks]
         if not levels and np.array_equal(tracks[0].values, farm.track.values):
             catalog.notes.append(
                 f"{where} equals the farm's recorded wind, so plans will see the future and the "

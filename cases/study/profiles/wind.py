@@ -7,12 +7,13 @@ import numpy as np
 
 from cases.common.arrays import Floats
 from cases.common.clock import DAY, HOUR, iso
-from cases.common.errors import InputError
+from cases.common.errors import InputError, listing
 from cases.series.catalog import RTS_GMLC_CAPACITY_MW, Catalog, inherit
 from cases.series.given import GIVEN_PREFIX
 from cases.series.keys import FileKeys
 from cases.series.resample import Track
 from cases.study.keys import Settings
+from cases.study.profiles.megawatts import in_megawatts
 from cases.study.profiles.period import Period, on_grid, wrapped
 
 
@@ -22,6 +23,7 @@ class Wind:
     recorded: Floats  # (interval, farm) from the start to the outlook's end; empty if sampled
     hold: int = 1  # intervals for which coarser data holds each value
     labels: tuple[str, ...] = ()  # each farm's files and column
+    full_output: tuple[float, ...] = ()  # each column's value at its farm's capacity
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class FarmTrack:
     track: Track
     keys: FileKeys
     capacity: float | None  # in the column's own unit
+    in_mw: bool = False  # then the track is the farm's output, and so are its forecasts
 
 
 def farm_tracks(settings: Settings, catalog: Catalog, source: str) -> list[FarmTrack]:
@@ -43,9 +46,18 @@ def farm_tracks(settings: Settings, catalog: Catalog, source: str) -> list[FarmT
             if farm.column is None and at >= len(defaults):
                 catalog.notes.append("RTS-GMLC has four wind series, so several farms share one.")
         track = catalog.track(keys, column, f"{source}: wind.farms[{at + 1}].column", farm.label)
-        if keys.file == ["rts-gmlc:wind"]:
+        in_mw = bool(settings.wind.in_mw if farm.in_mw is None else farm.in_mw)
+        if in_mw:
+            if capacity is not None:
+                raise InputError(
+                    f"{source}: wind.farms[{at + 1}] has column_capacity_mw, which scales its "
+                    "column, and in_mw, which takes it as it is. Remove one."
+                )
+            track = in_megawatts(track, catalog.notes)
+            capacity = farm.capacity_mw or None
+        elif keys.file == ["rts-gmlc:wind"]:
             capacity = capacity or RTS_GMLC_CAPACITY_MW.get(str(column))
-        found.append(FarmTrack(track, keys, capacity))
+        found.append(FarmTrack(track, keys, capacity, in_mw))
     return found
 
 
@@ -64,6 +76,7 @@ def load_wind(settings: Settings, farms: list[FarmTrack], period: Period, notes:
     has_own_scenarios = settings.wind.scenarios_file or settings.wind.farms[0].quantiles
     needs_history = not (has_own_scenarios or settings.needs_no_forecast)
     columns = []
+    scaled = []
     for farm in farms:
         track = causal(farm.track, settings, period, notes)
         values = on_grid(track, period, farm.keys, notes, back)
@@ -77,10 +90,14 @@ def load_wind(settings: Settings, farms: list[FarmTrack], period: Period, notes:
         if not (farm.capacity or full_output(farm, period.start)) and settings.needs_no_forecast:
             farm = replace(farm, capacity=float(track.values.max()) or None)
         columns.append(_per_unit(values, farm, period.start, notes))
+        scaled.append(farm)
+    notes += _assumed_scale_notes(farms, scaled, period.start)
     power = np.column_stack(columns)
     step = math.gcd(HOUR, settings.lead_minutes * 60, *(farm.track.step for farm in farms))
     hold = step // period.step if step % period.step == 0 and not settings.demand.uncertain else 1
-    return Wind(power[:back], power[back:], hold, tuple(farm.track.label for farm in farms))
+    labels = tuple(farm.track.label for farm in farms)
+    scales = tuple(full_output(farm, period.start) for farm in scaled)
+    return Wind(power[:back], power[back:], hold, labels, scales)
 
 
 def causal(track: Track, settings: Settings, period: Period, notes: list[str]) -> Track:
@@ -107,6 +124,39 @@ def full_output(farm: FarmTrack, start: int) -> float:
     return farm.capacity or float(before.max(initial=0.0))
 
 
+def _assumed_scale_notes(given: list[FarmTrack], scaled: list[FarmTrack], start: int) -> list[str]:
+    taken = {}
+    passed = {}
+    for as_given, farm in zip(given, scaled, strict=True):
+        track = farm.track
+        capacity = full_output(farm, start)
+        if as_given.capacity is None and capacity > 0:
+            taken[track.label] = f"{capacity:g} for {track.label}"
+            at = int(track.values.argmax())
+            if track.values[at] > 1.01 * capacity:
+                peak = f"{track.values[at]:g} at {iso(int(track.starts[at]))}"
+                passed[track.label] = f"{track.label} reaches {peak}"
+    if not taken:
+        return []
+    note = f"Full output is taken from the wind's own peak: {listing(taken.values(), 3)}."
+    if passed:
+        note += (
+            f" Yet {listing(passed.values(), 3)}, so the wind is overstated, and changes with the "
+            "start."
+        )
+    return [f"{note} Set each farm's column_capacity_mw, or in_mw = true."]
+
+
+def spike_notes(label: str, peak: float, values: Floats) -> list[str]:
+    usual_peak = np.nanquantile(values, 0.999)
+    if not 0 < 1.5 * usual_peak < peak:
+        return []
+    return [
+        f"{label}: its peak of {peak:g} is taken as full output, yet it seldom passes "
+        f"{usual_peak:g}. If the peak is a spike, set the farm's column_capacity_mw."
+    ]
+
+
 def _per_unit(values: Floats, farm: FarmTrack, start: int, notes: list[str]) -> Floats:
     label, capacity = farm.track.label, full_output(farm, start)
     if capacity <= 0 and np.any(values > 0):
@@ -114,18 +164,16 @@ def _per_unit(values: Floats, farm: FarmTrack, start: int, notes: list[str]) -> 
             f"{label} shows no output before the start, so its peak cannot stand for full "
             "output. Set the farm's column_capacity_mw."
         )
-    usual_peak = np.nanquantile(values, 0.999)
-    if farm.capacity is None and 0 < 1.5 * usual_peak < capacity:
-        notes.append(
-            f"{label}: its peak of {capacity:g} is taken as full output, yet it seldom passes "
-            f"{usual_peak:g}. If the peak is a spike, set the farm's column_capacity_mw."
-        )
+    if farm.capacity is None:
+        notes += spike_notes(label, capacity, values)
     peak = farm.track.values.max()
     is_given = any(name.startswith(GIVEN_PREFIX) for name in farm.keys.file or ())
     if farm.capacity is not None and not is_given and 0 < peak < 0.3 * capacity:
+        cure = "Give column_capacity_mw in the column's own unit"
+        cure = "With in_mw, check the column's unit" if farm.in_mw else cure
         notes.append(
-            f"{label} never passes {peak:g}, yet full output is {capacity:g}. Give "
-            "column_capacity_mw in the column's own unit, which may be MWh per step or a share."
+            f"{label} never passes {peak:g}, yet full output is {capacity:g}. {cure}, which may "
+            "be MWh per step or a share."
         )
     if negative := np.count_nonzero(values < 0):
         notes.append(f"{label}: {negative:,} negative value(s) are clipped to 0.")
