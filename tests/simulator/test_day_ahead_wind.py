@@ -97,7 +97,7 @@ def test_score_covers_the_day_when_asked_or_when_units_are_committed(cli, tmp_pa
     path = study_file(tmp_path)
     hourly, both = (cli("score", path, "--json", *flag).json for flag in ([], ["--day-ahead"]))
     day = both.pop("day_ahead")
-    assert both == hourly
+    assert both == hourly | {"net_load": None}
     assert (day["days"], day["notice_hours"], day["baseline"]) == (2, 1, "dressed_forecast")
     assert day["crps"] < 0.5 * day["baselines"]["climatology"]["crps"]
     shown = cli("score", study_file(tmp_path, forecast=None, commitment={"notice_hours": 12})).out

@@ -1,6 +1,6 @@
 """Output in the tight formulation, and how much of it a unit can reach near a start or a stop."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -101,7 +101,10 @@ class Output(FleetPart):
         fleet = self.fleet
         on = model.internal.variables["on"]
         own = np.isin(fleet.generator, system.series_units.get("min_mw", ()))
-        least = model.series(lambda window: capacity_limits_mw(system, window)[0])
+        # The standing schedule may have the unit off, and this model may keep it on.
+        least = model.series(
+            lambda window: capacity_limits_mw(system, replace(window, schedule=None))[0]
+        )
         floors = {}
         for u in np.flatnonzero(own).tolist():
             g = int(fleet.generator[u])
