@@ -10,7 +10,6 @@ from functools import partial
 
 from cases.common.errors import InputError
 from cases.series.archives import Unpacker
-from cases.series.cells import WORKBOOK_STARTS, several_sheets, split_sheets, well_filled
 from cases.series.formats import parse_tables
 from cases.series.keys import FileKeys
 from cases.series.layout import lay_out
@@ -18,6 +17,7 @@ from cases.series.reader import SeriesFile, read_series_file
 from cases.series.sequence import in_sequence
 from cases.series.stamps import ORDER_IN_DOUBT, DateOrderError, common_order
 from cases.series.table import NoValuesError, Table, plain
+from cases.series.workbooks import WORKBOOK_STARTS, several_sheets, split_sheets, well_filled
 
 _HEAD = 20_000  # characters in which a header is looked for
 _FEW_ROWS = 3

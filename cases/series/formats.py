@@ -8,11 +8,12 @@ from cases.common import limits
 from cases.common.errors import InputError, listing
 from cases.common.files import decode, read_bytes
 from cases.series.archives import Unpacker
-from cases.series.cells import WORKBOOK_STARTS, split_text, split_workbook
+from cases.series.cells import split_text
 from cases.series.keys import FileKeys
 from cases.series.layout import lay_out
 from cases.series.table import Table
 from cases.series.typed_formats import ARROW_STARTS, arrow_table, json_table
+from cases.series.workbooks import WORKBOOK_STARTS, split_workbook
 
 
 def read_table(path: Path, keys: FileKeys) -> Table:

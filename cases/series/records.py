@@ -9,9 +9,10 @@ import pyarrow as pa
 from cases.common.arrays import Floats
 from cases.common.errors import InputError, excerpt
 from cases.common.files import decode
-from cases.series.cells import WORKBOOK_STARTS, Cells, split_text, split_workbook
+from cases.series.cells import Cells, split_text
 from cases.series.numbers import find_decimal_mark, read_numbers
 from cases.series.table import Table, distinct_names, find_name, plain, require_name
+from cases.series.workbooks import WORKBOOK_STARTS, split_workbook
 
 _BLANKS = ("", "na", "n/a", "nan", "null", "none", "-")
 _SEPARATORS = ",;\t|"

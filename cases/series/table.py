@@ -3,8 +3,9 @@
 import fnmatch
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import pyarrow as pa
@@ -61,12 +62,15 @@ def without_unit(name: str) -> str:
 
 def find_name(wanted: str, names: Iterable[str], source: str) -> str | None:
     """The column meant: exactly, or but for case, spacing and a unit. `*` is any text."""
-    names = list(names)
+    if isinstance(names, Mapping) and wanted in names:
+        return wanted
+    names = tuple(names)
     pattern = _pattern(wanted)
+    by_plain, by_bare = _indexes(names)
     for matches in (
-        [name for name in names if name == wanted],
-        names_like(wanted, names),
-        [name for name in names if plain(without_unit(name)) == pattern],
+        [wanted] * names.count(wanted),
+        names_like(wanted, names) if "*" in pattern else by_plain.get(pattern, []),
+        by_bare.get(pattern, []),
     ):
         if len(matches) == 1:
             return matches[0]
@@ -76,6 +80,17 @@ def find_name(wanted: str, names: Iterable[str], source: str) -> str | None:
                 f"{listing(repr(name) for name in matches)}. Write one of these exactly."
             )
     return None
+
+
+@lru_cache(maxsize=16)
+def _indexes(names: tuple[str, ...]) -> tuple[dict[str, list[str]], dict[str, list[str]]]:
+    """The names by their plain form, with their unit and without. A file is searched often."""
+    by_plain: dict[str, list[str]] = {}
+    by_bare: dict[str, list[str]] = {}
+    for name in names:
+        by_plain.setdefault(plain(name), []).append(name)
+        by_bare.setdefault(plain(without_unit(name)), []).append(name)
+    return by_plain, by_bare
 
 
 def names_like(wanted: str, names: Iterable[str]) -> list[str]:
