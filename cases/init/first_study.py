@@ -13,7 +13,7 @@ from cases.init.paths import path_from
 from cases.init.sources import Source, read_tracks
 from cases.init.unit_table import lacks_costs, rows_in_service, write_unit_table
 from cases.networks.library import load_case
-from cases.series.catalog import RTS_GMLC_CAPACITY_MW, Catalog
+from cases.series.catalog import Catalog
 from cases.series.resample import Track
 from cases.study.equipment.assembly import build_system
 from cases.study.loading import Study, build_study, load_study
@@ -180,11 +180,7 @@ def _case_lines(
         key("realized", "recorded", 'or "sampled": a path drawn from the fitted wind model'),
         *([key("timezone", timezone)] if timezone else []),
         "\n[generators]",
-        key(
-            "ramp",
-            min(minutes / 50, 1.0),
-            'share of capacity per interval; "case" takes the ramp columns',
-        ),
+        key("ramp_per_minute", 0.02, 'share of capacity; or ramp = "case" for the ramp columns'),
         key("remove_at_buses", [], "units that the wind replaces"),
         "\n[demand]",
         *_source_lines(demand, path, is_foreign=bool(wind.file)),

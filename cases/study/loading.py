@@ -12,6 +12,7 @@ from cases.series.catalog import Catalog, ReadFiles
 from cases.study import frames
 from cases.study.equipment.flexible import flexible_loads
 from cases.study.equipment.outages import outage_warnings
+from cases.study.equipment.unit_table import has_listed_ramps
 from cases.study.horizons import horizon_warnings
 from cases.study.islands import island_warnings
 from cases.study.keys import SeriesValue
@@ -21,6 +22,7 @@ from cases.study.plausibility import key_warnings, system_warnings
 from cases.study.profiles.demand import Demand, load_demand
 from cases.study.profiles.device_series import attach_series, load_series
 from cases.study.profiles.values import value_on_grid
+from cases.study.side_effects import side_effect_warnings
 from cases.study.toml_file import StudyFile, StudyLike, read_study_file, with_overrides
 from cases.study.unit_series import load_unit_series, past_limit_errors
 from cases.study.wind_study import WindStudy, build_wind_study
@@ -155,6 +157,7 @@ def build_study(
     real |= of_equipment | load_period_series(base, catalog)
     real |= load_series(sources, settings, catalog, period)
     warnings = key_warnings(settings, base.system, source)
+    warnings += side_effect_warnings(file, has_listed_ramps(settings, catalog))
     warnings += horizon_warnings(settings, base.system, source)
     warnings += outage_warnings(base.system, period.start, settings.hours, source)
     warnings += system_warnings(base.system, demand, period, real)

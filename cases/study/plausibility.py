@@ -91,6 +91,7 @@ def _reserve_warnings(system: System, period: Period, series: Mapping[str, Float
 def key_warnings(settings: Settings, system: System, source: str) -> list[str]:
     shares = {
         "generators.ramp": settings.generators.ramp,
+        "generators.ramp_per_minute": settings.generators.ramp_per_minute,
         **{
             f"generators.units[{n}].ramp": u.ramp
             for n, u in enumerate(settings.generators.units, 1)
@@ -102,6 +103,8 @@ def key_warnings(settings: Settings, system: System, source: str) -> list[str]:
         for key, value in shares.items()
         if isinstance(value, float) and 1 < value < np.inf
     ]
+    if None not in (settings.generators.ramp, settings.generators.ramp_per_minute):
+        warnings.append(f"{source}: generators.ramp is set, so ramp_per_minute is not used.")
     stuck = [
         f"of area {listing(load.area)}" if load.area else load.bus
         for load in settings.flexible

@@ -38,7 +38,15 @@ _QUOTED_PATH = re.compile(r'"([^"\n]*\\[^"\n]*)"(?=\s*(?:[,\]#]|$))')
 _BEFORE_THE_FOLDER = (
     "rts_gmlc", "realized", "wind.scenarios_file", "demand.file", "demand.by", "demand.peak",
 )  # fmt: skip
-
+# The built-in rts-gmlc once had these, and overrides of their keys must keep working.
+_EARLIER_BALANCING = [
+    {"bus": bus, "up_mw": up_mw, "price": 150}
+    for bus, up_mw in ((122, 140), (303, 170), (309, 30), (317, 160))
+]
+_KEY_PART = r"""(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')"""
+_DEEP_KEY = re.compile(
+    rf"(?m)(?:^|[{{,])[ \t\[]*+(?:{_KEY_PART}[ \t]*+\.[ \t]*+){{{limits.KEY_DEPTH}}}"
+)
 
 _NO_FILE = "study"  # the name of one that is given as a dict
 StudyLike = str | Path | Mapping[str, Any]
@@ -109,6 +117,8 @@ def study_file(
     files = dict(attached or {})
     document, changes = (detach(each, files, source) for each in (keys, overrides or {}))
     given = copy.deepcopy((document, changes))
+    if takes_earlier_balancing(source, folder, document, changes):
+        document["balancing"] = copy.deepcopy(_EARLIER_BALANCING)
     network = changes.get("network", document.get("network"))
     network = network.strip() if isinstance(network, str) and network not in BUILT_IN else ""
 
@@ -125,6 +135,14 @@ def study_file(
         override_first((*_BEFORE_THE_FOLDER, "policies", "start", "timezone"))
         add_network_keys(document, load_case(network, folder, files.get(network)), source)
     return StudyFile(source, folder, validate(document, source, changes), *given, attached=files)
+
+
+def takes_earlier_balancing(
+    source: str, folder: Path, keys: Mapping[str, Any], overrides: Mapping[str, object]
+) -> bool:
+    is_built_in = source == "rts-gmlc" and folder == _BUILT_IN_FOLDER
+    has_own = keys.get("balancing") or "balancing" in overrides
+    return is_built_in and not has_own and any(key.startswith("balancing.") for key in overrides)
 
 
 def with_overrides(file: StudyFile, overrides: Mapping[str, object]) -> StudyFile:
@@ -165,11 +183,13 @@ def _locate(study: str) -> Path:
 
 def parse_toml(text: str, source: str) -> dict[str, Any]:
     text = "\n".join(map(_keep_backslashes, text.split("\n")))
+    if deep := _DEEP_KEY.search(text):  # the parser's memory grows with the square of its parts
+        raise _too_deep(f"{source}, line {text.count(chr(10), 0, deep.end()) + 1}")
     try:
         try:
-            return tomllib.loads(text)
+            document = tomllib.loads(text)
         except tomllib.TOMLDecodeError:
-            return tomllib.loads(text.translate(_TYPOGRAPHY))
+            document = tomllib.loads(text.translate(_TYPOGRAPHY))
     except (ValueError, RecursionError) as error:
         number = re.search(r"line (\d+)", str(error))
         line = f": {excerpt(text.split(chr(10))[int(number[1]) - 1])}" if number else ""
@@ -177,6 +197,17 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
             f"{source} is not valid TOML. {error}{line}. Write one key = value a line, each key "
             "once, text in double quotes, and decimals with a point."
         ) from error
+    level: list[Any] = [document]
+    for _ in range(limits.KEY_DEPTH):
+        inside = (node.values() if isinstance(node, dict) else node for node in level)
+        level = [node for nodes in inside for node in nodes if isinstance(node, dict | list)]
+    if level:
+        raise _too_deep(source)
+    return document
+
+
+def _too_deep(place: str) -> InputError:
+    return InputError(f"{place}: a key is nested over {limits.KEY_DEPTH} deep. Remove it.")
 
 
 def _keep_backslashes(line: str) -> str:
@@ -188,6 +219,8 @@ def _keep_backslashes(line: str) -> str:
 
 def _override(node: Any, parts: list[str], value: object, where: str) -> None:
     """In a list of tables, a number picks one (from 1); with none, all are set."""
+    if len(parts) > limits.KEY_DEPTH:
+        raise _too_deep(excerpt(where))
     head, rest = parts[0], parts[1:]
     if isinstance(node, list):
         if not node or (head.isdecimal() and not (rest and 1 <= int(head) <= len(node))):

@@ -65,6 +65,7 @@ class Unit(Table):
 
 class GeneratorKeys(Table):
     ramp: Amount | Literal["case"] | None = None
+    ramp_per_minute: Amount | None = None  # a share of capacity; `ramp` replaces it
     remove_at_buses: Buses = Field(default=[])
     file: Text | None = None  # a table of units
     units: list[Unit] = Field(default=[])

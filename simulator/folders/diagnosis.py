@@ -21,7 +21,7 @@ def ramp_warnings(run: StoredRun, hourly: pd.DataFrame) -> list[str]:
     if not (is_evpi_negative or np.any(shed_mwh > NOTABLE_MW)):
         return []
     cannot_rise, cannot_fall = _held_by_ramps(run)
-    cure = "Check generators.ramp, which is per interval."
+    cure = "Check generators.ramp, which is per interval, or ramp_per_minute."
     if not run.info.system.has_day_plan:
         cure = f"No plan sees the next hour: set day_plan = true. {cure}"
     warnings = []

@@ -117,7 +117,7 @@ def _units(
     if settings.window_file and (saved := saved_units(catalog.path(settings.window_file))):
         return saved
     keys, notes = settings.generators, catalog.notes
-    listed = read_unit_table(keys.file, catalog, case) if keys.file else []
+    listed = read_unit_table(settings, catalog, case)
     span = partial(span_of, settings=settings, catalog=catalog)
     fleet = build_fleet(case, keys, listed, settings.interval_minutes, source, notes, span)
     outages = build_outages(case, fleet, settings, source, notes)

@@ -47,6 +47,7 @@ class Fleet:
     rows: list[int]  # each one's in mpc.gen
     changes: list[Change]  # the later wins
     may_be_derated_off: Bools  # (generator,): its maximum may fall below its minimum
+    table_places: frozenset[str]  # of the changes that the table of units gives
 
     @cached_property
     def changes_of(self) -> dict[int, list[Change]]:
@@ -83,9 +84,12 @@ def build_fleet(
     is_empty = is_empty_range(gen[:, col.PMIN], gen[:, col.PMAX])
     refuse_rows(case, "gen", is_on & is_empty, "has Pmin above Pmax. Correct the limits.")
 
-    ramp_mw = _ramps(gen, keys.ramp, interval_minutes)
+    ramp = keys.ramp
+    if ramp is None and keys.ramp_per_minute is not None:
+        ramp = keys.ramp_per_minute * interval_minutes
+    ramp_mw = _ramps(gen, ramp, interval_minutes)
     varying = {row for row, data in enumerate(case.units) if data.varies}
-    if keys.ramp in (None, "case"):
+    if ramp in (None, "case"):
         for row, data in enumerate(case.units):
             if data.ramp_mw_per_minute is not None:
                 ramp_mw[row] = data.ramp_mw_per_minute * interval_minutes
@@ -138,7 +142,8 @@ def build_fleet(
         highest_min_mw=highest_min_mw if np.any(highest_min_mw > gen[on, col.PMIN]) else None,
         highest_extra_cost=highest_extra_cost[on] if highest_extra_cost.any() else None,
     )
-    return Fleet(generators, on, changes, lowest_max_mw < highest_min_mw)
+    table_places = frozenset(where for _, where in listed)
+    return Fleet(generators, on, changes, lowest_max_mw < highest_min_mw, table_places)
 
 
 def own_changes(case: Case, keys: GeneratorKeys, source: str) -> list[Change]:

@@ -13,8 +13,8 @@ from cases.system import Commitment
 
 
 def with_initial_state(case: Case, fleet: Fleet, units: Commitment, notes: list[str]) -> Commitment:
-    """The study's keys must fit the unit. The data's values may not, once the study has changed
-    the unit or keeps it on, and are then left out with a warning."""
+    """The study's keys must fit the unit. The values of the data, or of a table of units, may not,
+    once the study has changed the unit or keeps it on, and are then left out with a warning."""
     generators = fleet.generators
     hours_on, output_mw = np.full((2, len(generators.names)), np.nan)
     left_out = []
@@ -23,7 +23,10 @@ def with_initial_state(case: Case, fleet: Fleet, units: Commitment, notes: list[
         limits = generators.min_mw[at], generators.max_mw[at]
         if given := _from_keys(fleet, fleet.rows[at]):
             if problem := _misfit(given, *limits, is_committed=is_committed):
-                raise InputError(f"{given.place}: unit {name} {problem}")
+                if given.place not in fleet.table_places:
+                    raise InputError(f"{given.place}: unit {name} {problem}")
+                notes.append(f"{given.place}: unit {name} {problem} Until then, it is left out.")
+                continue
         elif at in generators.varying or not (given := case.initial_status.get(name)):
             continue
         elif _misfit(given, *limits, is_committed=is_committed):
