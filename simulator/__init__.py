@@ -1,6 +1,5 @@
 """Windshift's Python interface. Names are imported on first use, so `--help` stays quick."""
 
-import importlib
 from typing import TYPE_CHECKING, Any
 
 from simulator.name_clashes import refuse_name_clashes
@@ -77,7 +76,9 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'simulator' has no attribute '{name}'")
     refuse_name_clashes()  # a notebook may have changed its folder since the import
-    return getattr(importlib.import_module(_HOMES[name]), name)
+    from simulator.clean_import import import_cleanly
+
+    return getattr(import_cleanly(_HOMES[name]), name)
 
 
 def __dir__() -> list[str]:

@@ -9,6 +9,10 @@ class InputError(ValueError):
     """Bad input. The message names the file, the place and the cure."""
 
 
+class CannotWriteError(InputError):
+    """The folder given is on a disk that is full or read-only."""
+
+
 def listing(items: Iterable[object], most: int = 12) -> str:
     """Join items for a message, cutting a long list short."""
     names = [str(item) for item in items]

@@ -8,6 +8,7 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from cases.common.errors import excerpt
+from optimizer.solvers.memory import own_the_process
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -31,6 +32,7 @@ def _run_command(given: list[str]) -> None:
     from simulator.cli.commands import app
     from simulator.cli.output import BAD_INPUT, fail
 
+    own_the_process()
     commands = [str(command.name) for command in app.registered_commands]
     if not given or given[0] not in (*commands, "--help", "-h", "--version"):
         if (

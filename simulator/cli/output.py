@@ -1,5 +1,6 @@
 """What a command prints, and how it ends."""
 
+import errno
 import json
 import logging
 import os
@@ -9,7 +10,7 @@ from contextlib import contextmanager, redirect_stdout
 from contextvars import ContextVar
 from typing import Any, NoReturn
 
-from cases.common.errors import InputError
+from cases.common.errors import CannotWriteError, InputError
 from cases.common.operating_system import CLOSE_IT, may_be_open_elsewhere
 from cases.common.waiting import is_a_call_abandoned
 from optimizer.solvers.activity import ACTIVITY
@@ -36,6 +37,8 @@ def respond(
     try:
         with _warnings_shown(), redirect_stdout(sys.stderr):
             content = work()
+    except CannotWriteError as error:
+        fail(str(error), CANNOT_WRITE, as_json)
     except InputError as error:
         fail(str(error), BAD_INPUT, as_json)
     except SolveError as error:
@@ -53,11 +56,19 @@ def respond(
     finally:
         IS_IN_SHELL.reset(token)
         ACTIVITY.is_verbose = False
-    if as_json:
-        say(json.dumps(content, indent=2, allow_nan=False))
-    else:
-        shown = _CURRENCY.set(content.get("currency", "$"))
-        show(content)
+    shown = _CURRENCY.set("$" if as_json else content.get("currency", "$"))
+    try:
+        if as_json:
+            say(json.dumps(content, indent=2, allow_nan=False))
+        else:
+            show(content)
+        sys.stdout.flush()
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EFBIG):
+            raise
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the exit tries again
+        fail(f"Cannot write the output: {error.strerror}. Mend that first.", CANNOT_WRITE, False)
+    finally:
         _CURRENCY.reset(shown)
     return content
 

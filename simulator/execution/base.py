@@ -33,7 +33,7 @@ class Executor:
         """Calls that are still running are given up."""
 
 
-def outcome(future: Future[T], lost: tuple[type[BaseException], ...]) -> Future[T]:
+def outcome(future: Future[T], is_lost: Callable[[BaseException], bool]) -> Future[T]:
     """The same future, with an executor's own errors for a lost worker as ours."""
     ours: Future[T] = Future()
 
@@ -41,8 +41,8 @@ def outcome(future: Future[T], lost: tuple[type[BaseException], ...]) -> Future[
         try:
             ours.set_result(done.result())
         except BaseException as error:  # raised again where ours is read
-            is_lost = isinstance(error, lost)
-            ours.set_exception(WorkerLostError(str(error).partition("\n")[0]) if is_lost else error)
+            reason = str(error).partition("\n")[0]
+            ours.set_exception(WorkerLostError(reason) if is_lost(error) else error)
 
     future.add_done_callback(pass_on)
     return ours

@@ -62,7 +62,8 @@ class Pool(Executor):
         self._status.cleanup()
 
     def _sent(self, slot: int, function: Callable[[Any], T], argument: object) -> Future[T]:
-        return outcome(self._processes[slot].submit(function, argument), (BrokenExecutor,))
+        future = self._processes[slot].submit(function, argument)
+        return outcome(future, lambda error: isinstance(error, BrokenExecutor))
 
     def _new_executor(self, slot: int) -> Any:
         arguments = os.getpid(), str(Path(self._status.name, str(slot))), ACTIVITY.is_verbose

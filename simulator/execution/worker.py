@@ -1,5 +1,6 @@
 """What a worker process does beside its calls. This imports little."""
 
+import hashlib
 import importlib
 import multiprocessing
 import os
@@ -13,6 +14,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from optimizer.solvers.activity import ACTIVITY
+from optimizer.solvers.memory import own_the_process
+from simulator import version
 
 T = TypeVar("T")
 _TICK_SECONDS = 0.5
@@ -28,11 +31,22 @@ def set_up(parent: int, status_file: str, is_verbose: bool) -> None:
         # Pyomo makes a lock on import. Under any other method, a killed worker would leak it.
         multiprocessing.set_start_method("fork", force=True)
     ACTIVITY.is_verbose = is_verbose
+    own_the_process()
     threading.Thread(target=_watch, args=(parent, Path(status_file)), daemon=True).start()
 
 
 def import_module(name: str) -> None:
     importlib.import_module(name)
+
+
+def release() -> str:
+    """The version and a hash of the source, since two checkouts may have one version."""
+    root = Path(__file__).parents[2]
+    digest = hashlib.sha256()
+    for package in ("cases", "optimizer", "scenarios", "simulator"):
+        for path in sorted((root / package).rglob("*.py"), key=Path.as_posix):
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return f"{version.__version__} ({digest.hexdigest()[:8]})"
 
 
 def telling(topic: str, is_verbose: bool, function: Callable[[Any], T], argument: object) -> T:

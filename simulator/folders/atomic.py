@@ -1,7 +1,9 @@
 """Files that are either whole or absent, whenever the process dies."""
 
+import errno
 import json
 import os
+import re
 import shutil
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -11,12 +13,13 @@ from typing import Any, BinaryIO
 
 from filelock import FileLock, Timeout
 
-from cases.common.errors import InputError
+from cases.common.errors import CannotWriteError, InputError
 from cases.common.operating_system import CLOSE_IT, may_be_open_elsewhere
 
 LOCK_NAME = ".lock"
 SCRATCH_SUFFIX = ".tmp"
 _PAUSES_SECONDS = (0.02, 0.1, 0.3, 0.6)
+_BAD_PATH = (errno.EEXIST, errno.ENOTDIR, errno.ENAMETOOLONG, errno.EINVAL, errno.ENOENT)
 
 
 @contextmanager
@@ -42,7 +45,8 @@ def remove(path: Path) -> None:
 
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as stream:
-        stream.write(text.encode())
+        # A file name in another encoding holds lone surrogates.
+        stream.write(re.sub("[\ud800-\udfff]", "\ufffd", text).encode())
 
 
 def write_json(path: Path, document: Any, indent: int | None = 2) -> None:
@@ -61,7 +65,8 @@ def sole_writer(folder: Path) -> Iterator[None]:
             f"Another process is writing to {folder}. Wait for it, or choose another --out."
         ) from None
     except OSError as error:
-        raise InputError(
+        kind = InputError if error.errno in _BAD_PATH else CannotWriteError
+        raise kind(
             f"{folder} cannot be written: {error.strerror}. Choose another --out."
         ) from error
     try:

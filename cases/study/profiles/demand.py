@@ -14,7 +14,6 @@ from cases.series.catalog import Catalog, inherit
 from cases.series.keys import FileKeys
 from cases.series.resample import Track, average_onto
 from cases.series.table import without_unit
-from cases.series.units import mw_per, unit_of
 from cases.study.keys import DemandKeys, DemandZone, Settings
 from cases.study.profiles.megawatts import in_megawatts
 from cases.study.profiles.period import ERROR_HISTORY_HOURS, Period, hours_before, on_grid, wrapped

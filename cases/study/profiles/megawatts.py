@@ -19,5 +19,3 @@ def in_megawatts(track: Track, notes: list[str]) -> Track:
         )
     # Files may differ in step.
     return replace(track, values=track.values * mw_per(unit, track.ends - track.starts))
-
-
