@@ -27,10 +27,23 @@ _DAY = "day's date"
 def unfold_days(table: Table) -> Table:
     """For a table whose times are all midnights. Any without such columns is returned as it is."""
     clocks = {name: clock for name in table.columns if (clock := _clock(name))}
+    clocks = clocks or _decimal_hours(list(table.columns))
     heading, labels = (
         ("time of day", clocks) if len(clocks) >= 24 else counting(list(table.columns))
     )
     return _unfold(table, heading, labels) if labels else table
+
+
+def _decimal_hours(names: list[str]) -> dict[str, str]:
+    """Headings such as 0.5, 1.0 ... 24.0, or 0, 0.25 ... 23.75, as the times of their starts."""
+    numbers = [name for name in names if re.fullmatch(r"\d\d?([.,]\d+)?", name)]
+    hours = np.array([float(name.replace(",", ".")) for name in numbers])
+    if len(hours) <= 25 or 1440 % len(hours):
+        return {}
+    starts = np.arange(len(hours)) * (1440 // len(hours))
+    if not any(np.allclose(hours, (starts + end) / 60, atol=0.01) for end in (0, starts[1])):
+        return {}
+    return {name: f"{at // 60}:{at % 60:02d}" for name, at in zip(numbers, starts, strict=True)}
 
 
 def with_dates(table: Table) -> Table:

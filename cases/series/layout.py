@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import replace
-from itertools import compress
+from itertools import compress, pairwise
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,7 @@ _MOST_TABLES = 100
 MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 MOMENT = (
     r"(?i)^(?:[a-z]{3,9},?\s+)?(?:\d{1,4}[-/.] ?\d{1,2}[-/.] ?\d{2,4}|\d{4}[-/.]\d{1,2}[-/.]\d"
-    rf"|\d{{1,2}}[:h]\d\d|\d{{8}}[T _]\d|\d{{4}}年"
+    rf"|\d{{1,2}}[:h]\d\d|\d{{8}}[T _:]\d|\d{{4}}年"
     r"|\d\d? \d\d? (?:19|20)\d\d\b|(?:19|20)\d\d \d\d? \d\d?\b"
     rf"|\d{{1,4}}[-/. ]*{MONTH}[-/, ]*\d|{MONTH}[-/ ]+\d)"
 )
@@ -58,7 +58,7 @@ def _first_table(cells: Cells, source: str) -> tuple[Table, Cells | None]:
     key, kind = _key_column(sample, source)
     is_data = [len(row) > key and _kind(row[key]) == kind for row in sample]
     start = _start_of_data(sample, is_data)
-    header = _header_row(sample[:start], is_data, max(map(len, compress(sample, is_data))))
+    header = _header_row(sample[:start], is_data, _width(sample, is_data, start))
     rows, lines = cells.rows[header + 1 :], cells.lines[header + 1 :]
     names = sample[header] if header >= 0 else [""] * max(map(len, sample))
     rest = None
@@ -73,7 +73,8 @@ def _first_table(cells: Cells, source: str) -> tuple[Table, Cells | None]:
             f"{source} has {len(names):,} columns and {len(rows):,} rows, past the limits of "
             f"{_MOST_COLUMNS:,} columns and {limits.SERIES_CELLS:,} cells. Split it."
         )
-    table = Table(source, {}, lines, cells.form, cells.separator)
+    site_zone = _site_zone(sample[: max(header, 0)])
+    table = Table(source, {}, lines, cells.form, cells.separator, site_zone=site_zone)
     table.captions.update(
         zip(cells.lines[: max(header, 0)].tolist(), map(" ".join, sample), strict=False)
     )
@@ -149,6 +150,21 @@ def _start_of_data(sample: list[list[str]], is_data: list[bool]) -> int:
     usual = Counter(compress(shapes, is_data)).most_common(1)[0][0]
     first_run = "".join("d" if flag else " " for flag in is_data).find("ddd")
     return min(shapes.index(usual), first_run if first_run >= 0 else len(sample))
+
+
+def _width(sample: list[list[str]], is_data: list[bool], start: int) -> int:
+    """Without the blank cells that pad every row of data, and the row above, to a wider title."""
+    rows = [*compress(sample, is_data), *sample[max(start - 1, 0) : start]]
+    return max((at + 1 for row in rows for at, cell in enumerate(row) if cell), default=0)
+
+
+def _site_zone(titles: list[list[str]]) -> float:
+    """Hours east of UTC, from the two rows about the site that NSRDB's files begin with."""
+    for names, cells in pairwise(titles):
+        site = dict(zip(map(plain, names), cells, strict=False))
+        if "latitude" in site and re.fullmatch(r"[-+]?\d\d?(\.\d+)?", site.get("timezone", "")):
+            return float(site["timezone"])
+    return np.nan
 
 
 def _header_row(above: list[list[str]], is_data: list[bool], width: int) -> int:

@@ -18,7 +18,7 @@ _SPLIT = (
     r"^(?P<day>.*?\d[.日]?)"
     r"(?:(?:T|[ _,;-]+|\s+at\s+)(?P<clock>\d{1,2}(?:[:h]\d\d|\s?[aApP]\.?[mM]).*))?$"
 )
-_COMPACT = r"^(?P<day>\d{8})[T _]?(?P<clock>\d.*)?$"
+_COMPACT = r"^(?P<day>\d{8})[T _:]?(?P<clock>\d.*)?$"
 _SPACED = re.compile(r"\d+\.? \d+\.? \d+( |$)")  # as 01 01 2018, or 1. 1. 2018
 _OTHER_CLOCK = r"^(?P<day>\S+?)[T _](?P<clock>\d.*)$"
 _CLOCK = re.compile(

@@ -1,6 +1,7 @@
 """A file as named columns, whatever its kind, which is told by content."""
 
 import fnmatch
+import math
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
@@ -32,6 +33,7 @@ class Table:
     # Filled as its dates are read: their spellings, for files that leave their order open.
     dates: set[str] = field(default_factory=set)
     daily: tuple[str, ...] = ()  # the columns that stood beside a day's or an hour's values
+    site_zone: float = math.nan  # hours east of UTC, if its title gives them
 
     def place(self, row: int) -> str:
         return f"{self.source}, {'line' if self.form == 'text' else 'row'} {self.lines[row]}"

@@ -1,6 +1,7 @@
 """Find the columns that hold a table's times, and read them."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,6 +18,7 @@ from cases.series.layout import MOMENT
 from cases.series.local_time import first_reading
 from cases.series.numbers import read_numbers
 from cases.series.stamps import Stamps, clock_part, read_clocks, read_stamps
+from cases.series.steps import usual_step
 from cases.series.table import Table, is_text, plain, require_name, says_end, spaced, without_unit
 from cases.series.units import unit_of
 from cases.series.zones import UNIVERSAL, read_zones
@@ -39,6 +41,10 @@ _HOUR_RANGE = r"^([0-2]?\d)\s?[-–]\s?[0-2]?\d$"
 _TIME_NAME = re.compile(r"time|date|epoch|unix|stamp|^ts$|^t$|zeit|datum|^index$")
 _SIDE_NOTE = re.compile(
     r"creat|publish|issue|updat|modif|export|retriev|asof|lastchanged|evaluat|^run|runtime"
+)
+_ENDING = re.compile(
+    r"(?i)(period|interval|hour)[- ]ending(?!\W*(on\W*)?(\d|[a-z]{3,9}\W+\d))"
+    r"|end of (the|each) (period|interval|hour)"
 )
 _KNOWN_ENDS = ("settlementdate", "settlement_date", "interval_datetime")
 _EXCEL_EPOCH_DAYS = 25_569
@@ -92,6 +98,13 @@ def read_times(table: Table, keys: FileKeys) -> Times:
             table, parts = _with_a_counter(table, kinds, parts, stamps)
         times = _add_time_of_day(table, times, clocks, parts)
         used += sorted(clocks, key=says_end)[:1] or [parts[p] for p in parts if p == "hour"]
+        _compare_with_moments(table, times, kinds, keys)
+    elif not (keys.stamps or times.are_ends) and (title := _title_of_ends(table, name)):
+        times = replace(times, are_ends=True)
+        table.notes.append(
+            f"{table.source}: its stamps are taken to mark each interval's end, since it says "
+            f'{excerpt(title)}. To overrule, set stamps = "start" or --stamps start.'
+        )
     elif name.lower() in _KNOWN_ENDS and not keys.stamps:
         times = replace(times, are_ends=True)
         table.notes.append(
@@ -111,6 +124,35 @@ def read_times(table: Table, keys: FileKeys) -> Times:
     return replace(
         times, stamps=stamps, names=names + zones.names, zone=zones.stated, hinted_zone=zones.hinted
     )
+
+
+def _title_of_ends(table: Table, name: str) -> str | None:
+    """A line above the table that says so of its times, and not of the report's own period."""
+    titles = [text for line, text in table.captions.items() if line < table.lines[0]]
+    if any(re.search(r"(?i)start|begin", text) for text in (name, *titles)):
+        return None
+    return next((text for text in titles if _ENDING.search(text)), None)
+
+
+def _compare_with_moments(
+    table: Table, times: Times, kinds: dict[str, str | None], keys: FileKeys
+) -> None:
+    """A row may give its time twice, on two clocks."""
+    shown = times.stamps.seconds
+    if keys.timezone or not (step := usual_step(shown)):
+        return
+    for name in (n for n, kind in kinds.items() if kind == "moment"):
+        if _SIDE_NOTE.search(plain(name)):
+            continue
+        with suppress(InputError):  # a column that is not used
+            other = read_stamps(replace(table, dates=set()), table.columns[name], keys.date_order)
+            ahead = shown + step * (says_end(name) - times.are_ends) - other.seconds
+            if (hours := np.median(ahead) / HOUR) and hours % 1 == 0 and abs(hours) <= 14:
+                table.notes.append(
+                    f"{table.source}: its date and time of day are {hours:+g} h from "
+                    f"{excerpt(name)}, so they are on a local clock. Give that with timezone, or "
+                    "choose the other column with time_column."
+                )
 
 
 def _with_a_counter(

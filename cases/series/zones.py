@@ -63,6 +63,8 @@ def read_zones(table: Table, used: list[str], *, are_ends: bool) -> Zones:
         offsets = np.array([zone_offset(cell) for cell in cells])[encoded.indices.to_numpy()]
         is_named = len(cells) == 1 and "/" in cells[0] and cells[0] in available_timezones()
         return Zones(offsets, names, hinted=cells[0] if is_named else None)
+    if not np.isnan(table.site_zone):
+        return Zones(np.full(len(unknown), table.site_zone * HOUR), names)
     # People write CET for a clock that keeps summer time too, so in a heading it is only a hint.
     if short := _ABBREVIATION.search(heading):
         return Zones(unknown, names, hinted=f"{_HOURS[short[1].upper()]:+03d}:00")
