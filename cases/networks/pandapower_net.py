@@ -7,19 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from cases.common.arrays import Floats
+from cases.common.arrays import Bools, Floats
 from cases.common.errors import InputError, listing
 from cases.networks import tables as col
 from cases.networks.extras import reading_with
+from cases.networks.pandapower_schema import SCHEMA
+from cases.networks.schema import named
 from cases.networks.tables import Case, make_case
 
 MARK = b"pandapowerNet"
 _CURE = "Check that pandapower.rundcpp runs on it, and save it with pandapower.to_json."
 _UNLIMITED = 1e8  # pandapower writes 1e9 for no limit
-_NOT_MODELLED = (
-    "bus_dc", "line_dc", "vsc", "svc", "ssc", "tcsc", "asymmetric_load", "asymmetric_sgen",
-    "controller",
-)  # fmt: skip
+_LIMITS = ("min_p_mw", "max_p_mw", "min_q_mvar", "max_q_mvar")
 _UNITS = ("ext_grid", "gen", "sgen", "load", "storage")
 _MODULE = re.compile(r'"_module\\*"\s*:\s*\\*"([^"\\.]*)')
 # pandas 3 names its frames otherwise, and pandapower then does not know them.
@@ -45,14 +44,20 @@ def read_pandapower(text: str, source: str) -> Case:
     with reading_with("pandapower", source, _CURE) as pandapower:
         net = pandapower.from_json_string(_FRAME.sub(r"pandas.core.frame\1", text))
         pandapower.convert_format(net)
-        notes = _notes(net, source) + _fill_limits(net, source)
+        notes = _notes(net, source, pandapower.create_empty_network()) + _fill_limits(net, source)
+        link_costs = _taken_link_costs(net, source, notes)
         to_ppc = importlib.import_module("pandapower.converter.pypower").to_ppc
         ppc = to_ppc(net, mode="opf", init="flat")
         fields = {name: np.array(ppc[name]).real for name in ("baseMVA", "bus", "gen", "branch")}
         numbers, names = _buses(net, len(fields["bus"]))
         if len(net.poly_cost) or len(net.pwl_cost):
             fields["gencost"] = np.array(ppc["gencost"])[: len(fields["gen"])]
-        fields["dcline"] = _links(net, numbers)
+        fields["dcline"], own = _links(net, numbers)
+        if link_costs.any():
+            fields["dclinecost"] = np.column_stack(
+                [np.tile([2, 0, 0, 3], (own.sum(), 1)), link_costs[own]]
+            )
+        _rate_for_outages(net, ppc, fields["branch"])
         if (count := int(net.bus["in_service"].sum()) - np.isin(numbers, net.bus.index).sum()) > 0:
             notes.append(
                 f"{source}: {count:,} bus(es) are cut off, or merged across closed switches with "
@@ -83,19 +88,48 @@ def _buses(net: Any, count: int) -> tuple[Floats, tuple[str, ...]]:
     )
 
 
-def _links(net: Any, numbers: Floats) -> Floats:
-    lines = net.dcline[net.dcline["in_service"]]
-    rows = net._pd2ppc_lookups["bus"][lines[["from_bus", "to_bus"]].to_numpy(dtype=int)]
-    is_joined = (rows < len(numbers)).all(axis=1)
-    lines, table = lines[is_joined], np.zeros((is_joined.sum(), col.LINK_LOSS_RATE + 1))
-    table[:, :2], table[:, col.LINK_STATUS] = numbers[rows[is_joined]], 1
-    table[:, col.LINK_SENT] = lines["p_mw"]
+def _links(net: Any, numbers: Floats) -> tuple[Floats, Bools]:
+    """And which rows of dcline they are. One whose p_mw is not above 0 runs backward."""
+    rows = net._pd2ppc_lookups["bus"][net.dcline[["from_bus", "to_bus"]].to_numpy(dtype=int)]
+    is_used = net.dcline["in_service"].to_numpy(dtype=bool) & (rows < len(numbers)).all(axis=1)
+    lines = net.dcline[is_used]
+    ends = numbers[rows[is_used]]
+    table = np.zeros((len(lines), col.LINK_LOSS_RATE + 1))
+    table[:, :2] = np.where(lines[["p_mw"]].to_numpy() > 0, ends, ends[:, ::-1])
+    table[:, col.LINK_STATUS] = 1
+    table[:, col.LINK_SENT] = lines["p_mw"].abs()
     table[:, col.LINK_MAX] = lines["max_p_mw"].fillna(lines["p_mw"].abs())
-    table[:, col.LINK_LOSS], table[:, col.LINK_LOSS_RATE] = (
-        lines["loss_mw"],
-        lines["loss_percent"] / 100,
-    )
-    return table
+    table[:, col.LINK_LOSS] = lines["loss_mw"]
+    table[:, col.LINK_LOSS_RATE] = lines["loss_percent"] / 100
+    return table, is_used
+
+
+def _taken_link_costs(net: Any, source: str, notes: list[str]) -> Floats:
+    """(row of dcline, 3), the highest power first. Left in, they would replace a generator's."""
+    own = net.poly_cost[net.poly_cost["et"] == "dcline"].set_index("element")
+    terms = own[["cp2_eur_per_mw2", "cp1_eur_per_mw", "cp0_eur"]].reindex(net.dcline.index)
+    costs: Floats = terms.fillna(0.0).to_numpy(dtype=float).copy()
+    costs[:, 1] *= np.where(net.dcline["p_mw"] > 0, 1, -1)  # it is of the power at from_bus
+    if (net.pwl_cost["et"] == "dcline").any():
+        notes.append(f"{source}: the piecewise costs of its DC lines are left out. Use poly_cost.")
+    for name in ("poly_cost", "pwl_cost"):
+        net[name] = net[name][net[name]["et"] != "dcline"]
+    return costs
+
+
+def _rate_for_outages(net: Any, ppc: Any, branch: Floats) -> None:
+    """Its rateC is the loading that pandapower's contingency analysis allows."""
+    is_kept = ppc["internal"]["branch_is"]
+    factor = np.zeros(len(is_kept))
+    for kind, (first, end) in net._pd2ppc_lookups["branch"].items():
+        if kind in ("line", "trafo", "trafo3w"):
+            limits = net[kind].reindex(
+                columns=["max_loading_percent_nminus1", "max_loading_percent"]
+            )
+            after, before = limits.to_numpy(dtype=float).T
+            factor[first:end] = np.resize(np.nan_to_num(after / before), end - first)
+    factor = factor[is_kept]
+    branch[factor > 0, col.RATE_C] = (factor * branch[:, col.RATE_A])[factor > 0]
 
 
 def _fill_limits(net: Any, source: str) -> list[str]:
@@ -103,6 +137,10 @@ def _fill_limits(net: Any, source: str) -> list[str]:
     guessed = []
     for kind in _UNITS:
         table = net[kind]
+        for name in table.columns.intersection(_LIMITS):  # a column of None has no type
+            table[name] = table[name].astype(float)
+        if "controllable" in table:
+            table["controllable"] = table["controllable"].fillna(kind == "gen").astype(bool)
         is_free = table.get("controllable", default=kind == "gen") | (kind == "ext_grid")
         most_mw = np.nan if kind == "ext_grid" else table["p_mw"]
         for name, default in (("min_p_mw", 0.0), ("max_p_mw", most_mw)):
@@ -113,7 +151,7 @@ def _fill_limits(net: Any, source: str) -> list[str]:
             ):
                 table[name] = given.mask(is_missing, default)
                 guessed.append(kind)
-        for name in ("min_p_mw", "max_p_mw", "min_q_mvar", "max_q_mvar"):
+        for name in _LIMITS:
             if name not in table:
                 table[name] = np.nan
     if not guessed:
@@ -125,16 +163,39 @@ def _fill_limits(net: Any, source: str) -> list[str]:
     ]
 
 
-def _notes(net: Any, source: str) -> list[str]:
+def _left_out(net: Any, source: str, empty: Any) -> list[str]:
+    """`empty` is a new network. A table or a column that it lacks is the user's own."""
     notes = []
-    if left_out := [name for name in _NOT_MODELLED if len(net.get(name, ()))]:
-        notes.append(f"{source}: left out are its tables {listing(left_out)}.")
-    if len(net.storage):
-        notes.append(
-            f"{source}: its storage has no state of charge here. Give batteries under [[storage]]."
-        )
-    if "dcline" in {*net.poly_cost["et"], *net.pwl_cost["et"]}:
-        notes.append(f"{source}: the costs of its DC lines are left out.")
+    for kind, blank in empty.items():
+        table = net.get(kind)
+        if (
+            not hasattr(blank, "columns")
+            or kind.startswith(("res_", "_"))
+            or kind in SCHEMA.harmless
+        ):
+            continue
+        if table is not None and "in_service" in table:
+            table = table[table["in_service"].astype(bool)]
+        if table is None or not len(table):
+            continue
+        size_mw = table.filter(regex=r"^p(_[abc])?_mw$").astype(float).sum(axis=1).to_numpy()
+        names = list(map(str, table.index))
+        if kind not in SCHEMA.components:
+            some = named(kind, names, np.ones(len(table), dtype=bool), size_mw)
+            meaning = SCHEMA.left_out.get(kind, "which Windshift does not know")
+            notes.append(f"{source}: {some}, {meaning}, are left out.")
+            continue
+        known = SCHEMA.components[kind]
+        for name in table.columns.intersection(blank.columns):
+            is_set = (table[name].notna() & (table[name] != 0)).to_numpy()
+            if is_set.any() and not known.is_read(name):
+                some = named(kind, names, is_set, size_mw)
+                notes.append(f"{source}: {some} {known.left_out_words(name)}.")
+    return notes
+
+
+def _notes(net: Any, source: str, empty: Any) -> list[str]:
+    notes = _left_out(net, source, empty)
     unlimited = [
         name
         for name in ("line", "trafo", "trafo3w")
