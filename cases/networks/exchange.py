@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from cases.common.arrays import Floats
 from cases.common.errors import InputError
 from cases.networks import tables as col
 from cases.networks.extras import reading_with
 from cases.networks.mfile import read_m_text
+from cases.networks.psse_sections import Section, read_sections, vsc_links
 from cases.networks.tables import Case
 
 SUFFIXES = (
@@ -22,6 +24,7 @@ _NO_LOSS = re.compile(
     r"3-winding transformer\(s\) dropped|out of service (load|shunt)|EXTRAS_DROPPED"
     r"|detailed_connectivity|base frequency|coordinates|(OWNER|ZONE) section|area record"
     r"|emergency voltage band|DATA (Area|Owner|Zone|Substation|Balancing|Contingency)"
+    r"|PSS/E system wide|system.wide (record|data)|RATING record"
 )
 _LEAST_REACTANCE = 1e-6  # per unit; a leg of a star may have none
 
@@ -37,6 +40,13 @@ def read_exchange_file(path: Path, source: str) -> Case:
         findings = [each for each in module.diagnostics if each.severity in ("warning", "error")]
         findings += written.diagnostics
         transformers, text = merge.network.transformers_3w, written.text
+        links = merge.network.hvdc
+        sections: tuple[Section, Section] = [], []
+        if path.suffix.lower() == ".raw":
+            sections = read_sections(path.read_text("latin-1"))
+        vsc, corrections = sections
+        more_links = vsc_links(vsc, merge.merged_buses)
+        findings = [each for each in findings if not (vsc and "VSC DC LINE" in each.message)]
         joined = module.value.n_buses - merge.network.n_buses
     notes = [
         f"{source}: {d.message.rstrip('.')}."
@@ -48,8 +58,28 @@ def read_exchange_file(path: Path, source: str) -> Case:
             f"{source}: {joined:,} bus(es) are merged with others, across closed switches or lines "
             "of no impedance."
         )
-    case = replace(read_m_text(text, source), lines={}, notes=tuple(notes))
+    if corrections:
+        notes.append(
+            f"{source}: its impedance correction tables are left out, so each transformer that "
+            "names one has its nominal reactance at any tap. Write the corrected one in its X."
+        )
+    case = replace(read_m_text(text, source), lines={}, notes=tuple(dict.fromkeys(notes)))
+    dcline = np.vstack(
+        [_with_losses(case.tables["dcline"], links)[:, : more_links.shape[1]], more_links]
+    )
+    if len(dcline):
+        case = replace(case, tables=case.tables | {"dcline": dcline})
     return _with_stars(case, transformers) if transformers else case
+
+
+def _with_losses(dcline: Floats, links: list[dict[str, Any]]) -> Floats:
+    """A one-way line with no loss of its own loses the share that it does at its setpoint."""
+    dcline = dcline.copy()
+    for row, link in zip(dcline, links, strict=False):
+        is_lossless = not row[[col.LINK_LOSS, col.LINK_LOSS_RATE]].any()
+        if is_lossless and link["pmin"] >= 0 and 0 < link["pt"] < link["pf"]:
+            row[col.LINK_LOSS_RATE] = 1 - link["pt"] / link["pf"]
+    return dcline
 
 
 def _with_stars(case: Case, transformers: list[dict[str, Any]]) -> Case:
@@ -70,7 +100,9 @@ def _with_stars(case: Case, transformers: list[dict[str, Any]]) -> Case:
         star[col.BS] = transformer["mag_b"] * case.base_mva
         pairs = np.array([complex(z["r"], z["x"]) for z in transformer["z"]])  # 1-2, 2-3 and 3-1
         impedance = pairs.sum() / 2 - np.roll(pairs, -1)
-        own[:, col.TO_BUS], own[:, col.BRANCH_STATUS] = star[col.BUS_ID], is_on
+        own[:, col.TO_BUS] = star[col.BUS_ID]
+        is_closed = transformer.get("extras", {}).get("winding_in_service", [True] * 3)
+        own[:, col.BRANCH_STATUS] = np.logical_and(is_on, is_closed)
         own[:, col.RESISTANCE] = impedance.real
         own[:, col.REACTANCE] = np.where(
             np.abs(impedance.imag) < _LEAST_REACTANCE, _LEAST_REACTANCE, impedance.imag

@@ -1,0 +1,76 @@
+"""The sections of a RAW file that bear on the dispatch, and that powerio passes over."""
+
+import csv
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from cases.common.arrays import Floats
+from cases.networks import tables as col
+
+_END = re.compile(r"\s*0\s*(/.*)?")
+_VSC = re.compile(r"(?i)end of (vsc|voltage source)")
+_CORRECTION = re.compile(r"(?i)end of (transformer )?impedance corr")
+_BEFORE_VSC = 8  # sections, in revisions 31 to 33
+_TYPE, _SETPOINT, _FIXED_KW, _KW_PER_AMPERE, _LEAST_KW, _MVA = 1, 3, 5, 6, 7, 8
+_HOLDS_VOLTAGE, _HOLDS_POWER = 1, 2
+Section = list[list[str]]
+
+
+def read_sections(text: str) -> tuple[Section, Section]:
+    """Those of VSC lines and of impedance correction, by their end marks or else their places."""
+    lines = [line for line in text.splitlines() if not line.startswith("@!")]
+    sections: list[tuple[str, list[str]]] = []
+    own: list[str] = []
+    for line in lines[3:]:
+        if _END.fullmatch(line):
+            sections.append((line, own))
+            own = []
+        else:
+            own.append(line)
+    head = _cells(lines[0]) if lines else []
+    revision = int(head[2]) if len(head) > 2 and head[2].isdecimal() else 0
+    place = len(sections)
+    if revision > 30 and sections:
+        has_settings = not any(line.strip()[:1].isdecimal() for line in sections[0][1])
+        place = _BEFORE_VSC + (revision > 33) + has_settings
+
+    def section(mark: re.Pattern[str], at: int) -> Section:
+        marked = [rows for end, rows in sections if mark.search(end)]
+        found = marked or [rows for _, rows in sections[at : at + 1]]
+        return [_cells(row) for row in found[0]] if found else []
+
+    return section(_VSC, place), section(_CORRECTION, place + 1)
+
+
+def vsc_links(section: Section, merged: Mapping[int, int]) -> Floats:
+    """Rows of dcline. Each runs either way up to its converters' rating, with the loss that it has
+    at its setpoint."""
+    table = np.zeros((len(section) // 3, col.LINK_LOSS_RATE + 1))
+    for at, link in enumerate(table):
+        line, *ends = section[3 * at : 3 * at + 3]
+        converters = np.array(
+            [[float(cell or 0) for cell in (*end, *[""] * 9)[:9]] for end in ends]
+        )
+        kind = converters[:, _TYPE]
+        kv = converters[kind == _HOLDS_VOLTAGE, _SETPOINT].max(initial=0.0)
+        set_mw = np.abs(converters[kind == _HOLDS_POWER, _SETPOINT]).max(initial=0.0)
+        ka = set_mw / kv if kv else 0.0
+        kw = converters[:, _FIXED_KW] + converters[:, _KW_PER_AMPERE] * 1000 * ka
+        rated = converters[:, _MVA][converters[:, _MVA] > 0]
+        most_mw = rated.min() if rated.size else set_mw
+        link[:2] = [merged.get(int(bus), bus) for bus in converters[:, 0]]
+        link[col.LINK_STATUS] = float(line[1]) > 0 and kind.all()
+        link[[col.LINK_FROM_VOLTAGE, col.LINK_TO_VOLTAGE]] = 1
+        link[[col.LINK_MIN, col.LINK_MAX]] = -most_mw, most_mw
+        link[col.LINK_LOSS] = np.maximum(kw, converters[:, _LEAST_KW]).sum() / 1000
+        link[col.LINK_LOSS] += float(line[2]) * ka**2
+    return table
+
+
+def _cells(line: str) -> list[str]:
+    line = re.sub(r"/[^']*$", "", line).strip()
+    separator = "," if "," in line else " "
+    cells = csv.reader([line], delimiter=separator, quotechar="'", skipinitialspace=True)
+    return [cell.strip() for cell in next(cells, [])]
