@@ -94,6 +94,7 @@ def _batteries(folder: Folder) -> list[Entry]:
     ends = zip(stores.texts("GEN UID"), stores.texts("position", "head"), strict=True)
     heads = {name: at for at, (name, end) in enumerate(ends) if end.lower() == "head"}
     full, initial = (1000 * stores.numbers(f"{n} Volume GWh", 0.0) for n in ("Max", "Initial"))
+    pump_mw = units.numbers("Pump Load MW", 0.0)
     round_trip = units.numbers("Storage Roundtrip Efficiency", 0.0) / 100
     batteries = []
     for row in rows:
@@ -119,6 +120,8 @@ def _batteries(folder: Folder) -> list[Entry]:
                 "discharge_efficiency": math.sqrt(round_trip[row]),
             }
         )
+        if pump_mw[row] > 0 and pump_mw[row] != folder.max_mw[row]:
+            batteries[-1]["charge_mw"] = float(pump_mw[row])
     return batteries
 
 
@@ -134,7 +137,8 @@ def _reserves(folder: Folder, keys: RtsGmlcKeys, source: str) -> list[Entry]:
             hint = suggest(name, products)
             raise InputError(f"{source}: rts_gmlc.reserves: the data has no '{name}'. {hint}")
         reserve = {"name": name, "shortfall_price": keys.shortfall_price}
-        reserve["direction"] = "down" if "down" in name.lower() else "up"
+        product = re.sub(r"(?i)(up|down)_R.*", r"\1", name)  # an area's name follows
+        reserve["direction"] = "down" if "down" in product.lower() else "up"
         own = listed.get(name, {})
         if "response_minutes" not in own:
             reserve |= _usual_reserve(folder, name)

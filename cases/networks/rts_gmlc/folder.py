@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from cases.common import limits
-from cases.common.arrays import Floats
+from cases.common.arrays import Bools, Floats
 from cases.common.errors import InputError, excerpt, listing, suggest
 from cases.common.files import read_bytes
 from cases.networks.unit_data import Pointer
@@ -72,10 +72,18 @@ class Folder:
         return np.array([number_of[name] for name in names], dtype=float)
 
     @cached_property
+    def is_storage(self) -> Bools:
+        """(unit,). Prescient goes by the fuel, and RTS-GMLC by the type."""
+        labels = zip(self.units.texts("Fuel", ""), self.units.texts("Unit Type"), strict=True)
+        return np.array(["storage" in map(str.lower, pair) for pair in labels], dtype=bool)
+
+    @cached_property
     def max_mw(self) -> Floats:
         """(unit,). Where 'PMax MW' is blank, the peak of the unit's series."""
         max_mw, catalog = self.units.numbers("PMax MW", np.nan), Catalog(self.beside, [])
         pointers, names = self.pointers_of("Generator", "PMax MW"), self.units.texts("GEN UID")
+        if not self.has("storage.csv"):  # then storage is left out
+            max_mw = np.where(self.is_storage, np.nan_to_num(max_mw), max_mw)
         for row in np.flatnonzero(np.isnan(max_mw)).tolist():
             if not (pointer := pointers.get(names[row])):
                 raise InputError(

@@ -37,7 +37,8 @@ def unit_types(folder: Folder) -> list[str]:
     """Wind with no series, or no capacity, is no farm: it is free up to its maximum."""
     units, pointers = folder.units, folder.pointers_of("Generator", "PMax MW")
     is_farm = np.isin(units.texts("GEN UID"), list(pointers)) & (folder.max_mw > 0)
-    kinds = zip(map(str.upper, units.texts("Unit Type")), is_farm, strict=True)
+    given = np.where(folder.is_storage, STORAGE, list(map(str.upper, units.texts("Unit Type"))))
+    kinds = zip(given.tolist(), is_farm, strict=True)
     return [_STEADY_WIND if kind == WIND and not varies else kind for kind, varies in kinds]
 
 
