@@ -11,6 +11,28 @@ from simulator.folders.reader import StoredRun
 from simulator.folders.tables import as_array
 
 
+def circulation_warnings(run: StoredRun) -> list[str]:
+    """Two lossy links that run against each other burn power, which pays at a negative price."""
+    links = run.info.system.links
+    is_back = (links.from_bus[:, None] == links.to_bus) & (links.to_bus[:, None] == links.from_bus)
+    one, other = np.nonzero(np.triu(is_back & (links.loss_rate[:, None] + links.loss_rate > 0)))
+    if not one.size:
+        return []
+    lost_mwh = np.zeros(len(one))
+    columns = [f"link_sent_mw:{name}" for name in links.names]
+    for piece in run.pieces("flows", columns):
+        sent_mw = as_array(piece, columns)
+        both_mw = np.minimum(sent_mw[:, one], sent_mw[:, other]).clip(0).sum(axis=0)
+        lost_mwh += both_mw * (links.loss_rate[one] + links.loss_rate[other])
+    lost_mwh *= run.info.system.interval_hours
+    return [
+        f"The links {links.names[one[at]]} and {links.names[other[at]]} ran in opposite directions "
+        f"at once, and burnt about {lost_mwh[at]:,.1f} MWh over all policies, which would else be "
+        "spilled. Set prices.spill = 0, or give one link for both directions."
+        for at in np.flatnonzero(lost_mwh > NOTABLE_MW)
+    ]
+
+
 def ramp_warnings(run: StoredRun, hourly: pd.DataFrame) -> list[str]:
     """Shedding, or a negative EVPI, in hours that begin with a unit held back by its ramp."""
     policies = list(run.info.policies)

@@ -15,7 +15,7 @@ from simulator.evaluation.gaps import gap_warnings, proven_gaps
 from simulator.evaluation.savings import Evidence
 from simulator.evaluation.verdicts import LEAST_EVENTS
 from simulator.folders.constraints import constraint_warnings, describe_constraints, final_warnings
-from simulator.folders.diagnosis import ramp_warnings
+from simulator.folders.diagnosis import circulation_warnings, ramp_warnings
 from simulator.folders.documents import FORMAT_VERSION
 from simulator.folders.idle import idle_warnings
 from simulator.folders.last_resort import last_resort_warnings
@@ -43,6 +43,7 @@ def evidence_of(run: StoredRun, hourly: pd.DataFrame, replayed: Replayed | None)
 def summarize(run: StoredRun, evidence: Evidence) -> dict[str, Any]:
     info, hours, hourly = run.info, run.checkpoint.hours, evidence.hourly
     warnings = [*info.notes, *last_resort_warnings(run, hourly), *ramp_warnings(run, hourly)]
+    warnings += circulation_warnings(run)
     warnings += idle_warnings(run, hourly)
     seams = describe_seams(run)
     warnings += [*slack_warnings(run), *final_warnings(run), *seam_warnings(seams)]
