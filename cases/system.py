@@ -117,6 +117,7 @@ class Commitment:
     given_hours_on: Floats = field(default_factory=_no_floats)  # (unit,); below zero, hours off
     given_mw: Floats = field(default_factory=_no_floats)  # (generator,)
     start_co2_t: Floats | None = None  # (unit, tier). Its price is in `start_cost`.
+    stop_cost: Floats | None = None  # (unit,), paid in its first hour off
     start_hours: Ints = field(default_factory=_no_ints)  # from the order until it runs
     must_run: Bools = field(default_factory=_no_bools)  # such a unit is here for its restarts
 
@@ -126,6 +127,10 @@ class Commitment:
         if len(self.start_hours) < len(self.generator):  # as formats 1 and 2 stored it
             object.__setattr__(self, "start_hours", np.where(self.is_fast_start, 0, 1))
             object.__setattr__(self, "must_run", np.zeros(len(self.generator), dtype=bool))
+
+    @property
+    def stop_costs(self) -> Floats:
+        return np.zeros(len(self.generator)) if self.stop_cost is None else self.stop_cost
 
 
 @dataclass(frozen=True)

@@ -42,6 +42,7 @@ class Unit(Table):
     min_down_hours: Number | None = None
     start_cost: Number | None = None
     start_costs: Annotated[list[tuple[Number, Number]], Field(min_length=1)] | None = None
+    stop_cost: Number | None = None
     start_mw: Number | None = None
     stop_mw: Number | None = None
     start_hours: Number | None = None

@@ -20,10 +20,10 @@ from optimizer.audit.checks import (
     generator_limits,
     in_use,
     is_running,
-    of_starts,
     outside,
     preceding,
     stays_on,
+    switching_costs,
     worst,
 )
 from optimizer.audit.constraints import ConstraintAudit
@@ -116,9 +116,9 @@ class Auditor:
         return rate * system.interval_minutes / 60
 
     def cost_of_jump(self, left: Results, entered: Results) -> float:
-        """Of the starts that take the units from one state to the other."""
+        """Of the starts and stops that take the units from one state to the other."""
         status = {"on": entered["hours_on"][None], "hours_on": left["hours_on"][None]}
-        return float(of_starts(self.system, status, self.system.commitment.start_cost).sum())
+        return float(switching_costs(self.system, status).sum())
 
     def _carried_costs(self, results: Results) -> Floats:
         """The terminal cost of stored and deferred energy after each hour of one trajectory."""

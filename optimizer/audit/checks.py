@@ -128,6 +128,14 @@ def of_starts(system: System, results: Results, by_tier: Floats) -> Floats:
     return taken
 
 
+def switching_costs(system: System, results: Results) -> Floats:
+    """(interval, committed unit): $ for starts and stops."""
+    paid = of_starts(system, results, system.commitment.start_cost)
+    is_first = (np.arange(len(paid)) % system.intervals_per_hour == 0)[:, None]
+    stops = is_first & (results["on"] <= 0) & (results["hours_on"] > 0)
+    return paid + stops * system.commitment.stop_costs
+
+
 def preceding(mw: Floats, before_mw: Floats | None) -> Floats:
     """Each interval's (..., interval, unit) value of the interval before, or its own if unknown."""
     first = mw[..., :1, :]

@@ -5,7 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from cases.common.arrays import Floats
-from optimizer.audit.checks import Check, ComponentAudit, Results, is_out, of_starts, preceding
+from optimizer.audit.checks import (
+    Check,
+    ComponentAudit,
+    Results,
+    is_out,
+    preceding,
+    switching_costs,
+)
 
 
 class SwitchingAudit(ComponentAudit):
@@ -38,7 +45,7 @@ class SwitchingAudit(ComponentAudit):
         yield "shut-down limit", names, np.where(stops, last - units.stop_mw, 0.0)
 
     def cost_rate(self, results: Results) -> Floats:
-        paid = of_starts(self.system, results, self.system.commitment.start_cost)
+        paid = switching_costs(self.system, results)
         return paid.sum(axis=1) * self.system.intervals_per_hour
 
     def after(self, results: Results, before: Results) -> Results:

@@ -124,6 +124,8 @@ def _unstarted_mw(system: System, logged: dict[str, Any], shed_mw: Floats) -> Fl
     served_mwh = (by_hour(np.minimum(first_mw, shed_mw)) * is_foreseen).mean(axis=1)
     most_rate = curve_rates(system.generators.cost, np.minimum(system.generators.max_mw, 1e9))[own]
     dumped_rate = system.generators.min_mw[own] * system.prices.surplus
-    most_cost = units.start_cost[:, -1] + units.min_up_hours * (most_rate + dumped_rate)
+    most_cost = (
+        units.start_cost[:, -1] + units.stop_costs + units.min_up_hours * (most_rate + dumped_rate)
+    )
     could_run &= served_mwh * system.prices.shed > most_cost
     return np.where(np.repeat(could_run, per_hour, axis=0), first_mw, 0.0)

@@ -10,7 +10,14 @@ import numpy as np
 from cases.common.arrays import Floats, Ints
 from cases.results import COST_RATE, Quantity
 from cases.system import System
-from optimizer.audit.checks import curve_rates, generator_limits, is_running, moves_mw, of_starts
+from optimizer.audit.checks import (
+    curve_rates,
+    generator_limits,
+    is_running,
+    moves_mw,
+    of_starts,
+    switching_costs,
+)
 
 Logged = dict[str, Any]  # by key: (interval, unit), for whole hours of one policy
 AMOUNTS = (
@@ -98,9 +105,7 @@ def _unit_cost_rates(system: System, logged: Logged) -> Floats:
         move_mw = moves_mw(system, logged)
         rate += np.maximum(keys.up_premium * move_mw, -keys.down_premium * move_mw)
     if (own := system.commitment.generator).size:
-        rate[:, own] += (
-            of_starts(system, logged, system.commitment.start_cost) / system.interval_hours
-        )
+        rate[:, own] += switching_costs(system, logged) / system.interval_hours
     return rate
 
 

@@ -134,6 +134,9 @@ def as_it_was_stored(folder: Path, study: Study) -> Study:
     kept = stored.system.commitment
     if units.must_run.any() and np.array_equal(kept.generator, units.generator[~units.must_run]):
         study = replace(study, system=replace(study.system, commitment=kept))
+    if kept.stop_cost is None and stored.first_format < 3:  # such a run counted none
+        units = replace(study.system.commitment, stop_cost=None)
+        study = replace(study, system=replace(study.system, commitment=units))
     return replace(study, rounds_path=stored.rounds_path)
 
 

@@ -36,7 +36,9 @@ def with_start_costs(system: System, seam: Seam) -> Seam:
     for name, entered in seam.entered.items():
         hours_off = -seam.left[name][HOURS_ON]
         starts = (hours_off > 0) & (entered[HOURS_ON] > 0)
-        costs[name] = float(start_costs(units, hours_off, np.arange(len(starts))) @ starts)
+        stops = (hours_off < 0) & (entered[HOURS_ON] < 0)
+        each = np.arange(len(starts))
+        costs[name] = float(start_costs(units, hours_off, each) @ starts + units.stop_costs @ stops)
     return replace(seam, start_cost=costs)
 
 

@@ -26,6 +26,7 @@ _KEYS = (
     "stop_mw",
     "quick",
     "start_hours",
+    "stop_cost",
     "must_run",
 )
 
@@ -37,6 +38,7 @@ class _Rules:
     start_mw: float
     stop_mw: float
     tiers: list[tuple[int, float]]  # hours off, and $
+    stop_cost: float
     start_hours: int
     must_run: bool
 
@@ -91,7 +93,11 @@ def build_commitment(
             )
         else:
             rules[at] = _rules(given, highest_min_mw[at], generators.max_mw[at])
-    notes += _left_out(case, fleet, list(rules), source)
+    if not rules:
+        notes.append(
+            f"{source}: no unit can be committed. Each must run, or has no minimum output and no "
+            "cost at idle. Set min_mw under [[generators.units]], or remove [commitment]."
+        )
     units = with_initial_state(case, fleet, _stacked(rules) if rules else Commitment(), notes)
     if not rules and not np.isnan(units.given_mw).all():
         notes.append(f"{source}: no unit can be switched off, so no initial state is used.")
@@ -153,7 +159,10 @@ def _given(
         stop_mw=step_mw,
         quick=max_mw <= keys.quick_up_to_mw,
         must_run=False,
+        stop_cost=0.0,
     )
+    if row < len(costs) and costs[row, col.STOP_COST]:
+        take(case.place("gencost", row), stop_cost=costs[row, col.STOP_COST])
     if row < len(costs) and costs[row, col.START_COST]:
         take(case.place("gencost", row), start_costs=[(0, costs[row, col.START_COST])])
     if case.units:
@@ -175,6 +184,10 @@ def _rules(given: _Given, min_mw: float, max_mw: float) -> _Rules:
                 f"{key} = {values[key]:g}, below its minimum of {min_mw:g} MW, so it could never "
                 f"{key.removesuffix('_mw')}. Raise it, or set must_run = true.",
             )
+    if not 0 <= values["stop_cost"] < 1e15:
+        raise given.error(
+            "stop_cost", f"a shutdown cost of {values['stop_cost']:g}. Write 0 or more."
+        )
     min_down_hours = max(_whole_hours(given, "min_down_hours", values["min_down_hours"]), 1)
     return _Rules(
         min_up_hours=max(_whole_hours(given, "min_up_hours", values["min_up_hours"]), 1),
@@ -182,6 +195,7 @@ def _rules(given: _Given, min_mw: float, max_mw: float) -> _Rules:
         start_mw=min(values["start_mw"], max_mw),
         stop_mw=min(values["stop_mw"], max_mw),
         tiers=_tiers(given, min_down_hours),
+        stop_cost=values["stop_cost"],
         start_hours=_start_hours(given),
         must_run=bool(values["must_run"]),
     )
@@ -216,30 +230,13 @@ def _tiers(given: _Given, min_down_hours: int) -> list[tuple[int, float]]:
     return [(min_down_hours, tiers[0][1]), *tiers[1:]]
 
 
-def _left_out(case: Case, fleet: Fleet, committed: list[int], source: str) -> list[str]:
-    if not committed:
-        return [
-            f"{source}: no unit can be committed. Each must run, or has no minimum output and no "
-            "cost at idle. Set min_mw under [[generators.units]], or remove [commitment]."
-        ]
-    costs = case.tables["gencost"]
-    names = [
-        fleet.generators.names[at]
-        for at in committed
-        if fleet.rows[at] < len(costs) and costs[fleet.rows[at], col.STOP_COST]
-    ]
-    note = (
-        f"{case.source}: the shutdown costs of {listing(names, 5)} are left out. To count them, "
-        "add them to the units' start costs."
-    )
-    return [note] if names else []
-
-
 def _stacked(rules: dict[int, _Rules]) -> Commitment:
     units = list(rules.values())
     count = max(len(unit.tiers) for unit in units)
     tiers = np.array([unit.tiers + unit.tiers[-1:] * (count - len(unit.tiers)) for unit in units])
+    stop_cost = np.array([unit.stop_cost for unit in units], dtype=float)
     return Commitment(
+        stop_cost=stop_cost if stop_cost.any() else None,
         generator=np.array(list(rules), dtype=np.int64),
         min_up_hours=np.array([unit.min_up_hours for unit in units], dtype=np.int64),
         min_down_hours=np.array([unit.min_down_hours for unit in units], dtype=np.int64),

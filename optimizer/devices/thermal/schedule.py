@@ -53,8 +53,14 @@ class GivenStatus(Equipment):
 
 
 def start_cost_rates(system: System, problem: Problem) -> Floats:
-    """(interval, 1): each hour's starts are paid in its first interval."""
+    """(interval, 1): each hour's starts and stops are paid in its first interval."""
     costs = at_starts(system, problem, system.commitment.start_cost)
+    if (stop_cost := system.commitment.stop_cost) is not None:
+        schedule = schedule_of(system, problem)
+        firsts = range(0, problem.intervals, system.intervals_per_hour)
+        is_on = np.vstack([schedule.hours_on, schedule.on[: len(firsts)]]) > 0
+        stops = is_on[:-1] & ~is_on[1:]
+        costs = costs + at_intervals(firsts, problem.intervals, stop_cost * stops)
     return costs.sum(axis=1, keepdims=True) / system.interval_hours
 
 

@@ -42,7 +42,8 @@ class DecidedStatus(FleetPart):
         on.sign = fleet.min_mw
         start_price = system.commitment.start_cost[fleet.unit, -1] / model.hours
         start = self._add(model, "start", limits.part("may_start"), start_price)
-        stop = self._add(model, "stop", limits.part("may_stop"), 0.0)
+        stop_price = system.commitment.stop_costs[fleet.unit] / model.hours
+        stop = self._add(model, "stop", limits.part("may_stop"), stop_price)
 
         least_before = limits.part("least_before")
         most_before = limits.part("most_before")
