@@ -209,8 +209,13 @@ def test_ctrl_c_ends_each_wait_for_dask(monkeypatch, slow):
         return release.wait(10) if name == slow else True
 
     class Client:
+        status = "running"
+
         def __init__(self, *_, **__):
             step("connect")
+
+        def run(self, *_, **__):
+            return {}
 
         def nthreads(self):
             return {"a worker": step("nthreads")}

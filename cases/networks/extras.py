@@ -1,4 +1,4 @@
-"""The libraries that read other tools' formats, which the extra `formats` installs."""
+"""The libraries that read other tools' formats, which extras install."""
 
 import importlib
 import logging
@@ -16,6 +16,9 @@ def reading_with(library: str, source: str, cure: str) -> Iterator[Any]:
     logger = logging.getLogger(library)
     level = logger.level
     logger.setLevel(logging.CRITICAL)
+    root = logging.getLogger()  # which PyPSA sets up for itself
+    root_level = root.level
+    root_handlers = list(root.handlers)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -27,13 +30,16 @@ def reading_with(library: str, source: str, cure: str) -> Iterator[Any]:
         raise InputError(f"{source} cannot be read by {library}: {reason}. {cure}") from error
     finally:
         logger.setLevel(level)
+        root.setLevel(root_level)
+        root.handlers[:] = root_handlers
 
 
 def _imported(library: str, source: str) -> Any:
     try:
         return importlib.import_module(library)
     except ImportError as error:
+        extra = "psse" if library == "powerio" else library
         raise InputError(
             f"{source} is read by {library}, which is not installed. In Windshift's folder, run: "
-            f'pip install ".[formats]" (the extra windshift[formats]), or pip install {library}'
+            f'pip install ".[{extra}]", or for every format the extra windshift[formats]'
         ) from error

@@ -57,6 +57,16 @@ class Interface:
 
 
 @dataclass(frozen=True)
+class Budget:
+    """A limit on a sum of result columns over all of the data. A run gets its share."""
+
+    name: str
+    terms: dict[str, float]
+    least_per_hour: float
+    most_per_hour: float
+
+
+@dataclass(frozen=True)
 class Case:
     source: str
     base_mva: float
@@ -73,6 +83,11 @@ class Case:
     is_numbered: bool = True  # if not, the bus numbers are ours, and the data has only names
     series: dict[str, GivenSeries] = field(default_factory=dict)  # by the name that a study gives
     study_keys: dict[str, Any] = field(default_factory=dict)  # its farms, storage and load zones
+    budgets: tuple[Budget, ...] = ()
+    # Entries of a study's `units`, `lines` and `links`, which the study's own come after.
+    changes: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
+    # By store that may be empty at the end of the data: the data's hours.
+    emptied_in_hours: dict[str, float] = field(default_factory=dict)
 
     @cached_property
     def bus_finder(self) -> BusFinder:

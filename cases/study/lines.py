@@ -26,6 +26,10 @@ class Change(NamedTuple):
 def changes_of(case: Case, settings: Settings, source: str) -> Iterator[Change]:
     """The later wins. Among the lines a link may be named too, and its rating holds both ways."""
     names = {table: row_names(case, table) for table in ("branch", "dcline")}
+    for key, table, kind in (("lines", "branch", Line), ("links", "dcline", Link)):
+        for keys in case.changes.get(key, []):
+            row = names[table].index(keys["name"])
+            yield Change(table, row, kind.model_validate(keys), case.place(table, row))
     for count, line in enumerate(settings.lines, 1):
         where = f"{source}: lines[{count}]"
         if line.name in names["dcline"] and line.name not in names["branch"]:

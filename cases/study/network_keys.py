@@ -3,6 +3,7 @@
 from typing import Any
 
 from cases.common.clock import DAY, HOUR, iso, parse_instant
+from cases.common.errors import InputError
 from cases.networks.tables import Case
 
 Entry = dict[str, Any]
@@ -17,6 +18,11 @@ def add_network_keys(document: Entry, case: Case, source: str) -> None:
         return  # validation explains it
     keys = case.study_keys
     if "zones" in keys and not demand.keys() & {"file", "zones", "by"}:
+        if not keys["zones"]:
+            raise InputError(
+                f"{case.source} has no load. Give its loads a p_set, under their own names, or set "
+                f"demand.file. {' '.join(case.notes)}"
+            )
         demand["zones"] = [dict(zone) for zone in keys["zones"]]
         demand.setdefault("in_mw", "peak" not in demand)
     merge_entries(wind, "farms", keys["farms"])

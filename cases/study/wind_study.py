@@ -154,4 +154,6 @@ def case_hash(case: Case) -> str:
         digest.update(repr(rules).encode())
     if not case.is_numbered:
         digest.update(repr(case.names).encode())
+    if case.budgets:
+        digest.update(repr(case.budgets).encode())
     return digest.hexdigest()

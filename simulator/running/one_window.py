@@ -114,7 +114,8 @@ def solve_opf(
     if at is None:
         settings = settings.model_copy(update={"wind": WindKeys()})
     # A state that the data gives is for commitment, which one period does not have.
-    case = replace(case, initial_status={})
+    notes += _over_time_notes(case)
+    case = replace(case, initial_status={}, budgets=())
     system = build_system(case, settings, case.source, notes, file.catalog(notes))
     conditions, wind_mw = (
         Conditions(system.network.load_mw[None], nothing, nothing, nothing),
@@ -137,6 +138,21 @@ def solve_opf(
         "lmp": _by_name(system.network.bus_keys, marginal_prices(system, problem, solution.lmp)[0]),
         "warnings": notes,
     }
+
+
+def _over_time_notes(case: Case) -> list[str]:
+    """Of what the network has, and one period cannot."""
+    stores = [entry["name"] for entry in case.study_keys.get("storage", [])]
+    found = {
+        "holds on the committable units": [u.name for u in case.units if u.must_run is False],
+        "leaves out the storage": stores,
+        "leaves out the budgets": [budget.name for budget in case.budgets],
+    }
+    return [
+        f"{case.source}: a single solve {words} {listing(names, 5)}."
+        for words, names in found.items()
+        if names
+    ]
 
 
 def _without_budgets(file: StudyFile, notes: list[str]) -> StudyFile:

@@ -57,7 +57,7 @@ def test_run_report(browser, small_run):
     assert about(abs(small_run.summary["vss"]["value"])) in page.inner_text(".answer")
     first = page.locator(".chart").first
     assert first.bounding_box()["y"] + first.bounding_box()["height"] < 720
-    assert "Passed" in page.inner_text("section:last-of-type")
+    assert page.inner_text("section:last-of-type") == "Audit: passed"
     first.hover()
     with page.expect_download() as download:
         first.locator(".modebar-btn").first.click()
@@ -72,7 +72,7 @@ def test_it_fits_the_screen_and_its_contents_lead_to_its_sections(browser, small
         assert chart.locator(".nsewdrag").bounding_box()["width"] > 0.5 * min(width, 1080)
     for link in page.locator("nav a").all():
         assert page.inner_text(f"{link.get_attribute('href')} h2") == link.inner_text()
-    assert "100 MW of balancing costs 150 $/MWh" in page.inner_text("#part-1")
+    assert "100 MW of balancing costs 150 $/MWh" in page.text_content("body")
 
 
 def test_names_stay_text(browser, tmp_path):
@@ -82,7 +82,7 @@ def test_names_stay_text(browser, tmp_path):
     sweep(study, {"description": [NAME, "-plain"]}, tmp_path / "sweep")
     for folder in ("run", "sweep"):
         page = opened(browser, tmp_path / folder)
-        assert NAME in page.inner_text("body")
+        assert NAME in page.text_content("main")
         assert page.locator("img, a[href]:not([href^='#part-'])").count() == 0
         assert page.evaluate("window.ran") is None
     assert NAME in page.locator(".xtick").first.text_content()

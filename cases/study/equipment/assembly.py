@@ -62,7 +62,7 @@ def build_system(
     if settings.rts_gmlc and not case.units and not settings.window_file:
         notes.append(f"{source}: [rts_gmlc] is not used, since the network is no such folder.")
     storage, catalog = (
-        _storage(settings, finder, source),
+        _storage(case, settings, finder, source),
         catalog or Catalog(Path(source).parent, notes),
     )
     units = _units(case, network, storage, settings, source, catalog)
@@ -143,7 +143,7 @@ def _deadlines(flexible: Sequence[Flexible], names: Sequence[str]) -> Deadlines:
     )
 
 
-def _storage(settings: Settings, finder: BusFinder, source: str) -> Storage:
+def _storage(case: Case, settings: Settings, finder: BusFinder, source: str) -> Storage:
     units = settings.storage
     names = tuple(unit.name or f"S{count}_bus{unit.bus}" for count, unit in enumerate(units, 1))
     _refuse_repeats(names, f"{source}: storage has two units named", "Name each apart")
@@ -160,7 +160,7 @@ def _storage(settings: Settings, finder: BusFinder, source: str) -> Storage:
         charge_mw=_numbers([_charge_mw(unit) for unit in units]),
         inflow_mw=_numbers([u.inflow_mw if isinstance(u.inflow_mw, float) else 0.0 for u in units]),
         standing_loss=_numbers([unit.standing_loss for unit in units]),
-        final_mwh=_numbers([_final_mwh(unit) for unit in units]),
+        final_mwh=_numbers([_final_mwh(unit, case, settings.hours) for unit in units]),
     )
 
 
@@ -168,10 +168,12 @@ def _charge_mw(unit: Battery) -> float:
     return unit.power_mw if unit.charge_mw is None else unit.charge_mw
 
 
-def _final_mwh(unit: Battery) -> float | None:
-    """Only if the study gives it, or the store takes over a day to fill or to empty."""
+def _final_mwh(unit: Battery, case: Case, hours: int) -> float | None:
+    """Only if the study or the data gives it, or the store takes over a day to fill or to empty."""
     if unit.final is not None:
         return unit.final * unit.energy_mwh
+    if unit.value is None and (data_hours := case.emptied_in_hours.get(str(unit.name))):
+        return unit.initial * unit.energy_mwh * max(1 - hours / data_hours, 0.0)
     is_slow = unit.power_mw and unit.energy_mwh > 24 * min(unit.power_mw, _charge_mw(unit))
     return unit.initial * unit.energy_mwh if is_slow else None
 

@@ -37,7 +37,20 @@ def constraint_keys(
         if terms and bounds:
             keys = Constraint.model_validate({"name": interface.name, "terms": terms, **bounds})
             own.setdefault(keys.name, (keys, f"{case.source}: mpc.if"))
+    units = _units_of(system) if case.budgets else {}
+    for budget in case.budgets:
+        kept = {c: w for c, w in budget.terms.items() if _is_among(c, units)}
+        bounds = {"at_least": budget.least_per_hour, "at_most": budget.most_per_hour}
+        bounds = {key: rate * settings.hours for key, rate in bounds.items() if np.isfinite(rate)}
+        if kept and bounds:
+            given = {"name": budget.name, "terms": kept, "over": "run", **bounds}
+            own.setdefault(budget.name, (Constraint.model_validate(given), case.source))
     return list(own.values())
+
+
+def _is_among(column: str, units: dict[str, tuple[str, ...]]) -> bool:
+    quantity, _, name = column.partition(":")
+    return name in units[quantity]
 
 
 def build_constraints(case: Case, system: System, settings: Settings, source: str) -> Constraints:

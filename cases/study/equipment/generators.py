@@ -74,7 +74,8 @@ def build_fleet(
     for key in keys.remove_at_buses:
         gen[_rows_at(case, key, f"{source}: generators.remove_at_buses"), col.GEN_STATUS] = 0
     row_of = {name: row for row, name in enumerate(case.unit_names)}
-    changes = [Change(unit, _rows_of(case, row_of, unit, where), where) for unit, where in listed]
+    changes = network_changes(case)
+    changes += [Change(unit, _rows_of(case, row_of, unit, where), where) for unit, where in listed]
     changes += own_changes(case, keys, source)
     narrowest = gen[:, _LIMITS].copy()  # the highest minimum, and the lowest maximum
     for change in changes:
@@ -144,6 +145,15 @@ def build_fleet(
     )
     table_places = frozenset(where for _, where in listed)
     return Fleet(generators, on, changes, lowest_max_mw < highest_min_mw, table_places)
+
+
+def network_changes(case: Case) -> list[Change]:
+    row_of = {name: row for row, name in enumerate(case.unit_names)}
+    return [
+        Change(Unit.model_validate(keys), np.array([row]), case.place("gen", row))
+        for keys in case.changes.get("units", [])
+        for row in [row_of[keys["name"]]]
+    ]
 
 
 def own_changes(case: Case, keys: GeneratorKeys, source: str) -> list[Change]:

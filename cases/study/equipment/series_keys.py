@@ -11,7 +11,7 @@ from cases.networks.dc_model import row_names
 from cases.networks.tables import Case
 from cases.series.keys import SeriesValue
 from cases.study.equipment.constraints import constraint_keys
-from cases.study.equipment.generators import own_changes
+from cases.study.equipment.generators import network_changes, own_changes
 from cases.study.keys import Settings
 from cases.study.line_keys import Line
 from cases.study.lines import changes_of
@@ -52,7 +52,7 @@ def _settings(
     """In the order in which they take effect."""
     generator = _places(system.generators.names)
     unit_names = case.unit_names
-    for change in own_changes(case, settings.generators, source):
+    for change in (*network_changes(case), *own_changes(case, settings.generators, source)):
         for key in ("min_mw", "max_mw", "extra_cost"):
             for row in change.rows.tolist():
                 value = getattr(change.unit, key)

@@ -78,7 +78,7 @@ def load_wind(settings: Settings, farms: list[FarmTrack], period: Period, notes:
     columns = []
     scaled = []
     for farm in farms:
-        track = causal(farm.track, settings, period, notes)
+        track = causal(farm.track, settings, period, notes, is_exact=_is_given(farm))
         values = on_grid(track, period, farm.keys, notes, back)
         if np.isnan(values[:back][-DAY // period.step :]).all() and needs_history:
             raise InputError(
@@ -100,8 +100,15 @@ def load_wind(settings: Settings, farms: list[FarmTrack], period: Period, notes:
     return Wind(power[:back], power[back:], hold, labels, scales)
 
 
-def causal(track: Track, settings: Settings, period: Period, notes: list[str]) -> Track:
-    """A value is a mean over its interval, so no forecast made inside that interval may see it."""
+def _is_given(farm: FarmTrack) -> bool:
+    return any(name.startswith(GIVEN_PREFIX) for name in farm.keys.file or ())
+
+
+def causal(
+    track: Track, settings: Settings, period: Period, notes: list[str], *, is_exact: bool = False
+) -> Track:
+    """A measured value is a mean over its interval, so no forecast made inside that interval may
+    see it. A network's own is exact: its model has that wind all through the snapshot."""
     issued = period.start - settings.lead_minutes * 60
     first_issue_after = track.starts + (issued - track.starts - 1) % HOUR + 1
     is_straddling = bool(np.any(first_issue_after < track.ends))
@@ -110,7 +117,7 @@ def causal(track: Track, settings: Settings, period: Period, notes: list[str]) -
             f"{track.label} has {track.step / 60:g}-minute steps, coarser than the study's. Each "
             "value is held, not interpolated, so it varies less than the real series does."
         )
-    if not is_straddling:
+    if is_exact or not is_straddling:
         return track
     notes.append(
         f"{track.label}: forecasts are made inside its intervals. So that none sees the future, "
@@ -167,8 +174,7 @@ def _per_unit(values: Floats, farm: FarmTrack, start: int, notes: list[str]) -> 
     if farm.capacity is None:
         notes += spike_notes(label, capacity, values)
     peak = farm.track.values.max()
-    is_given = any(name.startswith(GIVEN_PREFIX) for name in farm.keys.file or ())
-    if farm.capacity is not None and not is_given and 0 < peak < 0.3 * capacity:
+    if farm.capacity is not None and not _is_given(farm) and 0 < peak < 0.3 * capacity:
         cure = "Give column_capacity_mw in the column's own unit"
         cure = "With in_mw, check the column's unit" if farm.in_mw else cure
         notes.append(
