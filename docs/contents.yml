@@ -36,6 +36,7 @@ subtrees:
       - file: reference/commands
       - file: reference/run-folder
       - file: reference/prescient
+      - file: reference/what-is-read
       - file: reference/api
       - file: reference/glossary
       - file: reference/literature

@@ -6,7 +6,7 @@ import pytest
 
 from cases.study.keys import Settings
 from cases.study.toml_file import _models
-from docs import run_examples
+from docs import run_examples, what_is_read
 from simulator import load_study
 from tests.helpers import ROOT
 
@@ -65,6 +65,10 @@ def test_an_example_runs_and_prints_what_it_shows(page, tmp_path, monkeypatch):
 def test_the_notebook_is_its_page():
     page = run_examples.NOTEBOOK.with_suffix(".md").read_text("utf-8")
     assert run_examples.NOTEBOOK.read_text("utf-8") == run_examples.notebook(page)
+
+
+def test_the_list_of_what_is_read_is_the_readers_own():
+    assert what_is_read.PAGE.read_text("utf-8") == what_is_read.page()
 
 
 def test_the_example_files_overwrite_nothing(cli, tmp_path):

@@ -53,6 +53,9 @@ def vsc_links(section: Section, merged: Mapping[int, int]) -> Floats:
         converters = np.array(
             [[float(cell or 0) for cell in (*end, *[""] * 9)[:9]] for end in ends]
         )
+        # The one that draws from its AC network comes first, as a link's loss is at its far end.
+        drawn_mw = -converters[:, _SETPOINT] * (converters[:, _TYPE] == _HOLDS_POWER)
+        converters = converters[np.argsort(-drawn_mw, kind="stable")]
         kind = converters[:, _TYPE]
         kv = converters[kind == _HOLDS_VOLTAGE, _SETPOINT].max(initial=0.0)
         set_mw = np.abs(converters[kind == _HOLDS_POWER, _SETPOINT]).max(initial=0.0)

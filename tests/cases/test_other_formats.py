@@ -2,9 +2,11 @@
 
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
 
+from cases.networks.pandapower_schema import SCHEMA
 from simulator import InputError, load_study, opf
 from tests.helpers import ROOT, SHARED, needs_shared, triangle
 
@@ -80,3 +82,76 @@ def test_without_the_extra_the_error_says_how_to_install_it(monkeypatch):
 @needs_shared
 def test_the_reference_pandapower_network():
     assert opf(SHARED / "networks/switches.json")["objective"] == pytest.approx(3937.293)
+
+
+def test_the_table_has_every_column_of_the_installed_pandapower():
+    import pandapower
+
+    lacking = []
+    for kind, table in pandapower.create_empty_network().items():
+        if isinstance(table, pd.DataFrame) and not kind.startswith(("res_", "_")):
+            assert SCHEMA.knows(kind), kind
+            if known := SCHEMA.components.get(kind):
+                lacking += [(kind, name) for name in table.columns if not known.knows(name)]
+    assert lacking == []
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_random_networks_give_pandapowers_optimum(seed):
+    import pandapower as pp
+
+    rng = np.random.default_rng(seed)
+    net = pp.create_empty_network()
+    a, b, c = pp.create_buses(net, 3, 220)
+    for ends in ((a, b), (b, c), (a, c)):
+        line = rng.uniform(20, 60), 0.03, 0.3, 0, rng.uniform(0.1, 0.2)
+        pp.create_line_from_parameters(net, *ends, *line, max_loading_percent=90)
+    pp.create_load(net, c, rng.uniform(150, 200), scaling=0.9, controllable=False)
+    pp.create_sgen(net, b, 10, controllable=False)
+    grid = pp.create_ext_grid(net, a, min_p_mw=0, max_p_mw=500)
+    unit = pp.create_gen(net, c, 0, min_p_mw=0, max_p_mw=300, controllable=True)
+    way = (a, c, 10) if seed % 2 else (c, a, -10)
+    link = pp.create_dcline(net, *way, 0, rng.uniform(0, 2), 1, 1, max_p_mw=rng.uniform(20, 50))
+    for element, kind, price in ((grid, "ext_grid", 20), (unit, "gen", 60), (link, "dcline", 7)):
+        pp.create_poly_cost(net, element, kind, cp1_eur_per_mw=price)
+    ours = opf(net)["objective"]
+    pp.rundcopp(net)
+    assert ours == pytest.approx(net.res_cost, rel=1e-5)
+
+
+TWO_BUSES = """0, 100.0, 33, 0, 1, 60.0
+two buses
+
+1,'A',230,3,1,1,1,1.0,0.0,1.1,0.9,1.1,0.9
+2,'B',230,2,1,1,1,1.0,0.0,1.1,0.9,1.1,0.9
+0
+2,'1',1,1,1,300,0,0,0,0,0,1,1,0
+0
+0
+1,'1',0,0,300,-300,1,0,100,0,0.25,0,0,1,1,100,500,0,1,1
+2,'1',0,0,300,-300,1,0,100,0,0.25,0,0,1,1,100,500,0,1,1
+0
+1,2,'1',0,0.1,0,50,50,50,0,0,0,0,1,1,0,1,1
+0
+0
+0
+0
+'CABLE',{mode},0.0,1,1.0
+2,1,1,320.0,1.0,1000.0,0.0,0.0,120.0,1500.0,1.0,80.0,-80.0,0,100.0
+1,2,1,-100.0,1.0,1000.0,0.0,0.0,150.0,1500.0,1.0,80.0,-80.0,0,100.0
+0
+1,0.90,0.80,1.00,1.00
+0
+Q
+"""
+
+
+@pytest.mark.parametrize(("mode", "cheap_mw", "dear_mw"), [(1, 170, 132), (0, 50, 250)])
+def test_a_vsc_line_carries_its_converters_rating_with_their_loss(
+    tmp_path, mode, cheap_mw, dear_mw
+):
+    (tmp_path / "grid.raw").write_text(TWO_BUSES.format(mode=mode))
+    (tmp_path / "units.csv").write_text("row,cost_per_mwh\n1,20\n2,60\n")
+    found = opf(tmp_path / "grid.raw", units=tmp_path / "units.csv")
+    assert found["objective"] == pytest.approx(20 * cheap_mw + 60 * dear_mw)
+    assert ["impedance correction" in note for note in found["warnings"]] == [True]

@@ -1,13 +1,15 @@
 """PyPSA networks, against PyPSA's own optimum."""
 
 import json
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from cases.networks.pypsa import grid
+from cases.networks.pypsa import components
 from cases.networks.pypsa.grid import pypsa_optimizes_with_shifts
+from cases.networks.pypsa.schema import SCHEMA
 from simulator import InputError, audit, load_study, opf, simulate
 from tests.helpers import SHARED, needs_shared
 
@@ -114,32 +116,110 @@ def test_storage_and_ramps_are_taken():
     assert study.units["ramp_mw_per_minute"].tolist()[:2] == [2.5, np.inf]
 
 
-def test_what_has_no_equivalent_is_named():
+def test_what_is_left_out_is_named_with_its_size_and_the_rest_makes_no_noise():
     network = ring()
-    network.add("GlobalConstraint", "co2", constant=5, sense="<=")
-    network.add(
-        "StorageUnit", "lake", bus="Nord", p_nom=9, standing_loss=0.01, inflow=pd.Series(2.0, HOURS)
-    )
-    network.generators_t.marginal_cost["gas"] = [50, 70] * 3
-    network.generators.loc["oil", "e_sum_max"] = 10
+    network.add("StorageUnit", "lake", bus="Nord", p_nom=9, spill_cost=3, capital_cost=5)
+    network.generators["country"] = "DE"
+    network.links["ramp_limit_up"] = 0.5
     network.snapshot_weightings["objective"] = 3
-    notes = " ".join(load_study({"network": network, **PERFECT}).notes)
-    for words in (
-        "global_constraints",
-        "standing_loss",
-        "inflow",
-        "marginal_cost that varies",
-        "e_sum_max",
-        "weightings",
-    ):
-        assert words in notes
+    notes = [note.partition(": ")[2] for note in load_study({"network": network, **PERFECT}).notes]
+    assert notes == [
+        "its snapshot weightings are left out. Each snapshot lasts 1 hour(s).",
+        "the links cable (40 MW) have a ramp limit (ramp_limit_up), which is left out.",
+        "the storage_units lake (9 MW) have a cost of spilled water (spill_cost), which is left "
+        "out.",
+    ]
+
+
+def test_the_table_has_every_input_of_the_installed_release():
+    import pypsa
+
+    lacking = []
+    for own in pypsa.Network().components.values():
+        assert SCHEMA.knows(own.list_name)
+        if known := SCHEMA.components.get(own.list_name):
+            inputs = own.defaults.index[own.defaults["status"].astype(str).str.startswith("Input")]
+            lacking += [(own.list_name, name) for name in inputs if not known.knows(name)]
+    assert lacking == []
+
+
+def between_peaks(rng, low, high, ends):
+    return pd.Series([ends, *rng.uniform(low, high, 4).round(2), ends], HOURS, dtype=float)
+
+
+def with_features(seed):
+    """It ends at a peak that needs every unit, so what is assumed after that does not matter."""
+    import pypsa
+
+    rng = np.random.default_rng(seed)
+    over = partial(between_peaks, rng)
+    network = pypsa.Network()
+    network.set_snapshots(HOURS)
+    network.add("Bus", ["a", "b", "c"], v_nom=220)
+    network.add("Carrier", "coal", co2_emissions=0.3)
+    network.add("Line", "ab", bus0="a", bus1="b", x=10 * (seed % 3), s_nom=400)
+    network.add("Line", "bc", bus0="b", bus1="c", x=10, s_nom=400)
+    network.add("Line", "ac", bus0="a", bus1="c", x=12, s_nom=90, s_max_pu=over(0.4, 1, 1))
+    network.add("Link", "k", bus0="a", bus1="c", p_nom=20, efficiency=0.9, p_max_pu=over(0, 1, 1))
+    network.add("Load", "city", bus="c", p_set=over(70, 200, 520))
+    unit = partial(network.add, "Generator")
+    coal = {"carrier": "coal", "efficiency": 0.4, "marginal_cost": over(5, 70, 20)}
+    unit("coal", bus="a", p_nom=220, p_max_pu=over(0.4, 1, 1), **coal)
+    unit("oil", bus="c", p_nom=700, marginal_cost=180)
+    unit("export", bus="b", p_nom=20, sign=-1, marginal_cost=-65, p_max_pu=over(0.2, 1, 1))
+    if seed % 2:
+        rules = {"start_up_cost": 200, "shut_down_cost": rng.integers(20, 400), "p_min_pu": 0.5}
+        derate = over(0.3, 1, 1)
+        unit("gas", bus="c", p_nom=40, marginal_cost=75, committable=True, p_max_pu=derate, **rules)
+    else:
+        unit("biogas", bus="c", p_nom=20, marginal_cost=8, e_sum_max=rng.integers(30, 90))
+        network.add(
+            "GlobalConstraint", "co2", carrier_attribute="co2_emissions", sense="<=", constant=450
+        )
+        lake = {"p_min_pu": 0, "inflow": over(0, 30, 0), "standing_loss": 0.03}
+        network.add("StorageUnit", "lake", bus="c", p_nom=15, max_hours=1, **lake)
+    return network
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_series_reservoirs_budgets_and_shutdowns_give_pypsas_optimum(seed):
+    network = with_features(seed)
+    cost = run(network, **({"commitment": {"gap": 1e-7}} if seed % 2 else {}))[1]
+    model = network.optimize.create_model()
+    model.solve("highs", log_to_console=False, mip_rel_gap=0)
+    assert cost == pytest.approx(model.objective.value, rel=1e-5)
+
+
+def test_a_snapshot_lasts_as_its_weighting_says_and_keeps_its_wind_on_time():
+    network = ring()
+    network.snapshot_weightings.loc[:, :] = np.array([3, 1, 2, 3, 1, 2])[:, None]
+    assert run(network)[1] == pytest.approx(optimum(network))
+
+
+def test_outages_are_guarded_against_where_lines_have_names():
+    study = load_study({"network": ring(), **PERFECT, "security": {"outages": "all"}})
+    assert len(study.system.security.outages) == 5
+    assert "does not include the loss of a DC link: cable" in " ".join(study.notes)
+
+
+def test_reading_makes_no_web_request(tmp_path, monkeypatch):
+    import pypsa
+
+    ring().export_to_csv_folder(tmp_path)
+    requests = []
+    monkeypatch.setattr("pypsa.common.request.urlopen", lambda *a, **_: requests.append(a))
+    pypsa.common._check_for_update.cache_clear()
+    with pypsa.option_context("general.allow_network_requests", True):
+        load_study({"network": str(tmp_path), **PERFECT})
+        assert pypsa.options.general.allow_network_requests
+    assert requests == []
 
 
 @pytest.mark.parametrize(("release", "is_named"), [("1.2.4", True), ("1.10.0", False)])
 def test_a_shift_that_pypsa_would_ignore_is_named(release, is_named, monkeypatch):
     network = ring()
     network.transformers["phase_shift"] = 2.0 + is_named  # so that neither is read from a cache
-    monkeypatch.setattr(grid, "version", lambda _: release)
+    monkeypatch.setattr(components, "version", lambda _: release)
     notes = " ".join(load_study({"network": network, **PERFECT}).notes)
     assert ("have a phase shift" in notes) == is_named
 

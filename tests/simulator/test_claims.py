@@ -79,9 +79,7 @@ def test_the_saving_moves_with_an_assumed_price_as_it_says(tmp_path):
         simulate(load_study(study, {"balancing.price": p})).summary for p in (150, 165)
     )
     saving, value = summary["comparisons"][0], dearer["comparisons"][0]["value"]
-    assert (
-        f"10% more makes the saving {amounts.about(value)}" in first_screen.notes(summary)[0]
-    )
+    assert f"10% more makes the saving {amounts.about(value)}" in first_screen.notes(summary)[0]
     assert saving["from_assumed_prices"] == pytest.approx(saving["value"] - saving["parts"]["fuel"])
 
 

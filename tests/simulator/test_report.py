@@ -82,7 +82,7 @@ def test_names_stay_text(browser, tmp_path):
     sweep(study, {"description": [NAME, "-plain"]}, tmp_path / "sweep")
     for folder in ("run", "sweep"):
         page = opened(browser, tmp_path / folder)
-        assert NAME in page.text_content("main")
+        assert NAME in page.text_content("body")
         assert page.locator("img, a[href]:not([href^='#part-'])").count() == 0
         assert page.evaluate("window.ran") is None
     assert NAME in page.locator(".xtick").first.text_content()

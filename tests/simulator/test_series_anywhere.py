@@ -226,3 +226,14 @@ def test_series_work_with_commitment_storage_and_reserves(tmp_path, way):
     flows = results.flows
     assert np.isclose(flows["flow_mw", "L2_1-3"], flows["rating_mw", "L2_1-3"]).any()
     assert results.figures()["congestion"]
+
+
+@pytest.mark.parametrize("engine", ["fast", "pyomo"])
+@pytest.mark.parametrize(("stop_cost", "paid"), [(100, 100), (500, 400)])
+def test_a_unit_stops_only_if_that_saves_its_shutdown_cost(tmp_path, engine, stop_cost, paid):
+    """In the second hour, its minimum of 40 MW costs 10 $/MWh more than the other unit."""
+    series = {"load": [90] * 3, "extra": [0, 50, 0]}
+    units = first_unit(min_mw=40, extra_cost=column("extra"), stop_cost=stop_cost)
+    keys = {"generators": units, "engine": engine, **WAYS["commitment"]}
+    results = audited(hourly_study(tmp_path, two_units(), series, **keys))
+    assert total_cost(results) == pytest.approx(2 * 900 + 4500 + paid)

@@ -182,6 +182,11 @@ def _initial_status(units: Components, is_committed: Bools) -> dict[str, Initial
     # PyPSA holds a unit to its minimum down time if it is told for how long it was off, whatever
     # its up_time_before, and else not at all.
     is_on = (up > 0) & ~((down > 0) & (down < least_down))
+    units.note(
+        is_committed & (up > 0) & ~is_on,
+        "have both an up_time_before and a down_time_before, and begin off. PyPSA would stop them "
+        "in the first snapshot and count their min_down_time from there. Set up_time_before to 0",
+    )
     rest = np.where(down > 0, down, np.maximum(least_down, 1))
     hours_on = (np.where(is_on, up, -rest) * units.clock.snapshot_hours).tolist()
     return {
