@@ -108,8 +108,14 @@ def _taken_link_costs(net: Any, source: str, notes: list[str]) -> Floats:
     """(row of dcline, 3), the highest power first. Left in, they would replace a generator's."""
     own = net.poly_cost[net.poly_cost["et"] == "dcline"].set_index("element")
     terms = own[["cp2_eur_per_mw2", "cp1_eur_per_mw", "cp0_eur"]].reindex(net.dcline.index)
-    costs: Floats = terms.fillna(0.0).to_numpy(dtype=float).copy()
-    costs[:, 1] *= np.where(net.dcline["p_mw"] > 0, 1, -1)  # it is of the power at from_bus
+    quadratic, linear, constant = terms.fillna(0.0).to_numpy(dtype=float).T
+    # The cost is of the power drawn at from_bus, which is slope × sent + offset.
+    is_forward = net.dcline["p_mw"].to_numpy() > 0
+    slope = np.where(is_forward, 1.0, net.dcline["loss_percent"] / 100 - 1)
+    offset = np.where(is_forward, 0.0, net.dcline["loss_mw"])
+    constant = constant + (quadratic * offset + linear) * offset
+    linear = (2 * quadratic * offset + linear) * slope
+    costs = np.column_stack([quadratic * slope**2, linear, constant])
     if (net.pwl_cost["et"] == "dcline").any():
         notes.append(f"{source}: the piecewise costs of its DC lines are left out. Use poly_cost.")
     for name in ("poly_cost", "pwl_cost"):

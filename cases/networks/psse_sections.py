@@ -10,38 +10,24 @@ from cases.common.arrays import Floats
 from cases.networks import tables as col
 
 _END = re.compile(r"\s*0\s*(/.*)?")
-_VSC = re.compile(r"(?i)end of (vsc|voltage source)")
-_CORRECTION = re.compile(r"(?i)end of (transformer )?impedance corr")
-_BEFORE_VSC = 8  # sections, in revisions 31 to 33
+_VSC = re.compile(r"(?i)begin (vsc|voltage source)")
+_CORRECTION = re.compile(r"(?i)begin (transformer )?impedance corr")
 _TYPE, _SETPOINT, _FIXED_KW, _KW_PER_AMPERE, _LEAST_KW, _MVA = 1, 3, 5, 6, 7, 8
 _HOLDS_VOLTAGE, _HOLDS_POWER = 1, 2
 Section = list[list[str]]
 
 
 def read_sections(text: str) -> tuple[Section, Section]:
-    """Those of VSC lines and of impedance correction, by their end marks or else their places."""
-    lines = [line for line in text.splitlines() if not line.startswith("@!")]
-    sections: list[tuple[str, list[str]]] = []
-    own: list[str] = []
-    for line in lines[3:]:
+    """Those of VSC lines and of impedance correction. Like powerio, it goes by their titles."""
+    found: tuple[Section, Section] = [], []
+    title = ""
+    for line in text.splitlines():
         if _END.fullmatch(line):
-            sections.append((line, own))
-            own = []
-        else:
-            own.append(line)
-    head = _cells(lines[0]) if lines else []
-    revision = int(head[2]) if len(head) > 2 and head[2].isdecimal() else 0
-    place = len(sections)
-    if revision > 30 and sections:
-        has_settings = not any(line.strip()[:1].isdecimal() for line in sections[0][1])
-        place = _BEFORE_VSC + (revision > 33) + has_settings
-
-    def section(mark: re.Pattern[str], at: int) -> Section:
-        marked = [rows for end, rows in sections if mark.search(end)]
-        found = marked or [rows for _, rows in sections[at : at + 1]]
-        return [_cells(row) for row in found[0]] if found else []
-
-    return section(_VSC, place), section(_CORRECTION, place + 1)
+            title = line
+        elif not line.startswith("@!"):
+            for section, mark in zip(found, (_VSC, _CORRECTION), strict=True):
+                section += [_cells(line)] if mark.search(title) else []
+    return found
 
 
 def vsc_links(section: Section, merged: Mapping[int, int]) -> Floats:

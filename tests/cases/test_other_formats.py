@@ -75,7 +75,7 @@ def test_a_damaged_file_is_named(tmp_path, name):
 
 def test_without_the_extra_the_error_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "powerio", None)
-    with pytest.raises(InputError, match=r'pip install "\.\[formats\]"'):
+    with pytest.raises(InputError, match=r'pip install "\.\[psse\]"'):
         opf(RAW)
 
 
@@ -124,24 +124,24 @@ two buses
 
 1,'A',230,3,1,1,1,1.0,0.0,1.1,0.9,1.1,0.9
 2,'B',230,2,1,1,1,1.0,0.0,1.1,0.9,1.1,0.9
-0
+0 / BEGIN LOAD DATA
 2,'1',1,1,1,300,0,0,0,0,0,1,1,0
-0
-0
+0 / BEGIN FIXED SHUNT DATA
+0 / BEGIN GENERATOR DATA
 1,'1',0,0,300,-300,1,0,100,0,0.25,0,0,1,1,100,500,0,1,1
 2,'1',0,0,300,-300,1,0,100,0,0.25,0,0,1,1,100,500,0,1,1
-0
+0 / BEGIN BRANCH DATA
 1,2,'1',0,0.1,0,50,50,50,0,0,0,0,1,1,0,1,1
-0
-0
-0
-0
+0 / BEGIN TRANSFORMER DATA
+0 / BEGIN AREA DATA
+0 / BEGIN TWO-TERMINAL DC DATA
+0 / BEGIN VSC DC LINE DATA
 'CABLE',{mode},0.0,1,1.0
 2,1,1,320.0,1.0,1000.0,0.0,0.0,120.0,1500.0,1.0,80.0,-80.0,0,100.0
 1,2,1,-100.0,1.0,1000.0,0.0,0.0,150.0,1500.0,1.0,80.0,-80.0,0,100.0
-0
+0 / BEGIN IMPEDANCE CORRECTION DATA
 1,0.90,0.80,1.00,1.00
-0
+0 / BEGIN MULTI-TERMINAL DC DATA
 Q
 """
 
