@@ -10,7 +10,7 @@ import pandas as pd
 from cases.common.arrays import Floats
 from cases.common.clock import HOUR, find_zone
 from cases.common.errors import InputError, suggest
-from cases.study.window_files import as_cell
+from cases.study.scenario_tables import as_cell
 from simulator.folders.atomic import write_text
 from simulator.folders.ledger import AMOUNTS, FLEXIBLE, UNIT, Entries, entries_of, line_rents
 from simulator.folders.reader import StoredRun

@@ -12,10 +12,10 @@ from cases.common.clock import HOUR, iso, parse_instant
 from cases.common.errors import InputError
 from cases.series.catalog import Catalog
 from cases.study.loading import build_study, with_demand
+from cases.study.scenario_tables import write_scenarios
 from cases.study.toml_file import StudyFile, read_study_file
 from cases.study.unit_keys import CommitmentKeys
 from cases.study.wind_study import WindStudy, build_wind_study
-from cases.study.window_files import write_scenarios
 from simulator.forecasting.day_scores import score_days
 from simulator.forecasting.forecaster import Forecaster
 from simulator.forecasting.net_load_scores import score_net_load

@@ -12,7 +12,7 @@ from cases.networks.mfile import as_m_text
 from cases.networks.tables import BUS_ID, Case
 from cases.study.loading import Study
 from cases.study.saved_window import window_document
-from cases.study.window_files import write_scenarios
+from cases.study.scenario_tables import write_scenarios
 from optimizer.devices.window_view import as_window
 from optimizer.engines.failure import WindowError
 from optimizer.model.problem import Problem

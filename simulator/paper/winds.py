@@ -11,7 +11,7 @@ from cases.common.errors import InputError
 from cases.series.formats import read_table
 from cases.series.keys import FileKeys
 from cases.study.loading import load_study
-from cases.study.window_files import Columns
+from cases.study.scenario_tables import Columns
 from simulator.forecasting.forecaster import Forecaster
 
 SCENARIOS, INTERVALS = 100, 20

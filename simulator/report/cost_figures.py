@@ -38,7 +38,7 @@ def savings(summary: Summary) -> Any:
     )
     if sound:
         bars.update(text=None, hoverinfo="x")
-    title = "saved in this run ($)" + ", with 95% intervals" * bool(sound)
+    title = "saved ($)" + ", with 95% intervals" * bool(sound)
     return _as_bar_chart({"": [bars, *[intervals] * bool(sound)]}, title, len(comparisons))
 
 

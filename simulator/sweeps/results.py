@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from cases.study.window_files import as_cell
+from cases.study.scenario_tables import as_cell
 from simulator.folders.atomic import write_json, write_text
 from simulator.folders.documents import FORMAT_VERSION
 from simulator.sweeps.folder import read_info, read_outcomes

@@ -14,7 +14,7 @@ from cases.series.keys import FileKeys
 from cases.series.local_time import first_reading
 from cases.series.time_columns import read_times
 from cases.study.keys import Settings
-from cases.study.window_files import Columns, read_scenarios
+from cases.study.scenario_tables import Columns, read_scenarios
 from cases.system import Farms
 
 
