@@ -31,7 +31,7 @@ class Findings:
 
     converged: Bools
     loss_mw: Floats
-    slack_mw: Floats  # (interval, bus): the losses, at the buses that make them up
+    drawn_mw: Floats  # (interval, bus): the losses, half at each end of their branch
     excess: dict[str, Floats]  # by kind, at each branch or bus; 0 within the limits
 
 
@@ -52,9 +52,8 @@ def examine(
     into, back = network.branch_powers(voltage)
     magnitude, is_live = np.abs(voltage), voltage != 0
     reactive = (voltage * (network.admittance @ voltage.T).T.conj() - power).imag
-    least, most, share = (
-        np.array([getattr(setting, name) for setting in settings])
-        for name in ("least", "most", "slack_share")
+    least, most = (
+        np.array([getattr(setting, name) for setting in settings]) for name in ("least", "most")
     )
     rating_mw = network.system.over_time("rating_mw", series or {}, dc.rating_mw)
     excess = {
@@ -65,9 +64,11 @@ def examine(
         "low_reactive": np.where(is_live, (least - reactive) * base, 0.0),
     }
     by_branch = (into + back).real
-    by_island = by_branch @ np.eye(dc.island.max() + 1)[dc.island[dc.from_bus]]
+    drawn_mw = np.zeros(net_mw.shape)
+    for end in (dc.from_bus, dc.to_bus):
+        np.add.at(drawn_mw.T, end, by_branch.T / 2)
     excess = {kind: np.where(mine > KINDS[kind], mine, 0.0) for kind, mine in excess.items()}
-    return Findings(converged, by_branch.sum(axis=1), by_island[:, dc.island] * share, excess)
+    return Findings(converged, by_branch.sum(axis=1), drawn_mw, excess)
 
 
 class Tally:
@@ -89,7 +90,7 @@ class Tally:
         rows = {
             "not_converged": ~found.converged,
             "loss_mw": found.loss_mw,
-            "loss_cost": (found.slack_mw * price).sum(axis=1) * self._hours,
+            "loss_cost": (found.drawn_mw * price).sum(axis=1) * self._hours,
         }
         for group, kinds in GROUPS.items():
             rows[group] = np.max([found.excess[kind].max(axis=1) for kind in kinds], axis=0)
