@@ -83,6 +83,13 @@ def build_network(case: Case, notes: list[str]) -> Network:
     )
 
 
+def resistances(case: Case) -> Floats:
+    """Of the branches in service, in MW lost for each MW² of flow."""
+    rows = _connected_rows(case, "branch", col.BRANCH_STATUS)[0]
+    require_numbers(case, "branch", rows, (col.RESISTANCE,))
+    return case.tables["branch"][rows, col.RESISTANCE] / case.base_mva
+
+
 def build_links(case: Case, notes: list[str]) -> Links:
     rows, from_bus, to_bus = _connected_rows(case, "dcline", col.LINK_STATUS)
     table, costs = case.tables["dcline"], case.tables["dclinecost"]

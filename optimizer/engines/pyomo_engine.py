@@ -56,7 +56,7 @@ class PyomoEngine:
         variables = list(form.model.component_data_objects(pyo.Var))
         rows = list(form.model.component_data_objects(pyo.Constraint))
         program = _as_program(form.model.cost.expr, variables, rows)
-        answer = self._answer(form.model, program, variables, rows)
+        answer = self._answer(form, program, variables, rows)
         place = {id(row): at for at, row in enumerate(rows)}
         self._last = (
             program,
@@ -97,14 +97,14 @@ class PyomoEngine:
         return nearest_prices(program, answer, rows, pricing, target.ravel()).reshape(target.shape)
 
     def _answer(
-        self, model: Any, program: Program, variables: list[Any], rows: list[Any]
+        self, form: AngleForm, program: Program, variables: list[Any], rows: list[Any]
     ) -> Answer:
         name = self._solver or ("clarabel" if program.quadratic.any() else "highs")
         if program.quadratic.any() and not takes_quadratic_costs(name):
             name = "clarabel"
         if name not in _UNKNOWN_TO_PYOMO:
             try:
-                answer = _call_solver(name, model, program, variables, rows)
+                answer = _call_solver(name, form.model, program, variables, rows)
                 flaw = find_flaw(program, answer)
             except InfeasibleError:
                 raise

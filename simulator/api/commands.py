@@ -28,14 +28,17 @@ def opf(
     *,
     at: str | datetime | None = None,
     units: object = None,
+    losses: bool = False,
     engine: str | None = None,
     solver: str | None = None,
 ) -> Content:
     """One period of DC OPF. `network` is a name, a path, or a PyPSA or pandapower object.
 
     `at` is the time, for a network with series. `units` is a table of units: a path or a DataFrame.
+    With `losses`, each branch loses r f², and the result has `loss_mw`, `flow_mw` and `lmp_parts`.
     """
-    return _warned(solve_opf(network, _given(engine=engine, solver=solver), at, units))
+    keys = _given(engine=engine, solver=solver)
+    return _warned(solve_opf(network, keys, at, units, has_losses=losses))
 
 
 @in_python_terms

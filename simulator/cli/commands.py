@@ -144,6 +144,7 @@ def opf(
         str | None, typer.Option(help="For a network with series: the time, as 2020-04-01T06:00.")
     ] = None,
     units: Annotated[str | None, typer.Option(help="A table of units, as for their costs.")] = None,
+    losses: Annotated[bool, typer.Option("--losses", help="With quadratic line losses.")] = False,
     engine: opt.Engine = None,
     solver: opt.Solver = None,
     as_json: opt.Json = False,
@@ -153,7 +154,8 @@ def opf(
     def work() -> Content:
         from simulator.running.one_window import solve_opf
 
-        return solve_opf(network, opt.overrides(None, engine=engine, solver=solver), at, units)
+        keys = opt.overrides(None, engine=engine, solver=solver)
+        return solve_opf(network, keys, at, units, has_losses=losses)
 
     warn(respond(work, views.opf, as_json=as_json)["warnings"])
 

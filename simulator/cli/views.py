@@ -87,6 +87,8 @@ def solve(content: Content) -> None:
 def opf(content: Content) -> None:
     prices = content["lmp"].values()
     say(f"Cost {content['objective']:,.2f} $/h for {content['load_mw']:,.6g} MW of load")
+    if "loss_mw" in content:
+        say(f"Losses {content['loss_mw']:,.5g} MW")
     say(f"LMPs at {content['buses']:,} buses: {min(prices):,.2f} to {max(prices):,.2f} $/MWh")
 
 

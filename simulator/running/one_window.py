@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from cases.common.arrays import Floats
 from cases.common.clock import iso, parse_instant
-from cases.common.errors import listing
+from cases.common.errors import InputError, listing
 from cases.common.tolerances import NOTABLE_MW
 from cases.networks.tables import Case
 from cases.study.equipment.assembly import build_system
@@ -37,6 +37,7 @@ from optimizer.model.formulation import CARRIED
 from optimizer.model.problem import Problem
 from optimizer.network.lossless import network_of
 from simulator.running.flat_outlook import carried_cost, with_flat_outlook
+from simulator.running.lossy_opf import solve_with_losses
 
 _RUN_ONLY = {
     "risk": "[risk] is not used: `solve` minimizes the expected cost. It is for runs of `cvar`.",
@@ -96,9 +97,18 @@ def solve_window(
 
 
 def solve_opf(
-    network: object, overrides: Mapping[str, object], at: object = None, units: object = None
+    network: object,
+    overrides: Mapping[str, object],
+    at: object = None,
+    units: object = None,
+    *,
+    has_losses: bool = False,
 ) -> dict[str, Any]:
     """At a time, the wind is used as far as it pays, every unit is on, and batteries are idle."""
+    if has_losses and (chosen := overrides.keys() & {"engine", "solver"}):
+        raise InputError(
+            f"Losses are solved by Clarabel alone. Leave out {listing(sorted(chosen))}."
+        )
     keys = {"network": network, "interval_minutes": 60, "strict": True}
     keys |= {"generators": {} if units is None else {"file": units}}
     idle = {"storage": [], "reserves": [], "commitment": False, "generators.ramp": None}
@@ -125,8 +135,12 @@ def solve_opf(
         instant = parse_instant(str(at), None, "--at")
         conditions, wind_mw = at_instant(file, case, system, file.catalog([]), instant)
     problem = Problem.of(vars(conditions), wind_mw[None])
+    of_losses: dict[str, Any] = {}
     with _islands_named(case, system, problem, notes):
-        solution = timed_solve(system, problem, settings, case.source)[0]
+        if has_losses:
+            solution, of_losses = solve_with_losses(case, system, problem, notes)
+        else:
+            solution = timed_solve(system, problem, settings, case.source)[0]
     notes += _broken(system, problem, solution)
     notes += stand_in_notes(settings.engine, system, settings.solver)
     return {
@@ -136,6 +150,7 @@ def solve_opf(
         "dispatch_mw": _by_name(system.generators.names, solution.dispatch_mw[0]),
         "wind_used_mw": _by_name(system.farms.names, solution.second_stage["wind_used"][0, 0]),
         "lmp": _by_name(system.network.bus_keys, marginal_prices(system, problem, solution.lmp)[0]),
+        **of_losses,
         "warnings": notes,
     }
 
