@@ -48,6 +48,7 @@ class Network:
     angle_max_rad: Floats
     bus_labels: tuple[str, ...] = ()  # the buses' own names, where the data has them
     is_numbered: bool = True  # if not, the data knows its buses by those names alone
+    resistance: Floats | None = None  # MW lost for each MW² of flow, if the study has losses
 
     @cached_property
     def bus_keys(self) -> tuple[str, ...]:

@@ -19,7 +19,7 @@ from optimizer.devices.window_view import as_problem
 from optimizer.engines.choice import make_engine
 from optimizer.engines.fast import FastEngine
 from optimizer.engines.pyomo_engine import PyomoEngine
-from optimizer.network.lossless import network_of
+from optimizer.network.choice import network_of
 from simulator import audit, simulate
 from simulator.cli import main
 

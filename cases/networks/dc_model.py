@@ -83,11 +83,14 @@ def build_network(case: Case, notes: list[str]) -> Network:
     )
 
 
-def resistances(case: Case) -> Floats:
+def resistances(case: Case, notes: list[str]) -> Floats:
     """Of the branches in service, in MW lost for each MW² of flow."""
     rows = _connected_rows(case, "branch", col.BRANCH_STATUS)[0]
     require_numbers(case, "branch", rows, (col.RESISTANCE,))
-    return case.tables["branch"][rows, col.RESISTANCE] / case.base_mva
+    resistance = case.tables["branch"][rows, col.RESISTANCE] / case.base_mva
+    if not resistance.any():
+        notes.append(f"{case.source} gives no branch a resistance, so it has no losses.")
+    return resistance
 
 
 def build_links(case: Case, notes: list[str]) -> Links:

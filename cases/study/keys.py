@@ -169,6 +169,10 @@ class Battery(Table):
     final: Share | None = None
 
 
+class LossKeys(Table):
+    """It has no keys."""
+
+
 class Constraint(Table):
     name: Text
     terms: Annotated[dict[str, Number], Field(min_length=1)]
@@ -243,6 +247,7 @@ class Settings(Table):
     prices: PriceKeys = PriceKeys()
     commitment: Annotated[CommitmentKeys | None, BeforeValidator(_on_or_off)] = None
     redispatch: Annotated[RedispatchKeys | None, BeforeValidator(_on_or_off)] = None
+    losses: Annotated[LossKeys | None, BeforeValidator(_on_or_off)] = None
     outages: OutageKeys | None = None
     reserves: list[Reserve] = []
     rts_gmlc: RtsGmlcKeys | None = None

@@ -46,6 +46,9 @@ class NetworkAudit:
                 ("angle limits", names, past_rad * np.abs(network.susceptance_mw)),
             ]
 
+        if network.resistance is not None:
+            due_mw = network.resistance * results["flow_mw"] ** 2
+            yield "losses", names, np.abs(results["loss_mw"] - due_mw)
         if "flow_mw" in results:
             yield "flow equation", names, np.abs(results["flow_mw"] - flows(across))
         # Scenarios are gone through one by one only if their extremes break a limit.
@@ -81,6 +84,9 @@ class NetworkAudit:
             (shed, results["shed_mw"][..., shed]),
             (surplus, -results["surplus_mw"][..., surplus]),
         ]
+        if system.network.resistance is not None:
+            ends = system.network.from_bus, system.network.to_bus
+            injections += [(end, -results["loss_mw"] / 2) for end in ends]
         for component in self._components:
             injections += component.injections(results)
         net = -results["demand_mw"] - system.network.shunt_mw

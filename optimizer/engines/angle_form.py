@@ -123,8 +123,14 @@ class AngleForm:
             stage = Stage(block, formulation.second, terms, scenario)
             stage.add_rows(self.first.eager)
             injections = [*self.first.injections(), *stage.injections()]
+            point = problem.loss_point
             self.balances += add_networks(
-                block, system, problem.series, injections, demand_mw[scenario]
+                block,
+                system,
+                problem.series,
+                injections,
+                demand_mw[scenario],
+                (point.slope_mw, point.level_mw) if point else None,
             )
             _tie_flows(stage, units)
             self.seconds.append(stage)

@@ -13,10 +13,12 @@ from scipy import sparse
 
 from cases.common.arrays import Bools, Floats, Ints
 from cases.common.pairs import Records, distinct_pairs, every_pair, matches
+from optimizer.engines.loss_points import loss_point_of
 from optimizer.model.formulation import Formulation
 from optimizer.model.problem import Problem
 from optimizer.network.flow_rows import FlowRows
 from optimizer.network.lossless import Grid
+from optimizer.network.lossy import LossyGrid
 from optimizer.solvers.growing import GrowingMatrix
 from optimizer.solvers.program import Answer, Program
 
@@ -69,6 +71,7 @@ class ExtensiveForm:
         self.is_first_fixed = problem.is_dispatch_fixed or not compiled.first.eager.count
         if self.is_first_fixed:
             self.first = compiled.formulation.first_terms(problem)
+        self._loss_point = loss_point_of(compiled.system, compiled.grid, problem)
         self._fill(problem)
         self.first_columns = 0 if self.is_first_fixed else self.first.lower.size
         self.eager_columns = self.first_columns + self.second.lower.size
@@ -89,7 +92,8 @@ class ExtensiveForm:
                 self._matrix.new_rows(block.shape[0])[block.row], block.col, block.data
             )
         self._add_bounded_rows(self.compiled.second.eager_rows)
-        self.add_constraints(*every_pair(self.periods, np.arange(compiled.grid.islands)))
+        period, island = every_pair(self.periods, np.arange(self.grid.islands))
+        self.add_constraints(period, self.grid.balances(period % self.intervals, island))
 
     @property
     def periods(self) -> int:
@@ -112,7 +116,8 @@ class ExtensiveForm:
         return self._held == np.arange(self._held.size).reshape(self._held.shape)
 
     def refill(self, problem: Problem) -> None:
-        """Take the open decisions' bounds and prices from a window of the same shape."""
+        """Take the open decisions' bounds and prices from a window of the same shape, and with
+        the same loss factors."""
         self._fill(problem)
         self.flow_rows.take_limits_of(self.grid)
         self._add_bounded_rows(self.compiled.second.eager_rows)
@@ -155,6 +160,9 @@ class ExtensiveForm:
         merged[0], merged[1:] = merged.sum(axis=0), 0.0
         # What does not depend on any decision still open: (scenario or 1, interval, bus).
         firm_mw = -(problem.load_mw + self.compiled.system.network.shunt_mw)
+        if isinstance(self.grid, LossyGrid) and (point := problem.loss_point or self._loss_point):
+            self.grid = self.grid.around(point.slope_mw, point.level_mw)
+            firm_mw = firm_mw - self.grid.losses.by_bus(point.level_mw)
         self.firm_mw = firm_mw.reshape(-1, *firm_mw.shape[-2:])
         if self.is_first_fixed:
             self.firm_mw += (self.compiled.first_injection @ self.first.lower[0].T).T

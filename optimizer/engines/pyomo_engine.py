@@ -3,6 +3,7 @@
 import functools
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from cases.common.errors import InputError
 from cases.system import System
 from optimizer.devices import formulation_of
 from optimizer.engines.angle_form import AngleForm
+from optimizer.engines.loss_points import loss_point_of
 from optimizer.engines.solution import ActiveSet, Solution
 from optimizer.errors import InfeasibleError, SolveError
 from optimizer.model.problem import Problem
@@ -50,9 +52,11 @@ class PyomoEngine:
         check_solver(solver)
         self.formulation = formulation_of(system, intervals)
         self._solver = solver
+        self._grid = grid
 
     def solve(self, problem: Problem, active_set: ActiveSet = ()) -> Solution:
-        form = AngleForm(self.formulation, problem)
+        point = loss_point_of(self.formulation.system, self._grid, problem)
+        form = AngleForm(self.formulation, replace(problem, loss_point=point))
         variables = list(form.model.component_data_objects(pyo.Var))
         rows = list(form.model.component_data_objects(pyo.Constraint))
         program = _as_program(form.model.cost.expr, variables, rows)

@@ -127,6 +127,17 @@ class Orders:
 
 
 @dataclass(frozen=True)
+class LossPoint:
+    """Where losses are linearized. Both are flows: (interval, branch)."""
+
+    slope_mw: Floats  # at which the loss factors are taken
+    level_mw: Floats  # at which the losses are exact
+
+    def first(self, intervals: int) -> "LossPoint":
+        return LossPoint(self.slope_mw[:intervals], self.level_mw[:intervals])
+
+
+@dataclass(frozen=True)
 class Problem:
     series: SeriesSet
     probability: Floats  # (scenario,)
@@ -145,6 +156,7 @@ class Problem:
     fixed: Arrays = field(default_factory=dict)
     step: RealTimeStep | None = None
     failure: Failure | None = None
+    loss_point: LossPoint | None = None  # without it, a network with losses gets an estimate
 
     # By variable, what only chooses among equal costs: prices, and $/h for its square.
     tie_prices: Arrays = field(default_factory=dict)

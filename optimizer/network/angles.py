@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 
 from cases.common.arrays import Floats
 from cases.system import Network, System
+from optimizer.network.losses import Losses, load_shares
 
 Injection = tuple[int, float, Any, int]  # a bus, a sign, a variable by interval and unit, a unit
 
@@ -19,15 +20,41 @@ def add_networks(
     series: Mapping[str, Floats],
     injections: Iterable[Injection],
     demand_mw: Floats,
+    loss_point: tuple[Floats, Floats] | None = None,
 ) -> list[list[Any]]:
-    """The whole one, and that after each outage. Returns their balances, by interval and bus."""
+    """The whole one, and that after each outage. Returns their balances, by interval and bus.
+
+    `loss_point` holds the flows that give the losses' slope, and those at which they are exact.
+    """
     injections = list(injections)
+    network = system.network
+    resistance = network.resistance
+    if loss_point and resistance is not None:
+        demand_mw = demand_mw + Losses(network, resistance).by_bus(loss_point[1])
+        block.more_loss = pyo.Var(range(len(demand_mw)), range(int(network.island.max()) + 1))
+        shares = zip(load_shares(network.island, network.load_mw), network.island, strict=True)
+        injections += [
+            (bus, -float(share), block.more_loss, int(island))
+            for bus, (share, island) in enumerate(shares)
+            if share
+        ]
     rating_mw = system.over_time("rating_mw", series, system.network.rating_mw)
     _add_network(block, replace(system.network, rating_mw=rating_mw), injections, demand_mw)
+    if loss_point and resistance is not None:
+        _add_loss_changes(block, network, 2 * resistance * loss_point[0], loss_point[1])
     block.outage = pyo.Block(system.security.outages.tolist())
     for lost, outage in block.outage.items():
         _add_network(outage, _without(system, series, lost), injections, demand_mw)
     return [list(each.balance.values()) for each in (block, *block.outage.values())]
+
+
+def _add_loss_changes(block: Any, network: Network, slope: Floats, level_mw: Floats) -> None:
+    def change(_: Any, t: int, island: int) -> Any:
+        own = np.flatnonzero(network.island[network.from_bus] == island).tolist()
+        terms = (float(slope[t, k]) * (block.flow[t, k] - float(level_mw[t, k])) for k in own)
+        return block.more_loss[t, island] == sum(terms)
+
+    block.loss_change = pyo.Constraint(block.more_loss.index_set(), rule=change)
 
 
 def _without(system: System, series: Mapping[str, Floats], lost: int) -> Network:

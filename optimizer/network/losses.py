@@ -4,8 +4,15 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from cases.common.arrays import Floats
+from cases.common.arrays import Floats, Ints
 from cases.system import Network
+
+
+def load_shares(island: Ints, load_mw: Floats) -> Floats:
+    """Each bus's, in its island. In one with no load they are equal."""
+    weight = np.maximum(load_mw, 0.0)
+    weight = np.where(np.bincount(island, weight)[island] > 0, weight, 1.0)
+    return np.asarray(weight / np.bincount(island, weight)[island])
 
 
 class Losses:
@@ -29,11 +36,10 @@ class Losses:
     def price_parts(self, lmp: Floats, flow_mw: Floats, load_mw: Floats) -> dict[str, Floats]:
         """Each (bus,). The reference is each island's load, so no reference bus matters."""
         island = self._network.island
-        weight = np.maximum(load_mw, 0.0)
-        weight = np.where(np.bincount(island, weight)[island] > 0, weight, 1.0)
+        weight = load_shares(island, load_mw)
 
         def at_reference(values: Floats) -> Floats:
-            return (np.bincount(island, weight * values) / np.bincount(island, weight))[island]
+            return np.bincount(island, weight * values)[island].astype(float)
 
         energy = at_reference(lmp)
         shape = self._uncongested_prices(flow_mw)

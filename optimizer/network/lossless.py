@@ -68,6 +68,14 @@ class Grid:
             grid._outages.rating_mw = system.emergency_rating_mw(series)
         return grid
 
+    def balances(self, interval: Ints, island: Ints) -> Ints:
+        """Their constraints' numbers."""
+        return island
+
+    def power_flow(self, injection_mw: Floats) -> Floats:
+        """The flows that really come of injections (case, bus)."""
+        return self.flows(injection_mw)
+
     def flows(self, injection_mw: Floats) -> Floats:
         """Flows (case, branch) under balanced injections (case, bus)."""
         return self.flow_changes(injection_mw) + self._idle_flow
@@ -184,11 +192,6 @@ class Grid:
             return self.flow_min[branches], self.flow_max[branches]
         last = slice(-flow_mw.shape[1], None)
         return self.flow_min[last, branches], self.flow_max[last, branches]
-
-
-def network_of(system: System) -> Grid:
-    """The network object that every stage of a run is given."""
-    return Grid(system.network, system.security)
 
 
 def flow_limits(system: System, series: Mapping[str, Floats]) -> tuple[Floats, Floats]:

@@ -15,7 +15,7 @@ from cases.common.arrays import Bools, Floats
 from cases.common.errors import InputError, listing
 from cases.results import Quantity
 from optimizer.model.columns import injections
-from simulator.ac.findings import Findings, Tally, examine, own_violations
+from simulator.ac.findings import Findings, Tally, beyond, examine, own_violations
 from simulator.ac.network import AcNetwork, Controls
 from simulator.ac.power_flow import Conventions, PowerFlow
 from simulator.evaluation.savings import COMPARISONS
@@ -60,6 +60,8 @@ def check_folder(
                 own = {name: values[at :: len(tallies)] for name, values in logged.items()}
                 points = _operating_points(network, controls, run.info.quantities, own)
                 found = examine(network, flow, *points, series=own)
+                if "loss_mw" in own:  # the run has paid for these
+                    found = beyond(found, info.system.network, own["loss_mw"])
                 by_policy.append(tally.add(seconds[at :: len(tallies)], found, own["planned_lmp"]))
             columns = {n: np.column_stack([rows[n] for rows in by_policy]) for n in by_policy[0]}
             table = _as_table(keys, columns)
@@ -102,7 +104,7 @@ def _at_own_point(network: AcNetwork, conventions: Conventions) -> Findings:
 
 def _pieces(run: StoredRun) -> Iterator[tuple[Any, Quantities]]:
     """The rows' keys, and the quantities (row, unit) that set the power flows and their price."""
-    needed = "demand_mw", "planned_lmp", "on", "available", "rating_mw"
+    needed = "demand_mw", "planned_lmp", "on", "available", "rating_mw", "loss_mw"
     wanted = [q for q in run.info.quantities if q.bus is not None or q.key in needed]
     columns: dict[str, list[str]] = {}
     for quantity in wanted:

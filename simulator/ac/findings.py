@@ -1,12 +1,13 @@
 """What a batch of power flows shows, and the tally of it over a run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from cases.common.arrays import Bools, Floats
 from cases.common.clock import iso
+from cases.system import Network
 from simulator.ac.network import AcNetwork, Phasors
 from simulator.ac.power_flow import PowerFlow
 
@@ -64,11 +65,22 @@ def examine(
         "low_reactive": np.where(is_live, (least - reactive) * base, 0.0),
     }
     by_branch = (into + back).real
-    drawn_mw = np.zeros(net_mw.shape)
-    for end in (dc.from_bus, dc.to_bus):
-        np.add.at(drawn_mw.T, end, by_branch.T / 2)
+    drawn_mw = _at_ends(dc, by_branch)
     excess = {kind: np.where(mine > KINDS[kind], mine, 0.0) for kind, mine in excess.items()}
     return Findings(converged, by_branch.sum(axis=1), drawn_mw, excess)
+
+
+def beyond(found: Findings, network: Network, loss_mw: Floats) -> Findings:
+    """With only the losses beyond those (interval, branch) left to be priced."""
+    paid_mw = _at_ends(network, loss_mw) * found.converged[:, None]
+    return replace(found, drawn_mw=found.drawn_mw - paid_mw)
+
+
+def _at_ends(network: Network, loss_mw: Floats) -> Floats:
+    drawn_mw = np.zeros((len(loss_mw), len(network.bus_ids)))
+    for end in (network.from_bus, network.to_bus):
+        np.add.at(drawn_mw.T, end, loss_mw.T / 2)
+    return drawn_mw
 
 
 class Tally:

@@ -12,7 +12,15 @@ from cases.common.clock import HOUR, find_zone
 from cases.common.errors import InputError, suggest
 from cases.study.scenario_tables import as_cell
 from simulator.folders.atomic import write_text
-from simulator.folders.ledger import AMOUNTS, FLEXIBLE, UNIT, Entries, entries_of, line_rents
+from simulator.folders.ledger import (
+    AMOUNTS,
+    FLEXIBLE,
+    UNIT,
+    Entries,
+    entries_of,
+    line_rents,
+    loss_surplus,
+)
 from simulator.folders.reader import StoredRun
 from simulator.folders.tables import as_array
 
@@ -46,6 +54,8 @@ class Accounts:
         if group in ("month", "total"):
             rents = self._rents.groupby(keys, sort=False)["congestion_rent"].sum()
             frame["congestion_rent"] = rents.reindex(frame.index, fill_value=0.0)
+            if self._run.info.system.network.resistance is not None:
+                frame["loss_surplus"] = self._frames[2].groupby(keys, sort=False).sum()
         return frame
 
     @property
@@ -67,6 +77,7 @@ class Accounts:
     def totals(self) -> dict[str, dict[str, Any]]:
         """By policy, for summary.json."""
         names = ["curtailed_mwh", "load_payment", "revenue", "congestion_rent", "uplift"]
+        names += ["loss_surplus"] * (self._run.info.system.network.resistance is not None)
         curtailed = self.by("fuel")["curtailed_mwh"]
         return {
             str(policy): {name: float(row[name]) for name in names}
@@ -105,7 +116,7 @@ class Accounts:
         return self._frames[1]
 
     @cached_property
-    def _frames(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+    def _frames(self) -> tuple[pd.DataFrame, pd.DataFrame, pd.Series]:
         info = self._run.info
         system = info.system
         per_hour = system.intervals_per_hour
@@ -118,6 +129,7 @@ class Accounts:
         )
         sums: dict[tuple[str, int, str], Any] = defaultdict(float)  # (month, participant)
         rents: dict[str, Any] = defaultdict(float)
+        surplus = np.zeros((len(info.policies), len(months)))
         daily = {
             p: np.zeros((-(-len(starts) // 24), len(system.generators.names)))
             for p in info.policies
@@ -146,6 +158,8 @@ class Accounts:
                     daily[policy], hour // 24, units["cost"] + units["paid"] - units["earned"]
                 )
                 rents[policy] += in_month @ line_rents(system, own)
+                if "loss_mw" in own:
+                    surplus[at] += in_month @ loss_surplus(system, own)
         day_in_month = month_of[::24] == np.arange(len(months))[:, None]
         rows = []
         for policy in info.policies:
@@ -162,9 +176,9 @@ class Accounts:
         index = pd.MultiIndex.from_product(
             [list(rents), months, lines], names=["policy", "month", "line"]
         )
-        return ledger, pd.DataFrame(
-            {"congestion_rent": np.ravel(list(rents.values()))}, index
-        ).reset_index()
+        by_line = pd.DataFrame({"congestion_rent": np.ravel(list(rents.values()))}, index)
+        by_month = pd.MultiIndex.from_product([info.policies, months], names=["policy", "month"])
+        return ledger, by_line.reset_index(), pd.Series(surplus.ravel(), by_month)
 
     def _rows(
         self, policy: str, months: Any, entries: Entries, amounts: dict[str, Floats]

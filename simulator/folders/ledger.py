@@ -88,6 +88,27 @@ def entries_of(system: System, quantities: Sequence[Quantity], logged: Logged) -
 
 def line_rents(system: System, logged: Logged) -> Floats:
     """$ (interval, branch and then DC link). Below zero, power flowed toward the lower price."""
+    rents = _gross_rents(system, logged)
+    if "loss_lmp" in logged:
+        rents[:, : len(system.network.from_bus)] -= _charged_for_losses(system, logged)
+    return rents
+
+
+def loss_surplus(system: System, logged: Logged) -> Floats:
+    """$ (interval,): prices charge the marginal loss, which is twice the mean one."""
+    network = system.network
+    lmp = logged["realtime_lmp"]
+    lost = logged["loss_mw"] * (lmp[:, network.from_bus] + lmp[:, network.to_bus]) / 2
+    return np.asarray((_charged_for_losses(system, logged) - lost * system.interval_hours).sum(1))
+
+
+def _charged_for_losses(system: System, logged: Logged) -> Floats:
+    part = logged["loss_lmp"]
+    rise = part[:, system.network.to_bus] - part[:, system.network.from_bus]
+    return np.asarray(logged["flow_mw"] * rise * system.interval_hours)
+
+
+def _gross_rents(system: System, logged: Logged) -> Floats:
     lmp = logged["realtime_lmp"]
     network = system.network
     links = system.links

@@ -15,6 +15,7 @@ from optimizer.model.columns import injections
 from optimizer.model.formulation import CARRIED
 from optimizer.model.problem import TERMINAL_COST, Carried, Problem
 from optimizer.network.lossless import Grid
+from optimizer.network.lossy import LossyGrid
 from scenarios.quantiles import weighted_quantiles
 from simulator.loop.hourly_dispatch import Plan
 from simulator.loop.real_time import Operated
@@ -37,7 +38,11 @@ class Accountant:
             key: values[0] if values.ndim == 3 else values for key, values in logged.items()
         }
         net_mw = injections(formulation.quantities, quantities, self._system.network.shunt_mw)
-        quantities["flow_mw"] = self._grid.flows(net_mw)
+        quantities["flow_mw"] = flow_mw = self._grid.power_flow(net_mw)
+        if isinstance(self._grid, LossyGrid) and real.loss_point:
+            quantities["loss_mw"] = self._grid.losses.resistance * flow_mw**2
+            parts = self._grid.price_parts(operated.lmp, real.loss_point.slope_mw)
+            quantities["energy_lmp"], quantities["loss_lmp"] = parts
         quantities["cost"] = cost = formulation.cost_parts(real, operated.decisions)[0]
         left = formulation.state_after(real, operated.decisions, real.initial)
         if formulation.states:

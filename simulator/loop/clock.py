@@ -10,7 +10,7 @@ from cases.study.loading import Study
 from optimizer.devices import hour_formulation
 from optimizer.engines.failure import WindowError
 from optimizer.model.problem import HOURS_ON
-from optimizer.network.lossless import network_of
+from optimizer.network.choice import network_of
 from optimizer.solvers.activity import doing
 from simulator.forecasting.forecaster import Forecaster
 from simulator.loop.accounting import Accountant, forecast_fan

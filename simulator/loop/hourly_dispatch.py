@@ -1,6 +1,7 @@
 """The plan step: a policy solves its window and fixes the hour's conventional dispatch."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -14,10 +15,12 @@ from optimizer.devices.thermal.outages import after_failure
 from optimizer.devices.thermal.redispatch import reach_mw, response_mw
 from optimizer.engines.choice import make_engine
 from optimizer.engines.failure import solving
+from optimizer.engines.loss_points import planned_with_losses
 from optimizer.engines.solution import Solution
 from optimizer.errors import InfeasibleError
 from optimizer.model.problem import HIGHEST, Carried, Problem, Recourse
 from optimizer.network.lossless import Grid
+from optimizer.network.lossy import LossyGrid
 from optimizer.stages.lookahead.dispatch_target import after_first_hour
 from optimizer.stages.seasonal.guide import Season
 from simulator.loop.forecast import Forecast
@@ -53,6 +56,7 @@ class Planner:
     def __init__(self, study: Study, grid: Grid) -> None:
         settings = study.settings
         self._system, self._has_lead = study.system, bool(settings.lead_minutes)
+        self._grid = grid
         self._needs_only_costs = study.needs_only_costs
         self._formulation = formulation_of(study.system, settings.window_intervals)
         system = with_least_shifting(study.system)
@@ -65,7 +69,13 @@ class Planner:
         chosen = planned_against(self._system, policy, offered)
         problem = replace(chosen, schedule=offered.schedule)
         with solving(problem, "plan"):
-            solution = self._solve(problem, state.active_set)
+            solve = partial(self._solve, active_set=state.active_set)
+            if isinstance(self._grid, LossyGrid):
+                problem, solution = planned_with_losses(
+                    self._formulation, self._grid, problem, solve
+                )
+            else:
+                solution = solve(problem)
         hour = slice(self._system.intervals_per_hour)
         priced = replace(problem, recourse=Recourse.PRICED)
         parts = self._formulation.cost_parts(priced, solution.decisions)
@@ -127,6 +137,7 @@ class Planner:
             cost_to_go=replace(hour.cost_to_go, target=target),
             fixed={name: x[:per_hour] for name, x in solution.first_stage.items()},
             failure=None,
+            loss_point=problem.loss_point and problem.loss_point.first(per_hour),
         )
         if problem.available is None or hour.available is None:
             return hour

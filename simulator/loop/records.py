@@ -38,6 +38,11 @@ def logged_quantities(system: System, *, has_replays: bool = False) -> tuple[Qua
     levels = tuple(f"q{round(level * 100):02d}" for level in FAN_LEVELS)
     terms = tuple(f"{count:02d}" for count in range(1, ERROR_TERMS + 1))
     of_replays = Quantity("expected", REPLAYS, ("cost",)), Quantity("error", REPLAYS, terms)
+    of_losses = (
+        Quantity("loss_mw", "flows", system.network.branch_names),
+        Quantity("energy_lmp", "prices", buses),
+        Quantity("loss_lmp", "prices", buses),
+    )
     return (
         Quantity("flow_mw", "flows", system.network.branch_names),
         *of_devices,
@@ -45,6 +50,7 @@ def logged_quantities(system: System, *, has_replays: bool = False) -> tuple[Qua
         Quantity("planned_wind_mw", "wind", ("fleet",)),
         Quantity("planned_lmp", "prices", buses),
         Quantity("realtime_lmp", "prices", buses),
+        *(() if system.network.resistance is None else of_losses),
         Quantity("cost", "costs", formulation.cost_part_names),
         Quantity("plan", "costs", ("cost", "in_sample_vss")),
         *[Quantity("shadow_price", CONSTRAINTS, constraints)] * bool(constraints),
@@ -74,6 +80,8 @@ def interval_totals(
         "cost": total("cost"),
         "shifted_mw": np.maximum(-quantities["shift_mw"], 0.0).sum(axis=-1),
     }
+    if system.network.resistance is not None:
+        columns["loss_mw"] = total("loss_mw")
     if system.links.names:
         columns["link_loss_mw"] = total("link_sent_mw") - total("link_received_mw")
     if powers := [q.sign * total(q.key) for q in declared if q.device and q.bus is not None]:

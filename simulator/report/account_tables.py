@@ -20,6 +20,7 @@ _HEADINGS = {
     "uplift": "uplift $",
     "load_payment": "load pays $",
     "congestion_rent": "congestion rent $",
+    "loss_surplus": "loss surplus $",
     "flexible_mw": "flexible MW",
     "profit_per_mw": "profit $ a MW",
 }
@@ -27,6 +28,7 @@ _GAINS = {
     "load_payment": "load pays $",
     "revenue": "suppliers earn $",
     "congestion_rent": "congestion rent $",
+    "loss_surplus": "loss surplus $",
     "uplift": "uplift $",
     "curtailed_mwh": "curtailed MWh",
     "co2_t": "CO2 t",
@@ -44,7 +46,8 @@ def who_gains(summary: Summary) -> Section:
     rows = [
         [name, *(f"{round(own.get(key, 0.0)):,}" for key in keys)] for name, own in totals.items()
     ]
-    text = "At real-time prices. What load pays, less what suppliers earn, is the congestion rent."
+    rent = "the congestion rent" + " and the loss surplus" * ("loss_surplus" in keys)
+    text = f"At real-time prices. What load pays, less what suppliers earn, is {rent}."
     return Section(
         "Who gains", text, table=(["", *(_GAINS[key] for key in keys)], rows), has_cards=True
     )

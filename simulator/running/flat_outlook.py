@@ -9,7 +9,7 @@ from cases.system import Commitment, System
 from optimizer.devices import formulation_of
 from optimizer.engines.solution import Solution
 from optimizer.model.problem import TERMINAL_COST, CostToGo, Problem
-from optimizer.network.lossless import network_of
+from optimizer.network.choice import network_of
 from optimizer.stages.lookahead.outlook import Outlook
 from optimizer.stages.lookahead.planner import Lookahead
 

@@ -14,8 +14,8 @@ from optimizer.engines.solution import Solution
 from optimizer.engines.verify import verify
 from optimizer.errors import SolveError
 from optimizer.model.problem import Problem
+from optimizer.network.choice import network_of
 from optimizer.network.losses import Losses
-from optimizer.network.lossless import network_of
 
 
 def solve_with_losses(
@@ -23,9 +23,7 @@ def solve_with_losses(
 ) -> tuple[Solution, dict[str, Any]]:
     """And what the result gains."""
     network = system.network
-    losses = Losses(network, resistances(case))
-    if network.branch_names and not losses.resistance.any():
-        notes.append(f"{case.source} gives no branch a resistance, so it has no losses.")
+    losses = Losses(network, resistances(case, notes))
     engine = LossyEngine(system, network_of(system), losses)
     try:
         with threadpool_limits(1):

@@ -35,7 +35,7 @@ from optimizer.engines.verify import verify
 from optimizer.errors import SolveError
 from optimizer.model.formulation import CARRIED
 from optimizer.model.problem import Problem
-from optimizer.network.lossless import network_of
+from optimizer.network.choice import network_of
 from simulator.running.flat_outlook import carried_cost, with_flat_outlook
 from simulator.running.lossy_opf import solve_with_losses
 
@@ -52,7 +52,7 @@ def solve_window(
 ) -> dict[str, Any]:
     notes: list[str] = []
     started = time.perf_counter()
-    file = _without_budgets(file, notes)
+    file = _as_single_solve(file, notes)
     case = file.case()
     system = build_system(case, file.settings, file.source, notes, file.catalog(notes))
     loaded = time.perf_counter()
@@ -114,7 +114,7 @@ def solve_opf(
     idle = {"storage": [], "reserves": [], "commitment": False, "generators.ramp": None}
     file = study_file(keys, "opf", Path(), idle | dict(overrides))
     notes: list[str] = []
-    file = _without_budgets(file, notes)
+    file = _as_single_solve(file, notes)
     case, settings, nothing = file.case(), file.settings, np.zeros((1, 0))
     if at is None and case.series:
         at = iso(int(next(iter(case.series.values())).starts[0]))
@@ -170,14 +170,19 @@ def _over_time_notes(case: Case) -> list[str]:
     ]
 
 
-def _without_budgets(file: StudyFile, notes: list[str]) -> StudyFile:
+def _as_single_solve(file: StudyFile, notes: list[str]) -> StudyFile:
     constraints = file.settings.constraints
     kept = [each for each in constraints if each.over == "interval"]
     if names := [each.name for each in constraints if each not in kept]:
         notes.append(
             f"{file.source}: a single solve has no periods, and leaves out {listing(names)}."
         )
-    return replace(file, settings=file.settings.model_copy(update={"constraints": kept}))
+    if file.settings.losses is not None:
+        notes.append(
+            f"{file.source}: a single window leaves out [losses]. `opf --losses` has them."
+        )
+    keys = {"constraints": kept, "losses": None}
+    return replace(file, settings=file.settings.model_copy(update=keys))
 
 
 def _broken(system: System, problem: Problem, solution: Solution) -> list[str]:

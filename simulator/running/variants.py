@@ -12,7 +12,7 @@ from cases.study.keys import NO_FLEXIBILITY
 from cases.study.loading import Study, build_study
 from cases.study.toml_file import with_overrides
 from optimizer.model.problem import HOURS_ON
-from optimizer.network.lossless import network_of
+from optimizer.network.choice import network_of
 from optimizer.solvers.activity import doing
 from simulator.evaluation.pairing import wind_differences
 from simulator.forecasting.forecaster import Forecaster

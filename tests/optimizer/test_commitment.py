@@ -12,7 +12,7 @@ from cases.window import UnitSchedule
 from optimizer.devices.thermal.fleet import fleet_of
 from optimizer.errors import InfeasibleError
 from optimizer.model.problem import Orders
-from optimizer.network.lossless import network_of
+from optimizer.network.choice import network_of
 from optimizer.stages.commitment import search
 from optimizer.stages.commitment.committer import Committer
 from optimizer.stages.commitment.diving import dive

@@ -11,7 +11,7 @@ import numpy as np
 from cases.common.arrays import Floats
 from cases.common.buses import BusFinder
 from cases.common.errors import InputError
-from cases.networks.dc_model import build_links, build_network
+from cases.networks.dc_model import build_links, build_network, resistances
 from cases.networks.tables import Case
 from cases.series.catalog import Catalog
 from cases.study.equipment.commitment import build_commitment
@@ -46,6 +46,8 @@ def build_system(
     """With no catalog, the files that the keys name are looked for beside `source`."""
     notes += case.notes
     network = build_network(case, notes)
+    if settings.losses is not None:
+        network = replace(network, resistance=resistances(case, notes))
     farms = settings.wind.farms
     balancing = settings.balancing
     farm_names = tuple(farm.label for farm in farms)

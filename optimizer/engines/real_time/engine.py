@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cases.common.arrays import Floats
+from cases.common.arrays import Bools, Floats
 from cases.common.tolerances import SOLVER_MW
 from cases.system import System
 from optimizer.devices import hour_formulation
@@ -12,6 +12,7 @@ from optimizer.devices.recourse import marginal_prices
 from optimizer.engines.choice import make_engine
 from optimizer.engines.failure import solving
 from optimizer.engines.flows import with_flows
+from optimizer.engines.loss_points import MOST_ROUNDS, real_flows
 from optimizer.engines.real_time.closed_forms import (
     copper_plate_steps,
     equal_cost_steps,
@@ -19,8 +20,11 @@ from optimizer.engines.real_time.closed_forms import (
 from optimizer.engines.real_time.hour import Hour, Steps
 from optimizer.engines.real_time.ties import Leveller, paying_later, shifts, with_least_prices
 from optimizer.engines.shortcuts.copper_plate import CopperPlate
-from optimizer.model.problem import Arrays, Problem, RealTimeStep
+from optimizer.engines.solution import Solution
+from optimizer.errors import SolveError
+from optimizer.model.problem import Arrays, LossPoint, Problem, RealTimeStep
 from optimizer.network.lossless import Grid
+from optimizer.network.lossy import LossyGrid
 
 
 class RealTimeEngine:
@@ -41,7 +45,9 @@ class RealTimeEngine:
         self._binding = self._engine.formulation.second.binding_later()
         self._formulation = formulation = hour_formulation(system)
         self._grid = grid
-        self._plate = CopperPlate(formulation, grid) if name == "fast" else None
+        self._has_losses = isinstance(grid, LossyGrid)
+        has_closed_forms = name == "fast" and not self._has_losses
+        self._plate = CopperPlate(formulation, grid) if has_closed_forms else None
         self._leveller = Leveller(system, formulation, grid)
 
     def operate(self, hour: Hour, *, finds_prices: bool = True) -> Steps:
@@ -61,6 +67,7 @@ class RealTimeEngine:
     def _at_once(self, hour: Hour, finds_prices: bool) -> Steps:
         with solving(hour.real, "second stage"):
             solution = self._engine.solve(hour.real, hour.active_set)
+            solution = self._with_real_losses(hour.real, solution, slice(None))[1]
         decisions = {name: values[0] for name, values in solution.second_stage.items()}
         return Steps(decisions, self._prices(hour, slice(None)) if finds_prices else solution.lmp)
 
@@ -77,21 +84,48 @@ class RealTimeEngine:
             lmp[:first] = known.lmp
             for name in known.decisions.keys() & decisions.keys():
                 decisions[name][:first] = known.decisions[name]
+        point = hour.expected.loss_point
+        is_settled = np.ones(intervals, dtype=bool)
         for now in range(first, intervals):
-            if now > first and self._needs_no_change(hour, decisions, now):
+            if now > first and is_settled[now] and self._needs_no_change(hour, decisions, now):
                 continue
-            problem = self._step(hour, decisions, now)
+            problem = replace(self._step(hour, decisions, now), loss_point=point)
             with solving(problem, f"real-time step {now + 1}"):
                 if now == first:
                     solution = self._engine.solve(problem, hour.active_set)
                 else:
                     solution = self._engine.solve_again(problem)
+                point, solution, is_settled = self._with_real_losses(
+                    problem, solution, slice(now, now + 1)
+                )
             for name, values in solution.second_stage.items():
                 decisions[name][now:] = values[0, now:]
-            decisions = self._leveller.levelled(problem, decisions, solution.lmp)
+            if not self._has_losses:  # with them, who shifts is no tie
+                decisions = self._leveller.levelled(problem, decisions, solution.lmp)
             if finds_prices:
                 lmp[now : now + 1] = self._prices(hour, slice(now, now + 1))
         return Steps(decisions, lmp)
+
+    def _with_real_losses(
+        self, problem: Problem, solution: Solution, decided: slice
+    ) -> tuple[LossPoint | None, Solution, Bools]:
+        """Solved again until those intervals have the losses of their flows; and which others do.
+
+        The loss factors stay, so each round moves only bounds, and by much less than the last.
+        """
+        if not (isinstance(self._grid, LossyGrid) and (point := problem.loss_point)):
+            return None, solution, np.ones(problem.intervals, dtype=bool)
+        is_past = np.arange(problem.intervals)[:, None] < (decided.start or 0)
+        for _ in range(MOST_ROUNDS):
+            second = {name: values[0] for name, values in solution.second_stage.items()}
+            decisions = problem.fixed | second
+            flow_mw, is_settled = real_flows(self._formulation, self._grid, problem, decisions)
+            if is_settled[decided].all():
+                return point, solution, is_settled
+            point = replace(point, level_mw=np.where(is_past, point.level_mw, flow_mw))
+            problem = replace(problem, loss_point=point)
+            solution = self._engine.solve_again(problem)
+        raise SolveError(f"its losses did not settle in {MOST_ROUNDS} rounds")
 
     def _in_closed_form(self, hour: Hour) -> Steps | None:
         if self._plate is None:

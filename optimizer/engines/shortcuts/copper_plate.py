@@ -83,6 +83,7 @@ class CopperPlate:
         holds = system.flexible.conserves_energy and not system.prices.shift
         holds &= problem.recourse is Recourse.PRICED and not problem.risk
         holds &= self._knows_every_device and not has_budgets_in_force(problem)
+        holds &= system.network.resistance is None
         if self.grid.islands > 1 or not (holds and has_two_prices):
             return None
         pool = self.approximate_pool(problem)

@@ -11,9 +11,11 @@ from cases.common.arrays import Bools, Floats, Ints
 from cases.system import System
 from optimizer.devices.thermal.fleet import Fleet
 from optimizer.devices.thermal.moves import Moves
+from optimizer.engines import separation
 from optimizer.errors import SolveError
-from optimizer.model.problem import Problem
+from optimizer.model.problem import LossPoint, Problem
 from optimizer.network.lossless import Grid
+from optimizer.solvers.program import Answer
 from optimizer.solvers.pyomo_milp import check_available
 from optimizer.stages.commitment.diving import INTEGRAL, is_fractional
 from optimizer.stages.commitment.model import CommitmentModel, Milp, Shape
@@ -47,6 +49,7 @@ class Committer:
     ) -> None:
         check_available(solver)
         self.fleet = fleet
+        self._has_losses = system.network.resistance is not None
         self._per_hour = system.intervals_per_hour
         self._seconds = seconds or np.inf  # for each call
         self._model = CommitmentModel(system, grid, fleet, shape, moves)
@@ -67,6 +70,7 @@ class Committer:
         leader = np.arange(problem.scenarios) if leader is None else leader
         deadline = time.monotonic() + self._seconds
         goal = Goal(gap, _NODES, self._solver, accepted_gap, deadline, _WORK_LIMIT)
+        problem = self._with_loss_point(problem, gap)
         milp = self._model.milp(problem, hours, leader)
         has_groups = len(milp.status) > 1
         likely = _columns_of(milp, self._likely_units(problem, gap, has_groups=has_groups))
@@ -82,6 +86,17 @@ class Committer:
         median = np.quantile(shed_mwh, 0.5, 0, weights=problem.probability, method="inverted_cdf")
         costs = milp.costs(last.x).reshape(problem.scenarios, -1, self._per_hour).sum(axis=2)
         return Schedule(on, best.objective, best.bound, median, costs)
+
+    def _with_loss_point(self, problem: Problem, gap: float) -> Problem:
+        """At the flows of the mean's relaxation."""
+        if not self._has_losses:
+            return problem
+        alone = self._model.milp(problem.expected(), 0)
+        x, _ = RestrictedMaster(alone, _columns_of(alone, ~self.fleet.is_fast_start)).bound(gap)
+        if x is None:
+            return problem
+        flow_mw = separation.flows(alone.form, Answer(x, np.zeros(0)))[0]
+        return replace(problem, loss_point=LossPoint(flow_mw, flow_mw))
 
     def _likely_units(self, problem: Problem, gap: float, *, has_groups: bool) -> Bools:
         """Fast-start units are mostly off, so they enter the relaxation only once they pay. With

@@ -11,7 +11,7 @@ from cases.system import Commitment, CostCurves, Generators, Network, Reserves, 
 from cases.window import Conditions
 from optimizer.devices.thermal.fleet import Fleet, fleet_of
 from optimizer.model.problem import DISPATCH, HOURS_ON, Problem
-from optimizer.network.lossless import network_of
+from optimizer.network.choice import network_of
 from optimizer.solvers.pyomo_milp import check_available
 from optimizer.stages.commitment.model import CommitmentModel, Shape
 from optimizer.stages.commitment.search import Goal, search

@@ -14,7 +14,7 @@ from optimizer.engines.choice import make_engine
 from optimizer.engines.solution import Engine, Solution
 from optimizer.errors import SolveError
 from optimizer.model.problem import Problem
-from optimizer.network.lossless import network_of
+from optimizer.network.choice import network_of
 from simulator.policies.quantile.area import Area
 from simulator.policies.quantile.fleet_room import FleetRoom, fleet_room
 from simulator.policies.quantile.stack import Blocks, stack_of
