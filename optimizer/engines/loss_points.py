@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cases.common.arrays import Bools, Floats
+from cases.common.arrays import Floats
 from cases.common.tolerances import VIOLATION_MW
 from cases.system import System
 from optimizer.devices.thermal.limits import finite_limits_mw
@@ -16,7 +16,7 @@ from optimizer.network.lossless import Grid
 from optimizer.network.lossy import LossyGrid
 
 _SLOPE_ROUNDS = 3
-MOST_ROUNDS = 30
+_PLAN_ROUNDS = 12
 
 
 def loss_point_of(system: System, grid: Grid, problem: Problem) -> LossPoint | None:
@@ -43,14 +43,14 @@ def loss_point_of(system: System, grid: Grid, problem: Problem) -> LossPoint | N
 
 def real_flows(
     formulation: Formulation, grid: LossyGrid, problem: Problem, decisions: Arrays
-) -> tuple[Floats, Bools]:
-    """Of one scenario: (interval, branch), and in which intervals the model has them right."""
+) -> tuple[Floats, Floats]:
+    """Of one scenario: (interval, branch), and by how many MW the model is off in each."""
     assert problem.loss_point
     net_mw = formulation.injections(problem, decisions)
     flow_mw = grid.power_flow(net_mw)
     modelled_mw = grid.flows(net_mw - grid.losses.by_bus(problem.loss_point.level_mw))
     off_mw = np.abs(flow_mw - modelled_mw).max(axis=1, initial=0.0)
-    return flow_mw, np.maximum(off_mw, grid.imbalance_mw(net_mw, flow_mw)) <= VIOLATION_MW
+    return flow_mw, np.maximum(off_mw, grid.imbalance_mw(net_mw, flow_mw))
 
 
 def planned_with_losses(
@@ -60,19 +60,19 @@ def planned_with_losses(
     solve: Callable[[Problem], Solution],
 ) -> tuple[Problem, Solution]:
     """The loss factors are those of the mean's plan, by the method of successive averages, since
-    plain iteration swings between vertices. A certain plan then gets its losses exactly."""
+    plain iteration swings between vertices. A certain plan then iterates on the losses."""
     mean = problem if problem.scenarios == 1 else replace(problem.expected(), risk=None)
     point = loss_point_of(formulation.system, grid, mean)
     assert point
-    for done in range(MOST_ROUNDS if problem.scenarios == 1 else _SLOPE_ROUNDS):
+    for done in range(_PLAN_ROUNDS if problem.scenarios == 1 else _SLOPE_ROUNDS):
         mean = replace(mean, loss_point=point)
         solution = solve(mean)
         second = {name: values[0] for name, values in solution.second_stage.items()}
-        flow_mw, is_settled = real_flows(formulation, grid, mean, solution.first_stage | second)
+        flow_mw, off_mw = real_flows(formulation, grid, mean, solution.first_stage | second)
         slope_mw = point.slope_mw
         if done < _SLOPE_ROUNDS:
             slope_mw = slope_mw + (flow_mw - slope_mw) / (done + 1)
-        elif is_settled.all():
+        elif off_mw.max() <= VIOLATION_MW:
             break
         point = LossPoint(slope_mw, flow_mw)
     if problem.scenarios == 1:

@@ -157,6 +157,8 @@ class Problem:
     step: RealTimeStep | None = None
     failure: Failure | None = None
     loss_point: LossPoint | None = None  # without it, a network with losses gets an estimate
+    # By variable, bounds (interval, unit) that keep a round near the last, while losses settle.
+    trust_region: Mapping[str, tuple[Floats, Floats]] = field(default_factory=dict)
 
     # By variable, what only chooses among equal costs: prices, and $/h for its square.
     tie_prices: Arrays = field(default_factory=dict)

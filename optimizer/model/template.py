@@ -119,6 +119,10 @@ class Template:
         row_lower, row_upper = np.empty((2, scenarios, self.matrix.shape[0]))
         row_lower[:] = self._lower(filling.__getitem__)
         row_upper[:] = self._upper(filling.__getitem__)
+        for name, ends in filling.problem.trust_region.items():
+            if name in self.eager.slices:
+                own = ..., self.eager.slices[name]
+                lower[own], upper[own] = [np.clip(end, lower[own], upper[own]) for end in ends]
         fixed = filling.problem.fixed
         if names := fixed.keys() & self.eager.slices.keys():
             is_open = np.ones(lower.shape[1:], dtype=bool)

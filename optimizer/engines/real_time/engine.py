@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from cases.common.arrays import Bools, Floats
-from cases.common.tolerances import SOLVER_MW
+from cases.common.tolerances import SOLVER_MW, VIOLATION_MW
 from cases.system import System
 from optimizer.devices import hour_formulation
 from optimizer.devices.recourse import marginal_prices
 from optimizer.engines.choice import make_engine
 from optimizer.engines.failure import solving
 from optimizer.engines.flows import with_flows
-from optimizer.engines.loss_points import MOST_ROUNDS, real_flows
+from optimizer.engines.loss_points import real_flows
 from optimizer.engines.real_time.closed_forms import (
     copper_plate_steps,
     equal_cost_steps,
@@ -25,6 +25,10 @@ from optimizer.errors import SolveError
 from optimizer.model.problem import Arrays, LossPoint, Problem, RealTimeStep
 from optimizer.network.lossless import Grid
 from optimizer.network.lossy import LossyGrid
+
+MOST_ROUNDS = 40
+_REACH = 3.0  # the trust region, in MW for each MW by which the losses are off
+_MOVING_FREELY = ("shift_up", "shift_down", "charge", "discharge")
 
 
 class RealTimeEngine:
@@ -111,7 +115,8 @@ class RealTimeEngine:
     ) -> tuple[LossPoint | None, Solution, Bools]:
         """Solved again until those intervals have the losses of their flows; and which others do.
 
-        The loss factors stay, so each round moves only bounds, and by much less than the last.
+        The loss factors stay, so each round moves only bounds. A trust region keeps the rounds from
+        moving much load for the little that its loss factors differ, which would never settle.
         """
         if not (isinstance(self._grid, LossyGrid) and (point := problem.loss_point)):
             return None, solution, np.ones(problem.intervals, dtype=bool)
@@ -119,11 +124,17 @@ class RealTimeEngine:
         for _ in range(MOST_ROUNDS):
             second = {name: values[0] for name, values in solution.second_stage.items()}
             decisions = problem.fixed | second
-            flow_mw, is_settled = real_flows(self._formulation, self._grid, problem, decisions)
+            flow_mw, off_mw = real_flows(self._formulation, self._grid, problem, decisions)
+            is_settled = off_mw <= VIOLATION_MW
             if is_settled[decided].all():
                 return point, solution, is_settled
             point = replace(point, level_mw=np.where(is_past, point.level_mw, flow_mw))
-            problem = replace(problem, loss_point=point)
+            reach_mw = _REACH * off_mw[decided.start :].sum()
+            region = {
+                name: (second[name] - reach_mw, second[name] + reach_mw)
+                for name in second.keys() & _MOVING_FREELY
+            }
+            problem = replace(problem, loss_point=point, trust_region=region)
             solution = self._engine.solve_again(problem)
         raise SolveError(f"its losses did not settle in {MOST_ROUNDS} rounds")
 
