@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+_NO_BOUND = 0.99  # such a gap only says that nothing is proven yet
+
 
 @dataclass
 class Activity:
@@ -15,7 +17,7 @@ class Activity:
     def __str__(self) -> str:
         stage, policy, gap = self.stage, self.policy, self.gap
         words = f"{stage} of {policy}" if stage and policy else stage
-        return f"{words}, gap {gap:.2%}" if words and gap is not None else words
+        return f"{words}, gap {gap:.2%}" if words and gap is not None and gap < _NO_BOUND else words
 
 
 ACTIVITY = Activity()

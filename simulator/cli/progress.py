@@ -34,6 +34,16 @@ def progress_bar(unit: str) -> Iterator[Callable[[int, int], None]]:
         line.close()
 
 
+def _time_left(done: int, left: int, seconds: float) -> str:
+    """Nothing for under a minute."""
+    minutes = left * seconds / done / 60 if done > 0 else 0.0
+    if minutes < 1:
+        return ""
+    return (
+        f", about {minutes:.0f} min left" if minutes < 120 else f", about {minutes / 60:.0f} h left"
+    )
+
+
 class _Line:
     def __init__(self, unit: str) -> None:
         from rich.console import Console
@@ -50,13 +60,18 @@ class _Line:
         )  # it pulses until the first count
         self._unit, self._counted, self._tenth = unit, "", 0
         self._counted_at = self._said_at = time.monotonic()
+        self._first: tuple[int, float] | None = None  # count, whose time holds the start-up
         if console.is_terminal:
             self._bar.start()
 
     def count(self, done: int, total: int) -> None:
-        self._counted, self._counted_at = f"{done} of {total} {self._unit}", time.monotonic()
+        self._counted_at = time.monotonic()
+        self._first = self._first or (done, self._counted_at)
+        left = _time_left(done - self._first[0], total - done, self._counted_at - self._first[1])
+        is_first_estimate = bool(left) and "left" not in self._counted
+        self._counted = f"{done} of {total} {self._unit}{left}"
         self._bar.update(self._task, completed=done, total=total, doing="")
-        if 10 * done // total > self._tenth:
+        if 10 * done // total > self._tenth or (is_first_estimate and not self._tenth):
             self._tenth = 10 * done // total
             self._say(self._counted)
 

@@ -5,11 +5,13 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from cases.common.errors import InputError
 from optimizer.errors import SolveError
+from simulator.cli import progress
 from simulator.execution import worker
 from simulator.execution.cluster import Cluster
 from tests.helpers import ROOT, hourly_study, one_bus
@@ -80,3 +82,12 @@ def test_a_folder_named_in_latin_1_gets_its_report(cli, tmp_path):
     path = hourly_study(folder, one_bus(), {"load": [100] * 3})
     assert cli("run", path, "--out", folder / "out").status == 0
     assert "caf\ufffd" in (folder / "out/report.html").read_text("utf-8")
+
+
+def test_a_log_says_how_long_a_long_run_will_take(capsys, monkeypatch):
+    clock = SimpleNamespace(now=0.0)
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: clock.now))
+    line = progress._Line("hours")
+    for done, clock.now in ((1, 500.0), (2, 530.0), (3, 560.0)):
+        line.count(done, 102)
+    assert capsys.readouterr().err == "2 of 102 hours, about 50 min left\n"
