@@ -76,9 +76,10 @@ def test_every_interval_is_pypowers(tmp_path, rate, keys):
             np.hypot(flows[1, [13, 15]], flows[1, [14, 16]]).max(),
         )
         outside = np.maximum(buses[:, 7] - buses[:, 11], buses[:, 12] - buses[:, 7]).max()
-        price = results.prices.loc[key]["planned_lmp", "bus1"]
+        lmp = results.prices.loc[key]["planned_lmp"].to_numpy()
+        cost = flows[:, [13, 15]].sum(axis=1) @ lmp[flows[:, :2].astype(int) - 1].mean(axis=1)
         past = (mva - rate if rate else 0, outside, np.abs(units[:, 2]).max() - 40)
-        expected.append([loss_mw, loss_mw * price / 4, *np.maximum(past, 0)])
+        expected.append([loss_mw, cost / 4, *np.maximum(past, 0)])
     np.testing.assert_allclose(rows.drop(columns="converged"), expected, atol=1e-5)
     for policy, own in rows.groupby("policy"):
         assert found[policy]["loss_mwh"] == pytest.approx(own["loss_mw"].sum() / 4)

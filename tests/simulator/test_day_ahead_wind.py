@@ -101,7 +101,7 @@ def test_score_covers_the_day_when_asked_or_when_units_are_committed(cli, tmp_pa
     assert (day["days"], day["notice_hours"], day["baseline"]) == (2, 1, "dressed_forecast")
     assert day["crps"] < 0.5 * day["baselines"]["climatology"]["crps"]
     shown = cli("score", study_file(tmp_path, forecast=None, commitment={"notice_hours": 12})).out
-    assert "2 day(s), 12 h of notice" in shown
+    assert "2 days, 12 h of notice" in shown
     assert "dressed_forecast" not in shown
 
 

@@ -120,10 +120,10 @@ def test_resume_with_no_folder_named_takes_the_latest(cli, tmp_path, monkeypatch
     ],
 )
 def test_resuming_something_else_is_refused(tmp_path, run_copy, keys, words):
-    before = {path: path.read_bytes() for path in run_copy.iterdir()}
+    before = {path: path.read_bytes() for path in run_copy.rglob("*.*")}
     with pytest.raises(InputError, match=words):
         simulate(write_study(tmp_path, **keys), run_copy, resume=True)
-    assert {path: path.read_bytes() for path in run_copy.iterdir()} == before
+    assert {path: path.read_bytes() for path in run_copy.rglob("*.*")} == before
 
 
 def test_two_processes_cannot_write_one_folder(whole, tmp_path):

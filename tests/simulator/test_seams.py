@@ -68,7 +68,9 @@ def test_energy_left_at_the_end_is_not_valued_at_the_price_of_a_unit_that_never_
 
 @pytest.mark.parametrize(("carried", "is_said"), [(900.0, True), (100.0, False), (-900.0, False)])
 def test_the_first_screen_says_when_the_end_could_explain_a_saving(carried, is_said):
-    saving = {"baseline": "a", "policy": "b", "value": 1000.0, "percent": 1.0, "verdict": "saves"}
+    saving = {"baseline": "a", "policy": "b", "value": 1000.0, "verdict": "saves"}
+    saving |= {"percent": 1.0, "percent_of_baseline": 1.0}
     saving |= {"parts": {"carried": carried, "fuel": 1000 - carried}, "caution": None}
     summary = {"comparisons": [saving], "expected": None, "hours": 24, "realized": "recorded"}
+    summary |= {"policies": {"a": {}, "b": {}}, "variants": {}}
     assert any("at the end" in line for line in notes(summary)) == is_said
