@@ -45,7 +45,8 @@ def test_what_the_picture_marks(tmp_path):
     prices = results.prices["planned_lmp"].xs("stochastic", level="policy").mean()
     np.testing.assert_allclose(traces["bus"].marker.color, prices, rtol=1e-6)
     assert traces["wind farm"].x.tolist() == place[[3, 2], 0].tolist()
-    assert traces["flexible load"].x.tolist() == place[[1, 2], 0].tolist()
+    (flexible,) = (trace for name, trace in traces.items() if str(name).startswith("flexible load"))
+    assert flexible.x.tolist() == place[[1, 2], 0].tolist()
     assert traces["full over 50%"].x[:2].tolist() == place[[0, 2], 0].tolist()
     assert traces["AC voltage, also in the case"].hovertext[0].startswith("bus2: high voltage in 8")
 
