@@ -97,8 +97,8 @@ class FleetPart(Equipment):
 
     fleet: Fleet
 
-    def ramping_reserve(self, model: Model) -> Callable[[int, int], Any]:
-        """By interval and generator: what counts against the ramp, start and stop limits."""
-        sides = self.system.reserves.sides if self.fleet.reserve_shares_ramp else {}
+    def upward_reserve(self, model: Model) -> Callable[[int, int], Any]:
+        """By interval and generator."""
+        sides = self.system.reserves.sides
         variables = model.internal.variables
         return lambda t, g: sum(variables["reserve_held"][t, k] for k in sides.get((g, True), ()))

@@ -66,7 +66,7 @@ class Output(FleetPart):
                 return [most[t, g] - output[t, g] if is_up else output[t, g] - least[t, g]]
             if not is_up:
                 return [output[t, g] - floors[g][t] if g in floors else output[t, g]]
-            ceilings = [] if fleet.reserve_shares_ramp else self._ceilings(model, t, u)
+            ceilings = [] if fleet.reserve_shares_ramp else self._far_ceilings(model, t, u)
             limits = [ceiling - output[t, g] for ceiling in ceilings]
             return [*limits, upper[t, g] - output[t, g]] if g in derated else limits
 
@@ -74,23 +74,23 @@ class Output(FleetPart):
         model.log("dispatch_mw", whole, units=units.names)
         log_varying_limits(self, model)
 
-    def _ceilings(self, model: Model, t: int, u: int) -> list[Any]:
-        """On output and reserve together: low at a start, and on the way down to a stop."""
+    def _far_ceilings(self, model: Model, t: int, u: int) -> list[Any]:
+        """On output and reserve together, on the way down to a stop. `Capacity` has the nearer
+        stops, which the minimum up time keeps apart from a start."""
         fleet = self.fleet
         per_hour = self.system.intervals_per_hour
-        on, start, stop = (model.internal.variables[name] for name in ("on", "start", "stop"))
+        on, stop = (model.internal.variables[name] for name in ("on", "stop"))
         span_mw = float(fleet.span_mw[u])
         ceilings = []
-        if t % per_hour == 0 and (less_mw := span_mw - float(fleet.start_mw[u])) > EQUAL_MW:
-            ceilings.append(span_mw * on[t, u] - less_mw * start[t, u])
         left = float(np.ptp(elapsed(self.system, np.array([t % per_hour, per_hour - 1]))))
-        for hours, at in enumerate(model.intervals[t - t % per_hour + per_hour :: per_hour]):
+        later = list(enumerate(model.intervals[t - t % per_hour + per_hour :: per_hour]))
+        for hours, at in later[max(fleet.up_hours[u] - 1, 1) :]:
             less_mw = span_mw - fleet.stop_mw[u] - fleet.fall_mw[u] * (left + hours * per_hour)
             if less_mw <= EQUAL_MW:
                 break
             is_on = on[t, u] if hours < fleet.up_hours[u] else 1.0  # else it may start in between
             ceilings.append(span_mw * is_on - float(less_mw) * stop[at, u])
-        return ceilings or [span_mw * on[t, u]]
+        return ceilings
 
     def _add_floors(self, model: Model, output: Variable) -> dict[int, list[Any]]:
         """By generator and interval, the least output of the units whose minimum is a series.
@@ -153,8 +153,10 @@ class Reach:
         level_mw: float,
         *,
         stops_first: bool = False,
+        ramps_up: bool = True,
         stop_hours: int | None = None,
     ) -> None:
+        """Without `ramps_up`, a start limits only its own interval."""
         self.unit, self._level_mw, self._per_hour = unit, level_mw, system.intervals_per_hour
         up_hours, times = int(fleet.up_hours[unit]), elapsed(system, np.arange(self._per_hour))
         hours = self._per_hour * np.arange(min(up_hours, _LONGEST_RAMP_HOURS))
@@ -166,6 +168,7 @@ class Reach:
             stops = _above_zero(
                 level_mw - fleet.stop_mw[unit] - fleet.fall_mw[unit] * (until + hours)
             )
+            starts = starts if ramps_up else starts[: int(since == 0)]
             stops = stops[:stop_hours]
             _keep_apart(*((stops, starts) if stops_first else (starts, stops)), up_hours)
             terms.append((tuple(starts), tuple(stops)))

@@ -20,7 +20,7 @@ class Ramps(FleetPart):
         output, on, start, stop = (
             model.internal.variables[n] for n in ("output", "on", "start", "stop")
         )
-        held = self.ramping_reserve(model)
+        held = self.upward_reserve(model) if fleet.reserve_shares_ramp else lambda t, g: 0.0
         rise_mw, fall_mw = self._limits_mw(len(model.intervals))
         can_bind = np.minimum(rise_mw, fall_mw) < fleet.span_mw
         # An output that is not known binds nothing.
