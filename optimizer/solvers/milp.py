@@ -2,7 +2,7 @@
 
 import threading
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from typing import Any
 
@@ -13,7 +13,8 @@ from cases.common.arrays import Floats, Ints
 from optimizer.errors import SolveError
 from optimizer.solvers.activity import ACTIVITY
 from optimizer.solvers.chain import is_infeasible_when_run, load_highs
-from optimizer.solvers.program import Program, is_live, part_of
+from optimizer.solvers.presolve import tightened, with_idle_columns_fixed
+from optimizer.solvers.program import Program, part_of
 
 _STATUS = highspy.HighsModelStatus
 _EXPECTED = (
@@ -30,8 +31,9 @@ _FROM_A_GOOD_START = {
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_allow_cut_separation_at_nodes": False,
-    "mip_pscost_minreliable": 2,
-    "mip_pool_soft_limit": 10,
+    "mip_pscost_minreliable": 0,
+    "mip_pool_soft_limit": 1,
+    "presolve": "off",
 }
 
 
@@ -64,18 +66,30 @@ def search_with_highs(
 ) -> Found:
     """`integer` lists the integer columns. `proven` is the bound for the progress line, if the
     program is only a part of the problem."""
-    live = np.flatnonzero(is_live(program))
-    highs = load_highs(part_of(program, np.arange(len(program.row_lower)), live))
-    highs.changeObjectiveOffset(program.constant)
+    program = _with_whole_bounds(tightened(program), integer)
+    if np.any(program.lower > program.upper):
+        return Found(None, np.inf)
+    program = with_idle_columns_fixed(tightened(program))
+    is_open = program.lower != program.upper
+    live = np.flatnonzero(is_open)
+    x = np.where(is_open, 0.0, program.lower)
+    used = program.matrix @ x
+    rows = np.flatnonzero(np.isfinite(program.row_lower) | np.isfinite(program.row_upper))
+    if not live.size:
+        return Found(None, np.inf) if rows.size else Found(x, program.objective(x))
+    rest = replace(program, row_lower=program.row_lower - used, row_upper=program.row_upper - used)
+    highs = load_highs(part_of(rest, rows, live))
+    highs.changeObjectiveOffset(program.objective(x))
     places = np.flatnonzero(np.isin(live, integer)).astype(np.int32)
     highs.changeColsIntegrality(len(places), places, np.ones(len(places), np.uint8))
     highs.setOptionValue("mip_rel_gap", effort.gap)
+    highs.setOptionValue("mip_find_analytic_centre", False)  # an interior solve of it all
     highs.setOptionValue("objective_target", effort.good_enough)
     if effort.nodes is not None:
         highs.setOptionValue("mip_max_nodes", effort.nodes)
+    for name, value in _FROM_A_GOOD_START.items() if effort.trusts_start else ():
+        highs.setOptionValue(name, value)
     if start is not None:
-        for name, value in _FROM_A_GOOD_START.items() if effort.trusts_start else ():
-            highs.setOptionValue(name, value)
         highs.setSolution(len(live), np.arange(len(live), dtype=np.int32), start[live])
     callbacks, is_abandoned = count(1), threading.Event()
 
@@ -99,7 +113,14 @@ def search_with_highs(
         raise SolveError(f"the search ended as {highs.modelStatusToString(status).lower()}")
     solution, info = highs.getSolution(), highs.getInfo()
     if not solution.value_valid:
-        return Found(None, info.mip_dual_bound)
-    x = np.zeros(len(program.price))
+        return Found(None, info.mip_dual_bound if places.size else -np.inf)
     x[live] = solution.col_value
-    return Found(x, info.mip_dual_bound)
+    return Found(x, info.mip_dual_bound if places.size else program.objective(x))
+
+
+def _with_whole_bounds(program: Program, integer: Ints) -> Program:
+    lower = program.lower.copy()
+    upper = program.upper.copy()
+    lower[integer] = np.ceil(lower[integer] - 1e-9)
+    upper[integer] = np.floor(upper[integer] + 1e-9)
+    return replace(program, lower=lower, upper=upper)
