@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cases.common.arrays import Bools, Ints, distinct
+from cases.common.arrays import Bools, Floats, Ints, distinct
 
 _MOST_OWNERS = 1 << 20  # periods or scenarios; the limit on a window's size keeps them fewer
 
@@ -58,3 +58,10 @@ def matches(left: Ints, right: Ints) -> tuple[Ints, Ints]:
 
 def _keys(owner: Ints, item: Ints) -> Ints:
     return item * _MOST_OWNERS + owner
+
+
+def best_of_each(group: Ints, merit: Floats, count: int | Ints) -> Ints:
+    """The places of each group's `count` highest merits."""
+    order = np.lexsort((-merit, group))
+    rank = np.arange(len(order)) - np.searchsorted(group[order], group[order])
+    return order[rank < np.broadcast_to(count, order.shape)[order]]

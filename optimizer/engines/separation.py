@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from cases.common.arrays import Floats, Ints
-from cases.common.pairs import distinct_pairs, every_pair
+from cases.common.pairs import best_of_each, distinct_pairs, every_pair
 from cases.common.tolerances import ROUNDING_MW
 from optimizer.engines.extensive_form import ExtensiveForm
 from optimizer.solvers.program import Answer
@@ -69,7 +69,7 @@ def broken_limits(form: ExtensiveForm, answer: Answer, *, widely: bool) -> tuple
     period = scenario * form.intervals + interval[limit]
     is_new = form.lacks_constraints(period, constraint[limit])
     scenario, limit, period = scenario[is_new], limit[is_new], period[is_new]
-    chosen = _best_of_each(period, excess[scenario, limit], _LIMITS_PER_PERIOD)
+    chosen = best_of_each(period, excess[scenario, limit], _LIMITS_PER_PERIOD)
     if not (widely and chosen.size):
         return period[chosen], constraint[limit[chosen]]
     period, constraint = _in_every_scenario(form, period[chosen], constraint[limit[chosen]])
@@ -116,7 +116,7 @@ def underpriced_columns(form: ExtensiveForm, answer: Answer, *, widely: bool) ->
     # Between equal gains, as when no line binds, the column with the most room does most.
     merit = np.round(gain[at, unit], 6) + 1e-7 * np.minimum(upper[at, unit], 1e4) / 1e4
     rounds = np.bincount(lazy.owner, minlength=form.periods)
-    chosen = _best_of_each(at, merit, _COLUMNS_PER_PERIOD + rounds[periods[at]])
+    chosen = best_of_each(at, merit, _COLUMNS_PER_PERIOD + rounds[periods[at]])
     if not widely:
         return periods[at[chosen]], unit[chosen]
     # The price lands on the worst scenario alone; once that is relieved, the next takes it over.
@@ -134,10 +134,3 @@ def _in_every_scenario(form: ExtensiveForm, period: Ints, item: Ints) -> tuple[I
     interval, item = distinct_pairs(period % form.intervals, item)
     scenario, pair = every_pair(form.scenarios, np.arange(len(item)))
     return scenario * form.intervals + interval[pair], item[pair]
-
-
-def _best_of_each(group: Ints, merit: Floats, count: int | Ints) -> Ints:
-    """The places of each group's `count` highest merits."""
-    order = np.lexsort((-merit, group))
-    rank = np.arange(len(order)) - np.searchsorted(group[order], group[order])
-    return order[rank < np.broadcast_to(count, order.shape)[order]]

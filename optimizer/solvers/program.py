@@ -109,3 +109,15 @@ def part_of(program: Program, rows: Ints, columns: Ints) -> Program:
         program.quadratic[columns],
         program.constant,
     )
+
+
+def row_owners(matrix: sparse.csr_array, owner: Ints) -> Ints:
+    """(row,): the owner of all of its columns, or −1 if they have several."""
+    is_used = np.diff(matrix.indptr) > 0
+    owners = owner[matrix.indices]
+    starts = matrix.indptr[:-1][is_used]
+    least = np.minimum.reduceat(owners, starts)
+    most = np.maximum.reduceat(owners, starts)
+    row_owner = np.full(matrix.shape[0], -1)
+    row_owner[is_used] = np.where(least == most, least, -1)
+    return row_owner

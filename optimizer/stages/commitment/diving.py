@@ -22,27 +22,34 @@ def is_fractional(on: Floats) -> Bools:
 
 
 def dive(master: RestrictedMaster, status: Ints, relaxed: Floats) -> Floats | None:
-    """`status` is (scenario, hour, unit). The master is left with those that were rounded fixed."""
+    """`status` is (scenario, hour, unit). The master is left with the bounds that were set."""
     x: Floats | None = relaxed
     while x is not None and (units := _next_to_round(status, x[status])):
-        before = master.program.objective(x)
+        last = x
+        most = master.program.objective(x)
+        most += _COSTLY * abs(most)
         if (count := len(units) // _SHARE) > 1:
-            several = np.concatenate(units[:count])
-            cost, rounded = _rounded(master, several, 1.0)
-            if cost <= before + _COSTLY * abs(before):
-                x = rounded
+            cost, x = _rounded(master, np.concatenate(units[:count]), last, is_up=True)
+            if cost <= most:
                 continue
-            master.free(several)
-        cost, x = _rounded(master, units[0], 1.0)
-        if cost > before + _COSTLY * abs(before):
-            cost_down, x = _rounded(master, units[0], 0.0)
+            master.undo()
+        cost, x = _rounded(master, units[0], last, is_up=True)
+        if cost > most:
+            master.undo()
+            cost_down, x = _rounded(master, units[0], last, is_up=False)
             if cost < cost_down:
-                _, x = _rounded(master, units[0], 1.0)
+                master.undo()
+                _, x = _rounded(master, units[0], last, is_up=True)
     return x
 
 
-def _rounded(master: RestrictedMaster, columns: Ints, value: float) -> tuple[float, Floats | None]:
-    master.fix(columns, value)
+def _rounded(
+    master: RestrictedMaster, columns: Ints, last: Floats, *, is_up: bool
+) -> tuple[float, Floats | None]:
+    if is_up:
+        master.narrow(columns, np.ceil(last[columns]), np.inf)
+    else:
+        master.narrow(columns, -np.inf, np.floor(last[columns]))
     x = master.solve()
     return (np.inf if x is None else master.program.objective(x)), x
 
@@ -50,7 +57,7 @@ def _rounded(master: RestrictedMaster, columns: Ints, value: float) -> tuple[flo
 def _next_to_round(status: Ints, on: Floats) -> list[Ints]:
     """For each fractional unit from the largest value down, its hours at that value. Once the
     shared statuses are whole, the groups of scenarios are independent, and each gives one."""
-    value = np.where(is_fractional(on), on, 0.0)
+    value = np.where(is_fractional(on), on % 1, 0.0)
     shared = value[:1] * (status[:1] == status[-1:])
     ranked: dict[int, list[Ints]] = defaultdict(list)
     for columns, own in zip(status, shared if shared.any() else value, strict=False):
