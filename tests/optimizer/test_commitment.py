@@ -231,6 +231,6 @@ def test_schedules_for_single_scenarios_can_only_improve_a_poor_one(seed, monkey
     monkeypatch.setattr(search._Incumbent, "search_near", lambda *_, **__: None)
     costs = []
     for poor_gap in (np.inf, 0.0):
-        monkeypatch.setattr(search, "_GUESS_GAP", poor_gap)
+        monkeypatch.setattr(search, "_POOR_GAP", poor_gap)
         costs.append(committer_of(system).commit(window, HOURS, 0.0).objective)
     assert costs[0] >= costs[1] >= enumerated(system, window, before) - 1e-6

@@ -22,8 +22,6 @@ from optimizer.stages.commitment.model import CommitmentModel, Milp, Shape
 from optimizer.stages.commitment.restricted_master import RestrictedMaster
 from optimizer.stages.commitment.search import Best, Goal, is_small, search
 
-_NODES, _WORK_LIMIT = 20, 10
-
 
 @dataclass(frozen=True)
 class Schedule:
@@ -69,7 +67,7 @@ class Committer:
         missed. `leader` is the first scenario of each one's group."""
         leader = np.arange(problem.scenarios) if leader is None else leader
         deadline = time.monotonic() + self._seconds
-        goal = Goal(gap, _NODES, self._solver, accepted_gap, deadline, _WORK_LIMIT)
+        goal = Goal(gap, self._solver, accepted_gap, deadline)
         problem = self._with_loss_point(problem, gap)
         milp = self._model.milp(problem, hours, leader)
         has_groups = len(milp.status) > 1

@@ -40,7 +40,7 @@ def solve_instance(
     milp = CommitmentModel(system, network_of(system), fleet, Shape(hours, hours)).milp(
         problem, hours
     )
-    best = search(milp, Goal(gap, _NODES, solver))
+    best = search(milp, Goal(gap, solver, nodes=_NODES))
     is_on = best.x[milp.status[0]] > 0.5
     dispatch_mw = (best.x[milp.columns["output"][0, :, :-1]] + fleet.min_mw) * is_on
     return Solved(is_on, dispatch_mw, best.objective, best.bound)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from cases.common.arrays import Bools, Floats, Ints
-from cases.common.pairs import every_pair
+from cases.common.pairs import best_of_each, every_pair
 from cases.common.tolerances import ROUNDING_MW
 from cases.system import System
 from optimizer.devices import commitment_formulation
@@ -41,11 +41,24 @@ class Milp:
     owner: Ints  # (column,): its unit, or −1. A fast-start unit is another in each group.
     form: ExtensiveForm
     deferred: tuple[sparse.csr_array, Floats]  # those rows, and their upper bounds
+    fleet: Fleet
+    unit_of: Ints  # (eager unit of the form,): its unit of the fleet, or −1
 
     def with_fixed(self, columns: Ints, values: Floats) -> "Milp":
         lower, upper = self.program.lower.copy(), self.program.upper.copy()
         lower[columns] = upper[columns] = values.round()
         return replace(self, program=replace(self.program, lower=lower, upper=upper))
+
+    def with_little_last_resort(self, program: Program, x: Floats) -> Program:
+        """Shedding and surplus only where x has them, and in each period where there is most room
+        for each. A network has one of each at every bus, and they would be most of the columns."""
+        lazy = self.form.lazy_columns
+        is_surplus = self.form.compiled.second.lazy.sign[lazy.item] < 0
+        roomiest = best_of_each(2 * lazy.owner + is_surplus, program.upper[lazy.position], 1)
+        unused = np.setdiff1d(lazy.position[x[lazy.position] <= 0], lazy.position[roomiest])
+        upper = program.upper.copy()
+        upper[unused] = 0.0
+        return replace(program, upper=upper)
 
     def shed_mw(self, x: Floats) -> Floats:
         """(scenario, interval)"""
@@ -98,6 +111,7 @@ class CommitmentModel:
         """`moves` is the study's redispatch, if it has any."""
         self._system = system
         self._shape = shape
+        self._fleet = fleet
         intervals = shape.hours * system.intervals_per_hour
         self._compiled = Compiled(commitment_formulation(system, fleet, intervals, moves), grid)
         units = self._compiled.second.eager
@@ -149,7 +163,7 @@ class CommitmentModel:
         is_deferred[form.flow_rows.position] = False
         deferred = program.matrix[is_deferred], program.row_upper[is_deferred]
         program = part_of(program, np.flatnonzero(~is_deferred), np.arange(len(owner)))
-        return Milp(program, columns, status, owner, form, deferred)
+        return Milp(program, columns, status, owner, form, deferred, self._fleet, self._owner)
 
 
 def _is_redispatched(variable: Variable, moves: Moves | None) -> Bools | bool:

@@ -14,24 +14,25 @@ from optimizer.solvers.pyomo_milp import search_with_pyomo
 from optimizer.stages.commitment.diving import INTEGRAL, dive, is_fractional
 from optimizer.stages.commitment.model import Milp
 from optimizer.stages.commitment.restricted_master import RestrictedMaster
+from optimizer.stages.commitment.twins import Twins
 
-_NEAR_NODES = 100
-_SMALL_NODES = 2000
+_NEAR_NODES = 200
+_FULL_NODES = 2000
+# With more units, each is small beside the whole, and the relaxation is nearly a schedule.
+_FEW_UNITS = 24
 _FEW_BINARIES = 600
 _LINE_ROUNDS = 5
-# Past this gap the relaxation is weak, as with a few large units, and a poor guide.
-_POOR_GAP, _POOR_NODES, _POOR_WORK_LIMIT = 0.03, 200, 300
-_GUESS_GAP = 2 * _POOR_GAP  # of a dive, which the searches near it usually halve
+_POOR_GAP = 0.03  # past this the relaxation is weak, as with a few large units, and a poor guide
+_ROOT_WORK = 10  # enough for HiGHS's cuts to raise the bound
 
 
 @dataclass(frozen=True)
 class Goal:
     gap: float
-    nodes: int  # the most for a search of the whole milp
     solver: str | None = None
     accepted_gap: float = 0.0  # within this, the whole milp is not searched
     deadline: float = np.inf  # by time.monotonic; a search goes on past it until it has a schedule
-    work_limit: int | None = None  # for a search of the whole milp, if that is large
+    nodes: int | None = None  # if given, a large milp too is searched in full, for so many
 
 
 @dataclass(frozen=True)
@@ -46,51 +47,91 @@ def search(
 ) -> Best:
     """`included` (column,) marks the units that are likely to run. `guesses` are schedules (hour,
     unit), drawn only while the best one is poor."""
+    twins = Twins(milp)
+    if not twins.sets:
+        return _searched(milp, goal, included, guesses).best()
+    merged = _searched(
+        twins.merged(),
+        goal,
+        None if included is None else twins.any_of(included),
+        guesses and map(twins.counts, guesses),
+    )
+    relaxed = twins.shared_equally(merged.relaxed)
+    incumbent = _Incumbent(twins.apart(merged.milp.program), goal, merged.bound, relaxed)
+    counted = merged.best().x
+    x = twins.shared_equally(counted)
+    if is_fractional(x[milp.status]).any():
+        x[milp.status] = twins.statuses(counted[milp.status])
+        incumbent.try_schedule(x)
+    else:
+        incumbent.offer(x)
+    is_overrated = incumbent.objective > merged.objective + 1e-7 * abs(merged.objective)
+    if incumbent.x is None or (is_overrated and _is_searched_in_full(milp, goal)):
+        incumbent.search_everywhere()
+    return incumbent.best()
+
+
+def _searched(
+    milp: Milp, goal: Goal, included: Bools | None, guesses: Iterator[Floats] | None
+) -> "_Incumbent":
     master = RestrictedMaster(milp, included)
     relaxed, bound = master.bound(goal.gap / 10)
     if relaxed is None:
         raise InfeasibleError("no schedule keeps to every limit")
+    incumbent = _Incumbent(replace(milp, program=master.program), goal, bound, relaxed)
     if not is_fractional(relaxed[milp.status]).any():
-        return Best(relaxed, milp.program.objective(relaxed), bound)
-    dived = dive(master, milp.status, relaxed)
-    incumbent = _Incumbent(replace(milp, program=master.program), goal, bound)
+        incumbent.offer(relaxed)
+        return incumbent
     del master  # its memory is better spent on the search
-    incumbent.offer(dived)
-    while guesses and not incumbent.is_within(max(goal.gap, _GUESS_GAP)):
-        if (guess := next(guesses, None)) is None:
-            break
-        incumbent.dive_from(guess)
-    incumbent.search_near(relaxed, frees_units=False)
-    if is_small(milp) or goal.work_limit is None or incumbent.x is None:
-        incumbent.search_everywhere(max(goal.nodes, _SMALL_NODES), None)
+    incumbent.search_near()
+    is_full = _is_searched_in_full(milp, goal)
+    if incumbent.x is None or not (is_full or incumbent.is_within(max(goal.gap, _POOR_GAP))):
+        incumbent.dive_from(None)
+        while guesses and not incumbent.is_within(max(goal.gap, _POOR_GAP)):
+            if (guess := next(guesses, None)) is None:
+                break
+            incumbent.dive_from(guess)
+        incumbent.search_near()
+    if is_full or incumbent.x is None:
+        incumbent.search_everywhere()
     elif len(milp.status) == 1 and not incumbent.is_within(goal.accepted_gap or goal.gap):
-        # With scenarios, these take minutes and seldom find better.
-        incumbent.search_near(relaxed, frees_units=True)
-        is_poor = not incumbent.is_within(_POOR_GAP)
-        limits = (_POOR_NODES, _POOR_WORK_LIMIT) if is_poor else (goal.nodes, goal.work_limit)
-        incumbent.search_everywhere(*limits)
-    if incumbent.x is None:
-        if incumbent.bound == np.inf:
-            raise InfeasibleError("no schedule keeps to every limit")
-        raise SolveError("no schedule was found within the limit on work")
-    return Best(incumbent.x, incumbent.objective, min(incumbent.bound, incumbent.objective))
+        # With groups of scenarios, these take minutes and seldom find better.
+        incumbent.search_near(frees_units=True)
+        if not incumbent.is_within(_POOR_GAP):
+            incumbent.search_everywhere(_NEAR_NODES)
+        elif not goal.accepted_gap:
+            incumbent.search_everywhere(_ROOT_WORK)
+    return incumbent
+
+
+def _is_searched_in_full(milp: Milp, goal: Goal) -> bool:
+    return goal.nodes is not None or is_small(milp)
 
 
 def is_small(milp: Milp) -> bool:
     """Whether a full search is affordable. A binary that the scenarios share counts once."""
-    binaries = np.unique(milp.status)
-    is_open = milp.program.lower[binaries] < milp.program.upper[binaries]
-    return int(is_open.sum()) <= _FEW_BINARIES
+    room = milp.program.upper - milp.program.lower
+    units = room[milp.status].max(axis=(0, 1), initial=0).sum()
+    return bool(units <= _FEW_UNITS and room[np.unique(milp.status)].sum() <= _FEW_BINARIES)
 
 
 class _Incumbent:
     """Holds the best schedule and the best bound so far."""
 
-    def __init__(self, milp: Milp, goal: Goal, bound: float) -> None:
-        self._milp, self._goal = milp, goal
+    def __init__(self, milp: Milp, goal: Goal, bound: float, relaxed: Floats) -> None:
+        self.milp = milp
+        self.relaxed = relaxed
+        self._goal = goal
         self._integer = np.unique(milp.status)
         self.x: Floats | None = None
         self.objective, self.bound = np.inf, bound
+
+    def best(self) -> Best:
+        if self.x is None:
+            if self.bound == np.inf:
+                raise InfeasibleError("no schedule keeps to every limit")
+            raise SolveError("no schedule was found within the limit on work")
+        return Best(self.x, self.objective, min(self.bound, self.objective))
 
     def is_within(self, gap: float) -> bool:
         """Or else out of time."""
@@ -100,28 +141,35 @@ class _Incumbent:
 
     def offer(self, x: Floats | None) -> None:
         """A schedule with a dispatch that keeps to every line limit."""
-        if x is not None and (objective := self._milp.program.objective(x)) < self.objective:
+        if x is not None and (objective := self.milp.program.objective(x)) < self.objective:
             self.x, self.objective = x, objective
             ACTIVITY.gap = max(objective - self.bound, 0.0) / max(abs(objective), 1.0)
 
-    def dive_from(self, guess: Floats) -> None:
-        """With the statuses that the scenarios share as in that schedule."""
-        status = self._milp.status
-        is_shared = status[0] == status[-1]
-        master = RestrictedMaster(
-            self._milp.with_fixed(status[0][is_shared], guess[is_shared]), None
-        )
-        if (x := master.solve()) is not None:
+    def dive_from(self, guess: Floats | None) -> None:
+        """With the statuses that the scenarios share as in that schedule, if there is one."""
+        milp = self.milp
+        status = milp.status
+        if guess is None:
+            master = RestrictedMaster(milp, self.relaxed > INTEGRAL)
+            x, _ = master.bound(self._goal.gap / 10)
+        else:
+            is_shared = status[0] == status[-1]
+            master = RestrictedMaster(milp.with_fixed(status[0][is_shared], guess[is_shared]), None)
+            x = master.solve()
+        if x is not None:
             x = dive(master, status, x)
         self._take_lines(master)
         self.offer(x)
 
-    def search_near(self, relaxed: Floats, *, frees_units: bool) -> None:
-        """RINS (Danna, Rothberg and Le Pape): fix each status on which the relaxation and the best
-        schedule agree, or only the units on which they always do. This proves no bound."""
-        gap, on = self._goal.gap, self._milp.columns["on"]
-        # With scenarios this is the last search, and a dive's error is as large as many a saving.
-        aim = gap / 4 if len(self._milp.status) > 1 else gap
+    def search_near(self, *, frees_units: bool = False) -> None:
+        """Fix each status that is whole in the relaxation (RENS, Berthold 2014) and the same in
+        the best schedule (RINS, Danna and others 2005); or only the units whose statuses all are.
+        This proves no bound."""
+        gap = self._goal.gap
+        on = self.milp.columns["on"]
+        relaxed = self.relaxed
+        # With scenarios this is the last search, and its error is as large as many a saving.
+        aim = gap / 4 if len(self.milp.status) > 1 else gap
         if self.is_within(aim):
             return
         best = relaxed if self.x is None else self.x
@@ -130,36 +178,39 @@ class _Incumbent:
             is_agreed &= is_agreed.all(axis=1, keepdims=True)
         enough = self.bound + aim * abs(self.bound)
         effort = Effort(gap / 4, _NEAR_NODES, enough, self._goal.deadline)
-        is_good = len(on) > 1 or self.is_within(_POOR_GAP)
-        effort = replace(effort, trusts_start=is_good or is_small(self._milp))
+        is_good = self.x is None or len(on) > 1 or self.is_within(_POOR_GAP)
+        effort = replace(effort, trusts_start=is_good or is_small(self.milp))
         fixed = np.setdiff1d(on, on[~is_agreed])
-        program = self._milp.with_fixed(fixed, relaxed[fixed]).program
-        self._try(search_with_highs(program, self._integer, effort, self.x, self.bound).x)
+        program = self.milp.with_fixed(fixed, relaxed[fixed]).program
+        if not is_small(self.milp):
+            program = self.milp.with_little_last_resort(program, np.maximum(relaxed, best))
+        self.try_schedule(search_with_highs(program, self._integer, effort, self.x, self.bound).x)
 
-    def search_everywhere(self, nodes: int, work_limit: int | None) -> None:
+    def search_everywhere(self, work_limit: int | None = None) -> None:
         """Again, as long as its schedule breaks line limits that it was not given."""
         goal = self._goal
-        effort = Effort(goal.gap, nodes, deadline=goal.deadline, work_limit=work_limit)
-        effort = replace(effort, trusts_start=work_limit is not None or is_small(self._milp))
+        trusts_start = work_limit is not None or is_small(self.milp)
+        effort = Effort(goal.gap, goal.nodes or _FULL_NODES, deadline=goal.deadline)
+        effort = replace(effort, work_limit=work_limit, trusts_start=trusts_start)
         for _ in range(_LINE_ROUNDS):
             if self.is_within(max(goal.gap, goal.accepted_gap)):
                 return
-            program = self._milp.program
+            program = self.milp.program
             if goal.solver is None or goal.solver == "highs":
                 found = search_with_highs(program, self._integer, effort, self.x)
             else:
                 found = search_with_pyomo(goal.solver, program, self._integer, effort)
             self.bound = max(self.bound, found.bound)
-            self._try(found.x)
-            if len(self._milp.program.row_lower) == len(program.row_lower):
+            self.try_schedule(found.x)
+            if len(self.milp.program.row_lower) == len(program.row_lower):
                 return
 
-    def _try(self, x: Floats | None) -> None:
+    def try_schedule(self, x: Floats | None) -> None:
         """Cost a new schedule by its best dispatch within all the line limits."""
         status = self._integer
         if x is None or (self.x is not None and np.allclose(x[status], self.x[status], atol=0.5)):
             return
-        fixed = self._milp.with_fixed(status, x[status])
+        fixed = self.milp.with_fixed(status, x[status])
         dispatch = RestrictedMaster(fixed, x > INTEGRAL)  # a unit may run in relaxed hours alone
         x = dispatch.solve()
         self._take_lines(dispatch)
@@ -167,6 +218,6 @@ class _Incumbent:
 
     def _take_lines(self, master: RestrictedMaster) -> None:
         """The line limits that it has added, which the model gives only once."""
-        program = self._milp.program
+        program = self.milp.program
         with_lines = replace(master.program, lower=program.lower, upper=program.upper)
-        self._milp = replace(self._milp, program=with_lines)
+        self.milp = replace(self.milp, program=with_lines)
