@@ -40,11 +40,13 @@ def expected_savings(
         return np.zeros((hours, SAVING_SAMPLES))
     size = len(study.system.generators.names) * day_ahead.outlook.steps_per_hour
     draws = 2 ** int(np.log2(np.clip(_SMALL_SYSTEM / size, 1, _MOST_DRAWS)))
+    # In a large system the first search is nearer the best than the sampling can tell.
+    accepted_gap = np.inf if size > _SMALL_SYSTEM else keys.gap
     fresh = replace(day_ahead, days=day_ahead.fresh(hours, draws * SAVING_SAMPLES))
     saved = np.zeros((draws * SAVING_SAMPLES, hours))
     for is_member, view in viewer.of_groups(Stochastic(), fresh, initial, hours):
         for sign, schedule in zip((1, -1), schedules, strict=True):
             fixed = orders.in_between(units, schedule.on > 0, schedule.hours_on, 0)
             given = replace(view, problem=replace(view.problem, schedule=schedule))
-            saved[is_member] += sign * given.commit(fixed, hours, keys.gap, keys.gap).costs
+            saved[is_member] += sign * given.commit(fixed, hours, keys.gap, accepted_gap).costs
     return saved.reshape(SAVING_SAMPLES, draws, hours).mean(axis=1).T

@@ -92,10 +92,13 @@ class CommitmentStep:
             or len(day_ahead.days.probability) == 1
         ):
             return None
-        of_mean = self._commit_in_full(Deterministic(), forecast, initial)
+        of_mean = self._commit_in_full(Deterministic(), forecast, initial, is_proven=False)
         return expected_savings(self._study, self._viewer, day_ahead, initial, (of_mean, schedule))
 
-    def _commit_in_full(self, policy: Policy, forecast: Forecast, initial: Carried) -> UnitSchedule:
+    def _commit_in_full(
+        self, policy: Policy, forecast: Forecast, initial: Carried, *, is_proven: bool = True
+    ) -> UnitSchedule:
+        """Without `is_proven`, no time is spent on the bound alone."""
         assert forecast.day_ahead
         view = self._viewer.of_day(policy, forecast.day_ahead(), initial, self._full)
         is_available = self._available(forecast, self._full.hours)
@@ -106,7 +109,9 @@ class CommitmentStep:
         gap = self._keys.gap
         if view.problem.scenarios == 1:
             gap *= min(24 / self._full.hours, 1.0)  # a baseline's gap could explain a saving
-        found = view.commit(fixed, self._full.scenario_hours, gap, until=self._horizons.schedule)
+        accepted_gap = 0.0 if is_proven else gap
+        hours = self._full.scenario_hours
+        found = view.commit(fixed, hours, gap, accepted_gap, self._horizons.schedule)
         cost = max(found.objective - found.bound, 0.0)
         share = cost / max(abs(found.objective), 1.0)
         return UnitSchedule(found.on, initial[HOURS_ON], (cost, share), found.shed_mwh)
