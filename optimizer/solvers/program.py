@@ -1,6 +1,6 @@
 """A linear or diagonal quadratic program, and the proof that an answer to it is optimal."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -108,6 +108,15 @@ def part_of(program: Program, rows: Ints, columns: Ints) -> Program:
         program.price[columns],
         program.quadratic[columns],
         program.constant,
+    )
+
+
+def with_rows(program: Program, rows: sparse.csr_array, most: Floats) -> Program:
+    return replace(
+        program,
+        matrix=sparse.vstack([program.matrix, rows], format="csr"),
+        row_lower=np.append(program.row_lower, np.full(len(most), -np.inf)),
+        row_upper=np.append(program.row_upper, most),
     )
 
 

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import highspy
 import numpy as np
-from scipy import sparse
 
 from cases.common.arrays import Bools, Floats, Ints
 from cases.common.pairs import best_of_each
@@ -12,7 +11,7 @@ from cases.common.tolerances import ROUNDING_MW
 from optimizer.errors import SolveError
 from optimizer.solvers.chain import is_infeasible_when_run, load_highs, run
 from optimizer.solvers.presolve import tightened, with_idle_columns_fixed
-from optimizer.solvers.program import part_of, row_owners
+from optimizer.solvers.program import part_of, row_owners, with_rows
 from optimizer.stages.commitment.model import Milp
 
 _PRICING_THRESHOLD = 0.1  # of the best reduced cost: under scarcity every unit looks useful
@@ -104,18 +103,12 @@ class RestrictedMaster:
         if (broken := self._milp.limits_broken_by(x)) is None:
             return False
         rows, most = broken
-        program = self.program
-        unbounded = np.full(len(most), -np.inf)
-        self.program = replace(
-            program,
-            matrix=sparse.vstack([program.matrix, rows], format="csr"),
-            row_lower=np.append(program.row_lower, unbounded),
-            row_upper=np.append(program.row_upper, most),
-        )
-        self._row_lower = np.append(self._row_lower, unbounded)
+        new = len(self._row_owner) + np.arange(len(most))
+        self.program = with_rows(self.program, rows, most)
+        self._row_lower = np.append(self._row_lower, np.full(len(most), -np.inf))
         self._row_upper = np.append(self._row_upper, most - rows @ self._fixed)
         self._row_owner = np.append(self._row_owner, np.full(len(most), -1))
-        self._add_rows(len(program.row_lower) + np.arange(len(most)))
+        self._add_rows(new)
         return True
 
     def _run(self) -> Floats | None:

@@ -10,6 +10,7 @@ from cases.common.arrays import Bools, Floats
 from optimizer.errors import InfeasibleError, SolveError
 from optimizer.solvers.activity import ACTIVITY
 from optimizer.solvers.milp import Effort, search_with_highs
+from optimizer.solvers.program import with_rows
 from optimizer.solvers.pyomo_milp import search_with_pyomo
 from optimizer.stages.commitment.diving import INTEGRAL, dive, is_fractional
 from optimizer.stages.commitment.model import Milp
@@ -182,9 +183,8 @@ class _Incumbent:
         effort = replace(effort, trusts_start=is_good or is_small(self.milp))
         fixed = np.setdiff1d(on, on[~is_agreed])
         program = self.milp.with_fixed(fixed, relaxed[fixed]).program
-        if not is_small(self.milp):
-            program = self.milp.with_little_last_resort(program, np.maximum(relaxed, best))
-        self.try_schedule(search_with_highs(program, self._integer, effort, self.x, self.bound).x)
+        program = self.milp.with_little_last_resort(program, np.maximum(relaxed, best))
+        self._take(search_with_highs(program, self._integer, effort, self.x, self.bound).x)
 
     def search_everywhere(self, work_limit: int | None = None) -> None:
         """Again, as long as its schedule breaks line limits that it was not given."""
@@ -201,20 +201,29 @@ class _Incumbent:
             else:
                 found = search_with_pyomo(goal.solver, program, self._integer, effort)
             self.bound = max(self.bound, found.bound)
-            self.try_schedule(found.x)
+            self._take(found.x)
             if len(self.milp.program.row_lower) == len(program.row_lower):
                 return
 
-    def try_schedule(self, x: Floats | None) -> None:
-        """Cost a new schedule by its best dispatch within all the line limits."""
+    def _take(self, x: Floats | None) -> None:
+        """A search's answer. In a large milp its dispatch stands, unless it overloads a line."""
         status = self._integer
         if x is None or (self.x is not None and np.allclose(x[status], self.x[status], atol=0.5)):
             return
+        if broken := self.milp.limits_broken_by(x):
+            self.milp = replace(self.milp, program=with_rows(self.milp.program, *broken))
+        if broken or is_small(self.milp):
+            self.try_schedule(x)
+        else:
+            self.offer(x)
+
+    def try_schedule(self, x: Floats) -> None:
+        """Cost its statuses by their best dispatch within all the line limits."""
+        status = self._integer
         fixed = self.milp.with_fixed(status, x[status])
         dispatch = RestrictedMaster(fixed, x > INTEGRAL)  # a unit may run in relaxed hours alone
-        x = dispatch.solve()
+        self.offer(dispatch.solve())
         self._take_lines(dispatch)
-        self.offer(x)
 
     def _take_lines(self, master: RestrictedMaster) -> None:
         """The line limits that it has added, which the model gives only once."""
