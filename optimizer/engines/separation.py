@@ -79,7 +79,8 @@ def broken_limits(form: ExtensiveForm, answer: Answer, *, widely: bool) -> tuple
 
 
 def broken_rows(form: ExtensiveForm, answer: Answer, *, widely: bool) -> tuple[Ints, Ints]:
-    """Scenarios and lazy rows to add. Searching `widely` also takes those that come near."""
+    """Scenarios and lazy rows to add. A broken row brings its chain, since holding it would break
+    the next. Searching `widely` also takes those that come near."""
     template, rows = form.compiled.second, form.compiled.second.lazy_rows
     if not rows.size:
         return rows, rows
@@ -88,7 +89,13 @@ def broken_rows(form: ExtensiveForm, answer: Answer, *, widely: bool) -> tuple[I
     lower, upper = form.second.row_lower[:, rows], form.second.row_upper[:, rows]
     room = np.where(form.has_row[:, rows], np.inf, np.minimum(activity - lower, upper - activity))
     is_wanted = room < -ROUNDING_MW
-    if widely and is_wanted.any():
+    if not is_wanted.any():
+        return rows[:0], rows[:0]
+    scenario, at = np.nonzero(is_wanted)
+    is_broken_chain = np.zeros(is_wanted.shape, dtype=bool)
+    is_broken_chain[scenario, template.lazy_chains[at]] = True
+    is_wanted = is_broken_chain[:, template.lazy_chains] & np.isfinite(room)
+    if widely:
         is_two_sided = np.isfinite(upper - lower)
         is_broken_somewhere = is_wanted.any(axis=0) & np.isfinite(room)
         is_wanted |= np.where(is_two_sided, room < _NEAR_ROW * (upper - lower), is_broken_somewhere)

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from cases.common.arrays import Bools, Floats, Ints
 from optimizer.model.declarations import Row
@@ -110,6 +112,12 @@ class Template:
         self.lazy_rows = np.flatnonzero(is_lazy)
         self.eager_rows = np.flatnonzero(~is_lazy & ~self._has_lazy_columns)
         self._entry_rows = np.repeat(np.arange(len(rows)), np.diff(self.matrix.indptr))
+
+    @cached_property
+    def lazy_chains(self) -> Ints:
+        """(lazy row,): the same number for those that share variables, as one unit's ramps do."""
+        entries = abs(self.matrix[self.lazy_rows])
+        return connected_components(entries @ entries.T, directed=False)[1]
 
     def fill(self, filling: Filling, scenarios: int) -> Filled:
         """The decisions that are already taken are pinned to their values."""
