@@ -76,6 +76,18 @@ def refuse_clock_change(table: Table, shown: Ints, site: Ints, values: Floats, s
 
 
 def _both_readings(shown: Ints, zone: tzinfo) -> tuple[Ints, Ints]:
+    """Looking a time up is slow, so a day that begins and ends with one offset keeps to it."""
+    days, day = np.unique(shown // DAY, return_inverse=True)
+    ends = np.concatenate([days, days + 1]) * DAY
+    readings = np.reshape(_looked_up(ends, zone), (4, -1))
+    offsets = readings - np.tile(ends.reshape(2, -1), (2, 1))
+    is_plain = ((offsets == offsets[0]) & (readings != _NO_SUCH_TIME)).all(axis=0)[day]
+    both = np.tile(shown + offsets[0, day], (2, 1))
+    both[:, ~is_plain] = _looked_up(shown[~is_plain], zone)
+    return both[0], both[1]
+
+
+def _looked_up(shown: Ints, zone: tzinfo) -> tuple[Ints, Ints]:
     naive = pd.DatetimeIndex(shown.astype("datetime64[s]"))
     first, second = (
         naive.tz_localize(zone, ambiguous=np.full(len(naive), is_summer), nonexistent="NaT")
