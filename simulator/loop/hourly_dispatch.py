@@ -16,6 +16,7 @@ from optimizer.devices.thermal.redispatch import reach_mw, response_mw
 from optimizer.engines.choice import make_engine
 from optimizer.engines.failure import solving
 from optimizer.engines.loss_points import planned_with_losses
+from optimizer.engines.shortcuts.same_recourse import allows_the_same_recourse
 from optimizer.engines.solution import Solution
 from optimizer.errors import InfeasibleError
 from optimizer.model.problem import HIGHEST, Carried, Problem, Recourse
@@ -161,6 +162,8 @@ class Planner:
             try:
                 mean_plan = self._engine.solve(problem.expected(), recourse.active_set)
                 tested = replace(problem, fixed=mean_plan.first_stage)
+                if allows_the_same_recourse(self._engine.formulation, tested, recourse):
+                    return 0.0
                 expected = self._engine.cost_of(tested, recourse.active_set)
             except InfeasibleError:  # in a strict study, that plan cannot meet every scenario
                 return np.inf

@@ -10,9 +10,11 @@ from benchmarks.windows import make_window
 from optimizer.audit import Auditor
 from optimizer.devices.flexible.levelling import level, share_shift
 from optimizer.engines import fast
+from optimizer.engines.choice import make_engine
 from optimizer.engines.fast import FastEngine
 from optimizer.engines.real_time.engine import RealTimeEngine
 from optimizer.engines.shortcuts.copper_plate import CopperPlate
+from optimizer.engines.shortcuts.same_recourse import allows_the_same_recourse
 from optimizer.engines.verify import verify
 from optimizer.network.lossless import Grid
 from optimizer.solvers import chain
@@ -193,3 +195,24 @@ def test_leaving_out_fixed_columns_changes_no_optimum(seed, monkeypatch):
     found = fast_engine(system, problem.intervals, "highs").solve(problem)
     verify(Auditor(system), problem, found)
     assert found.objective == pytest.approx(solved_by_pyomo(system, problem).objective, rel=1e-7)
+
+
+def test_a_first_stage_is_called_as_good_only_if_a_solve_agrees():
+    verdicts = []
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        keys = [{}, {"response_minutes": 2}, {"up_premium": 3}, None][seed % 4]
+        system = system_of(
+            triangle(rate=rng.choice([0, 75])),
+            interval_minutes=15,
+            generators={"ramp": 0.05},
+            wind={"farms": [farm(1, 60)]},
+            **({} if keys is None else {"redispatch": keys}),
+        )
+        window = problem_of(system, rng.uniform(0, 60, (6, 4, 1)))
+        engine = make_engine("fast", system, Grid(system.network), 4)
+        best = engine.solve(window)
+        tested = replace(window, fixed=engine.solve(window.expected()).first_stage)
+        verdicts.append(allows_the_same_recourse(engine.formulation, tested, best))
+        assert verdicts[-1] == (engine.cost_of(tested) == pytest.approx(best.objective, rel=1e-7))
+    assert 0 < sum(verdicts) < len(verdicts)
