@@ -18,7 +18,7 @@ from optimizer.engines.shortcuts.pooled import PooledPlanner
 from optimizer.engines.shortcuts.spare_wind import in_every_scenario
 from optimizer.engines.solution import ActiveSet, Solution
 from optimizer.errors import InfeasibleError
-from optimizer.model.problem import Problem
+from optimizer.model.problem import Arrays, Problem
 from optimizer.network.lossless import Grid
 from optimizer.solvers.chain import SOLVER_NAMES, SolverChain, first_choice
 from optimizer.solvers.nearest_prices import nearest_prices
@@ -124,17 +124,11 @@ class FastEngine:
         form = self._last[0]
         return form.row_duals(self._answer) * self._compiled.system.interval_hours / form.scenarios
 
-    def last_program(self) -> tuple[Program, dict[str, Ints]]:
-        """Of the last solve, with each limit that it met in every interval; and the columns
-        (scenario, interval, unit) of the second stage's variables."""
+    def reduced_costs(self) -> Arrays:
+        """Of the last solve's eager second-stage variables: (scenario, interval, unit)."""
         assert self._last
-        form = self._last[0]
-        limits = form.flow_rows.constraints
-        limits = limits[self._compiled.grid.is_limit(limits)]
-        form.add_constraints(*every_pair(form.periods, limits))
-        columns, slices = form.second_columns, self._compiled.second.eager.slices
-        program = form.program(_PENALTY_STEPS[0] * self._compiled.system.prices.shed)
-        return program, {name: columns[..., units] for name, units in slices.items()}
+        slope = self._program.slope(self._answer)
+        return self._compiled.second.eager.by_name(slope[self._last[0].second_columns])
 
     def _complete(self, form: ExtensiveForm, solvers: SolverChain) -> Solution:
         self._program, self._answer, objective = _completed(form, solvers)

@@ -1,20 +1,23 @@
 """Decide which of the coming hours clear a backlog and which add to it, since none may do both.
 
-A mixed-integer program decides the nearer hours. The later ones may do some of each.
+The nearer hours each go the way that the relaxation leans. Then an hour that does neither is turned
+where its reduced cost calls for that, until none gains. That is a local optimum.
+The later hours may do some of each.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from cases.common.tolerances import NOTABLE_MW
+from cases.common.arrays import Floats
+from cases.common.tolerances import NOTABLE_MW, SOLVER_MW
 from optimizer.engines.fast import FastEngine
 from optimizer.engines.solution import Solution
 from optimizer.model.backlog import Backlog
-from optimizer.model.problem import Problem
-from optimizer.solvers.either_or import first_of_pairs
+from optimizer.model.declarations import Exclusive
+from optimizer.model.problem import Arrays, Problem
 
-_GAP = 0.003  # of the value of an hour's room for clearing
+_LEAST_GAIN = 1e-6  # share of the plan's cost, for which another round of turns is tried
 
 
 def decided_hours(backlogs: list[Backlog], window_hours: int) -> int:
@@ -33,22 +36,25 @@ def with_directions(
     moves = [pair.values(relaxed.second_stage) for pair in pairs]
     if all(np.minimum(*both)[:, hours].max() <= NOTABLE_MW for both in moves):
         return relaxed
-    starts = [
-        pair.allowed(problem, np.where(cleared < added, -1.0, 1.0))
-        for pair, (cleared, added) in zip(pairs, moves, strict=True)
-    ]
-    way = np.concatenate(starts, axis=2)
-    program, columns = engine.last_program()
-    clearing, adding = np.concatenate([pair.values(columns) for pair in pairs], axis=3)[:, 0, hours]
-    limits = problem.cost_to_go.backlogs
-    room_mwh = np.hstack([limits[backlog.name].room_mwh[: len(clearing)] for backlog in backlogs])
-    program.upper[clearing] = room_mwh
-    gap = _GAP * float(room_mwh.mean(axis=0).sum() * np.abs(relaxed.lmp).mean())
-    gap /= engine.formulation.system.interval_hours  # the program sums cost rates
-    start = way[0, hours].ravel() > 0
-    clears = first_of_pairs(program, clearing.ravel(), adding.ravel(), gap, start)
-    way[:] = 0.0
-    way[0, hours] = np.where(clears, 1.0, -1.0).reshape(clearing.shape)
-    parts = np.split(way, np.cumsum([backlog.units for backlog in backlogs])[:-1], axis=2)
-    directions = {pair.name: own for pair, own in zip(pairs, parts, strict=True)}
-    return engine.solve_again(replace(problem, directions=directions))
+    directions = {}
+    for pair, (cleared, added) in zip(pairs, moves, strict=True):
+        directions[pair.name] = pair.allowed(problem, np.where(cleared < added, -1.0, 1.0))
+        directions[pair.name][:, hours.stop :] = 0.0
+    last_cost = np.inf
+    while True:
+        plan = engine.solve_again(replace(problem, directions=directions))
+        reduced_costs = engine.reduced_costs()
+        turned = {p.name: _turned(p, directions[p.name], plan, reduced_costs) for p in pairs}
+        has_gained = plan.objective < last_cost - _LEAST_GAIN * abs(plan.objective)
+        if not has_gained or all(np.array_equal(turned[n], directions[n]) for n in turned):
+            return plan
+        directions = turned
+        last_cost = plan.objective
+
+
+def _turned(pair: Exclusive, way: Floats, plan: Solution, reduced_costs: Arrays) -> Floats:
+    """The plan stays feasible, so it can only gain."""
+    is_idle = np.maximum(*pair.values(plan.second_stage)) <= SOLVER_MW
+    of_clearing, of_adding = pair.values(reduced_costs)
+    would_gain = np.where(way > 0, of_adding, of_clearing) < -1e-6
+    return np.where(is_idle & would_gain, -way, way)
