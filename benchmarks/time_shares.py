@@ -7,6 +7,7 @@ import time
 from collections import Counter
 
 from optimizer.solvers import chain
+from optimizer.stages.lookahead import directions
 from simulator import load_study, simulate
 from simulator.folders.writer import RunWriter
 from simulator.forecasting.forecaster import Forecaster
@@ -28,7 +29,7 @@ STEPS = {
     "real time": [(Operator, "end")],
     "audit and cost": [(Accountant, "account")],
     "storing": [(RunWriter, "add"), (RunWriter, "merge")],
-    "in solver calls": [(chain, "_piqp"), (chain, "_run_highs")],
+    "in solver calls": [(chain, "_piqp"), (chain, "_run_highs"), (directions, "first_of_pairs")],
 }
 spent = Counter()
 

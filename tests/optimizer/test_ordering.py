@@ -25,7 +25,7 @@ def test_the_interior_method_still_finds_the_simplex_methods_optimum():
     system, window = make_window("pglib_opf_case118_ieee", 8, 2, 20)
     engine = fast_engine(system, window.intervals)
     engine.solve_with_duals(window, ())
-    program = engine._program
+    program = engine.last_program()[0]
     assert with_ties_last(program) is not program
     by_simplex = chain._Simplex().solve(program)
     found = chain._presolved(program, chain._piqp)

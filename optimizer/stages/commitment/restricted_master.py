@@ -16,6 +16,8 @@ from optimizer.stages.commitment.model import Milp
 
 _PRICING_THRESHOLD = 0.1  # of the best reduced cost: under scarcity every unit looks useful
 _PRICING_COLUMNS = 30_000  # at a time, to bound the memory
+_INTERIOR_ROWS = 25_000  # with an open status; from here an interior method is the faster start
+_ENDLESS_MW = 1e6
 _STATUS = highspy.HighsModelStatus
 
 
@@ -46,6 +48,7 @@ class RestrictedMaster:
         self._period[lazy.position] = lazy.owner
         self._penalty = 2 * own.price[lazy.position].max(initial=0.0)
         self._columns = self._rows = np.zeros(0, dtype=np.int64)  # −1 for an artificial column
+        self._dual = np.zeros(0)  # of the rows that no unit owns
         self._highs = load_highs(part_of(own, self._rows, self._columns))
         cannot_idle = (self._row_lower > 0) | (self._row_upper < 0)
         wanted = self._is_outside & ((own.lower != 0) | (True if included is None else included))
@@ -68,6 +71,13 @@ class RestrictedMaster:
 
     def bound(self, tolerance: float) -> tuple[Floats | None, float]:
         """An answer and a bound for the whole milp, within that share of each other."""
+        on = np.zeros(len(self._owner))
+        on[self._milp.columns["on"]] = 1.0
+        open_terms = abs(self.program.matrix[self._rows]) @ (on * (self._lower < self._upper))
+        if np.count_nonzero(open_terms) > _INTERIOR_ROWS:
+            self._highs.setOptionValue("solver", "ipx")
+            run(self._highs)
+            self._highs.setOptionValue("solver", "simplex")
         while True:
             x = self.solve()
             outside = self._is_outside & (self._owner >= 0)
@@ -113,7 +123,8 @@ class RestrictedMaster:
 
     def _run(self) -> Floats | None:
         """The values of the solver's columns."""
-        for _ in range(2):
+        for is_warm in (bool(self._dual.size), False):
+            self._set_options(is_warm=is_warm)
             if is_infeasible_when_run(self._highs):
                 return None
             status = self._highs.getModelStatus()
@@ -125,6 +136,13 @@ class RestrictedMaster:
                 return np.array(solution.col_value)
             self._highs.clearSolver()
         raise SolveError(f"the relaxation ended as {self._highs.modelStatusToString(status)}")
+
+    def _set_options(self, *, is_warm: bool) -> None:
+        """After new columns HiGHS would perturb the costs anew, and so lose much of its basis.
+        Without that it could stall, so its iterations are limited."""
+        most = 2 * len(self._rows) + 1000 if is_warm else highspy.kHighsIInf
+        self._highs.setOptionValue("simplex_iteration_limit", most)
+        self._highs.setOptionValue("dual_simplex_cost_perturbation_multiplier", float(not is_warm))
 
     def _reduced_costs(self) -> Floats:
         """By the rows that no unit owns."""
@@ -184,7 +202,11 @@ class RestrictedMaster:
         if not (new := new[self._is_outside[new]]).size:
             return
         block = self.program.matrix[:, new][self._rows].tocsc()
-        terms = self.program.price[new], self._lower[new], self._upper[new]
+        upper = self._upper[new]
+        if self._dual.any():
+            # An unbounded column that would gain sends the dual simplex method back to phase one.
+            upper = np.where(self._reduced_costs()[new] < 0, np.minimum(upper, _ENDLESS_MW), upper)
+        terms = self.program.price[new], self._lower[new], upper
         self._highs.addCols(
             len(new), *terms, block.nnz, block.indptr[:-1], block.indices, block.data
         )
