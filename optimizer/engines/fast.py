@@ -130,6 +130,18 @@ class FastEngine:
         slope = self._program.slope(self._answer)
         return self._compiled.second.eager.by_name(slope[self._last[0].second_columns])
 
+    def last_program(self) -> tuple[Program, dict[str, Ints]]:
+        """Of the last solve, with each limit that it met in every interval; and the columns
+        (scenario, interval, unit) of the second stage's variables."""
+        assert self._last
+        form = self._last[0]
+        limits = form.flow_rows.constraints
+        limits = limits[self._compiled.grid.is_limit(limits)]
+        form.add_constraints(*every_pair(form.periods, limits))
+        columns, slices = form.second_columns, self._compiled.second.eager.slices
+        program = form.program(_PENALTY_STEPS[0] * self._compiled.system.prices.shed)
+        return program, {name: columns[..., units] for name, units in slices.items()}
+
     def _complete(self, form: ExtensiveForm, solvers: SolverChain) -> Solution:
         self._program, self._answer, objective = _completed(form, solvers)
         return _solution(form, self._answer, objective)

@@ -1,8 +1,6 @@
 """Decide which of the coming hours clear a backlog and which add to it, since none may do both.
 
-The nearer hours each go the way that the relaxation leans. Then an hour that does neither is turned
-where its reduced cost calls for that, until none gains. That is a local optimum.
-The later hours may do some of each.
+The nearer hours are decided. The later ones may do some of each.
 """
 
 from dataclasses import replace
@@ -16,7 +14,11 @@ from optimizer.engines.solution import Solution
 from optimizer.model.backlog import Backlog
 from optimizer.model.declarations import Exclusive
 from optimizer.model.problem import Arrays, Problem
+from optimizer.solvers.either_or import first_of_pairs
 
+# With more units, each is a small part of the whole and rounding is about as good as a search.
+_FEW_UNITS = 5
+_GAP = 0.003  # of the value of an hour's room for clearing
 _LEAST_GAIN = 1e-6  # share of the plan's cost, for which another round of turns is tried
 
 
@@ -40,6 +42,36 @@ def with_directions(
     for pair, (cleared, added) in zip(pairs, moves, strict=True):
         directions[pair.name] = pair.allowed(problem, np.where(cleared < added, -1.0, 1.0))
         directions[pair.name][:, hours.stop :] = 0.0
+    if sum(backlog.units for backlog in backlogs) <= _FEW_UNITS:
+        directions = _searched(engine, problem, relaxed, directions, hours)
+        return engine.solve_again(replace(problem, directions=directions))
+    return _improved(engine, problem, directions)
+
+
+def _searched(
+    engine: FastEngine, problem: Problem, relaxed: Solution, start: Arrays, hours: slice
+) -> Arrays:
+    """By a mixed-integer program."""
+    backlogs = engine.formulation.backlogs
+    pairs = [backlog.exclusive for backlog in backlogs]
+    way = np.concatenate([start[pair.name] for pair in pairs], axis=2)
+    program, columns = engine.last_program()
+    clearing, adding = np.concatenate([pair.values(columns) for pair in pairs], axis=3)[:, 0, hours]
+    limits = problem.cost_to_go.backlogs
+    room_mwh = np.hstack([limits[backlog.name].room_mwh[: len(clearing)] for backlog in backlogs])
+    program.upper[clearing] = room_mwh
+    gap = _GAP * float(room_mwh.mean(axis=0).sum() * np.abs(relaxed.lmp).mean())
+    gap /= engine.formulation.system.interval_hours  # the program sums cost rates
+    clears = way[0, hours].ravel() > 0
+    clears = first_of_pairs(program, clearing.ravel(), adding.ravel(), gap, clears)
+    way[0, hours] = np.where(clears, 1.0, -1.0).reshape(clearing.shape)
+    parts = np.split(way, np.cumsum([backlog.units for backlog in backlogs])[:-1], axis=2)
+    return {pair.name: own for pair, own in zip(pairs, parts, strict=True)}
+
+
+def _improved(engine: FastEngine, problem: Problem, directions: Arrays) -> Solution:
+    """A local optimum: an hour that does neither is turned where its reduced cost calls for it."""
+    pairs = [backlog.exclusive for backlog in engine.formulation.backlogs]
     last_cost = np.inf
     while True:
         plan = engine.solve_again(replace(problem, directions=directions))
