@@ -7,6 +7,7 @@ from cases.system import System
 from optimizer.devices.constraints.device import StudyConstraints
 from optimizer.devices.equipment import Equipment
 from optimizer.devices.flexible.deadlines import DeferredDemand
+from optimizer.devices.flexible.pools import Pools
 from optimizer.devices.flexible.shifting import FlexibleDemand
 from optimizer.devices.links import DcLines
 from optimizer.devices.recourse import Balancing, LastResort
@@ -66,7 +67,11 @@ def hour_formulation(system: System) -> Formulation:
 
 
 def commitment_formulation(
-    system: System, fleet: Fleet, intervals: int, moves: Moves | None = None
+    system: System,
+    fleet: Fleet,
+    intervals: int,
+    moves: Moves | None = None,
+    pools: Pools | None = None,
 ) -> Formulation:
     """With the fleet's status as a variable. Its rows join both stages, so there is only one."""
     fuel = Fuel(system, fleet)
@@ -79,7 +84,10 @@ def commitment_formulation(
         Ramps(system, fleet),
         fuel,
         *([LimitedMoves(system, fleet, moves)] if moves else []),
-        *(kind(system) for kind in (DcLines, UnitOutages, *_RESPONDING)),
+        *(
+            DeferredDemand(system, pools) if kind is DeferredDemand else kind(system)
+            for kind in (DcLines, UnitOutages, *_RESPONDING)
+        ),
     ]
     return Formulation(system, intervals, _present(devices), stages=1)
 

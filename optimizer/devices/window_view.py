@@ -9,9 +9,9 @@ from cases.common.arrays import Floats
 from cases.common.errors import InputError
 from cases.system import System
 from cases.window import VALUE_STEPS, Conditions, Future, Window
-from optimizer.devices.flexible.deadlines import OWED
 from optimizer.devices.storage import STORED
 from optimizer.model.problem import (
+    OWED,
     TRIAL_DISPATCH,
     Arrays,
     BacklogLimits,

@@ -17,6 +17,7 @@ Arrays = dict[str, Floats]
 # `Window.carried` have the same names. Besides each device's own states, it may hold these:
 Carried = dict[str, Floats]
 DISPATCH = "dispatch"  # (generator,): MW; NaN where it is not known
+OWED = "owed"  # the books of deferred demand
 HOURS_ON = "hours_on"  # (unit,); below zero, hours off
 SCHEDULE = "schedule"  # (hour, unit): the planned status from this hour on
 FORESEEN_SHED = "foreseen_shed_mwh"  # (hour,): what the last full commitment could not prevent

@@ -11,10 +11,9 @@ from cases.common.clock import HOUR, iso
 from cases.common.errors import listing
 from cases.common.tolerances import NOTABLE_MW
 from cases.system import System
-from optimizer.devices.flexible.deadlines import OWED
 from optimizer.devices.storage import STORED
 from optimizer.devices.thermal.limits import start_costs
-from optimizer.model.problem import DISPATCH, HOURS_ON, TERMINAL_COST, Carried
+from optimizer.model.problem import DISPATCH, HOURS_ON, OWED, TERMINAL_COST, Carried
 from simulator.folders.documents import Seam
 from simulator.folders.reader import StoredRun
 

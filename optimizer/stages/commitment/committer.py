@@ -4,11 +4,13 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 
 import numpy as np
 
 from cases.common.arrays import Bools, Floats, Ints
 from cases.system import System
+from optimizer.devices.flexible.pools import Pools
 from optimizer.devices.thermal.fleet import Fleet
 from optimizer.devices.thermal.moves import Moves
 from optimizer.engines import separation
@@ -50,7 +52,8 @@ class Committer:
         self._has_losses = system.network.resistance is not None
         self._per_hour = system.intervals_per_hour
         self._seconds = seconds or np.inf  # for each call
-        self._model = CommitmentModel(system, grid, fleet, shape, moves)
+        self._system = system
+        self._compiled = lru_cache(2)(partial(CommitmentModel, system, grid, fleet, shape, moves))
         self._solver = solver
 
     def commit(
@@ -69,14 +72,14 @@ class Committer:
         deadline = time.monotonic() + self._seconds
         goal = Goal(gap, self._solver, accepted_gap, deadline)
         problem = self._with_loss_point(problem, gap)
-        milp = self._model.milp(problem, hours, leader)
+        milp = self._milp(problem, hours, leader)
         has_groups = len(milp.status) > 1
         likely = _columns_of(milp, self._likely_units(problem, gap, has_groups=has_groups))
         guesses = self._guesses(problem, hours, goal) if has_groups and not is_small(milp) else None
         best = last = search(milp, goal, likely, guesses)
         if until > hours:
             decided = milp.status
-            milp = self._model.milp(problem, until, leader)
+            milp = self._milp(problem, until, leader)
             last = _completed(milp, decided, best.x, goal)
         likeliest = np.bincount(leader, problem.probability)[np.unique(leader)].argmax()
         on = np.abs(last.x[milp.status[likeliest]].round())
@@ -85,11 +88,14 @@ class Committer:
         costs = milp.costs(last.x).reshape(problem.scenarios, -1, self._per_hour).sum(axis=2)
         return Schedule(on, best.objective, best.bound, median, costs)
 
+    def _milp(self, problem: Problem, hours: int, leader: Ints | None = None) -> Milp:
+        return self._compiled(Pools.of(self._system, problem)).milp(problem, hours, leader)
+
     def _with_loss_point(self, problem: Problem, gap: float) -> Problem:
         """At the flows of the mean's relaxation."""
         if not self._has_losses:
             return problem
-        alone = self._model.milp(problem.expected(), 0)
+        alone = self._milp(problem.expected(), 0)
         x, _ = RestrictedMaster(alone, _columns_of(alone, ~self.fleet.is_fast_start)).bound(gap)
         if x is None:
             return problem
@@ -104,14 +110,14 @@ class Committer:
             is_slow &= problem.orders.may_run[:, self.fleet.unit].any(axis=0)
         if not (has_groups and is_slow.any()):
             return is_slow
-        alone = self._model.milp(_calmest(problem), 0)
+        alone = self._milp(_calmest(problem), 0)
         x, _ = RestrictedMaster(alone, _columns_of(alone, is_slow)).bound(gap)
         return is_slow if x is None else x[alone.columns["on"][0]].max(axis=0) > INTEGRAL
 
     def _guesses(self, problem: Problem, hours: int, goal: Goal) -> Iterator[Floats]:
         """The schedules for the mean, and for the calmest scenario."""
         for certain in (problem.expected(), _calmest(problem)):
-            alone = self._model.milp(certain, hours)
+            alone = self._milp(certain, hours)
             with suppress(SolveError):
                 yield search(alone, goal).x[alone.status[0]]
 

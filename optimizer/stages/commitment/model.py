@@ -10,6 +10,7 @@ from cases.common.pairs import best_of_each, every_pair
 from cases.common.tolerances import ROUNDING_MW
 from cases.system import System
 from optimizer.devices import commitment_formulation
+from optimizer.devices.flexible.pools import Pools
 from optimizer.devices.thermal.fleet import Fleet
 from optimizer.devices.thermal.moves import SCHEDULED_OUTPUT, Moves
 from optimizer.engines import separation
@@ -106,14 +107,23 @@ class CommitmentModel:
     """
 
     def __init__(
-        self, system: System, grid: Grid, fleet: Fleet, shape: Shape, moves: Moves | None = None
+        self,
+        system: System,
+        grid: Grid,
+        fleet: Fleet,
+        shape: Shape,
+        moves: Moves | None = None,
+        pools: Pools | None = None,
     ) -> None:
         """`moves` is the study's redispatch, if it has any."""
         self._system = system
         self._shape = shape
         self._fleet = fleet
+        self._pools = pools
         intervals = shape.hours * system.intervals_per_hour
-        self._compiled = Compiled(commitment_formulation(system, fleet, intervals, moves), grid)
+        self._compiled = Compiled(
+            commitment_formulation(system, fleet, intervals, moves, pools), grid
+        )
         units = self._compiled.second.eager
         self._owner = np.full(units.count, -1)
         self._scope = np.full(units.count, _EACH)
@@ -142,6 +152,7 @@ class CommitmentModel:
         holder = np.column_stack([0 * each, leader, each])[:, scope]
         sharing = NonAnticipativity(holder, self._shape.scenario_hours * per_hour)
         problem = _alike_from(problem, sharing.merged_from)
+        problem = self._pools.pooled(problem) if self._pools else problem
         form = ExtensiveForm(self._compiled, problem, sharing, is_elastic=False)
         form.add_lazy_rows()
         period, unit = every_pair(form.periods, np.arange(self._compiled.second.lazy.count))

@@ -9,6 +9,7 @@ import numpy as np
 
 from cases.common.arrays import Floats
 from cases.common.tolerances import NOTABLE_MW, SOLVER_MW
+from optimizer.devices.flexible.pools import FEW_LOADS
 from optimizer.engines.fast import FastEngine
 from optimizer.engines.solution import Solution
 from optimizer.model.backlog import Backlog
@@ -16,8 +17,6 @@ from optimizer.model.declarations import Exclusive
 from optimizer.model.problem import Arrays, Problem
 from optimizer.solvers.either_or import first_of_pairs
 
-# With more units, each is a small part of the whole and rounding is about as good as a search.
-_FEW_UNITS = 5
 _GAP = 0.003  # of the value of an hour's room for clearing
 _LEAST_GAIN = 1e-6  # share of the plan's cost, for which another round of turns is tried
 
@@ -42,7 +41,7 @@ def with_directions(
     for pair, (cleared, added) in zip(pairs, moves, strict=True):
         directions[pair.name] = pair.allowed(problem, np.where(cleared < added, -1.0, 1.0))
         directions[pair.name][:, hours.stop :] = 0.0
-    if sum(backlog.units for backlog in backlogs) <= _FEW_UNITS:
+    if sum(backlog.units for backlog in backlogs) <= FEW_LOADS:
         directions = _searched(engine, problem, relaxed, directions, hours)
         return engine.solve_again(replace(problem, directions=directions))
     return _improved(engine, problem, directions)

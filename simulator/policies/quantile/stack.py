@@ -7,11 +7,10 @@ import numpy as np
 from cases.common.arrays import Bools, Floats
 from cases.system import System
 from cases.window import open_ended
-from optimizer.devices.flexible.deadlines import OWED
 from optimizer.devices.flexible.shifting import shift_limits_mw
 from optimizer.devices.storage import STORED
 from optimizer.model.backlog import later_room, needed_mwh
-from optimizer.model.problem import Problem
+from optimizer.model.problem import OWED, Problem
 
 Blocks = tuple[Floats, Floats]  # MW and $/MWh
 
