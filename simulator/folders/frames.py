@@ -28,9 +28,9 @@ from simulator.loop.records import ERROR_TERMS, REPLAYS
 class RunFrames:
     """Component frames are indexed by (time, policy), with (quantity, unit) columns."""
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
-        self.stored = StoredRun(folder)
+    def __init__(self, folder: Path | str) -> None:
+        self.folder = Path(folder)
+        self.stored = StoredRun(self.folder)
 
     @property
     def finished(self) -> bool:
