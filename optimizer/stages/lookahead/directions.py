@@ -37,14 +37,47 @@ def with_directions(
     moves = [pair.values(relaxed.second_stage) for pair in pairs]
     if all(np.minimum(*both)[:, hours].max() <= NOTABLE_MW for both in moves):
         return relaxed
-    directions = {}
-    for pair, (cleared, added) in zip(pairs, moves, strict=True):
-        directions[pair.name] = pair.allowed(problem, np.where(cleared < added, -1.0, 1.0))
-        directions[pair.name][:, hours.stop :] = 0.0
-    if sum(backlog.units for backlog in backlogs) <= FEW_LOADS:
-        directions = _searched(engine, problem, relaxed, directions, hours)
-        return engine.solve_again(replace(problem, directions=directions))
-    return _improved(engine, problem, directions)
+    if sum(backlog.units for backlog in backlogs) > FEW_LOADS:
+        return _improved(engine, problem, _dived(engine, problem, relaxed, hours))
+    start = {pair.name: _leaning(pair, problem, relaxed, hours) for pair in pairs}
+    directions = _searched(engine, problem, relaxed, start, hours)
+    return engine.solve_again(replace(problem, directions=directions))
+
+
+def _leaning(pair: Exclusive, problem: Problem, plan: Solution, hours: slice) -> Floats:
+    cleared, added = pair.values(plan.second_stage)
+    way = pair.allowed(problem, np.where(cleared < added, -1.0, 1.0))
+    way[:, hours.stop :] = 0.0
+    return way
+
+
+def _dived(engine: FastEngine, problem: Problem, plan: Solution, hours: slice) -> Arrays:
+    """Hour by hour, round the units that do both, and solve again."""
+    pairs = [backlog.exclusive for backlog in engine.formulation.backlogs]
+    directions = {pair.name: 0 * pair.values(plan.second_stage)[0] for pair in pairs}
+    while True:
+        rounded = {p.name: p.allowed(problem, _rounded(p, directions, plan, hours)) for p in pairs}
+        if all(np.array_equal(rounded[name], directions[name]) for name in rounded):
+            return {pair.name: _leaning(pair, problem, plan, hours) for pair in pairs}
+        directions = rounded
+        plan = engine.solve_again(replace(problem, directions=directions))
+
+
+def _rounded(pair: Exclusive, directions: Arrays, plan: Solution, hours: slice) -> Floats:
+    """Its first hour that does both, by sum-up rounding: some units clear and others add, so that
+    together they do about as much of each."""
+    way = directions[pair.name].copy()
+    cleared, added = (mwh[0, hours] for mwh in pair.values(plan.second_stage))
+    does_both = (np.minimum(cleared, added) > NOTABLE_MW) & (way[0, hours] == 0)
+    hour = does_both.any(axis=1).argmax()
+    moved_mwh = (cleared + added)[hour]
+    lacking_mwh = 0.0
+    for u in sorted(np.flatnonzero(does_both[hour]), key=lambda u: -moved_mwh[u]):
+        lacking_mwh += cleared[hour, u]
+        clears = lacking_mwh > moved_mwh[u] / 2
+        lacking_mwh -= clears * moved_mwh[u]
+        way[0, hour, u] = 1.0 if clears else -1.0
+    return way
 
 
 def _searched(
