@@ -24,7 +24,6 @@ from simulator.loop.state import State
 from simulator.policies.built_in import Deterministic
 from simulator.policies.hooks import Policy, reports_in_sample_vss
 
-_WARM_UP_GAP = 0.02
 _UPDATE_GAP = 1e-4  # aimed at: of a whole look-ahead's cost, beside which one start is small
 _NEAR_HOURS = 4  # which an update decides exactly, and against scenarios
 _URGENT_HOURS = 2  # this one, and the next, before which a unit that stops must ramp down
@@ -59,8 +58,8 @@ class CommitmentStep:
             problem = with_day_before(self._study, day_ahead.outlook.expected, steps, hour)
             with solving(day_ahead.outlook.expected, "warm-up"):
                 committer = self._viewer.committer(self._full, steps, False, True)
-                gap = max(self._keys.gap, _WARM_UP_GAP)
-                on = committer.commit(problem, max(self._full.scenario_hours, 24), gap, np.inf).on
+                hours = max(self._full.scenario_hours, 24)
+                on = committer.commit(problem, hours, self._keys.gap, np.inf).on
         return state_after_warm_up(self._study.system, on, is_given=not hour)
 
     def add_to(self, policy: Policy, forecast: Forecast, state: State) -> Forecast:
