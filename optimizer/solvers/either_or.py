@@ -5,7 +5,7 @@ import numpy as np
 from scipy import sparse
 
 from cases.common.arrays import Bools, Ints
-from optimizer.solvers.chain import load_highs
+from optimizer.solvers.chain import load_highs, run
 from optimizer.solvers.program import Program
 
 _OPTIONS = {
@@ -47,7 +47,7 @@ def first_of_pairs(program: Program, one: Ints, other: Ints, gap: float, start: 
     for name, value in (_OPTIONS | {"mip_abs_gap": gap}).items():
         highs.setOptionValue(name, value)
     highs.setSolution(count, choice.astype(np.int32), start.astype(float))
-    highs.run()
+    run(highs, is_long=True)
     if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
         return start
     return np.array(highs.getSolution().col_value)[choice] > 0.5
