@@ -268,8 +268,11 @@ def needed_mwh(books: Floats, room_mwh: Floats, hours: int) -> Floats:
     hour = np.arange(hours)[:, None]
     room_until_due = room[np.maximum(np.arange(len(due)), hour)] - room[hour]
     needed = (due - room_until_due).max(axis=1)
-    # What rounding leaves in a backlog waits for the next hour that clears some.
-    return np.where(needed > VIOLATION_MW, needed, 0.0)
+    # What rounding leaves in a backlog waits for the next hour that clears some. The later
+    # needs leave it out too, or one hour might have to clear a hair more than its room.
+    is_notable = needed > VIOLATION_MW
+    waiting = np.maximum.accumulate(np.where(is_notable, 0.0, np.maximum(needed, 0.0)))
+    return np.where(is_notable, needed - waiting, 0.0)
 
 
 def hour_ends(system: System, intervals: int) -> list[int]:

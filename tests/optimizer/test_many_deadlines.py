@@ -80,3 +80,16 @@ def test_rounding_keeps_nearly_all_that_a_search_saves(monkeypatch):
     rounded = sum(map(saved_by_directions, range(6)))
     monkeypatch.setattr(directions, "FEW_LOADS", 99)
     assert rounded >= 0.97 * sum(map(saved_by_directions, range(6))) > 0
+
+
+def test_a_debt_a_hair_over_an_hours_room_can_wait_for_that_hour():
+    system, window = random_day(0)
+    room_mwh = window.cost_to_go.backlogs["owed"].room_mwh
+    owed = np.zeros((4, 8))
+    owed[2, 0] = room_mwh[2, 0] + 3e-6
+    engine = fast_engine(planning_system(system, 1), HOURS)
+    pair = engine.formulation.backlogs[0].exclusive
+    window = replace(window, initial={"owed": owed})
+    way = pair.allowed(window, -np.ones((1, HOURS, 8)) * (np.arange(HOURS) < 3)[:, None])
+    plan = engine.solve(replace(window, directions={pair.name: way}))
+    assert pair.values(plan.second_stage)[0][0, :3, 0] == pytest.approx([0, 0, room_mwh[2, 0]])

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from cases.common.arrays import Floats
-from cases.common.tolerances import NOTABLE_MW, SOLVER_MW
+from cases.common.tolerances import EQUAL_MW, NOTABLE_MW
 from optimizer.devices.flexible.pools import FEW_LOADS
 from optimizer.engines.fast import FastEngine
 from optimizer.engines.solution import Solution
@@ -108,7 +108,10 @@ def _improved(engine: FastEngine, problem: Problem, directions: Arrays) -> Solut
     while True:
         plan = engine.solve_again(replace(problem, directions=directions))
         reduced_costs = engine.reduced_costs()
-        turned = {p.name: _turned(p, directions[p.name], plan, reduced_costs) for p in pairs}
+        turned = {
+            pair.name: pair.allowed(problem, _turned(pair, directions[pair.name], plan, reduced_costs))
+            for pair in pairs
+        }
         has_gained = plan.objective < last_cost - _LEAST_GAIN * abs(plan.objective)
         if not has_gained or all(np.array_equal(turned[n], directions[n]) for n in turned):
             return plan
@@ -118,7 +121,7 @@ def _improved(engine: FastEngine, problem: Problem, directions: Arrays) -> Solut
 
 def _turned(pair: Exclusive, way: Floats, plan: Solution, reduced_costs: Arrays) -> Floats:
     """The plan stays feasible, so it can only gain."""
-    is_idle = np.maximum(*pair.values(plan.second_stage)) <= SOLVER_MW
+    is_idle = np.maximum(*pair.values(plan.second_stage)) <= EQUAL_MW
     of_clearing, of_adding = pair.values(reduced_costs)
     would_gain = np.where(way > 0, of_adding, of_clearing) < -1e-6
     return np.where(is_idle & would_gain, -way, way)
