@@ -111,7 +111,11 @@ def test_a_budget_is_kept_for_the_dearest_hours_of_each_day(tmp_path, way):
         study_with(tmp_path, budget, [100] * 30, series=series, generators=units, **way)
     )
     assert by_hour(results, "value")[[23, 29]] == pytest.approx([800, 200], abs=1e-4)
-    assert by_hour(results, "shadow_price")[:8] == pytest.approx(40, abs=0.5)
+    # Which of the equal hours a committed unit runs in is a tie. While it is off, nothing can gain.
+    runs = results.dispatch["dispatch_mw", "G1_bus1"].to_numpy().reshape(30, -1).any(axis=1)
+    priced = runs[:8] | ("commitment" not in way)
+    assert priced.any()
+    assert by_hour(results, "shadow_price")[:8][priced] == pytest.approx(40, abs=0.5)
     assert total_cost(results) == pytest.approx(1000 * 10 + 2000 * 50, rel=1e-5)
     assert any("25% of a day" in warning for warning in results.summary["warnings"])
 
