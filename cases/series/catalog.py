@@ -34,6 +34,8 @@ PACKAGED_PREFIX = "rts-gmlc:"  # also before any path among its series
 ReadFiles = dict[tuple[tuple[str, ...], str], tuple[list[SeriesFile], dict[str, str]]]
 _NO_HEADING = "value"  # the name of the one series in a file with a row for each day
 _AFTER_READING = {"file": None, "repeats": None, "max_gap_minutes": None, "wrap": None}
+# Packaged series never change, so the studies of one process share their reading.
+_PACKAGED_READ: ReadFiles = {}
 
 
 def packaged_folder() -> Path:
@@ -175,10 +177,11 @@ class Catalog:
 
     def _bundle(self, names: list[str], keys: FileKeys) -> list[SeriesFile]:
         entry = tuple(names), repr(keys)
-        if entry not in self._read:
+        read = _PACKAGED_READ if all(map(_is_packaged, names)) else self._read
+        if entry not in read:
             named = ((n if _is_packaged(n) else str(self.path(n)), self.read(n)) for n in names)
-            self._read[entry] = read_bundle(named, keys), {n: self.hashes[n] for n in names}
-        files, hashes = self._read[entry]
+            read[entry] = read_bundle(named, keys), {n: self.hashes[n] for n in names}
+        files, hashes = read[entry]
         self.hashes |= hashes
         known = set(self.notes)
         self.notes.extend(dict.fromkeys(n for file in files for n in file.notes if n not in known))
