@@ -44,7 +44,8 @@ def everything(tmp_path_factory):
 @pytest.mark.parametrize("name", FEATURES)
 def test_policies_run_resume_and_pass_the_audit(tmp_path, name):
     policies = POLICIES if name == "plain" else ["stochastic", "perfect", "robust"]
-    study = write_study(tmp_path, **EVERYTHING | {"policies": policies}, **FEATURES[name])
+    keys = EVERYTHING | FEATURES[name] | {"policies": policies}
+    study = write_study(tmp_path, **keys | {"start": "2021-06-09T07:00", "days": 3 / 24})
     whole = simulate(study)
     simulate(load_study(study, {"days": 2 / 24}), tmp_path / "run")
     resumed = simulate(study, tmp_path / "run", resume=True)
@@ -66,7 +67,7 @@ def test_the_pyomo_engine_runs_them_too(tmp_path, everything):
 def test_later_wind_and_load_change_nothing_before_them(tmp_path, name):
     changed = SERIES.copy()
     changed.loc["2021-06-09 07:30":"2021-06-10"] *= 0.8
-    keys = EVERYTHING | FEATURES[name] | {"policies": ["stochastic", "quantile"]}
+    keys = EVERYTHING | FEATURES[name] | {"policies": ["stochastic", "quantile"], "days": 4 / 24}
     a, b = (
         simulate(write_study(tmp_path / str(n), **keys | {"series": series})).intervals
         for n, series in enumerate((SERIES, changed))
