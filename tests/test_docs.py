@@ -29,13 +29,21 @@ def blocks(language):
 def test_python_example(code, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     exec(code, {})
-    assert capsys.readouterr().out.strip()
+    printed = capsys.readouterr().out.split()
+    assert any(map(NUMBER.search, printed))
+    assert not {"None", "nan", "NaN"} & set(printed)
+    if "Electrolyser" in code:  # its page works the cost out
+        assert printed[-1] == "130560"
 
 
 @pytest.mark.parametrize("text", [b for b in blocks("toml") if b.values[0].startswith("network")])
 def test_study_example(text, tmp_path):
     (tmp_path / "study.toml").write_text(text, "utf-8")
     assert load_study(tmp_path / "study.toml").system.farms.names
+
+
+def words(text):
+    return set(re.findall(r"[a-z_]{3,}", text))
 
 
 def outputs(text):
@@ -45,13 +53,14 @@ def outputs(text):
 @pytest.mark.filterwarnings("ignore")  # PyPSA's own, while its example builds with it
 @pytest.mark.parametrize("page", run_examples.PAGES, ids=lambda page: page.stem)
 def test_an_example_runs_and_prints_what_it_shows(page, tmp_path, monkeypatch):
-    """Each day becomes an hour. Up to the first such command, the output must be the page's."""
+    """Each day becomes an hour. Up to the first such command, the output must be the page's, and
+    after it have most of its words."""
     monkeypatch.chdir(tmp_path)
     text = page.read_text("utf-8")
     shortened = re.sub(r"--days (\d+)", lambda days: f"--days {int(days[1]) / 24!r}", text)
     printed = outputs(run_examples.run(shortened))
-    assert len(printed) == len(outputs(text))
-    assert all(NUMBER.search(each) for each in printed)
+    for shown, found in zip(outputs(text), printed, strict=True):
+        assert len(words(shown) & words(found)) > len(words(shown)) / 2
     for shown, found in zip(outputs(text.split("--days")[0]), printed, strict=False):
         assert NUMBER.sub("0", found).split() == NUMBER.sub("0", shown).split()
         ours, theirs = (
@@ -79,7 +88,8 @@ def test_the_example_files_overwrite_nothing(cli, tmp_path):
 
 
 def test_every_study_key_is_documented():
-    manual = " ".join(page.read_text("utf-8") for page in PAGES)
+    names = "study", "prescient", "series", "forecasts"  # the pages that list keys
+    manual = " ".join(page.read_text("utf-8") for page in PAGES if page.stem in names)
     keys = {key for model in _models(Settings) for key in model.model_fields}
     assert [key for key in keys if not re.search(rf"[`\[.]{key}\b|\b{key} =", manual)] == []
 

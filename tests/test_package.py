@@ -2,6 +2,7 @@
 
 import importlib.metadata
 import os
+import re
 import subprocess
 import sys
 
@@ -23,7 +24,8 @@ def python(folder, *arguments):
 
 
 def test_every_public_name_can_be_imported():
-    assert windshift.__all__ == simulator.__all__
+    documented = (ROOT / "docs" / "how-to" / "python.md").read_text("utf-8")
+    assert set(re.findall(r"windshift\.(\w+)", documented)) <= set(windshift.__all__)
     for name in simulator.__all__:
         assert getattr(simulator, name).__name__ == name
         assert getattr(windshift, name) is getattr(simulator, name)

@@ -116,7 +116,10 @@ def windy(tmp_path_factory):
 def test_the_run_passes_its_audit_and_draws_its_units(windy):
     assert audit_folder(windy.folder)["violations"] == []
     assert {"commitment", "reserves"} <= windy.figures().keys()
-    assert windy.summary["vss"]["gap_cost"] >= 0
+    vss, gaps = windy.summary["vss"], windy.commitment["gap", "cost"].groupby("policy").sum()
+    assert vss["gap_cost"] == pytest.approx(
+        gaps[("stochastic", "deterministic")[vss["value"] >= 0]]
+    )
     starts = windy.commitment["hours_on"].iloc[:4]
     assert (starts.nunique() == 1).all()
     assert (starts < 0).any(axis=None)
@@ -131,6 +134,7 @@ def test_later_wind_moves_no_slow_unit_of_that_day_but_starts_a_quick_one(tmp_pa
         runs.append(simulate(write_study(tmp_path / str(share), series=series, **keys)))
     windy, calm = (run.commitment["on"] for run in runs)
     assert windy[SLOW].equals(calm[SLOW])
+    assert not windy[SLOW].all()  # so a commitment that saw the calm could have started it
     assert runs[0].intervals[:30].equals(runs[1].intervals[:30])
     assert calm[QUICK].sum() > windy[QUICK].sum()
 
@@ -156,6 +160,7 @@ def test_with_every_other_feature_it_resumes_across_a_commitment(tmp_path):
     assert resumed.intervals.equals(whole.intervals)
     assert resumed.commitment.equals(whole.commitment)
     assert resumed.summary["expected"] == whole.summary["expected"]
+    assert whole.summary["expected"]["policies"]["stochastic"]["total_cost"] > 0
     assert audit_folder(resumed.folder)["violations"] == []
 
 
@@ -247,11 +252,17 @@ def test_the_report_shows_where_the_commitments_differ(windy):
     assert chart.z.any()
 
 
-def test_screening_by_the_near_hours_still_follows_the_wind(windy, tmp_path, monkeypatch):
-    monkeypatch.setattr(step, "_LARGE_PROBLEM", 0)
-    screened = simulate(
-        write_study(tmp_path, **WINDY, reserves=[RESERVE], policies=["deterministic"])
+def test_screening_by_the_near_hours_still_follows_the_wind(tmp_path, monkeypatch):
+    series = made_up_series().assign(north=lambda frame: 60 + 0.4 * frame["north"])
+    series.loc["2021-06-05 05:00":, "north"] = 0.0
+    study = write_study(
+        tmp_path, series=series, **WINDY | {"days": 0.5}, policies=["deterministic"]
     )
-    ours, full = (each.summary["policies"]["deterministic"] for each in (screened, windy))
-    assert ours["shed_mwh"] == 0
-    assert ours["total_cost"] == pytest.approx(full["total_cost"], rel=0.005)
+    full = simulate(study)
+    monkeypatch.setattr(step, "_LARGE_PROBLEM", 0)
+    screened = simulate(study)
+    assert screened.commitment["on", QUICK].any()
+    assert screened.intervals["shed_mw"].sum() == 0
+    assert screened.intervals["cost"].sum() == pytest.approx(
+        full.intervals["cost"].sum(), rel=0.005
+    )
