@@ -109,7 +109,9 @@ def _improved(engine: FastEngine, problem: Problem, directions: Arrays) -> Solut
         plan = engine.solve_again(replace(problem, directions=directions))
         reduced_costs = engine.reduced_costs()
         turned = {
-            pair.name: pair.allowed(problem, _turned(pair, directions[pair.name], plan, reduced_costs))
+            pair.name: pair.allowed(
+                problem, _turned(pair, directions[pair.name], plan, reduced_costs)
+            )
             for pair in pairs
         }
         has_gained = plan.objective < last_cost - _LEAST_GAIN * abs(plan.objective)
