@@ -86,7 +86,9 @@ def _searched(
     del master  # its memory is better spent on the search
     incumbent.search_near()
     is_full = _is_searched_in_full(milp, goal)
-    if incumbent.x is None or not (is_full or incumbent.is_within(max(goal.gap, _POOR_GAP))):
+    # A dive costs less than a full search of a large milp, and more than that of a small one.
+    is_good = incumbent.is_within(goal.gap if is_full else max(goal.gap, _POOR_GAP))
+    if incumbent.x is None or not (is_good or is_small(milp)):
         incumbent.dive_from(None)
         while guesses and not incumbent.is_within(max(goal.gap, _POOR_GAP)):
             if (guess := next(guesses, None)) is None:
