@@ -65,6 +65,6 @@ def _with_bus_numbers(keys: Any, case: Case, key: str = "") -> Any:
         return {name: _with_bus_numbers(value, case, name) for name, value in keys.items()}
     if isinstance(keys, list):
         return [_with_bus_numbers(value, case, key) for value in keys]
-    if key in ("bus", "buses", "remove_at_buses"):
+    if key in ("bus", "buses", "remove_at_buses") and keys != "all":
         return int(case.tables["bus"][case.bus_finder.position(keys, case.source), BUS_ID])
     return keys
