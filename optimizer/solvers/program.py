@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from cases.common.arrays import Bools, Floats, Ints
+from cases.common.arrays import Floats, Ints
 from cases.common.tolerances import SOLVER_MW
 
 _RELATIVE_GAP = 1e-7
@@ -90,11 +90,6 @@ def _could_gain(slope: Floats, at: Floats, lower: Floats, upper: Floats, curve: 
     steepness = np.abs(slope)
     step = np.minimum(room, steepness / np.maximum(2 * curve, 1e-100))
     return float((steepness - curve * step) @ step)
-
-
-def is_live(program: Program) -> Bools:
-    """(column,): whether it can be other than zero."""
-    return (program.lower != 0) | (program.upper != 0)
 
 
 def part_of(program: Program, rows: Ints, columns: Ints) -> Program:
