@@ -46,7 +46,7 @@ class NearestSchedule(EngineWrapper):
     ) -> Arrays:
         template = self.formulation.first
         terms, slices = self.formulation.first_terms(problem), template.eager.slices
-        found = np.concatenate([solution.first_stage[name] for name in slices], axis=1)
+        found = template.eager.side_by_side(solution.first_stage)
         lower, upper, centre, own = found.copy(), found.copy(), found.copy(), slices["dispatch"]
         lower[:, own] = np.maximum(least, terms.lower[0, :, own])
         upper[:, own] = np.minimum(most, terms.upper[0, :, own])

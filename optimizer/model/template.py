@@ -89,6 +89,10 @@ class Units:
     def by_name(self, values: Array) -> dict[str, Array]:
         return {name: values[..., units] for name, units in self.slices.items()}
 
+    def side_by_side(self, values: Arrays) -> Floats:
+        """The inverse of `by_name`."""
+        return np.concatenate([values[name] for name in self.slices], axis=-1)
+
 
 class Template:
     """A matrix's column is interval × units + unit, for the eager and the lazy units apart."""
